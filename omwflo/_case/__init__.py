@@ -1,0 +1,1 @@
+"""The case model: typed, validated descriptions of a site, its wind and its turbines."""

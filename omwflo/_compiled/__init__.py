@@ -1,0 +1,1 @@
+"""How omwflo uses numba: the decorators, and explicit vector arithmetic."""

@@ -1,0 +1,66 @@
+"""The two decorators for compiled code, and a way to know when it compiles."""
+
+import time
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Kernels allocate nothing: callers pass the arrays in. That lets numba's reference counting be
+# switched off (_nrt), which would otherwise cost more than the arithmetic in short loops.
+OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
+_FOLDERS_WITH_SHARED_CODE = ("_compiled", "_wakes", "_physics", "_geometry")
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls. It is cached on disk and releases the GIL."""
+    # numba drops a cached function only when its own file changes. Cache files are named after
+    # __qualname__, so the fingerprint also drops it when code that it calls has changed.
+    function.__qualname__ += f"_{_fingerprint()}"
+    return cast(Function, numba.njit(cache=True, nogil=True, **OPTIONS)(function))
+
+
+def inline(function: Function) -> Function:
+    """Compile a function that only kernels call, into its callers."""
+    wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(Function, numba.njit(forceinline=True, **wrappers, **OPTIONS)(function))
+
+
+@contextmanager
+def watching_compilation(
+    before: Callable[[], None] = lambda: None, after: Callable[[float], None] = lambda seconds: None
+) -> Iterator[None]:
+    """Call back around each kernel that has to be compiled because it is not in the cache."""
+    started: list[float] = []  # kernels compile the kernels that they call
+
+    class Listener(event.Listener):
+        def on_start(self, _: Any) -> None:
+            before()
+            started.append(time.monotonic())
+
+        def on_end(self, _: Any) -> None:
+            begun = started.pop()
+            if not started:
+                after(time.monotonic() - begun)
+
+    with event.install_listener("numba:compile", Listener()):
+        yield
+
+
+@cache
+def _fingerprint() -> str:
+    package = Path(__file__).parent.parent
+    checksum = 0
+    for folder in _FOLDERS_WITH_SHARED_CODE:
+        for path in sorted((package / folder).glob("*.py")):
+            source = path.read_bytes()
+            if b"@inline" in source or b"@intrinsic" in source:
+                checksum = zlib.crc32(source, checksum)
+    return f"{checksum:08x}"

@@ -1,0 +1,225 @@
+"""``Lanes``: eight floats that compiled code treats as one number.
+
+A wake touches a few dozen directions, too few for automatic vectorisation to pay off. With this
+type a formula is written as for scalars and always runs as vector instructions. LLVM splits the
+eight lanes into whatever registers the processor has, so nothing here depends on AVX-512 or x86.
+
+Arithmetic and comparisons mix lanes with scalars. Nothing checks bounds: an array that is loaded
+or stored must have ``WIDTH`` elements from the index on, which ``padded`` provides for.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+WIDTH = 8
+Lanes: TypeAlias = Any  # exists only inside compiled code
+
+_FUSED = ("contract",)
+_INDEX = ir.IntType(32)
+
+
+def padded(count: int) -> int:
+    """The smallest whole number of lane blocks, in elements, that holds ``count``."""
+    return -(-count // WIDTH) * WIDTH
+
+
+class _LanesType(types.Type):
+    def __init__(self, dtype: types.Type) -> None:
+        self.dtype = dtype
+        super().__init__(name=f"Lanes({dtype})")
+
+
+@register_model(_LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, lanes: _LanesType) -> None:
+        element = manager.lookup(lanes.dtype).get_value_type()
+        super().__init__(manager, lanes, ir.VectorType(element, WIDTH))
+
+
+_MASK = _LanesType(types.boolean)
+
+
+def _lanes_among(*operands: types.Type) -> _LanesType | None:
+    return next((operand for operand in operands if isinstance(operand, _LanesType)), None)
+
+
+def _widen(context: Any, builder: Any, value: Any, given: types.Type, lanes: Any) -> Any:
+    """``value`` as a vector: a scalar is repeated in every lane."""
+    if isinstance(given, _LanesType):
+        return value
+    empty = ir.Constant(context.get_value_type(lanes), ir.Undefined)
+    first = builder.insert_element(
+        empty, context.cast(builder, value, given, lanes.dtype), _INDEX(0)
+    )
+    return builder.shuffle_vector(first, empty, ir.Constant(ir.VectorType(_INDEX, WIDTH), None))
+
+
+def _define_operator(function: Any, emit: Callable[..., Any], compares: bool = False) -> None:
+    @type_callable(function)
+    def result_type(context: Any) -> Callable[..., Any]:
+        def of(left: types.Type, right: types.Type) -> _LanesType | None:
+            lanes = _lanes_among(left, right)
+            return _MASK if compares and lanes else lanes
+
+        return of
+
+    @lower_builtin(function, _LanesType, _LanesType)
+    @lower_builtin(function, _LanesType, types.Number)
+    @lower_builtin(function, types.Number, _LanesType)
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        lanes = _lanes_among(*signature.args)
+        operands = zip(values, signature.args, strict=True)
+        return emit(builder, *(_widen(context, builder, *operand, lanes) for operand in operands))
+
+
+def _instruction(name: str) -> Callable[..., Any]:
+    return lambda builder, left, right: getattr(builder, name)(left, right, flags=_FUSED)
+
+
+def _comparison(symbol: str) -> Callable[..., Any]:
+    return lambda builder, left, right: builder.fcmp_ordered(symbol, left, right)
+
+
+for _name, _code in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
+    _define_operator(getattr(operator, _name), _instruction(_code))
+    _define_operator(getattr(operator, f"i{_name}"), _instruction(_code))
+for _name, _code in {"lt": "<", "le": "<=", "gt": ">", "ge": ">="}.items():
+    _define_operator(getattr(operator, _name), _comparison(_code), compares=True)
+_define_operator(operator.and_, lambda builder, left, right: builder.and_(left, right))
+
+
+@type_callable(operator.neg)
+def _negative_type(context: Any) -> Callable[..., Any]:
+    return lambda value: _lanes_among(value)
+
+
+@lower_builtin(operator.neg, _LanesType)
+def _negative(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return builder.fneg(values[0])
+
+
+def _llvm_function(name: str) -> Any:
+    @intrinsic
+    def function(typing: Any, lanes: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            vector = values[0].type
+            symbol = f"llvm.{name}.v{WIDTH}f{lanes.dtype.bitwidth}"
+            declared = cgutils.get_or_insert_function(
+                builder.module, ir.FunctionType(vector, [vector]), symbol
+            )
+            return builder.call(declared, values)
+
+        return lanes(lanes), emit
+
+    return function
+
+
+sqrt = _llvm_function("sqrt")
+floor = _llvm_function("floor")
+absolute = _llvm_function("fabs")
+
+
+def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    """A vector pointer to ``array[index]``, for arguments that start with those two."""
+    array_type, index_type = signature.args[:2]
+    array = context.make_array(array_type)(context, builder, values[0])
+    if isinstance(index_type, types.BaseTuple):
+        parts = list(zip(cgutils.unpack_tuple(builder, values[1]), index_type, strict=True))
+    else:
+        parts = [(values[1], index_type)]
+    index = [context.cast(builder, part, given, types.intp) for part, given in parts]
+    pointer = cgutils.get_item_pointer(context, builder, array_type, array, index)
+    vector = context.get_value_type(_LanesType(array_type.dtype))
+    return builder.bitcast(pointer, vector.as_pointer())
+
+
+@intrinsic
+def load(typing: Any, array: Any, index: Any) -> Any:
+    """The elements of a C-ordered array from ``index`` on, along its last axis."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_address(context, builder, signature, values), align=4)
+
+    return (_LanesType(array.dtype)(array, index), emit) if array.layout == "C" else None
+
+
+@intrinsic
+def store(typing: Any, array: Any, index: Any, lanes: Any) -> Any:
+    """The opposite of ``load``."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        builder.store(values[2], _address(context, builder, signature, values), align=4)
+
+    return (types.void(array, index, lanes), emit) if array.layout == "C" else None
+
+
+@intrinsic
+def spread(typing: Any, scalar: Any) -> Any:
+    """A float in every lane."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _widen(context, builder, values[0], scalar, signature.return_type)
+
+    return _LanesType(scalar)(scalar), emit
+
+
+@intrinsic
+def lane_numbers(typing: Any) -> Any:
+    """0, 1, 2 and so on, in double precision."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return ir.Constant(ir.VectorType(ir.DoubleType(), WIDTH), list(map(float, range(WIDTH))))
+
+    return _LanesType(types.float64)(), emit
+
+
+@intrinsic
+def where(typing: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
+    """As ``numpy.where``. One of the two choices may be a scalar."""
+    lanes: Any = _lanes_among(chosen, otherwise)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        first = _widen(context, builder, values[1], chosen, lanes)
+        return builder.select(
+            values[0], first, _widen(context, builder, values[2], otherwise, lanes)
+        )
+
+    return lanes(mask, chosen, otherwise), emit
+
+
+@intrinsic
+def total(typing: Any, lanes: Any) -> Any:
+    """The sum of the lanes."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        vector, half = values[0], WIDTH // 2
+        while half:
+            order = [(lane + half) % WIDTH for lane in range(WIDTH)]
+            mask = ir.Constant(ir.VectorType(_INDEX, WIDTH), order)
+            vector, half = (
+                builder.fadd(vector, builder.shuffle_vector(vector, vector, mask)),
+                half // 2,
+            )
+        return builder.extract_element(vector, _INDEX(0))
+
+    return lanes.dtype(lanes), emit
+
+
+@intrinsic
+def low_bits_to_exponent(typing: Any, lanes: Any) -> Any:
+    """The doubles whose exponent fields are the lowest bits of the given doubles."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        integers = ir.VectorType(ir.IntType(64), WIDTH)
+        bits = builder.bitcast(values[0], integers)
+        return builder.bitcast(
+            builder.shl(bits, ir.Constant(integers, [52] * WIDTH)), values[0].type
+        )
+
+    return lanes(lanes), emit

@@ -1,0 +1,1 @@
+"""Reading and writing files. These modules depend on the case model alone."""

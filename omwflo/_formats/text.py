@@ -1,0 +1,86 @@
+"""The one place where files become text, and text becomes files."""
+
+import codecs
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from omwflo._errors import InputError
+
+MAX_FILE_BYTES = 50_000_000
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def check_file(path: Path, limit: int = MAX_FILE_BYTES) -> None:
+    try:
+        if not path.exists():
+            raise InputError("there is no such file; check the path.")
+        if not path.is_file():
+            raise InputError("this is not a file; give the path of a file.")
+        size = path.stat().st_size
+    except OSError as error:
+        raise InputError(f"cannot be read ({error.strerror}); check the path.") from None
+    if size > limit:
+        raise InputError(
+            f"the file has {size / 1e6:.0f} MB, more than the limit of {limit / 1e6:.0f} MB; "
+            "check that it is the right one."
+        )
+
+
+def read_text(path: Path) -> str:
+    """The file's text with plain line ends, whichever way it was saved."""
+    check_file(path)
+    try:
+        data = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot be read ({error.strerror}); check its permissions.") from None
+    try:
+        text = data.decode(_encoding(data))
+    except UnicodeDecodeError:
+        # Numbers and keys read the same in every Windows code page; only names could differ.
+        text = data.decode("cp1252", errors="replace")
+    text = text.replace("\ufeff", "").rstrip("\x1a\0").replace("\r\r\n", "\n")
+    if "\0" in text:
+        raise InputError("this is not a text file; save it as plain text.")
+    if not text.strip():
+        raise InputError("the file is empty; check that it is the right one.")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    head = data[:400]
+    for zeros, encoding in ((head[1::2], "utf-16-le"), (head[::2], "utf-16-be")):
+        if zeros.count(0) > 0.8 * len(zeros):
+            return encoding
+    return "utf-8"
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A temporary path that becomes ``path`` at the end, so that no reader sees half a file."""
+    temporary = path.with_name(f".{path.stem}.{os.getpid()}{path.suffix}")
+    try:
+        yield temporary
+        temporary.replace(path)
+    except OSError as error:
+        raise InputError(
+            f"{path}: cannot be written ({error.strerror}); choose another place."
+        ) from None
+    finally:
+        if temporary.exists():
+            temporary.unlink()
+
+
+def write_text(path: Path, text: str) -> None:
+    with replacing(path) as temporary:
+        temporary.write_text(text, encoding="utf-8", newline="\n")

@@ -1,0 +1,1 @@
+"""Wake models, one to a file. ``base`` says what a model provides."""

@@ -1,0 +1,89 @@
+"""What a wake model provides: one formula with its slopes, and how far the wake reaches.
+
+The loops over turbines, directions and speeds live in ``omwflo._physics`` and serve every model.
+They also apply the wake expansion factor ξ, by dividing the crosswind distance by it.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from numba.extending import overload
+
+from omwflo._compiled.jit import OPTIONS
+from omwflo._compiled.lanes import Lanes
+
+ABREAST = 1e-5  # rotor diameters: a turbine less far downwind than this is beside the other
+
+
+class Exposure(NamedTuple):
+    """Where a target rotor stands in a source's wake. Lengths are in source diameters."""
+
+    down: Lanes  # always positive
+    cross: Lanes
+    rise: float  # the target's hub above the source's hub
+    image_rise: float  # the same above the source's mirror image in the ground
+    radius: float  # of the target
+    thrust: Lanes  # the source's thrust coefficient
+    turbulence: Lanes  # the ambient turbulence intensity
+
+
+class Deficit(NamedTuple):
+    """The fraction of the free speed that a wake takes, and its slope to each ``Exposure`` field.
+
+    The compiler removes the slopes that a loop does not read.
+    """
+
+    value: Lanes
+    down: Lanes
+    cross: Lanes
+    rise: Lanes
+    image_rise: Lanes
+    radius: Lanes
+    thrust: Lanes
+
+
+class Reach(NamedTuple):
+    """A wake is negligible beyond ``offset + slope * down`` from its axis, in source diameters."""
+
+    offset: float
+    slope: float
+
+
+@dataclass(frozen=True)
+class WakeModel(ABC):
+    """The base of all wake models."""
+
+    @abstractmethod
+    def _constants(self) -> tuple[Any, ...]:
+        """A named tuple of numbers, whose class selects the function marked with ``formula``."""
+
+    @abstractmethod
+    def _reach(self, thrust: float, turbulence: float, radius: float) -> Reach:
+        """The reach for the highest thrust and turbulence and the largest target of a farm."""
+
+    @property
+    def _fixed_thrust(self) -> float | None:
+        """The thrust coefficient, if the model sets one for all speeds and turbines."""
+        return None
+
+
+def wake_deficit(constants: tuple[Any, ...], exposure: Exposure) -> Deficit:
+    """In compiled code, the formula of the model that ``constants`` belongs to."""
+    raise TypeError("wake_deficit runs only inside a kernel")
+
+
+def formula(constants_class: type) -> Callable[[Any], Any]:
+    """Make an ``inline`` function the ``wake_deficit`` for one class of constants."""
+
+    def register(function: Any) -> Any:
+        @overload(wake_deficit, jit_options={**OPTIONS, "forceinline": True}, strict=False)
+        def select(constants: Any, exposure: Any) -> Any:
+            if constants.instance_class is not constants_class:
+                return None
+            return lambda constants, exposure: function(constants, exposure)
+
+        return function
+
+    return register

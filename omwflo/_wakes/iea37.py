@@ -1,0 +1,52 @@
+"""The wake model of the IEA Wind Task 37 case studies: Eq. 3 of Thomas et al."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from omwflo._case import checks
+from omwflo._compiled.jit import inline
+from omwflo._compiled.lanes import spread
+from omwflo._wakes.base import Deficit, Exposure, Reach, WakeModel, formula
+from omwflo._wakes.gaussian import CUT_OFF, gaussian_wake
+
+_INITIAL_WIDTH = 1.0 / math.sqrt(8.0)  # rotor diameters
+
+
+class _IEA37Constants(NamedTuple):
+    expansion: float
+
+
+@dataclass(frozen=True)
+class IEA37Gaussian(WakeModel):
+    """A Gaussian wake of width ``expansion * x + D / sqrt(8)``, with one thrust coefficient.
+
+    The defaults are those of the case studies (Baker et al., 2019).
+    """
+
+    expansion: float = 0.0324555
+    thrust_coefficient: float = 8 / 9
+
+    def __post_init__(self) -> None:
+        checks.settle(
+            self,
+            expansion=checks.number("expansion", self.expansion, 0.0, 1.0),
+            thrust_coefficient=checks.number("thrust_coefficient", self.thrust_coefficient, 0, 1),
+        )
+
+    def _constants(self) -> _IEA37Constants:
+        return _IEA37Constants(self.expansion)
+
+    def _reach(self, thrust: float, turbulence: float, radius: float) -> Reach:
+        return Reach(CUT_OFF * _INITIAL_WIDTH, CUT_OFF * self.expansion)
+
+    @property
+    def _fixed_thrust(self) -> float:
+        return self.thrust_coefficient
+
+
+@formula(_IEA37Constants)
+@inline
+def _deficit(constants: _IEA37Constants, exposure: Exposure) -> Deficit:
+    width = constants.expansion * exposure.down + _INITIAL_WIDTH
+    return gaussian_wake(exposure, width, spread(constants.expansion), spread(0.0))
