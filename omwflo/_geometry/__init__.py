@@ -1,0 +1,1 @@
+"""Borders, spacing, repair and starting layouts, shared by all methods. No OpenMDAO."""

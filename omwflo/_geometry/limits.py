@@ -1,0 +1,101 @@
+"""The rules for where a turbine may stand, and the kernels that enforce them."""
+
+import math
+from typing import NamedTuple
+
+from omwflo._arrays import Bools, Floats
+from omwflo._compiled.jit import inline, kernel
+from omwflo._geometry.outline import NEAREST, Outline, measure
+
+TOLERANCE = 1e-6  # m: a layout is feasible if it breaks no rule by more
+_SLACK = 1e-7  # m: how far past a rule a repair aims, and how far short of it one may stop
+
+
+class Limits(NamedTuple):
+    outline: Outline
+    setback: float  # m that turbines keep from the border
+    min_spacing: float  # m
+    lower: Floats  # (turbines, 2) bounds; equal ones fix a coordinate
+    upper: Floats
+    movable: Bools  # (turbines,)
+
+
+@kernel
+def project(limits: Limits, turbine: int, x: float, y: float) -> tuple[float, float, bool]:
+    """The nearest point inside the site and the turbine's bounds, and whether one was found."""
+    for attempt in range(40):
+        x = min(max(x, limits.lower[turbine, 0]), limits.upper[turbine, 0])
+        y = min(max(y, limits.lower[turbine, 1]), limits.upper[turbine, 1])
+        distance, by_x, by_y, _ = measure(limits.outline, NEAREST, x, y)
+        outside = distance + limits.setback
+        if outside <= (2 * _SLACK if attempt else 0.0):
+            return x, y, True
+        x, y = x - (outside + _SLACK) * by_x, y - (outside + _SLACK) * by_y
+    return x, y, False
+
+
+@inline
+def is_clear(limits: Limits, xy: Floats, turbine: int, x: float, y: float) -> bool:
+    """Whether a point keeps its distance from all other turbines. Those at NaN do not count."""
+    closest = (limits.min_spacing - _SLACK) ** 2
+    crowding = 0
+    for other in range(len(xy)):
+        crowding += (other != turbine) & (
+            (xy[other, 0] - x) ** 2 + (xy[other, 1] - y) ** 2 < closest
+        )
+    return crowding == 0
+
+
+@kernel
+def mark_legal(limits: Limits, xy: Floats, turbine: int, points: Floats, legal: Bools) -> None:
+    for index in range(len(points)):
+        x, y = points[index, 0], points[index, 1]
+        legal[index] = (
+            limits.lower[turbine, 0] <= x <= limits.upper[turbine, 0]
+            and limits.lower[turbine, 1] <= y <= limits.upper[turbine, 1]
+            and is_clear(limits, xy, turbine, x, y)
+            and measure(limits.outline, NEAREST, x, y)[0] + limits.setback <= 3 * _SLACK
+        )
+
+
+@kernel
+def project_each(limits: Limits, turbine: int, points: Floats) -> None:
+    for index in range(len(points)):
+        points[index, 0], points[index, 1], _ = project(
+            limits, turbine, points[index, 0], points[index, 1]
+        )
+
+
+@kernel
+def push_apart(limits: Limits, xy: Floats, sweeps: int) -> bool:
+    """Move turbines into the site and crowded pairs apart. True once nothing had to move."""
+    for turbine in range(len(xy)):
+        _shift(limits, xy, turbine, 0.0, 0.0)
+    closest = (limits.min_spacing - _SLACK) ** 2
+    for sweep in range(sweeps):
+        settled = True
+        for first in range(len(xy)):
+            for second in range(first + 1, len(xy)):
+                east, north = xy[first, 0] - xy[second, 0], xy[first, 1] - xy[second, 1]
+                squared = east * east + north * north
+                if squared >= closest or not (limits.movable[first] or limits.movable[second]):
+                    continue
+                settled = False
+                distance = math.sqrt(squared)
+                # Overshooting settles a row along a border in a few sweeps instead of hundreds.
+                push = 0.8 * (limits.min_spacing - distance) + _SLACK * (1 + sweep)
+                if distance < _SLACK:
+                    angle = 2.4 * (first + 3 * second + sweep)  # a different way for each pair
+                    east, north, distance = math.cos(angle), math.sin(angle), 1.0
+                _shift(limits, xy, first, push * east / distance, push * north / distance)
+                _shift(limits, xy, second, -push * east / distance, -push * north / distance)
+        if settled:
+            return True
+    return False
+
+
+@inline
+def _shift(limits: Limits, xy: Floats, turbine: int, east: float, north: float) -> None:
+    if limits.movable[turbine]:
+        x, y, _ = project(limits, turbine, xy[turbine, 0] + east, xy[turbine, 1] + north)
+        xy[turbine, 0], xy[turbine, 1] = x, y

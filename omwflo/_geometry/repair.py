@@ -1,0 +1,85 @@
+"""From any positions to a feasible layout."""
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from omwflo._arrays import Floats
+from omwflo._errors import InputError
+from omwflo._geometry.lattice import hexagonal, lattice
+from omwflo._geometry.limits import TOLERANCE, push_apart
+from omwflo._geometry.space import Space
+
+_PAIR_CHECKS = 200_000_000  # spent on a crowded site before giving up: under a second
+
+
+def check_capacity(space: Space) -> None:
+    if len(space.movable) > space._capacity:
+        raise InputError(
+            f"{len(space.movable)} turbines do not fit: at a spacing of {space.min_spacing:g} m "
+            f"the site cannot hold more than {space._capacity}. Use fewer turbines or a smaller "
+            "minimum spacing."
+        )
+
+
+def repair(space: Space, xy: Floats, thorough: bool = True) -> Floats | None:
+    """A feasible layout near ``xy``, or None if none was found.
+
+    Turbines move into the site and apart, and any still crowded go to the nearest free place.
+    A ``thorough`` repair goes on to squeeze harder, and at last packs the site anew.
+    """
+    xy = np.array(xy, dtype=float, order="C")
+    if not np.isfinite(xy).all():
+        return None
+    xy = np.clip(xy, space.lower, space.upper)
+    if _settle(space, xy, sweeps=60) or _rehouse(space, xy):
+        return xy
+    if not thorough:
+        return None
+    if _settle(space, xy, sweeps=min(3000, _PAIR_CHECKS // len(xy) ** 2)) or _rehouse(space, xy):
+        return xy
+    return _packed(space)
+
+
+def assign(space: Space, points: Floats) -> Floats:
+    """A layout with the movable turbines at ``points``, each given one within its bounds."""
+    lower, upper = space.lower[space.movable], space.upper[space.movable]
+    if (lower != lower[0]).any() or (upper != upper[0]).any():
+        beyond = points - np.clip(points, lower[:, None], upper[:, None])
+        points = points[linear_sum_assignment(np.linalg.norm(beyond, axis=2))[1]]
+    xy = space._fixed_only()
+    xy[space.movable] = np.clip(points, lower, upper)
+    return xy
+
+
+def _settle(space: Space, xy: Floats, sweeps: int) -> bool:
+    return push_apart(space._limits, xy, sweeps) and space.violation(xy) <= TOLERANCE
+
+
+def _rehouse(space: Space, xy: Floats) -> bool:
+    for turbine in space.movable:
+        if space.legal(xy, turbine, xy[turbine][None])[0]:
+            continue
+        spots = space._spots[np.argsort(np.hypot(*(space._spots - xy[turbine]).T), kind="stable")]
+        spots = np.clip(spots, space.lower[turbine], space.upper[turbine])
+        for nearest in np.array_split(spots, 1 + len(spots) // 2000):
+            legal = space.legal(xy, turbine, nearest)
+            if legal.any():
+                xy[turbine] = nearest[legal.argmax()]
+                break
+        else:
+            return False
+    return space.violation(xy) <= TOLERANCE
+
+
+def _packed(space: Space) -> Floats | None:
+    """The tightest hexagonal packing, turned and shifted until enough of it is in the site."""
+    rng = np.random.default_rng(0)
+    count = len(space.movable)
+    for _ in range(100):
+        cell = hexagonal(rng.uniform(0.0, np.pi / 3)) * (space.min_spacing + TOLERANCE)
+        points = space._keep_inside(lattice(space._extent, cell, rng.random(2)))
+        if len(points) >= count:
+            xy = assign(space, rng.permutation(points)[:count])
+            if _settle(space, xy, sweeps=60) or _rehouse(space, xy):
+                return xy
+    return None

@@ -1,0 +1,83 @@
+"""The physics of one case, from a layout to its energy."""
+
+from functools import cached_property
+
+import numpy as np
+
+from omwflo._arrays import Floats
+from omwflo._case.case import Case
+from omwflo._physics.flow import Flow, Moves
+from omwflo._physics.pair_flow import PairFlow, PairMoves
+from omwflo._physics.power import Power
+from omwflo._physics.screen import Screen
+from omwflo._physics.screen_kernels import Tables
+from omwflo._physics.screen_tables import build_tables
+from omwflo._physics.sizing import Sizing
+from omwflo._physics.wind import GWH_PER_MW, Wind
+
+
+class Farm:
+    """A case at given turbine sizes, in a given wind, with the wake expansion factor ξ."""
+
+    def __init__(
+        self,
+        case: Case,
+        wind: Wind | None = None,
+        sizing: Sizing | None = None,
+        expansion: float = 1.0,
+    ) -> None:
+        self.case = case
+        self.wind = wind or Wind.of(case.wind_rose)
+        self.sizing = sizing or Sizing.of(case)
+        self.expansion = expansion
+        self.power = Power(case, self.wind, self.sizing)
+
+    @property
+    def diameter(self) -> float:
+        """The largest rotor's, in metres."""
+        return float(self.sizing.rotor_diameter.max())
+
+    def flow(self, xy: Floats, expansion: float | None = None) -> Flow:
+        return PairFlow(self.power, xy, self.expansion if expansion is None else expansion)
+
+    def moves(self, xy: Floats) -> Moves:
+        return PairMoves(self.power, xy, self.expansion)
+
+    def screen(self, xy: Floats) -> Screen:
+        """A quick estimate of one-turbine moves. Turbines at NaN are not yet placed."""
+        origin = np.array(self.case.site.polygons[0].bounds[:2])
+        return Screen(self._screen_tables, self.power.kind, origin, xy)
+
+    @cached_property
+    def _screen_tables(self) -> Tables:
+        return build_tables(self.power, self.expansion)
+
+    def warm_up(self, xy: Floats) -> None:
+        """Compile or load the kernels that searches use, and build their tables."""
+        self.aep_and_gradient(xy)
+        self.moves(xy).gains(0, xy[:1])
+        screen = self.screen(xy)
+        screen.take_out(0)
+        screen.worth(0, xy[:1])
+        screen.put(0, xy[0])
+
+    def turbine_aep(self, xy: Floats) -> Floats:
+        """(turbines,) GWh"""
+        return GWH_PER_MW * self.power.mean(self.flow(xy).deficit)
+
+    def unwaked_turbine_aep(self) -> Floats:
+        return GWH_PER_MW * self.power.unwaked.power
+
+    def aep(self, xy: Floats) -> float:
+        return float(self.turbine_aep(xy).sum())
+
+    def aep_and_gradient(self, xy: Floats) -> tuple[float, Floats]:
+        """GWh, and (turbines, 2) GWh/m."""
+        flow = self.flow(xy)
+        slopes = self.power.slopes(flow.deficit)
+        return GWH_PER_MW * float(slopes.power.sum()), GWH_PER_MW * flow.adjoint(slopes.deficit).xy
+
+
+def wake_loss(aep: float, unwaked_aep: float) -> float:
+    """In percent: Eq. 2 of Thomas et al."""
+    return 100.0 * (1.0 - aep / unwaked_aep) if unwaked_aep else 0.0

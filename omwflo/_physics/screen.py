@@ -1,0 +1,46 @@
+"""The screen: a fast estimate of what one turbine adds to a farm at a given point.
+
+It reads wakes from a table over distance and bearing, and energy from one polynomial of the deficit
+for each heading, in single precision. It serves every wake model alike, and only ever proposes:
+what a driver accepts and reports is scored by the exact kernels or the user's model.
+"""
+
+import numpy as np
+
+from omwflo._arrays import Floats, Ints
+from omwflo._compiled.lanes import padded
+from omwflo._physics import screen_kernels
+from omwflo._physics.screen_kernels import COLUMNS, MARGIN, State, Tables
+
+
+class Screen:
+    """A layout from which turbines can be taken out, tried elsewhere and put back."""
+
+    def __init__(self, tables: Tables, kind: Ints, origin: Floats, xy: Floats) -> None:
+        count = len(xy)
+        sizes = 2 * padded(count), 2 * COLUMNS * count, COLUMNS, 5 * padded(count)
+        arrays = (np.zeros(size, np.float32) for size in sizes)
+        self.state = State(tables, kind.copy(), np.zeros(count, dtype=bool), origin, *arrays)
+        self.reset(xy)
+
+    def reset(self, xy: Floats) -> None:
+        """Start again from a layout, which also clears the rounding errors of many moves."""
+        screen_kernels.reset(self.state, np.array(xy, order="C"))
+
+    def take_out(self, turbine: int) -> None:
+        screen_kernels.take_out(self.state, int(turbine))
+
+    def put(self, turbine: int, point: Floats) -> None:
+        screen_kernels.put(self.state, int(turbine), float(point[0]), float(point[1]))
+
+    def worth(self, turbine: int, points: Floats) -> Floats:
+        """The GWh that a turbine which has been taken out would add at each of ``points``."""
+        result = np.empty(len(points))
+        screen_kernels.worth_at_each(self.state, int(turbine), np.array(points, order="C"), result)
+        return result
+
+    @property
+    def aep(self) -> float:
+        state = self.state
+        energy = state.cells.reshape(-1, 2, COLUMNS)[state.present, 1, MARGIN:]
+        return float(energy[:, : state.tables.headings].sum(dtype=float))

@@ -1,0 +1,242 @@
+"""The compiled part of the screen. Arrays are flat, with fixed row lengths where possible:
+in loops this short, computing addresses would otherwise cost more than the arithmetic.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from omwflo._arrays import Bools, Floats, Ints
+from omwflo._compiled.elementary import accumulate, maximum, minimum, rough_bearing
+from omwflo._compiled.jit import inline, kernel
+from omwflo._compiled.lanes import (
+    WIDTH,
+    Lanes,
+    floor,
+    lane_numbers,
+    load,
+    padded,
+    spread,
+    sqrt,
+    store,
+    total,
+    where,
+)
+
+MOST_HEADINGS = 180  # no wake is narrow enough to slip between headings 2° apart
+RINGS = 128  # of the wake table, evenly spaced in the inverse root of the distance
+DEGREE = 5  # of the energy polynomials
+DEEPEST = 0.55  # the largest deficit that they cover
+MARGIN = WIDTH  # columns before heading 0, so that a block can straddle it
+COLUMNS = padded(MARGIN + MOST_HEADINGS + MOST_HEADINGS // 2 + 3 * WIDTH)
+
+
+class Tables(NamedTuple):
+    """Columns are evenly spaced headings. They repeat beyond one turn, so no window wraps."""
+
+    wakes: Floats  # flat (source types, target types, RINGS + 1, phases + 1, span)
+    half_window: Ints  # (RINGS,) columns to each side of the bearing at each distance
+    energy: Floats  # flat (types, DEGREE + 1, COLUMNS) GWh
+    types: int
+    headings: int
+    phases: int  # table rows between two headings
+    span: int  # columns in the widest window
+    first_heading: float  # turns
+    innermost: float  # m, the distance of the last ring
+    squared: bool  # whether wakes add as squares
+
+
+class State(NamedTuple):
+    tables: Tables
+    kind: Ints  # (turbines,) types
+    present: Bools  # (turbines,)
+    origin: Floats  # (2,) keeps single precision fine enough at map coordinates
+    position: Floats  # flat (turbine blocks, 2, WIDTH) relative to the origin
+    cells: Floats  # flat (turbines, 2, COLUMNS): the wakes on each turbine, and its GWh
+    own: Floats  # (COLUMNS,) the wakes on the point being tried
+    sight: Floats  # flat (turbine blocks, 5, WIDTH): how each turbine is seen from that point
+
+
+class _Window(NamedTuple):
+    """The headings at which a point and one turbine wake each other."""
+
+    entry: int  # in the wake table of one pair of types
+    column: int  # at which the turbine is waked
+    opposite: int  # at which the point is
+    length: int
+    outward: float  # fraction of the way to the next ring
+    around: float  # fraction of the way to the next phase
+
+
+@inline
+def _slot(turbine: int, rows: int) -> np.uint64:
+    return np.uint64((turbine // WIDTH) * (rows * WIDTH) + turbine % WIDTH)
+
+
+@inline
+def _look_from(state: State, x: float, y: float) -> None:
+    tables = state.tables
+    for block in range(len(state.position) // (2 * WIDTH)):
+        east = x - load(state.position, 2 * block * WIDTH)
+        north = y - load(state.position, (2 * block + 1) * WIDTH)
+        closeness = sqrt(tables.innermost / sqrt(east * east + north * north + 1e-12))
+        ring = minimum(closeness * RINGS, RINGS - 1e-3)
+        turns = rough_bearing(east, north) - tables.first_heading
+        column = maximum(minimum(turns - floor(turns), 0.999999), 0.0) * tables.headings
+        phase = minimum((column - floor(column)) * tables.phases, tables.phases - 1e-3)
+        row = floor(ring) * (tables.phases + 1) + floor(phase)
+        for index, part in enumerate((ring, row, column, ring - floor(ring), phase - floor(phase))):
+            store(state.sight, (5 * block + index) * WIDTH, part)
+    for column in range(0, MARGIN + tables.headings + tables.span + WIDTH, WIDTH):
+        store(state.own, column, spread(np.float32(0.0)))
+
+
+@inline
+def _window(state: State, other: int) -> _Window:
+    tables, sight = state.tables, state.sight[_slot(other, 5) :]
+    half = tables.half_window[np.uint64(int(sight[0]))]
+    column = int(sight[2 * WIDTH]) - half + 1
+    column += tables.headings if column < 0 else 0
+    turn = tables.headings >> 1
+    opposite = column - turn if column >= turn else column + turn
+    entry = int(sight[WIDTH]) * tables.span + (tables.span >> 1) - half
+    return _Window(
+        entry, MARGIN + column, MARGIN + opposite, 2 * half, sight[3 * WIDTH], sight[4 * WIDTH]
+    )
+
+
+@inline
+def _table(tables: Tables, source: int, target: int) -> int:
+    return (source * tables.types + target) * ((RINGS + 1) * (tables.phases + 1) * tables.span)
+
+
+@inline
+def _wake(tables: Tables, window: _Window, at: int) -> Lanes:
+    next_ring = at + (tables.phases + 1) * tables.span
+    far, near = load(tables.wakes, at), load(tables.wakes, next_ring)
+    far += window.around * (load(tables.wakes, at + tables.span) - far)
+    near += window.around * (load(tables.wakes, next_ring + tables.span) - near)
+    return far + window.outward * (near - far)
+
+
+@inline
+def _energy(tables: Tables, kind: int, column: int, sums: Lanes) -> Lanes:
+    sums = maximum(sums, 0.0)
+    deficit = minimum(sqrt(sums) if tables.squared else sums, DEEPEST)
+    first = kind * ((DEGREE + 1) * COLUMNS) + column
+    energy = load(tables.energy, first + DEGREE * COLUMNS)
+    for order in range(DEGREE - 1, -1, -1):
+        energy = energy * deficit + load(tables.energy, first + order * COLUMNS)
+    return energy
+
+
+@inline
+def _fold_own(state: State) -> None:
+    for column in range(MARGIN, MARGIN + state.tables.span, WIDTH):
+        accumulate(state.own, column, load(state.own, column + state.tables.headings))
+
+
+@inline
+def _loss_to_others(state: State, kind: int, mixed: bool) -> Lanes:
+    """Also gathers the others' wakes in ``own``. Inlining makes a leaner loop for one type."""
+    tables, gain = state.tables, spread(np.float32(0.0))
+    for other in range(len(state.kind)):
+        if not state.present[other]:
+            continue
+        its_kind = state.kind[other] if mixed else 0
+        window, step = _window(state, other), 0
+        while step < window.length:
+            wake = _wake(tables, window, _table(tables, kind, its_kind) + window.entry + step)
+            cell = other * (2 * COLUMNS) + window.column + step
+            energy = _energy(tables, its_kind, window.column + step, load(state.cells, cell) + wake)
+            gain += energy - load(state.cells, cell + COLUMNS)
+            if its_kind != kind:
+                wake = _wake(tables, window, _table(tables, its_kind, kind) + window.entry + step)
+            accumulate(state.own, window.opposite + step, wake)
+            step += WIDTH
+    return gain
+
+
+@kernel
+def worth(state: State, turbine: int, x: float, y: float) -> float:
+    """The turbine's own energy at (x, y), less what its wake takes from those present."""
+    tables, kind = state.tables, state.kind[turbine]
+    _look_from(state, x - state.origin[0], y - state.origin[1])
+    gain = (
+        _loss_to_others(state, kind, True) if tables.types > 1 else _loss_to_others(state, 0, False)
+    )
+    _fold_own(state)
+    for column in range(0, tables.headings, WIDTH):
+        energy = _energy(tables, kind, MARGIN + column, load(state.own, MARGIN + column))
+        gain += where(lane_numbers() < tables.headings - column, energy, 0.0)
+    return total(gain)
+
+
+@inline
+def _set_cell(state: State, turbine: int, kind: int, column: int, sums: Lanes) -> None:
+    cell = turbine * (2 * COLUMNS) + column
+    store(state.cells, cell, sums)
+    store(state.cells, cell + COLUMNS, _energy(state.tables, kind, column, sums))
+
+
+@kernel
+def _cast_wake(state: State, turbine: int, sign: float) -> None:
+    """Add a turbine's wake to those present or remove it, and gather theirs on it in ``own``."""
+    tables, kind, position = state.tables, state.kind[turbine], state.position[_slot(turbine, 2) :]
+    _look_from(state, position[0], position[WIDTH])
+    for other in range(len(state.kind)):
+        if not state.present[other]:
+            continue
+        its_kind = state.kind[other]
+        window, step = _window(state, other), 0
+        while step < window.length:
+            wake = felt = _wake(
+                tables, window, _table(tables, kind, its_kind) + window.entry + step
+            )
+            if its_kind != kind:
+                felt = _wake(tables, window, _table(tables, its_kind, kind) + window.entry + step)
+            accumulate(state.own, window.opposite + step, felt)
+            column = window.column + step
+            column -= tables.headings if column > tables.headings else 0
+            while column < MARGIN + tables.headings + tables.span:  # each repeat of these headings
+                sums = load(state.cells, other * (2 * COLUMNS) + column) + sign * wake
+                _set_cell(state, other, its_kind, column, sums)
+                column += tables.headings
+            step += WIDTH
+
+
+@kernel
+def take_out(state: State, turbine: int) -> None:
+    if state.present[turbine]:
+        state.present[turbine] = False
+        _cast_wake(state, turbine, -1.0)
+
+
+@kernel
+def put(state: State, turbine: int, x: float, y: float) -> None:
+    """Place a turbine that has been taken out."""
+    position, tables = state.position[_slot(turbine, 2) :], state.tables
+    position[0], position[WIDTH] = x - state.origin[0], y - state.origin[1]
+    _cast_wake(state, turbine, 1.0)
+    _fold_own(state)
+    for column in range(MARGIN, MARGIN + tables.span, WIDTH):
+        store(state.own, column + tables.headings, load(state.own, column))
+    for column in range(MARGIN, MARGIN + tables.headings + tables.span, WIDTH):
+        _set_cell(state, turbine, state.kind[turbine], column, load(state.own, column))
+    state.present[turbine] = True
+
+
+@kernel
+def reset(state: State, xy: Floats) -> None:
+    for turbine in range(len(xy)):
+        state.present[turbine] = False
+    for turbine in range(len(xy)):
+        if not math.isnan(xy[turbine, 0]):
+            put(state, turbine, xy[turbine, 0], xy[turbine, 1])
+
+
+@kernel
+def worth_at_each(state: State, turbine: int, points: Floats, result: Floats) -> None:
+    for index in range(len(points)):
+        result[index] = worth(state, turbine, points[index, 0], points[index, 1])

@@ -1,0 +1,40 @@
+"""The quantities that a turbine-sizing discipline may change, and slopes to all inputs."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from omwflo._arrays import Floats
+from omwflo._case.case import Case
+
+
+class Sizing(NamedTuple):
+    """Each field is (types,).
+
+    A resized turbine keeps the shape of its curves. They are stretched along the speed axis so
+    that it reaches the new rated power with the new rotor at the same power coefficient.
+    """
+
+    rotor_diameter: Floats  # m
+    hub_height: Floats  # m
+    rated_power: Floats  # MW
+
+    @classmethod
+    def of(cls, case: Case) -> Self:
+        rows = [
+            (kind.rotor_diameter, kind.hub_height, kind.rated_power / 1e6) for kind in case._types
+        ]
+        return cls(*np.array(rows).T.copy())
+
+    def stretch(self, nominal: Self) -> Floats:
+        """The factor on the wind speed at which the nominal curves are read."""
+        area = (self.rotor_diameter / nominal.rotor_diameter) ** 2
+        return np.cbrt(area * nominal.rated_power / self.rated_power)
+
+
+class Change(NamedTuple):
+    """A small change in everything that wakes depend on, or the slopes to all of it."""
+
+    xy: Floats  # (turbines, 2)
+    expansion: float
+    sizing: Sizing

@@ -1,0 +1,89 @@
+"""The wind cases as the kernels read them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from omwflo._arrays import Floats, Ints
+from omwflo._case.wind_rose import WindRose
+from omwflo._compiled.lanes import WIDTH
+
+HOURS_PER_YEAR = 8760.0
+GWH_PER_MW = HOURS_PER_YEAR / 1000.0
+BINS_PER_TURN = 2048
+
+
+class Compass(NamedTuple):
+    """The rose's directions and their opposites, sorted: its *headings*.
+
+    A wake from one turbine to another at some heading equals the wake back at the opposite one,
+    half the list further on. Arrays run on past a full turn, so that no window has to wrap.
+    """
+
+    headings: int  # in one turn
+    sin: Floats  # (columns,)
+    cos: Floats  # (columns,)
+    first: Ints  # (2 * BINS_PER_TURN,) the first column at or after each bin's start
+    column: Ints  # (directions,) where each direction of the rose is
+    direction: Ints  # (columns,) the reverse, or -1 where the rose has no such direction
+
+
+@dataclass(frozen=True, eq=False)
+class Wind:
+    """A rose whose free speed in case (d, s) is ``speed_scale[d] * speeds[s]``."""
+
+    directions: Floats  # (directions,) degrees
+    speeds: Floats  # (speeds,) m/s
+    probability: Floats  # (directions, speeds)
+    speed_scale: Floats  # (directions,)
+
+    @classmethod
+    def of(cls, rose: WindRose) -> Self:
+        return cls(rose.directions, rose.speeds, rose.probability, np.ones(len(rose.directions)))
+
+    @cached_property
+    def free_speeds(self) -> Floats:
+        """(directions, speeds) m/s"""
+        return np.outer(self.speed_scale, self.speeds)
+
+    @cached_property
+    def compass(self) -> Compass:
+        axes, axis = np.unique(np.round(self.directions % 180.0, 10), return_inverse=True)
+        count = 2 * len(axes)
+        headings = (axes + 180.0 * np.arange(4 + WIDTH)[:, None]).ravel()
+        column = axis + len(axes) * (self.directions >= 180.0)
+        direction = np.full(count, -1)
+        direction[column] = np.arange(len(column))
+        first = np.searchsorted(headings, np.arange(2 * BINS_PER_TURN) * (360.0 / BINS_PER_TURN))
+        widest = BINS_PER_TURN // 2 + 3  # bins: half a turn, and a margin for rounding
+        columns = np.arange(count + (first[widest:] - first[:-widest]).max() + WIDTH)
+        radians = np.radians(headings[columns])
+        return Compass(
+            count, np.sin(radians), np.cos(radians), first, column, direction[columns % count]
+        )
+
+    def sector_shares(self, count: int, offset: float = 0.0) -> Floats:
+        """(count, directions): how each direction divides between evenly spaced neighbours."""
+        position = np.round((self.directions - offset) * (count / 360.0), 9)
+        below = np.floor(position).astype(int)
+        shares = np.zeros((count, len(position)))
+        np.add.at(shares, (below % count, np.arange(len(position))), 1.0 - (position - below))
+        np.add.at(shares, ((below + 1) % count, np.arange(len(position))), position - below)
+        return shares
+
+    def reduced(self, directions: int) -> Self:
+        """At most that many directions, each with its mean speed alone."""
+        angles, probability = self.directions, self.probability
+        if len(angles) > directions:
+            angles = np.arange(directions) * (360.0 / directions)
+            shares = self.sector_shares(directions)
+        else:
+            shares = np.eye(len(angles))
+        total = shares @ probability.sum(axis=1)
+        mean_speed = (
+            shares @ (probability * self.free_speeds).sum(axis=1) / np.maximum(total, 1e-300)
+        )
+        highest = mean_speed.max(keepdims=True)
+        return type(self)(angles, highest, total[:, None], mean_speed / max(highest[0], 1e-300))

@@ -1,0 +1,24 @@
+"""A case with another number of turbines."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from omwflo._case import checks
+from omwflo._case.case import Case
+from omwflo._geometry.lattice import cell_of
+from omwflo._geometry.repair import check_capacity, repair
+from omwflo._geometry.space import Space
+from omwflo._geometry.starts import widest_lattice
+
+
+def with_turbines(case: Case, count: int) -> Case:
+    """The case with ``count`` turbines on the widest square grid that fits its site."""
+    checks.number("the number of turbines", count, low=1)
+    checks.within_limit("turbines", count, checks.MAX_TURBINES)
+    case = replace(case, layout=np.zeros((count, 2)))
+    space = Space.of(case)
+    check_capacity(space)
+    grid = widest_lattice(space._area, count, cell_of(0.0), np.zeros(2))
+    repaired = repair(space, grid, thorough=False)
+    return replace(case, layout=grid if repaired is None else repaired)
