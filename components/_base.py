@@ -1,0 +1,82 @@
+"""What the components share: the case, and the inputs that several of them take."""
+
+from typing import Any
+
+import numpy as np
+from openmdao.core.explicitcomponent import ExplicitComponent
+
+from omwflo._arrays import Floats
+from omwflo._case.case import Case
+from omwflo._physics.farm import Farm
+from omwflo._physics.sizing import Sizing
+from omwflo._physics.wind import Wind
+
+SIZING_INPUTS = {
+    "rotor_diameter": ("m", "Rotor diameter of each turbine type"),
+    "hub_height": ("m", "Hub height of each turbine type"),
+    "rated_power": ("MW", "Rated power of each turbine type"),
+}
+
+
+def declare_case(options: Any) -> None:
+    options.declare("case", types=Case, recordable=False, desc="The site, wind and turbines.")
+
+
+def layout_of(inputs: Any) -> Floats:
+    return np.array((inputs["x"], inputs["y"])).T
+
+
+class CaseComponent(ExplicitComponent):
+    """A component that takes its sizes and default inputs from a case."""
+
+    def initialize(self) -> None:
+        declare_case(self.options)
+
+    @property
+    def _case(self) -> Case:
+        return self.options["case"]
+
+    def _add_layout_inputs(self) -> None:
+        self.add_input("x", self._case.layout[:, 0].copy(), units="m", desc="Turbine eastings")
+        self.add_input("y", self._case.layout[:, 1].copy(), units="m", desc="Turbine northings")
+
+    def _add_sizing_inputs(self, *names: str) -> None:
+        nominal = Sizing.of(self._case)
+        for name in names:
+            units, description = SIZING_INPUTS[name]
+            self.add_input(name, getattr(nominal, name), units=units, desc=description)
+
+
+class WindComponent(CaseComponent):
+    """A component whose arrays have an axis for the directions of the rose.
+
+    A driver may put a smaller rose in ``_wind`` for a while. It then fills the front of each array.
+    """
+
+    _wind: Wind
+
+    def setup(self) -> None:
+        self._wind = Wind.of(self._case.wind_rose)
+        self._last_farm = Farm(self._case, self._wind)
+
+    def _farm(self, inputs: Any) -> Farm:
+        """The physics at the present turbine sizes. Its tables are kept while those stay."""
+        farm, sizes = self._last_farm, [inputs[name] for name in SIZING_INPUTS]
+        same = all(a.tobytes() == b.tobytes() for a, b in zip(sizes, farm.sizing, strict=True))
+        if not same or farm.wind is not self._wind:
+            self._last_farm = Farm(self._case, self._wind, Sizing(*(a.copy() for a in sizes)))
+        return self._last_farm
+
+
+def front(array: Floats, shape: tuple[int, ...]) -> Floats:
+    """A view of the part of ``array`` that a smaller rose uses."""
+    return array if array.shape == shape else array[tuple(map(slice, shape))]
+
+
+def filled(values: Floats, shape: tuple[int, ...]) -> Floats:
+    """``values`` at the front of an array of ``shape``, with zeros behind."""
+    if values.shape == shape:
+        return values
+    whole = np.zeros(shape)
+    front(whole, values.shape)[...] = values
+    return whole

@@ -1,0 +1,46 @@
+"""The whole wind farm model."""
+
+from openmdao.core.group import Group
+
+from omwflo.components._aep import AEPComp
+from omwflo.components._base import SIZING_INPUTS, declare_case
+from omwflo.components._boundary import BoundaryComp, declare_regions
+from omwflo.components._spacing import SpacingComp
+from omwflo.components._turbine_power import TurbinePowerComp
+from omwflo.components._wake_deficit import WakeDeficitComp
+
+
+class WindFarmGroup(Group):
+    """From a layout to its energy and its constraints.
+
+    Inputs: ``x`` and ``y`` (m), ``wake_expansion`` (ξ), and ``rotor_diameter``, ``hub_height``
+    (m) and ``rated_power`` (MW) for each turbine type. All default to the case's values.
+
+    Outputs: ``aep`` and ``turbine_aep`` (GW*h), ``wake_loss`` (percent), and ``spacing`` and
+    ``boundary`` (m; at most zero where feasible).
+    """
+
+    def initialize(self) -> None:
+        declare_case(self.options)
+        declare_regions(self.options)
+
+    def setup(self) -> None:
+        case = self.options["case"]
+        wakes = WakeDeficitComp(case=case)
+        self.add_subsystem("wakes", wakes, promotes_inputs=["*"])
+        self.add_subsystem(
+            "power", TurbinePowerComp(case=case), promotes_inputs=list(SIZING_INPUTS)
+        )
+        self.add_subsystem("energy", AEPComp(case=case), promotes_outputs=["*"])
+        self.add_subsystem(
+            "separation",
+            SpacingComp(case=case),
+            promotes_inputs=["*"],
+            promotes_outputs=["spacing"],
+        )
+        self.add_subsystem(
+            "border", BoundaryComp(case=case, regions=self.options["regions"]), promotes=["*"]
+        )
+        self.connect("wakes.deficit", "power.deficit")
+        self.connect("power.power", "energy.power")
+        self.connect("power.unwaked_power", "energy.unwaked_power")

@@ -1,0 +1,96 @@
+"""From a layout to the wind that each turbine loses."""
+
+from typing import Any
+
+import numpy as np
+
+from omwflo._arrays import Floats
+from omwflo._errors import InputError
+from omwflo._physics.flow import Flow
+from omwflo._physics.sizing import Change, Sizing
+from omwflo.components._base import SIZING_INPUTS, WindComponent, filled, front, layout_of
+
+_INPUTS = ("x", "y", "wake_expansion", *SIZING_INPUTS)
+_MOST_DECLARED_PARTIALS = 30_000_000
+
+
+class WakeDeficitComp(WindComponent):
+    """The combined wake deficit at each turbine: Eq. 3 of Thomas et al. for the study's model.
+
+    Inputs: ``x`` and ``y`` (m), ``wake_expansion`` (ξ), and ``rotor_diameter``, ``hub_height``
+    (m) and ``rated_power`` (MW) for each turbine type.
+
+    Output: ``deficit``, the fraction of its free speed that each turbine loses. It is (turbines,
+    directions), with a last axis of speeds where the wakes depend on them.
+    """
+
+    def initialize(self) -> None:
+        super().initialize()
+        self.options.declare(
+            "matrix_free",
+            default=True,
+            types=bool,
+            desc="Give Jacobian products, which is fastest. An assembled Jacobian needs False.",
+        )
+
+    def setup(self) -> None:
+        super().setup()
+        self._add_layout_inputs()
+        self.add_input("wake_expansion", 1.0, desc="Factor on the width of every wake")
+        self._add_sizing_inputs(*SIZING_INPUTS)
+        shape = self._last_farm.power.deficit_shape
+        self.add_output("deficit", np.zeros(shape), desc="Fraction of the free speed lost")
+        self._solved: tuple[Any, ...] = ()
+
+        self.matrix_free = self.options["matrix_free"]
+        if not self.matrix_free:
+            self._declare_dense_partials(int(np.prod(shape)) * 2 * shape[0])
+
+    def _declare_dense_partials(self, entries: int) -> None:
+        if entries > _MOST_DECLARED_PARTIALS:
+            raise InputError(
+                f"{self.pathname}: declared partials would have {entries:,} entries, more than the "
+                f"limit of {_MOST_DECLARED_PARTIALS:,}. Use a coarser wind rose, or put the "
+                "DirectSolver on a group that does not contain the wind farm."
+            )
+        self.declare_partials("deficit", list(_INPUTS))
+
+    def _flow(self, inputs: Any) -> Flow:
+        """The wakes at these inputs. Derivatives reuse the last solution."""
+        key = (inputs.asarray().tobytes(), self._wind)
+        if self._solved[:2] != key:
+            flow = self._farm(inputs).flow(layout_of(inputs), inputs["wake_expansion"].item())
+            self._solved = (*key, flow)
+        return self._solved[2]
+
+    def compute(self, inputs: Any, outputs: Any) -> None:
+        outputs["deficit"] = filled(self._flow(inputs).deficit, outputs["deficit"].shape)
+
+    def compute_jacvec_product(self, inputs: Any, d_inputs: Any, d_outputs: Any, mode: str) -> None:
+        if "deficit" not in d_outputs:
+            return
+        flow = self._flow(inputs)
+        d_deficit = front(d_outputs["deficit"], flow.deficit.shape)
+        if mode == "fwd":
+            seeds = {name: d_inputs[name] for name in _INPUTS if name in d_inputs}
+            d_deficit += flow.tangent(_change(inputs, seeds))
+            return
+        slopes = flow.adjoint(d_deficit)
+        for name, slope in zip(
+            _INPUTS, (*slopes.xy.T, slopes.expansion, *slopes.sizing), strict=True
+        ):
+            if name in d_inputs:
+                d_inputs[name] += slope
+
+    def compute_partials(self, inputs: Any, partials: Any) -> None:
+        flow, shape = self._flow(inputs), self._outputs["deficit"].shape
+        for name in _INPUTS:
+            columns = [
+                flow.tangent(_change(inputs, {name: seed})) for seed in np.eye(inputs[name].size)
+            ]
+            partials["deficit", name] = np.column_stack([filled(c, shape).ravel() for c in columns])
+
+
+def _change(inputs: Any, seeds: dict[str, Floats]) -> Change:
+    x, y, expansion, *sizes = (seeds.get(name, np.zeros(inputs[name].size)) for name in _INPUTS)
+    return Change(np.column_stack([x, y]), expansion.item(), Sizing(*sizes))
