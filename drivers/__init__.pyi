@@ -1,0 +1,2 @@
+from ._anneal import AnnealDriver as AnnealDriver
+from ._base import LayoutDriver as LayoutDriver

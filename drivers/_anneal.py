@@ -1,0 +1,130 @@
+"""Simulated annealing with a gradient polish: omwflo's own method, and the default."""
+
+import math
+import time
+from dataclasses import dataclass
+from functools import partial
+
+from omwflo._arrays import Floats
+from omwflo._search.evaluator import Design
+from omwflo._search.gradient import descend, settle
+from omwflo._search.lagrangian import solve_first_order
+from omwflo._search.program import Stage
+from omwflo._search.search import Search
+from omwflo._search.settings import Settings, setting
+from omwflo.drivers._annealer import Annealer, Survey, survey
+from omwflo.drivers._base import LayoutDriver
+
+_GROWTH = 6.0  # under a time limit, a run lasts this many times as long as all before it
+_COOLING_SHARE = 0.65  # of a run's sweeps; patches get the rest
+
+
+@dataclass(frozen=True, kw_only=True)
+class AnnealSettings(Settings):
+    sweeps: int = setting(
+        600, "Sweeps of one run. A time limit alone makes later runs longer.", low=1
+    )
+    population: int | None = setting(
+        None, "Layouts that cool together. None: more in longer runs.", 1, 10_000
+    )
+    hot: float = setting(
+        0.42, "First temperature, in units of the landscape's roughness.", 1e-6, 100.0
+    )
+    cold: float = setting(0.025, "Last temperature, in the same units.", 1e-6, 100.0)
+    jump_share: float = setting(0.3, "Share of trial moves that go anywhere in the site.", 0.0, 1.0)
+    model_sweeps: int = setting(
+        100, "Sweeps on the whole model, where that is the evaluator.", low=0
+    )
+    polish_iterations: int = setting(120, "Gradient iterations that end a run; 0 for none.", low=0)
+
+
+def anneal(search: Search, settings: AnnealSettings) -> None:
+    search.multistart(partial(_one_run, settings=settings, measured=survey(search)), default=8)
+
+
+def _one_run(search: Search, settings: AnnealSettings, measured: Survey) -> None:
+    clock, annealer = search._clock, Annealer(search, settings.jump_share, measured.roughness)
+    seconds, stretches = clock.remaining, search._open_ended and search.index >= search._team.size
+    if stretches and seconds > 2 * _GROWTH * clock.elapsed:
+        seconds = _GROWTH * clock.elapsed
+    ends = time.monotonic() + seconds - min(0.25 * seconds, _polish_seconds(search, settings))
+    affordable = measured.sweeps_per_second * (ends - time.monotonic())
+
+    if search._evaluator.maximises_aep:
+        sweeps = affordable if stretches else min(settings.sweeps, affordable)
+        xy = _anneal_wakes(search, annealer, settings, sweeps, ends, until_the_end=stretches)
+    else:
+        xy = _anneal_wakes(
+            search, annealer, settings, min(settings.sweeps, 0.1 * affordable), ends, False
+        )
+        xy = _anneal_model(search, settings, search._opening(lambda: xy), ends, stretches)
+    if settings.polish_iterations and search._evaluator.has_gradients:
+        stage = Stage(
+            search._evaluator,
+            search.space,
+            1e-6,
+            settings.polish_iterations,
+            lambda: search.out_of_time,
+        )
+        settle(search, descend(search, stage, Design(xy), solve_first_order))
+
+
+def _polish_seconds(search: Search, settings: AnnealSettings) -> float:
+    """An estimate, from the time that one evaluation takes."""
+    started = time.monotonic()
+    search._farm.aep(search.start)
+    return settings.polish_iterations * (1e-3 + 4 * (time.monotonic() - started))
+
+
+def _anneal_wakes(
+    search: Search,
+    annealer: Annealer,
+    settings: AnnealSettings,
+    sweeps: float,
+    ends: float,
+    until_the_end: bool,
+) -> Floats:
+    """Cool a population; then melt patches of its best layout, and keep what scores better."""
+    if search._warm:
+        xy, left = search.start, sweeps
+    else:
+        cooling, left = _COOLING_SHARE * max(sweeps, 0.0), (1 - _COOLING_SHARE) * sweeps
+        size = settings.population or max(round(math.sqrt(cooling / 120)), 1)
+        xy = annealer.cool_population(size, cooling, settings.hot, settings.cold)
+    score = search.evaluate(xy)
+    while (left > 0 or until_the_end) and time.monotonic() < ends and not search.out_of_time:
+        trial, spent = annealer.reheat_patch(xy, settings.hot, settings.cold)
+        trial_score, left = search.evaluate(trial), left - spent
+        if trial_score < score:
+            xy, score = trial, trial_score
+    return xy
+
+
+def _anneal_model(
+    search: Search, settings: AnnealSettings, xy: Floats, ends: float, until_the_end: bool
+) -> Floats:
+    """Metropolis moves that the whole model judges, proposed by the wakes or by chance."""
+    space, rng, mover = search.space, search.rng, search.mover(xy)
+    steps = math.inf if until_the_end else settings.model_sweeps * len(space.movable)
+    clock = search._clock
+    schedule = clock.schedule(
+        (ends - time.monotonic()) / clock.remaining if clock.limit is not None else 1.0
+    )
+    step = 0
+    while step < steps and (progress := schedule(step / steps)) < 1.0:
+        step += 1
+        turbine = rng.choice(space.movable)
+        length = search._farm.diameter * math.exp(rng.uniform(-1.0 - 2.0 * progress, 1.5))
+        points = rng.normal(mover.xy[turbine], length, (4, 2))
+        if rng.random() < settings.jump_share * (1.0 - progress):
+            points = rng.choice(space._spots, 8)
+        temperature = 0.1 * search._sensitivity * 0.02**progress
+        mover.improve(turbine, space.project(turbine, points), 1, temperature * rng.exponential())
+    return mover.xy
+
+
+class AnnealDriver(LayoutDriver):
+    """Annealing runs on all cores, each with a gradient polish. See ``docs/methods/anneal.md``."""
+
+    _algorithm = staticmethod(anneal)
+    _settings_class = AnnealSettings

@@ -1,0 +1,1 @@
+"""Methods as plain algorithms. None of them imports OpenMDAO."""

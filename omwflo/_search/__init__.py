@@ -1,0 +1,1 @@
+"""What all search methods share: evaluators, the clock, workers, and the gradient back end."""

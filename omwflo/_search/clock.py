@@ -1,0 +1,92 @@
+"""The time limit, and the request to stop early."""
+
+import math
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from omwflo._compiled.jit import watching_compilation
+
+_GRACE = 1.5  # s after the limit in which a method may still repair and score its last layout
+
+
+class TimeIsUp(BaseException):
+    """Ends a method that did not stop by itself. No ``except Exception`` swallows it."""
+
+
+class Clock:
+    def __init__(self, limit: float | None) -> None:
+        self.limit = limit
+        self.interrupted = False
+        self.restart()
+
+    def restart(self) -> None:
+        self._started = time.monotonic()
+        self._deadline = math.inf if self.limit is None else self._started + self.limit
+
+    @property
+    def elapsed(self) -> float:
+        return time.monotonic() - self._started
+
+    @property
+    def remaining(self) -> float:
+        return self._deadline - time.monotonic()
+
+    def stop(self) -> None:
+        self._deadline = min(self._deadline, time.monotonic())
+
+    def enforce(self) -> None:
+        if self.remaining < -_GRACE:
+            raise TimeIsUp
+
+    def schedule(self, share: float = 1.0) -> Callable[[float], float]:
+        """Turns the fraction of its steps that a run has made into its progress, from 0 to 1.
+
+        The two are equal unless the run would overrun ``share`` of the time that is left now; then
+        the clock sets the pace, so that a schedule is compressed and not cut off.
+        """
+        begun, allowance = time.monotonic(), max(share * self.remaining, 1e-9)
+
+        def progress(fraction: float) -> float:
+            if self.remaining <= 0.0:
+                return 1.0
+            # The head start keeps a hiccup from changing a run that has time enough.
+            by_clock = ((time.monotonic() - begun) / allowance - 0.1) / 0.9
+            return min(max(fraction, by_clock), 1.0)
+
+        return progress
+
+    @contextmanager
+    def pausing_for_compilation(self) -> Iterator[None]:
+        """Time that numba spends compiling, on a first run, is not taken from the search."""
+
+        def postpone(seconds: float) -> None:
+            if not self.interrupted:
+                self._started, self._deadline = self._started + seconds, self._deadline + seconds
+
+        with watching_compilation(after=postpone):
+            yield
+
+    @contextmanager
+    def catching_ctrl_c(self) -> Iterator[None]:
+        """The first Ctrl-C stops the clock, so the search ends in order. A second one raises."""
+        if (
+            threading.current_thread() is not threading.main_thread()
+            or signal.getsignal(signal.SIGINT) is not signal.default_int_handler
+        ):
+            yield
+            return
+
+        def interrupt(number: int, frame: object) -> None:
+            if self.interrupted:
+                raise KeyboardInterrupt
+            self.interrupted = True
+            self.stop()
+
+        signal.signal(signal.SIGINT, interrupt)
+        try:
+            yield
+        finally:
+            signal.signal(signal.SIGINT, signal.default_int_handler)

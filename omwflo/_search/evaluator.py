@@ -1,0 +1,78 @@
+"""The interface through which search code sees a problem."""
+
+import math
+from abc import ABC, abstractmethod
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from omwflo._arrays import Floats
+from omwflo._geometry.space import Space
+from omwflo._physics.farm import Farm
+from omwflo._physics.flow import Moves
+
+NOTHING: Floats = np.empty(0)
+
+
+class Score(NamedTuple):
+    """Lower is better, and scores compare as tuples: any feasible design beats any other."""
+
+    violation: float  # of the worst constraint; exactly zero if the design is feasible
+    cost: float  # the objective, scaled so that it is minimised
+
+    @property
+    def feasible(self) -> bool:
+        return self.violation == 0.0
+
+
+REJECTED = Score(math.inf, math.inf)
+
+
+class Design(NamedTuple):
+    xy: Floats
+    extra: Floats = NOTHING  # the problem's other design variables, scaled
+
+
+class Response(NamedTuple):
+    """What a problem says of a design, apart from its ``Space``. Also holds the slopes of that."""
+
+    cost: float
+    excess: Floats  # (constraints,) at most zero where met; equalities must be exactly zero
+    min_spacing: float  # m; it follows the rotor if that is a design variable
+
+
+class Slopes(NamedTuple):
+    """Of each part of a ``Response``, to the flat layout followed by the extra variables."""
+
+    cost: Floats  # (variables,)
+    excess: Floats  # (constraints, variables)
+    min_spacing: Floats  # (variables,)
+
+
+class Evaluator(ABC):
+    """A layout problem: the whole OpenMDAO model, or the kernels where they answer the same."""
+
+    name: str
+    farm: Farm
+    space: Space
+    start: Design
+    extra_bounds: tuple[Floats, Floats] = (NOTHING, NOTHING)
+    equalities: Floats = NOTHING  # (constraints,) True where a constraint is one
+    has_gradients: bool = True
+    maximises_aep: bool = False  # and nothing else counts
+
+    @abstractmethod
+    def respond(self, design: Design) -> Response | None:
+        """None if the model cannot be evaluated there."""
+
+    @abstractmethod
+    def differentiate(self, design: Design) -> tuple[Response, Slopes] | None:
+        """The response with its slopes, or None as above."""
+
+    @abstractmethod
+    def relaxed(self, expansion: float, directions: int | None) -> Self:
+        """The problem with wider wakes, on a rose reduced to that many directions if given."""
+
+    def moves(self, xy: Floats) -> Moves | None:
+        """Exact one-turbine moves, where the cost is minus the AEP and nothing else counts."""
+        return None

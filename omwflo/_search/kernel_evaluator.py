@@ -1,0 +1,38 @@
+"""The evaluator for plain AEP maximisation."""
+
+from typing import Self
+
+import numpy as np
+
+from omwflo._arrays import Floats
+from omwflo._geometry.space import Space
+from omwflo._physics.farm import Farm
+from omwflo._physics.flow import Moves
+from omwflo._search.evaluator import NOTHING, Design, Evaluator, Response, Slopes
+
+
+class KernelEvaluator(Evaluator):
+    """Calls the kernels directly. The cost is minus the AEP in GWh."""
+
+    name = "kernels"
+    maximises_aep = True
+
+    def __init__(self, farm: Farm, space: Space, start: Floats) -> None:
+        self.farm, self.space, self.start = farm, space, Design(np.array(start, dtype=float))
+
+    def respond(self, design: Design) -> Response:
+        return Response(-self.farm.aep(design.xy), NOTHING, self.space.min_spacing)
+
+    def differentiate(self, design: Design) -> tuple[Response, Slopes]:
+        aep, gradient = self.farm.aep_and_gradient(design.xy)
+        slopes = Slopes(-gradient.ravel(), np.empty((0, gradient.size)), np.zeros(gradient.size))
+        return Response(-aep, NOTHING, self.space.min_spacing), slopes
+
+    def relaxed(self, expansion: float, directions: int | None) -> Self:
+        farm = self.farm
+        wind = farm.wind.reduced(directions) if directions else farm.wind
+        wider = Farm(farm.case, wind, farm.sizing, farm.expansion * expansion)
+        return type(self)(wider, self.space, self.start.xy)
+
+    def moves(self, xy: Floats) -> Moves:
+        return self.farm.moves(xy)

@@ -1,0 +1,117 @@
+"""Moving one turbine at a time, judged by the problem's objective."""
+
+from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from omwflo._arrays import Floats, Ints
+from omwflo._physics.flow import Moves
+from omwflo._search.evaluator import Score
+
+if TYPE_CHECKING:
+    from omwflo._search.search import Search
+
+_NOISE = 1e-9  # GWh; a smaller gain is rounding, and chasing it would never end
+
+
+class Mover(ABC):
+    """A feasible layout ``xy`` and its ``score``. ``Search.mover`` makes one."""
+
+    def __init__(self, search: "Search", xy: Floats) -> None:
+        self._search = search
+        self.xy = np.array(xy, dtype=float, order="C")
+        self.score = search.evaluate(self.xy)
+        self._screen = search._farm.screen(self.xy)
+        self._screened = 0
+
+    def improve(
+        self, turbine: int, points: Floats, shortlist: int | None = None, allowance: float = 0.0
+    ) -> bool:
+        """Move a turbine to the best of ``points``, if that is legal and lowers the cost.
+
+        With ``shortlist``, only that many points are scored, picked with the help of the wake
+        screen. With ``allowance``, the cost may also rise by that much. True if it moved.
+        """
+        search, turbine = self._search, int(turbine)
+        search._check_time()
+        points = points[search.space.legal(self.xy, turbine, points)]
+        points = points[(points != self.xy[turbine]).any(axis=1)]
+        if shortlist is not None and len(points) > shortlist:
+            points = points[self._shortlist(self._estimates(turbine, points), shortlist)]
+        if len(points) == 0:
+            return False
+        scores = self._scores(turbine, points)
+        best = min(range(len(scores)), key=scores.__getitem__)
+        if not scores[best] < Score(self.score.violation, self.score.cost + allowance):
+            return False
+        self.xy[turbine], self.score = points[best], scores[best]
+        self._moved(turbine)
+        return True
+
+    def submit(self) -> Score:
+        """Have the search score the layout as it stands, and keep it if it is the best."""
+        self.score = self._search.evaluate(self.xy)
+        return self.score
+
+    def _estimates(self, turbine: int, points: Floats) -> Floats:
+        """The screen's guess of the GWh gained at each point."""
+        self._search.calls["estimates"] += len(points)
+        self._screened += 1
+        if self._screened % (20 * len(self.xy)) == 0:
+            self._screen.reset(self.xy)
+        self._screen.take_out(turbine)
+        worth = self._screen.worth(turbine, np.vstack([points, self.xy[turbine]]))
+        self._screen.put(turbine, self.xy[turbine])
+        return worth[:-1] - worth[-1]
+
+    def _moved(self, turbine: int) -> None:
+        self._screen.take_out(turbine)
+        self._screen.put(turbine, self.xy[turbine])
+
+    @abstractmethod
+    def _shortlist(self, estimates: Floats, count: int) -> Ints: ...
+
+    @abstractmethod
+    def _scores(self, turbine: int, points: Floats) -> list[Score]: ...
+
+
+class ExactMover(Mover):
+    """Scores moves with the incremental kernels."""
+
+    def __init__(self, search: "Search", xy: Floats, moves: Moves) -> None:
+        super().__init__(search, xy)
+        self._moves = moves
+
+    def _shortlist(self, estimates: Floats, count: int) -> Ints:
+        return np.argsort(-estimates, kind="stable")[:count]
+
+    def _scores(self, turbine: int, points: Floats) -> list[Score]:
+        self._search.calls["moves"] += len(points)
+        gains = self._moves.gains(turbine, points)
+        violation, cost = self.score
+        return [
+            Score(violation, cost - (gain if abs(gain) > _NOISE else 0.0))
+            for gain in gains.tolist()
+        ]
+
+    def _moved(self, turbine: int) -> None:
+        super()._moved(turbine)
+        self._moves.move(turbine, self.xy[turbine])
+
+
+class ModelMover(Mover):
+    """Scores each move with a full evaluation."""
+
+    def _shortlist(self, estimates: Floats, count: int) -> Ints:
+        # The objective may want what the wakes do not, so half of the list is left to chance.
+        order = np.argsort(-estimates, kind="stable")
+        by_wakes = (count + self._search.rng.integers(2)) // 2
+        by_chance = self._search.rng.choice(order[by_wakes:], count - by_wakes, replace=False)
+        return np.concatenate([order[:by_wakes], by_chance])
+
+    def _scores(self, turbine: int, points: Floats) -> list[Score]:
+        trial, scores = self.xy.copy(), []
+        for trial[turbine] in points:
+            scores.append(self._search.evaluate(trial))
+        return scores

@@ -1,0 +1,181 @@
+"""A layout problem as a smooth nonlinear program, scaled for a gradient optimiser."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from omwflo._arrays import Floats, Ints
+from omwflo._geometry.space import Space
+from omwflo._geometry.spacing import separation
+from omwflo._search.evaluator import Design, Evaluator, Response, Slopes
+
+if TYPE_CHECKING:
+    from omwflo._search.search import Search
+
+_FAILED = 1e6  # the scaled cost of a point that the model rejects: a line search backs away
+_BACK_OFF = 1e-4  # keeps the problem's own inequalities met when the repair nudges the layout
+_COST_UNIT = 2.0  # sensitivities; makes the curvature about one, as quasi-Newton methods assume
+
+
+class Stage(NamedTuple):
+    """One gradient optimisation."""
+
+    evaluator: Evaluator  # the problem's own, or a relaxed one
+    space: Space  # the site, or a hull of it
+    tolerance: float  # on the scaled cost
+    max_iterations: int
+    expired: Callable[[], bool]
+    smoothing: float = 0.0  # m, of the boundary constraint
+
+
+class Halt(Exception):
+    """Leaves an optimiser that has no other way to be stopped."""
+
+
+class Program:
+    """Minimise ``cost(v)`` with ``rows(v) <= 0``, or ``== 0`` where ``equalities``.
+
+    The variables are the free coordinates, as steps from the start in rotor diameters, then the
+    extra design variables. The rows are the boundary of each movable turbine's own region, the
+    spacing of ``pairs``, and the problem's other constraints.
+    """
+
+    def __init__(self, search: "Search", stage: Stage, start: Design, pairs: Ints) -> None:
+        self.search, self.stage, self.pairs = search, stage, pairs
+        space, evaluator = stage.space, stage.evaluator
+        self.length = search._farm.diameter
+        self._origin = np.concatenate([start.xy.ravel(), start.extra])
+        lower = np.concatenate([space.lower.ravel(), evaluator.extra_bounds[0]])
+        upper = np.concatenate([space.upper.ravel(), evaluator.extra_bounds[1]])
+        self.free = np.flatnonzero(lower < upper)
+        self.regions = space._distance(start.xy[space.movable])[2]
+        self._coordinates = start.xy.size
+        self._at: Floats | None = None
+        self._response: Response | None = None
+        self._slopes: Slopes | None = None
+
+        self._cost_unit, self._cost_level = _COST_UNIT * search._sensitivity, 0.0
+        self._units = np.full(len(self.free), self.length)
+        self._row_units = np.ones(len(evaluator.equalities))
+        self.start: Floats = np.zeros(len(self.free))
+        self.latest = self.start
+        self.failed = self._slopes_at(self.start) is None
+        self._balance(lower, upper)
+        self.lower = (lower - self._origin)[self.free] / self._units
+        self.upper = (upper - self._origin)[self.free] / self._units
+        self.site_rows = len(space.movable) + pairs.shape[1]
+        self.equalities = np.append(np.zeros(self.site_rows), evaluator.equalities).astype(bool)
+
+    def _balance(self, lower: Floats, upper: Floats) -> None:
+        """Scale the extra variables and the other constraints by their slopes at the start."""
+        if self._slopes is None or self._response is None:
+            return
+        self._cost_level = self._response.cost
+        extra = self.free >= self._coordinates
+        span = np.minimum(upper - lower, np.maximum(np.abs(self._origin), 1.0))[self.free]
+        steepness = np.maximum(np.abs(self._slopes.cost[self.free]), 1e-300)
+        balanced = np.sqrt(0.1 * span * self._cost_unit / steepness)
+        self._units[extra] = np.minimum(balanced, 0.1 * span)[extra]
+        norms = np.linalg.norm(self._slopes.excess[:, self.free] * self._units, axis=1)
+        self._row_units = np.where(norms > 0.0, norms, 1.0)
+
+    def design(self, v: Floats) -> Design:
+        flat = self._origin.copy()
+        flat[self.free] += v * self._units
+        return Design(flat[: self._coordinates].reshape(-1, 2), flat[self._coordinates :])
+
+    def cost(self, v: Floats) -> float:
+        response = self.response_at(v)
+        return _FAILED if response is None else (response.cost - self._cost_level) / self._cost_unit
+
+    def cost_gradient(self, v: Floats) -> Floats:
+        slopes = self._slopes_at(v)
+        return np.zeros(len(v)) if slopes is None else self.scaled(slopes.cost) / self._cost_unit
+
+    def scaled(self, slopes: Floats) -> Floats:
+        """Slopes to the flat design, as slopes to the variables."""
+        return slopes[..., self.free] * self._units
+
+    def rows(self, v: Floats) -> Floats:
+        xy, space = self.design(v).xy, self.stage.space
+        outside = space._distance(xy[space.movable], self.regions, self.stage.smoothing)[0]
+        crowding = self.min_spacing(v) - separation(xy, self.pairs)[0]
+        return np.concatenate([outside / self.length, crowding / self.length, self.other_rows(v)])
+
+    def min_spacing(self, v: Floats) -> float:
+        response = self.response_at(v)
+        return self.stage.space.min_spacing if response is None else response.min_spacing
+
+    def other_rows(self, v: Floats) -> Floats:
+        response = self.response_at(v)
+        if response is None:
+            return np.ones(len(self._row_units))
+        return response.excess / self._row_units + np.where(
+            self.stage.evaluator.equalities, 0, _BACK_OFF
+        )
+
+    def other_slopes(self, v: Floats) -> tuple[Floats, Floats]:
+        """The (rows, variables) slopes of ``other_rows``, and those of the minimum spacing."""
+        slopes = self._slopes_at(v)
+        if slopes is None:
+            return np.zeros((len(self._row_units), len(v))), np.zeros(len(v))
+        return self.scaled(slopes.excess) / self._row_units[:, None], self.scaled(
+            slopes.min_spacing
+        )
+
+    def jacobian(self, v: Floats) -> tuple[Ints, Ints, Floats]:
+        """Row numbers, column numbers and values. The first two are the same at every ``v``."""
+        xy, space = self.design(v).xy, self.stage.space
+        column_of = np.full(len(self._origin), -1)
+        column_of[self.free] = np.arange(len(v))
+        outward = space._distance(xy[space.movable], self.regions, self.stage.smoothing)[1]
+        apart = separation(xy, self.pairs)[1]
+        boundary_rows = np.arange(len(space.movable))
+        pair_rows = np.arange(len(boundary_rows), self.site_rows)
+        other, by_spacing = self.other_slopes(v)
+        extras = np.flatnonzero(self.free >= self._coordinates)
+
+        def of(turbines: Ints) -> Ints:
+            return column_of[2 * turbines[:, None] + np.arange(2)]
+
+        blocks = [
+            (boundary_rows, of(space.movable), outward),
+            (pair_rows, of(self.pairs[0]), -apart),
+            (pair_rows, of(self.pairs[1]), apart),
+            (pair_rows, extras, by_spacing[extras] / self.length),
+            (self.site_rows + np.arange(len(other)), np.arange(len(v)), other),
+        ]
+        full = [
+            np.broadcast_arrays(rows[:, None], columns, values) for rows, columns, values in blocks
+        ]
+        rows, columns, values = (
+            np.concatenate([a.ravel() for a in part]) for part in zip(*full, strict=True)
+        )
+        kept = columns >= 0
+        return rows[kept], columns[kept], values[kept]
+
+    def response_at(self, v: Floats) -> Response | None:
+        if not self._is_at(v):
+            self._move_to(v)
+            if np.isfinite(v).all():
+                self._response = self.search._respond(self.design(v), self.stage.evaluator)
+        return self._response
+
+    def _slopes_at(self, v: Floats) -> Slopes | None:
+        if self._slopes is None or not self._is_at(v):
+            self._move_to(v)
+            self.search._check_time()
+            self.search.calls["gradients"] += 1
+            if np.isfinite(v).all() and (
+                both := self.stage.evaluator.differentiate(self.design(v))
+            ):
+                self._response, self._slopes = both
+                self.latest = v.copy()  # optimisers ask for slopes only at points they accept
+        return self._slopes
+
+    def _is_at(self, v: Floats) -> bool:
+        return self._at is not None and bool((v == self._at).all())
+
+    def _move_to(self, v: Floats) -> None:
+        self._at, self._response, self._slopes = v.copy(), None, None

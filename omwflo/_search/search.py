@@ -1,0 +1,308 @@
+"""One search: the object that every method is written against."""
+
+import copy
+import math
+import time
+from collections import Counter
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cached_property
+from typing import Any, NamedTuple, Self, TypeVar
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from omwflo._arrays import Floats
+from omwflo._case.case import Case
+from omwflo._errors import NoLayoutError
+from omwflo._geometry.limits import TOLERANCE
+from omwflo._geometry.repair import assign, check_capacity, repair
+from omwflo._geometry.space import Space
+from omwflo._physics.farm import Farm
+from omwflo._search.clock import Clock, TimeIsUp
+from omwflo._search.evaluator import REJECTED, Design, Evaluator, Response, Score
+from omwflo._search.kernel_evaluator import KernelEvaluator
+from omwflo._search.mover import ExactMover, ModelMover, Mover
+from omwflo._search.team import Job, Link, LocalTeam, Team
+
+Outcome = TypeVar("Outcome")
+_REPORT_INTERVAL = 0.25  # s between reports of a new best within one task
+
+
+class Candidate(NamedTuple):
+    score: Score
+    xy: Floats
+    extra: Floats
+
+    def beats(self, other: "Candidate") -> bool:
+        """Ties are broken by the coordinates, so the order of arrival never matters."""
+        if self.score != other.score:
+            return self.score < other.score
+        return self.xy.tobytes() + self.extra.tobytes() < other.xy.tobytes() + other.extra.tobytes()
+
+
+class _Report(NamedTuple):
+    """From a task to the search that started it."""
+
+    best: Candidate | None
+    calls: Counter[str]
+    finished: tuple[int, Any] | None = None  # the task's index and what it returned
+
+
+class Search:
+    """Scores layouts, keeps the best, watches the time and spreads tasks over workers.
+
+    space   the rules of the site
+    start   the layout that the search was given, repaired
+    best    the best ``Candidate`` scored so far
+    rng     random numbers; each task has its own, which depend only on the seed and its index
+    index   of the task, or 0 outside one
+    calls   counts of ``evaluations``, ``gradients``, exact ``moves`` and screen ``estimates``
+    notes   facts about the run, for the result
+    """
+
+    def __init__(
+        self,
+        evaluator: Evaluator,
+        seed: int = 0,
+        time_limit: float | None = None,
+        starts: int | None = None,
+        team: Team | None = None,
+    ) -> None:
+        self.space: Space = evaluator.space
+        self.start: Floats = evaluator.start.xy
+        self.best = Candidate(REJECTED, *evaluator.start)
+        self.rng = np.random.default_rng([seed])
+        self.index = 0
+        self.calls: Counter[str] = Counter()
+        self.notes: dict[str, Any] = {}
+        self._evaluator, self._farm = evaluator, evaluator.farm
+        self._clock, self._team = Clock(time_limit), team or LocalTeam(1)
+        self._key: tuple[int, ...] = (seed,)
+        self._starts, self._maps = starts, 0
+        self._tasks_done, self._tasks_planned = 0, 0
+        self._start_score = REJECTED
+        self._link: Link | None = None  # set in a task
+        self._unreported, self._reported_at = False, -math.inf
+        self._on_best: Callable[[Candidate], None] = lambda best: None
+        self._on_tick: Callable[[], None] = lambda: None
+
+    @classmethod
+    def of(
+        cls,
+        case: Case,
+        *,
+        seed: int = 0,
+        time_limit: float | None = None,
+        starts: int | None = None,
+        workers: int = 1,
+    ) -> Self:
+        """A search for the highest AEP of a case, without OpenMDAO."""
+        evaluator = KernelEvaluator(Farm(case), Space.of(case), case.layout)
+        return cls(evaluator, seed, time_limit, starts, LocalTeam(workers))
+
+    def run(self, algorithm: Callable[..., object], *settings: Any) -> Candidate:
+        """Call ``algorithm(self, *settings)``, and return the best that it scored."""
+        with (
+            threadpool_limits(1),
+            self._clock.catching_ctrl_c(),
+        ):  # BLAS threads would fight workers
+            try:
+                with self._clock.pausing_for_compilation():
+                    self._prepare()
+                    algorithm(self, *settings)
+            except TimeIsUp:
+                pass
+            except KeyboardInterrupt:
+                self._clock.interrupted = True
+            finally:
+                self._report()
+        return self.best
+
+    @property
+    def out_of_time(self) -> bool:
+        """True once the time limit has passed or the user has pressed Ctrl-C."""
+        if self._link is None:
+            self._on_tick()
+        elif self._link.stop_requested():
+            self._clock.stop()
+        if self._unreported and time.monotonic() - self._reported_at > _REPORT_INTERVAL:
+            self._report()
+        return self._clock.remaining <= 0.0
+
+    def evaluate(self, xy: Floats, extra: Floats | None = None) -> Score:
+        """Score a layout by the problem's objective and all its constraints."""
+        design = Design(xy, self._evaluator.start.extra if extra is None else extra)
+        return self._score(design, self._respond(design))
+
+    def repair(self, xy: Floats, thorough: bool = False) -> Floats | None:
+        """A layout near ``xy`` that keeps the rules of the site, or None."""
+        return repair(self.space, xy, thorough)
+
+    def turbine_aep(self, xy: Floats) -> Floats:
+        """Each turbine's energy in GWh, whatever the objective is."""
+        self.calls["evaluations"] += 1
+        return self._farm.turbine_aep(xy)
+
+    def mover(self, xy: Floats) -> Mover:
+        """A feasible layout, ready to be improved one turbine at a time."""
+        moves = self._evaluator.moves(xy)
+        return ModelMover(self, xy) if moves is None else ExactMover(self, xy, moves)
+
+    def multistart(self, task: Callable[[Self], object], default: int = 1) -> None:
+        """Run ``task`` once for each start, or until the time is up, or else ``default`` times."""
+        self.map(task, self._plan(default))
+
+    def map(self, task: Callable[[Self], Outcome], count: int | None) -> list[Outcome]:
+        """What ``count`` calls of ``task`` return, in order. Each is given a search of its own.
+
+        Tasks that the time limit forestalls or cuts short are missing from the list.
+        """
+        self._maps += 1
+        self._report()
+        outcomes: dict[int, Outcome] = {}
+
+        def work(link: Link) -> None:
+            best = self.best
+            for index in link.indices:
+                branch = self._branch(index, link, best)
+                if branch.out_of_time:
+                    return
+                finished = None
+                try:
+                    with suppress(TimeIsUp):
+                        finished = index, task(branch)
+                finally:
+                    branch._report(finished)
+                best = branch.best
+
+        def receive(report: _Report) -> None:
+            self.calls.update(report.calls)
+            if report.finished:
+                outcomes[report.finished[0]] = report.finished[1]
+                self._tasks_done += 1
+            if report.best:
+                self._offer(report.best)
+                self._report()
+
+        team = self._team if self._link is None else LocalTeam(1)
+        team.run(Job(work, count, receive, lambda: self.out_of_time))
+        return [outcomes[index] for index in sorted(outcomes)]
+
+    @property
+    def _open_ended(self) -> bool:
+        """Whether the time limit alone decides how much work is done."""
+        return self._starts is None and self._clock.limit is not None
+
+    def _plan(self, default: int) -> int | None:
+        """How many starts to make, or None for as many as there is time for."""
+        if self._open_ended:
+            return None
+        self._tasks_done, self._tasks_planned = 0, self._starts or default
+        return self._tasks_planned
+
+    @property
+    def _fraction_done(self) -> float:
+        by_tasks = self._tasks_done / self._tasks_planned if self._tasks_planned else 0.0
+        return min(max(by_tasks, self._clock.elapsed / (self._clock.limit or math.inf)), 1.0)
+
+    def _prepare(self) -> None:
+        self._clock.restart()
+        check_capacity(self.space)
+        self._start_score = self.evaluate(self.start)
+        self._report()
+        if self.space.violation(self.start) > TOLERANCE:
+            repaired = self.repair(self.start, thorough=True)
+            if repaired is None:
+                raise NoLayoutError(
+                    f"Found no way to place {len(self.space.movable)} turbines "
+                    f"{self.space.min_spacing:g} m apart in the site. Use fewer turbines or a "
+                    "smaller minimum spacing."
+                )
+            self.start, self._start_score = repaired, self.evaluate(repaired)
+        self._farm.warm_up(self.start)  # here, so that workers inherit the compiled kernels
+        self.space.legal(self.start, 0, self.space.project(0, self.start[:1]))
+        self.repair(self.start)
+
+    def _branch(self, index: int, link: Link, best: Candidate) -> Self:
+        branch = copy.copy(self)
+        branch.index, branch._link, branch.best = index, link, best
+        branch._key, branch._maps = (*self._key, self._maps, index + 1), 0
+        branch.rng, branch.calls = np.random.default_rng(branch._key), Counter()
+        branch._unreported, branch._reported_at = False, time.monotonic()
+        return branch
+
+    def _respond(self, design: Design, evaluator: Evaluator | None = None) -> Response | None:
+        self._check_time()
+        self.calls["evaluations"] += 1
+        return (evaluator or self._evaluator).respond(design)
+
+    def _check_time(self) -> None:
+        if self.out_of_time and self.best.score != REJECTED:
+            self._clock.enforce()
+
+    def _score(self, design: Design, response: Response | None) -> Score:
+        if response is None:
+            return REJECTED
+        space = self.space
+        if response.min_spacing != space.min_spacing:
+            space = space._with_spacing(response.min_spacing)
+        excess = np.where(self._evaluator.equalities, np.abs(response.excess), response.excess)
+        violation = max(space.violation(design.xy), float(excess.max(initial=0.0)))
+        score = Score(violation if violation > TOLERANCE else 0.0, response.cost)
+        if score <= self.best.score:
+            self._offer(Candidate(score, np.array(design.xy, float), design.extra.copy()))
+        return score
+
+    def _offer(self, candidate: Candidate) -> None:
+        if candidate.beats(self.best):
+            self.best, self._unreported = candidate, True
+
+    def _report(self, finished: tuple[int, Any] | None = None) -> None:
+        best = self.best if self._unreported else None
+        self._unreported = False
+        if self._link is not None:
+            calls, self.calls = self.calls, Counter()
+            self._link.send(_Report(best, calls, finished))
+        elif best is not None:
+            self._on_best(best)
+        self._reported_at = time.monotonic()
+
+    def _layout_at(self, points: Floats) -> Floats:
+        """A feasible layout with the movable turbines at or near ``points``, else the start."""
+        xy = self.repair(assign(self.space, points))
+        return self.start.copy() if xy is None else xy
+
+    @property
+    def _warm(self) -> bool:
+        """Whether this is the first task, and the user passed a layout other than the case's."""
+        given = self._evaluator.start.xy
+        return self.index == 0 and not np.allclose(given, self._farm.case.layout, rtol=0, atol=1e-6)
+
+    def _opening(self, generate: Callable[[], Floats]) -> Floats:
+        """A task's first layout: a generated one, unless the given start has the better claim."""
+        if self._warm:
+            return self.start.copy()
+        xy = generate()
+        return (
+            self.start.copy() if self.index == 0 and self._start_score < self.evaluate(xy) else xy
+        )
+
+    @cached_property
+    def _sensitivity(self) -> float:
+        """The typical change in cost when one turbine moves by a rotor diameter."""
+        rng, extra = np.random.default_rng(0), self._evaluator.start.extra
+        changes = []
+        for turbine in np.resize(rng.permutation(self.space.movable), 12):
+            xy = self.start.copy()
+            step = self._farm.diameter * np.sin(
+                rng.uniform(0, 2 * np.pi) + np.array([0, np.pi / 2])
+            )
+            xy[turbine] = np.clip(
+                xy[turbine] + step, self.space.lower[turbine], self.space.upper[turbine]
+            )
+            if response := self._respond(Design(xy, extra)):
+                changes.append(response.cost)
+        # The second term stands in where no turbine wakes another.
+        spread, level = (np.std(changes), abs(np.mean(changes))) if changes else (0.0, 1.0)
+        return float(max(spread, 1e-4 * level / len(self.start))) or 1.0

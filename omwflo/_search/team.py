@@ -1,0 +1,148 @@
+"""Who runs the tasks of a search: this process alone, or one worker for each local core."""
+
+import itertools
+import multiprocessing
+import multiprocessing.dummy
+import os
+import pickle
+import queue
+import signal
+import sys
+import time
+import traceback
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, NamedTuple, Protocol
+
+CAN_FORK = sys.platform == "linux"  # macOS has fork, but its system libraries do not survive one
+
+
+class Link(NamedTuple):
+    """A worker's ends of the line to its team."""
+
+    indices: Iterable[int]  # of the tasks that are this worker's
+    send: Callable[[Any], None]
+    stop_requested: Callable[[], bool]
+
+
+class Job(NamedTuple):
+    """``work`` runs on every worker. What they send arrives at ``receive``, in the caller."""
+
+    work: Callable[[Link], None]
+    tasks: int | None  # None for as many as the workers ask for
+    receive: Callable[[Any], None]
+    stop_requested: Callable[[], bool]  # is called often, so it can also show progress
+
+
+class Team(Protocol):
+    size: int
+
+    def run(self, job: Job) -> None:
+        """Return when all workers have finished. An error in one stops the rest and is raised."""
+
+    def agree(self, value: Any) -> list[Any]:
+        """The values that the processes which run the whole search each pass."""
+
+
+def available_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def task_indices(count: int | None, first: int = 0, step: int = 1) -> Iterable[int]:
+    return itertools.count(first, step) if count is None else range(first, count, step)
+
+
+def portable(error: BaseException) -> BaseException:
+    """The error in a form that can be sent to another process, with its traceback as a note."""
+    origin = "".join(traceback.format_exception(error))
+    try:
+        error = pickle.loads(pickle.dumps(error))
+    except Exception:  # any class that pickle cannot rebuild
+        error = RuntimeError(f"{type(error).__name__}: {error}")
+    error.add_note(f"Raised in a worker:\n{origin}")
+    return error
+
+
+class _Finished(NamedTuple):
+    error: BaseException | None
+
+
+class LocalTeam:
+    """Forked processes, which inherit the whole problem; threads where forking is not safe."""
+
+    def __init__(self, size: int, on_fork: Callable[[], None] = lambda: None) -> None:
+        self.size, self._on_fork = size, on_fork
+
+    def agree(self, value: Any) -> list[Any]:
+        return [value]
+
+    def run(self, job: Job) -> None:
+        size = min(self.size, job.tasks or self.size)
+        if size == 1:
+            job.work(Link(task_indices(job.tasks), job.receive, job.stop_requested))
+            return
+        context: Any = multiprocessing.get_context("fork") if CAN_FORK else multiprocessing.dummy
+        inbox, stop = context.Queue(), context.Event()
+        tickets = multiprocessing.Value("q", 0)
+        arguments = (job, inbox, stop, tickets, os.getpid())
+        workers = [context.Process(target=self._serve, args=arguments) for _ in range(size)]
+        try:
+            for worker in workers:
+                worker.start()
+            _collect(job, workers, inbox, stop)
+        finally:
+            stop.set()
+            for worker in filter(lambda worker: worker.is_alive(), workers):
+                if CAN_FORK:
+                    worker.kill()
+                worker.join()
+
+    def _serve(self, job: Job, inbox: Any, stop: Any, tickets: Any, parent: int) -> None:
+        if CAN_FORK:
+            signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
+            self._on_fork()
+
+        def draw() -> Iterator[int]:
+            while True:
+                with tickets.get_lock():
+                    index, tickets.value = tickets.value, tickets.value + 1
+                if job.tasks is not None and index >= job.tasks:
+                    return
+                yield index
+
+        def stop_requested() -> bool:
+            if CAN_FORK and os.getppid() != parent:
+                os._exit(1)  # the parent was killed, so nobody is listening
+            return bool(stop.is_set())
+
+        try:
+            job.work(Link(draw(), inbox.put, stop_requested))
+        except BaseException as error:
+            inbox.put(_Finished(portable(error)))
+        else:
+            inbox.put(_Finished(None))
+
+
+def _collect(job: Job, workers: list[Any], inbox: Any, stop: Any) -> None:
+    running, checked = len(workers), time.monotonic()
+    while running:
+        if job.stop_requested():
+            stop.set()
+        if CAN_FORK and time.monotonic() - checked > 0.5:
+            checked = time.monotonic()
+            if codes := [worker.exitcode for worker in workers if worker.exitcode]:
+                raise RuntimeError(
+                    f"A worker process died with exit code {codes[0]}. If memory ran out, or the "
+                    "model cannot run in a forked process, set workers to 1."
+                )
+        try:
+            message = inbox.get(timeout=0.05)
+        except queue.Empty:
+            continue
+        if not isinstance(message, _Finished):
+            job.receive(message)
+        elif message.error:
+            raise message.error
+        else:
+            running -= 1
