@@ -1,0 +1,5 @@
+"""``python -m omwflo``"""
+
+from omwflo._cli.grammar import main
+
+main()

@@ -1,0 +1,1 @@
+"""The ``omwflo`` command: ``grammar`` defines it, and each command has a module with a ``run``."""

@@ -1,0 +1,87 @@
+"""The command line. Only its grammar is here; each command imports what it needs when it runs."""
+
+from collections.abc import Callable
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import click
+
+from omwflo._methods import DEFAULT_METHOD, METHODS
+
+_PATH = click.Path(path_type=Path)
+
+
+def _run(command: str, **arguments: Any) -> None:
+    from omwflo._cli.terminal import reporting_errors
+
+    with reporting_errors():
+        import_module(f"omwflo._cli.{command}").run(**arguments)
+
+
+def _together(*decorators: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    def decorate(function: Any) -> Any:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return decorate
+
+
+_case_options = _together(
+    click.argument("case"),
+    click.option("--layout", type=_PATH, metavar="FILE", help="Use this layout, not the case's."),
+    click.option("--turbines", type=int, metavar="N", help="Use N turbines, first on a grid."),
+    click.option("--min-spacing", type=float, metavar="DIAMETERS", help="Least turbine distance."),
+)
+_search_options = _together(
+    click.option("--seed", type=int, default=0, metavar="S", help="Seed of the random numbers."),
+    click.option(
+        "--workers", type=int, metavar="N", help="Processes to use.  [default: all cores]"
+    ),
+    click.option("--out", type=_PATH, metavar="DIR", help="[default: a new folder in results/]"),
+    click.option("--overwrite", is_flag=True, help="Replace the results that DIR already holds."),
+)
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(package_name="omwflo")
+def main() -> None:
+    """Decide where the turbines of a wind farm should stand.
+
+    CASE is the name of a built-in case.
+    Exit status: 0 done, 1 no feasible layout, 2 bad input.
+    """
+
+
+@main.command()
+def cases() -> None:
+    """List the built-in cases."""
+    _run("cases")
+
+
+@main.command()
+@_case_options
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+def aep(**arguments: Any) -> None:
+    """Score a layout: its AEP, wake loss and feasibility."""
+    _run("aep", **arguments)
+
+
+@main.command()
+@_case_options
+@click.option(
+    "--method",
+    default=DEFAULT_METHOD,
+    show_default=True,
+    metavar="M",
+    help=f"{', '.join(METHODS)}.",
+)
+@click.option("--time-limit", type=float, metavar="SECONDS", help="Search for this long.")
+@click.option(
+    "--set", "settings", multiple=True, metavar="OPTION=VALUE", help="Set a method's option."
+)
+@_search_options
+def optimize(**arguments: Any) -> None:
+    """Find the layout with the highest AEP. Ctrl-C keeps the best so far."""
+    _run("optimize", **arguments)

@@ -1,0 +1,55 @@
+"""From command-line arguments to a case and a driver's options."""
+
+import json
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from omwflo._arrays import Floats
+from omwflo._case.case import Case
+from omwflo._errors import InputError, located
+from omwflo._formats.load import load_case, load_layout
+
+
+def read_case(
+    case: str, layout: Path | None, turbines: int | None, min_spacing: float | None
+) -> tuple[Case, Floats | None]:
+    """The case as the options change it, and the layout that ``--layout`` names."""
+    loaded = load_case(case)
+    if min_spacing is not None:
+        with located("--min-spacing"):
+            loaded = replace(loaded, min_spacing=min_spacing)
+    xy = None if layout is None else load_layout(layout)
+    if xy is not None and turbines not in (None, len(xy)):
+        raise InputError(
+            f"{layout} has {len(xy)} turbines but --turbines asks for {turbines}; leave one out."
+        )
+    count = turbines if xy is None else len(xy)
+    if count not in (None, loaded.turbine_count) and xy is None:
+        from omwflo._resize import with_turbines
+
+        with located("--turbines"):
+            loaded = with_turbines(loaded, int(count or 0))
+    return loaded, xy
+
+
+def parse_settings(settings: tuple[str, ...]) -> dict[str, Any]:
+    options = {}
+    for text in settings:
+        name, equals, value = text.partition("=")
+        if not equals:
+            raise InputError(f"--set {text}: write it as OPTION=VALUE, such as starts=8.")
+        options[name.strip().replace("-", "_")] = _value(value.strip())
+    return options
+
+
+def _value(text: str) -> Any:
+    words = {"none": None, "true": True, "false": False}
+    if text.lower() in words:
+        return words[text.lower()]
+    for parse in (int, float, json.loads, lambda listed: json.loads(f"[{listed.strip('()')}]")):
+        try:
+            return parse(text)
+        except ValueError:
+            continue
+    return text

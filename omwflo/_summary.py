@@ -1,0 +1,30 @@
+"""``summary.json``: the record of one optimisation."""
+
+import platform
+from importlib.metadata import version
+from typing import Any
+
+from omwflo._optimize import Result
+
+FORMAT_VERSION = 1
+_PACKAGES = ("omwflo", "openmdao", "numpy", "scipy", "numba", "shapely", "windIO")
+
+
+def summary_of(result: Result) -> dict[str, Any]:
+    return {
+        "format_version": FORMAT_VERSION,
+        "case": result.case.name,
+        **result.figures(),
+        "min_spacing_diameters": result.case.min_spacing,
+        "baseline": result.baseline.figures(),
+        "method": result.method,
+        "seed": result.options["seed"],
+        "options": result.options,
+        "evaluator": result.evaluator,
+        "optimizer": result.optimizer,
+        "function_calls": result.calls,
+        "search_seconds": result.search_seconds,
+        "interrupted": result.interrupted,
+        "history": result.history,
+        "versions": {"python": platform.python_version(), **{p: version(p) for p in _PACKAGES}},
+    }

@@ -1,0 +1,331 @@
+"""Every driver is held to the contract in docs/drivers.md."""
+
+import os
+import signal
+import subprocess
+import sys
+
+import numpy as np
+import openmdao.api as om
+import pytest
+from scipy.spatial.distance import pdist
+from support import assert_feasible, farm_problem, layout_in, plain_turbine_aep, small_case
+
+import omwflo
+from omwflo._methods import METHODS
+from omwflo._optimize import make_driver
+
+# Budgets that keep a run through the whole model to about a second.
+SMALL = {
+    "anneal": {"sweeps": 30, "model_sweeps": 25},
+}
+GENERAL = {"wec", "gagb", "gps", "cmaes"}
+CASE = small_case()
+START_AEP = plain_turbine_aep(CASE, CASE.layout).sum()
+
+
+@pytest.fixture(params=METHODS)
+def method(request):
+    return request.param
+
+
+def driver_for(method, **options):
+    return make_driver(method, **{"starts": 1, "workers": 1, **SMALL[method], **options})
+
+
+def with_component(problem, equation, **variables):
+    """Adds an equation of the layout, with ``aep`` in GWh."""
+    known = {
+        "x": {"val": CASE.layout[:, 0], "units": "m"},
+        "y": {"val": CASE.layout[:, 1], "units": "m"},
+    }
+    known["aep"] = {"units": "GW*h"}
+    used = {name: meta for name, meta in known.items() if name in equation}
+    problem.model.add_subsystem(
+        equation.split()[0] + "_comp", om.ExecComp(equation, **used, **variables), ["*"]
+    )
+    return problem
+
+
+class Spy(om.ExplicitComponent):
+    """Depends on the layout, and calls ``action`` whenever the model runs."""
+
+    def initialize(self):
+        self.options.declare("action", recordable=False)
+
+    def setup(self):
+        self.add_input("x", CASE.layout[:, 0], units="m")
+        self.add_output("unused")
+
+    def compute(self, inputs, outputs):
+        self.options["action"](self.iter_count, inputs["x"])
+
+
+def spied_on(method, action, **options):
+    problem = farm_problem(CASE, driver_for(method, **options))
+    problem.model.add_subsystem("spy", Spy(action=action), promotes=["*"])
+    return problem.setup()
+
+
+def test_improves_aep_on_the_kernels_and_leaves_the_model_at_the_result(method):
+    problem = farm_problem(CASE, driver_for(method)).setup()
+    result = problem.run_driver()
+    assert (result.success, result.exit_status, result.evaluator) == (True, "SUCCESS", "kernels")
+    assert_feasible(CASE, layout_in(problem))
+    assert problem["aep"].item() == pytest.approx(plain_turbine_aep(CASE, layout_in(problem)).sum())
+    assert problem["aep"].item() > 1.03 * START_AEP
+    assert result.calls["evaluations"] > 0
+    assert not any(entry.is_file() for entry in os.scandir())
+
+
+def test_optimises_the_problems_objective_and_not_the_aep(method):
+    problem = with_component(
+        farm_problem(CASE, driver_for(method), None), "cost = sum(x) / 100 - aep"
+    )
+    problem.model.add_objective("cost")
+    result = problem.setup().run_driver()
+    assert (result.success, result.evaluator) == (True, "model")
+    assert_feasible(CASE, layout_in(problem))
+    assert problem["cost"].item() < CASE.layout[:, 0].sum() / 100 - START_AEP - 5
+    assert problem["x"].mean() < CASE.layout[:, 0].mean()
+
+
+def test_minimising_the_aep_is_not_mistaken_for_maximising_it(method):
+    problem = farm_problem(CASE, driver_for(method), None)
+    problem.model.add_objective("aep")
+    assert problem.setup().run_driver().evaluator == "model"
+    assert problem["aep"].item() <= START_AEP + 1e-6
+
+
+def test_respects_another_constraint(method):
+    problem = with_component(
+        farm_problem(CASE, driver_for(method)), "north = sum(y) / 8", north={"units": "m"}
+    )
+    problem.model.add_constraint("north", lower=0.1, upper=0.45, units="km", scaler=-3.0)
+    assert problem.setup().run_driver().success
+    assert 100 <= problem["y"].mean() <= 450 + 1e-3
+    assert problem["aep"].item() > START_AEP + 0.1
+
+
+def test_an_impossible_constraint_is_a_failure(method):
+    problem = with_component(farm_problem(CASE, driver_for(method)), "north = sum(y) / 8")
+    problem.model.add_constraint("north", lower=5000.0)
+    result = problem.setup().run_driver()
+    assert (result.success, result.exit_status) == (False, "FAIL")
+
+
+@pytest.mark.parametrize("objective", ["plant.farm.aep", "plant.farm.wake_loss"])
+def test_honours_nesting_units_scaling_bounds_indices_and_margins(method, objective):
+    problem = om.Problem(driver=driver_for(method))
+    model = problem.model
+    layout = model.add_subsystem("layout", om.IndepVarComp())
+    layout.add_output("both", CASE.layout.ravel() / 0.3048, units="ft")
+    model.add_subsystem("plant", om.Group()).add_subsystem("farm", omwflo.WindFarmGroup(case=CASE))
+    model.connect("layout.both", "plant.farm.x", src_indices=np.arange(0, 16, 2))
+    model.connect("layout.both", "plant.farm.y", src_indices=np.arange(1, 16, 2))
+    # Turbines 0 and 1 stay, and turbine 2 may only move north and south.
+    model.add_design_var(
+        "layout.both", indices=np.arange(5, 16), units="km", lower=0.06, upper=1.2, ref=-2.0
+    )
+    model.add_objective(objective, **({"ref": -1e3, "units": "MW*h"} if "aep" in objective else {}))
+    model.add_constraint("plant.farm.spacing", upper=-0.02, units="km", ref=7.0)
+    model.add_constraint("plant.farm.boundary", upper=-30.0)
+    result = problem.setup().run_driver()
+
+    xy = layout_in(problem, "plant.farm.")
+    assert result.success
+    assert result.evaluator == ("kernels" if "aep" in objective else "model")
+    assert xy.ravel()[:5] == pytest.approx(CASE.layout.ravel()[:5], abs=1e-9)
+    assert xy.min() >= 60 - 1e-6 and xy.max() <= 1200 + 1e-6
+    assert pdist(xy).min() >= 220 - 1e-6
+    assert omwflo.assess(CASE, xy).boundary_margin_m >= 30 - 1e-6
+    assert problem["plant.farm.aep"].item() > 1.02 * START_AEP
+
+
+def test_takes_an_extra_design_variable_or_refuses_it_by_name(method):
+    problem = farm_problem(CASE, driver_for(method), None)
+    with_component(problem, "cost = 3 * (pitch - 2.5) ** 2 - aep").model.add_objective("cost")
+    problem.model.add_design_var("pitch", lower=-5.0, upper=5.0, ref=5.0)
+    problem.setup()
+    if method not in GENERAL:
+        with pytest.raises(omwflo.InputError, match="cannot handle the design variables pitch"):
+            problem.run_driver()
+        return
+    assert problem.run_driver().success
+    assert problem["pitch"].item() == pytest.approx(2.5, abs=0.4)
+    assert problem["aep"].item() > START_AEP
+
+
+def test_takes_an_equality_or_refuses_it_by_name(method):
+    problem = with_component(farm_problem(CASE, driver_for(method)), "north = sum(y) / 8")
+    problem.model.add_constraint("north", equals=400.0, ref=400.0)
+    problem.setup()
+    if not problem.driver.supports["equality_constraints"]:
+        with pytest.raises(omwflo.InputError, match="equality constraints north"):
+            problem.run_driver()
+        return
+    assert problem.run_driver().success
+    assert problem["y"].mean() == pytest.approx(400.0, abs=1e-3)
+
+
+def test_never_returns_something_worse_than_a_feasible_start(method):
+    good = omwflo.optimize(CASE, starts=2, sweeps=200, workers=1)
+    result = omwflo.optimize(CASE, method, layout=good.layout, starts=1, **SMALL[method])
+    assert result.feasible and result.aep_gwh >= good.aep_gwh
+
+
+@pytest.mark.parametrize(
+    "layout",
+    [[(5000, 5000)], [(300, 300)] * 2, [(-50, 100), (20, 100), (250, 900), (9000, 0), (20, 100)]],
+    ids=["one outside", "two on one spot", "all wrong"],
+)
+def test_repairs_an_infeasible_start(method, layout):
+    case = small_case(layout=layout)
+    assert_feasible(case, omwflo.optimize(case, method, starts=1, **SMALL[method]).layout)
+
+
+def test_records_few_uniquely_named_cases_and_the_result_last(method):
+    problem = farm_problem(CASE, driver_for(method, starts=3, workers=2))
+    problem.driver.add_recorder(om.SqliteRecorder("./cases.sql"))
+    problem.setup().run_driver()
+    problem.cleanup()
+    reader = om.CaseReader("cases.sql")
+    names = reader.list_cases("driver", out_stream=None)
+    assert 3 <= len(set(names)) == len(names) < 200
+    energies = [reader.get_case(name)["aep"].item() for name in names]
+    assert energies == sorted(energies)
+    assert energies[0] == pytest.approx(START_AEP)
+    assert (reader.get_case(names[-1])["x"] == problem["x"]).all()
+
+
+@pytest.mark.parametrize("objective", ["aep", "wake_loss"])
+def test_the_seed_alone_decides_the_layout(method, objective):
+    def layout(seed, workers):
+        problem = farm_problem(CASE, driver_for(method, seed=seed, workers=workers, starts=3), None)
+        problem.model.add_objective(objective, scaler=-1.0 if objective == "aep" else 1.0)
+        problem.setup().run_driver()
+        return layout_in(problem)
+
+    alone = layout(seed=1, workers=1)
+    assert (layout(seed=1, workers=2) == alone).all()
+    if objective == "aep":
+        assert (layout(seed=2, workers=1) != alone).any()
+
+
+def test_a_time_limit_ends_an_endless_budget(method):
+    result = omwflo.optimize(CASE, method, time_limit=0.5, starts=10**9, workers=2, **SMALL[method])
+    assert result.feasible and not result.interrupted
+
+
+def test_a_time_limit_of_zero_gives_the_repaired_start(method):
+    case = small_case(layout=[(-10, 100), (400, 100)])
+    assert omwflo.optimize(case, method, time_limit=0).feasible
+
+
+def test_keyboard_interrupt_keeps_the_best_so_far(method):
+    def interrupt(count, x):
+        if count == 60 and not fired:
+            fired.append(True)
+            raise KeyboardInterrupt
+
+    fired = []
+    problem = spied_on(method, interrupt, starts=50)
+    result = problem.run_driver()
+    assert (result.exit_status, result.success) == ("INTERRUPTED", True)
+    assert problem["wake_expansion"] == 1.0
+    assert problem["aep"].item() == pytest.approx(plain_turbine_aep(CASE, layout_in(problem)).sum())
+    assert problem["aep"].item() >= START_AEP - 1e-6
+
+
+def test_an_analysis_error_rejects_the_point_and_the_search_goes_on(method):
+    def refuse(count, x):
+        if x.max() > 1300:
+            refused.append(count)
+            raise om.AnalysisError("too far east")
+
+    refused = []
+    problem = spied_on(method, refuse, starts=3)
+    assert problem.run_driver().success
+    assert refused and problem["x"].max() <= 1300
+    assert problem["aep"].item() > START_AEP + 0.1
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_any_other_error_surfaces_with_the_model_restored(method, workers):
+    def fail(count, x):
+        if count >= 25 and (os.getpid() != parent or (workers == 1 and not fired)):
+            fired.append(True)
+            raise ZeroDivisionError("in the user's model")
+
+    fired, parent = [], os.getpid()
+    problem = spied_on(method, fail, starts=20, workers=workers)
+    with pytest.raises(ZeroDivisionError, match="user's model"):
+        problem.run_driver()
+    assert problem["wake_expansion"] == 1.0
+    assert problem["aep"].item() == pytest.approx(plain_turbine_aep(CASE, layout_in(problem)).sum())
+
+
+def test_runs_twice_and_with_openmdaos_default_reports(method, monkeypatch):
+    monkeypatch.delenv("OPENMDAO_REPORTS")
+    monkeypatch.setenv("TESTFLO_RUNNING", "0")
+    problem = farm_problem(CASE, driver_for(method)).setup()
+    problem.run_driver()
+    first = problem["aep"].item()
+    assert problem.run_driver().success and problem["aep"].item() >= first
+    assert (problem.get_reports_dir() / "opt_report.html").exists()
+
+
+def test_every_option_is_described_and_checked(method):
+    driver = make_driver(method)
+    for name in driver._declared_settings():
+        assert driver.options._dict[name]["desc"].endswith(".")
+    with pytest.raises(omwflo.InputError, match="Did you mean 'time_limit'"):
+        make_driver(method, timelimit=3)
+    with pytest.raises(omwflo.InputError, match="workers is 0"):
+        driver.options["workers"] = 0
+
+
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        (lambda model: None, "one scalar objective, and has: none"),
+        (
+            lambda model: [model.add_objective(n) for n in ("aep", "wake_loss")],
+            "has: aep, wake_loss",
+        ),
+        (
+            lambda model: [model.add_objective("aep"), model.add_design_var("hub_height")],
+            "not design variables",
+        ),
+    ],
+)
+def test_a_problem_that_is_not_a_layout_problem_is_refused(spoil, message):
+    problem = om.Problem(driver=omwflo.AnnealDriver())
+    problem.model.add_subsystem("farm", omwflo.WindFarmGroup(case=CASE), promotes=["*"])
+    spoil(problem.model)
+    with pytest.raises(omwflo.InputError, match=message):
+        problem.setup().run_driver()
+
+
+def test_threads_give_the_same_layout_where_there_is_no_fork(monkeypatch):
+    expected = omwflo.optimize(CASE, starts=3, sweeps=30, workers=1).layout
+    monkeypatch.setattr("omwflo._search.team.CAN_FORK", False)
+    assert (omwflo.optimize(CASE, starts=3, sweeps=30, workers=2).layout == expected).all()
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs process groups")
+def test_ctrl_c_at_a_terminal_keeps_the_best_so_far():
+    script = (
+        "import omwflo\n"
+        "show = lambda state: (state.aep or 0) > 400 and print('searching', flush=True)\n"
+        "result = omwflo.optimize('iea37-cs1-16', time_limit=500, workers=2, on_progress=show)\n"
+        "print(result.interrupted, result.feasible, result.aep_gwh > 400)"
+    )
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen(
+        [sys.executable, "-c", script], start_new_session=True, **pipes
+    ) as process:
+        process.stdout.readline()
+        os.killpg(process.pid, signal.SIGINT)
+        output, errors = process.communicate(timeout=120)
+    assert (output.splitlines()[-1], errors) == ("True True True", "")

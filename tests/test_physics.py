@@ -1,0 +1,123 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from support import plain_turbine_aep, rose, small_case
+
+import omwflo
+from omwflo._compiled import elementary
+from omwflo._compiled.jit import OPTIONS
+from omwflo._compiled.lanes import WIDTH, load, store
+from omwflo._physics.farm import Farm
+
+seeds = st.integers(0, 2**32 - 1)
+roses = st.one_of(
+    st.integers(1, 120).map(lambda count: np.arange(count) * 360 / count),
+    st.lists(st.floats(0, 360), min_size=1, max_size=30),
+    st.just(np.linspace(10, 10.3, 40)),  # all in one bin of the compass
+).map(rose)
+
+
+def random_layout(seed, count, size=2500.0):
+    return np.random.default_rng(seed).uniform(0, size, (count, 2))
+
+
+def on_lanes(function, *arrays):
+    import numba
+
+    @numba.njit(**OPTIONS)
+    def apply(first, second, out):
+        for index in range(0, len(out), WIDTH):
+            store(out, index, function(load(first, index), load(second, index)))
+
+    out = np.empty(len(arrays[0]))
+    apply(arrays[0], arrays[-1], out)
+    return out
+
+
+def test_exp_on_lanes_matches_numpy():
+    import numba
+
+    x = np.linspace(-250, 5, 80_000)
+    function = numba.njit(lambda value, _: elementary.exp(value))
+    assert on_lanes(function, x) == pytest.approx(np.exp(x), rel=2e-11, abs=0)
+
+
+def test_rough_bearing_is_within_its_stated_error():
+    east, north = np.random.default_rng(0).normal(size=(2, 80_000))
+    error = on_lanes(elementary.rough_bearing, east, north) * 360 - np.degrees(
+        np.arctan2(east, north)
+    )
+    assert np.abs((error + 180) % 360 - 180).max() < 0.005
+
+
+@given(
+    seeds, st.integers(1, 20), roses, st.sampled_from([1.0, 3.0, 5.0]), st.sampled_from([0, 6e6])
+)
+def test_kernel_matches_plain_numpy(seed, count, wind, expansion, offset):
+    xy = random_layout(seed, count) + offset
+    case = small_case(wind_rose=wind, layout=xy)
+    energy = Farm(case, expansion=expansion).turbine_aep(xy)
+    assert energy == pytest.approx(plain_turbine_aep(case, xy, expansion), rel=3e-8)
+
+
+@given(seeds, roses)
+def test_gradient_matches_finite_differences_of_plain_numpy(seed, wind):
+    xy, step = random_layout(seed, 7), 1e-4 * np.random.default_rng(seed + 1).normal(size=(7, 2))
+    case = small_case(wind_rose=wind, layout=xy)
+    change = (plain_turbine_aep(case, xy + step) - plain_turbine_aep(case, xy - step)).sum() / 2
+    assert (Farm(case).aep_and_gradient(xy)[1] * step).sum() == pytest.approx(
+        change, rel=1e-4, abs=1e-11
+    )
+
+
+@given(seeds, roses)
+def test_a_series_of_moves_matches_full_evaluations(seed, wind):
+    xy, points = random_layout(seed, 9), random_layout(seed + 1, 6)
+    farm = Farm(small_case(wind_rose=wind, layout=xy))
+    moves = farm.moves(xy)
+    for turbine, point in zip([3, 3, 0, 8, 3, 5], points, strict=True):
+        moves.gains(1, points)
+        before, gain = farm.aep(xy), moves.gains(turbine, point[None])[0]
+        moves.move(turbine, point)
+        xy[turbine] = point
+        assert gain == pytest.approx(farm.aep(xy) - before, abs=1e-6)
+
+
+@pytest.mark.parametrize("name", ["iea37-cs1-36", "iea37-cs3", "iea37-cs4"])
+def test_screen_follows_the_exact_gains(name):
+    case = omwflo.load_case(name)
+    farm, xy = Farm(case), np.array(case.layout)
+    points = xy[5] + np.random.default_rng(0).normal(0, 60, (200, 2))
+    screen = farm.screen(xy)
+    assert screen.aep == pytest.approx(farm.aep(xy), rel=1e-3)
+    screen.take_out(5)
+    assert np.corrcoef(screen.worth(5, points), farm.moves(xy).gains(5, points))[0, 1] > 0.99
+
+
+@given(seeds, roses)
+def test_screen_after_moves_equals_a_fresh_one(seed, wind):
+    xy = random_layout(seed, 11) + 5e6
+    site = omwflo.Site(omwflo.Circle(5e6, 5e6, 4000))
+    farm = Farm(small_case(site=site, wind_rose=wind, layout=xy))
+    screen = farm.screen(xy)
+    for turbine, point in enumerate(random_layout(seed + 1, 6) + 5e6):
+        screen.take_out(turbine)
+        without, worth = screen.aep, screen.worth(turbine, point[None])[0]
+        screen.put(turbine, point)
+        xy[turbine] = point
+        assert screen.aep - without == pytest.approx(worth, abs=0.02)
+    assert screen.aep == pytest.approx(farm.screen(xy).aep, rel=5e-4)
+
+
+def test_a_resized_turbine_keeps_its_power_coefficient_and_cut_out():
+    case = small_case(wind_rose=rose(speeds=(7.0, 24.0, 26.0)), layout=[(0, 0)])
+    case = replace(case, turbine=omwflo.Turbine(100, 90, omwflo.CubicPower(3e6, 0.0, 11.0, 25.0)))
+    sizing = Farm(case).sizing._replace(
+        rotor_diameter=np.array([120.0]), rated_power=np.array([4.0])
+    )
+    megawatts = np.array([3.0 * (7 / 11) ** 3 * 1.2**2, 4.0, 0.0])
+    expected = 8.76 * case.wind_rose.probability.sum(axis=0) @ megawatts
+    assert Farm(case, sizing=sizing).aep(case.layout) == pytest.approx(expected)
