@@ -7,7 +7,7 @@ from functools import partial
 
 from omwflo._arrays import Floats
 from omwflo._search.evaluator import Design
-from omwflo._search.gradient import descend, settle
+from omwflo._search.gradient import refine
 from omwflo._search.lagrangian import solve_first_order
 from omwflo._search.program import Stage
 from omwflo._search.search import Search
@@ -66,7 +66,7 @@ def _one_run(search: Search, settings: AnnealSettings, measured: Survey) -> None
             settings.polish_iterations,
             lambda: search.out_of_time,
         )
-        settle(search, descend(search, stage, Design(xy), solve_first_order))
+        refine(search, stage, Design(xy), solve_first_order)
 
 
 def _polish_seconds(search: Search, settings: AnnealSettings) -> float:

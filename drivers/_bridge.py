@@ -12,6 +12,7 @@ import numpy as np
 from openmdao.core.analysis_error import AnalysisError
 from openmdao.core.driver import RecordingDebugging
 from openmdao.core.total_jac import _TotalJacInfo
+from openmdao.drivers.genetic_algorithm_driver import GeneticAlgorithm
 from openmdao.utils.units import convert_units
 
 from omwflo._arrays import Floats, Ints
@@ -74,11 +75,15 @@ class Bridge:
             name, meta["source"], indices, lower, upper, meta.get("equals") is not None, weight
         )
 
+    def output(self, absolute_name: str) -> Floats:
+        """A flat view of an output."""
+        return self.model._outputs._abs_get_val(absolute_name)
+
     def read(self, quantity: Quantity) -> Floats:
-        return self.model._outputs._abs_get_val(quantity.source)[quantity.indices]
+        return self.output(quantity.source)[quantity.indices]
 
     def write(self, quantity: Quantity, values: Floats) -> None:
-        self.model._outputs._abs_get_val(quantity.source)[quantity.indices] = values
+        self.output(quantity.source)[quantity.indices] = values
 
     def source_of(self, absolute_input: str) -> str:
         return str(self.model.get_source(absolute_input))
@@ -138,3 +143,17 @@ class Bridge:
             for owner in (system, solver, getattr(solver, "linesearch", None)):
                 if owner is not None:
                     owner._rec_mgr._recorders = []
+
+
+def genetic_algorithm(fitness: Any, rng: np.random.Generator) -> Any:
+    """OpenMDAO's own, with its first generation drawn from ``rng``.
+
+    It would seed pyDOE's Latin hypercube through an argument that pyDOE is removing.
+    """
+
+    def balanced_bits(bits: int, members: int, **_: Any) -> Floats:
+        return rng.permuted(np.tile(np.arange(members) % 2.0, (bits, 1)), axis=1).T
+
+    algorithm = GeneticAlgorithm(fitness)
+    algorithm._lhs = balanced_bits
+    return algorithm

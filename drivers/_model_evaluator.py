@@ -84,7 +84,8 @@ class ModelEvaluator(Evaluator):
         if not (np.isfinite(cost) and np.isfinite(values).all()):
             return None
         spacing = formulation.min_spacing() if self._spacing_varies else self.space.min_spacing
-        return Response(cost, rows.weight * (values[rows.entry] - rows.bound), spacing)
+        energy = self._bridge.output(formulation.path("energy.turbine_aep")).copy()
+        return Response(cost, rows.weight * (values[rows.entry] - rows.bound), spacing, energy)
 
     def differentiate(self, design: Design) -> tuple[Response, Slopes] | None:
         formulation, rows = self._formulation, self._rows

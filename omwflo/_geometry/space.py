@@ -80,7 +80,7 @@ class Space:
     def grid(self, step: float, offset: tuple[float, float] = (0.0, 0.0)) -> Floats:
         """The points of a square grid inside the site. ``offset`` is in steps from its corner."""
         low, high = self._extent
-        step = max(step, math.sqrt(np.prod(high - low) / _MOST_GRID_POINTS))
+        step = self._affordable_step(step)
         axes = [np.arange(low[k] + offset[k] * step, high[k] + 1e-9, step) for k in range(2)]
         return self._keep_inside(
             np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, 2)
@@ -94,6 +94,10 @@ class Space:
         points = np.unique(shapely.get_coordinates(shapely.segmentize(corners, step)), axis=0)
         distance, gradient, _ = self._distance(points)
         return self._keep_inside(points - (distance + 1e-7)[:, None] * gradient)
+
+    def _affordable_step(self, step: float) -> float:
+        low, high = self._extent
+        return max(step, math.sqrt(np.prod(high - low) / _MOST_GRID_POINTS))
 
     def _distance(
         self, xy: Floats, regions: Ints | None = None, smoothing: float = 0.0

@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 
 from omwflo._arrays import Floats
-from omwflo._geometry.lattice import lattice
+from omwflo._geometry.lattice import cell_of, lattice
 from omwflo._geometry.space import Space
 
 
@@ -52,4 +52,21 @@ def border_and_lattice(
         inside = area.buffer(-setback)
     return np.vstack(
         [along(ring, on_border, offset[0]), widest_lattice(inside, count - on_border, cell, offset)]
+    )
+
+
+def perimeter_heavy(space: Space, rng: np.random.Generator) -> Floats:
+    """A tight row along the site's convex hull, and a loose, random lattice well inside it."""
+    count, hull = len(space.movable), space._area.convex_hull
+    row = rng.uniform(0.6, 1.2) * space._pitch
+    on_border = min(round(hull.length / max(row, 1.05 * space.min_spacing)), round(0.8 * count))
+    inside = space._area.intersection(hull.buffer(-rng.uniform(0.5, 1.0) * space._pitch))
+    cell = cell_of(rng.uniform(0, np.pi), rng.uniform(1.0, 2.1), rng.uniform(0.8, 1.25))
+    return np.vstack(
+        [
+            along(hull.exterior, on_border, rng.random()),
+            widest_lattice(
+                inside if inside.area else space._area, count - on_border, cell, rng.random(2)
+            ),
+        ]
     )

@@ -20,6 +20,7 @@ class Clock:
     def __init__(self, limit: float | None) -> None:
         self.limit = limit
         self.interrupted = False
+        self._reserved = 0.0
         self.restart()
 
     def restart(self) -> None:
@@ -32,7 +33,7 @@ class Clock:
 
     @property
     def remaining(self) -> float:
-        return self._deadline - time.monotonic()
+        return self._deadline - self._reserved - time.monotonic()
 
     def stop(self) -> None:
         self._deadline = min(self._deadline, time.monotonic())
@@ -57,6 +58,15 @@ class Clock:
             return min(max(fraction, by_clock), 1.0)
 
         return progress
+
+    @contextmanager
+    def reserving(self, seconds: float) -> Iterator[None]:
+        """Inside, the time runs out that much earlier."""
+        self._reserved = seconds
+        try:
+            yield
+        finally:
+            self._reserved = 0.0
 
     @contextmanager
     def pausing_for_compilation(self) -> Iterator[None]:

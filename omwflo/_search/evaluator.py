@@ -30,15 +30,16 @@ REJECTED = Score(math.inf, math.inf)
 
 class Design(NamedTuple):
     xy: Floats
-    extra: Floats = NOTHING  # the problem's other design variables, scaled
+    extra: Floats = NOTHING  # the problem's other design variables
 
 
 class Response(NamedTuple):
-    """What a problem says of a design, apart from its ``Space``. Also holds the slopes of that."""
+    """What a problem says of a design, apart from its ``Space``."""
 
     cost: float
     excess: Floats  # (constraints,) at most zero where met; equalities must be exactly zero
     min_spacing: float  # m; it follows the rotor if that is a design variable
+    turbine_aep: Floats = NOTHING  # GWh; may be left out beside slopes
 
 
 class Slopes(NamedTuple):
@@ -60,6 +61,14 @@ class Evaluator(ABC):
     equalities: Floats = NOTHING  # (constraints,) True where a constraint is one
     has_gradients: bool = True
     maximises_aep: bool = False  # and nothing else counts
+
+    @property
+    def extra_spans(self) -> Floats:
+        """The range of each extra variable, or its size where it has no bounds."""
+        lower, upper = self.extra_bounds
+        return np.where(
+            np.isfinite(upper - lower), upper - lower, np.maximum(np.abs(self.start.extra), 1.0)
+        )
 
     @abstractmethod
     def respond(self, design: Design) -> Response | None:

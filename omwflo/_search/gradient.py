@@ -15,11 +15,12 @@ if TYPE_CHECKING:
 
 Solver = Callable[[Program], Floats]
 _NEAR = 1.5  # minimum spacings: pairs this close get a constraint row
+_ASTRAY = 0.01  # minimum spacings of violation that the repair can take without harm
 _ATTEMPTS = 4
 
 
 def descend(search: "Search", stage: Stage, design: Design, solver: Solver) -> Design:
-    """Optimise with rows for nearby pairs only, and again with more if others came too close."""
+    """Optimise with rows for nearby pairs only, and again with more while the end is infeasible."""
     space = stage.space
     pairs = space._near_pairs(design.xy, _NEAR * space.min_spacing)
     for _ in range(_ATTEMPTS):
@@ -32,10 +33,20 @@ def descend(search: "Search", stage: Stage, design: Design, solver: Solver) -> D
         if program.response_at(v) is None:
             v = program.latest
         design, spacing = program.design(v), program.min_spacing(v)
-        if _merged(pairs, space._near_pairs(design.xy, 0.999 * spacing)).size == pairs.size:
+        if space._with_spacing(spacing).violation(design.xy) < _ASTRAY * spacing:
             break
         pairs = _merged(pairs, space._near_pairs(design.xy, _NEAR * spacing))
     return design
+
+
+def refine(search: "Search", stage: Stage, design: Design, solver: Solver) -> Score:
+    """The last stage of a run: descend, repair and score."""
+    score, design = settle(search, descend(search, stage, design, solver))
+    if score != REJECTED and not score.feasible:
+        # The problem's own constraints are not met yet. With hardly any cost, only they count.
+        restoring = stage._replace(cost_scale=1e-3, tolerance=1e-10)
+        score, _ = settle(search, descend(search, restoring, design, solver))
+    return score
 
 
 def settle(search: "Search", design: Design) -> tuple[Score, Design]:

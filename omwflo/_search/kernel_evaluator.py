@@ -21,7 +21,8 @@ class KernelEvaluator(Evaluator):
         self.farm, self.space, self.start = farm, space, Design(np.array(start, dtype=float))
 
     def respond(self, design: Design) -> Response:
-        return Response(-self.farm.aep(design.xy), NOTHING, self.space.min_spacing)
+        energy = self.farm.turbine_aep(design.xy)
+        return Response(-float(energy.sum()), NOTHING, self.space.min_spacing, energy)
 
     def differentiate(self, design: Design) -> tuple[Response, Slopes]:
         aep, gradient = self.farm.aep_and_gradient(design.xy)

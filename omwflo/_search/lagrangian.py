@@ -10,7 +10,7 @@ from omwflo._arrays import Floats
 from omwflo._geometry.spacing import separation, sum_on_turbines
 from omwflo._search.program import Halt, Program
 
-_PENALTIES = (4.0, 8.0, 20.0, 60.0, 300.0, 3000.0)
+_PENALTIES = (8.0, 16.0, 40.0, 120.0, 600.0, 6000.0)
 _SETTLED = 1e-5  # rotor diameters of violation that the repair can take from here
 
 
@@ -18,7 +18,7 @@ class _Lagrangian:
     """The multipliers, each divided by the penalty: the shift it gives to its constraint."""
 
     def __init__(self, program: Program) -> None:
-        self.program, self.penalty = program, _PENALTIES[0]
+        self.program, self.penalty = program, _PENALTIES[0] * program.stage.cost_scale
         # The boundary's is a vector, so that it can hold a turbine in a corner as well.
         self.boundary = np.zeros((len(program.stage.space.movable), 2))
         self.spacing = np.zeros(program.pairs.shape[1])
@@ -81,6 +81,6 @@ def solve_first_order(program: Program) -> Floats:
             )
         except Halt:
             break
-        if lagrangian.update(iterates[0], next_penalty) < _SETTLED:
+        if lagrangian.update(iterates[0], next_penalty * stage.cost_scale) < _SETTLED:
             break
     return iterates[0]

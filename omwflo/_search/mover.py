@@ -7,7 +7,7 @@ import numpy as np
 
 from omwflo._arrays import Floats, Ints
 from omwflo._physics.flow import Moves
-from omwflo._search.evaluator import Score
+from omwflo._search.evaluator import Design, Score
 
 if TYPE_CHECKING:
     from omwflo._search.search import Search
@@ -21,6 +21,7 @@ class Mover(ABC):
     def __init__(self, search: "Search", xy: Floats) -> None:
         self._search = search
         self.xy = np.array(xy, dtype=float, order="C")
+        self._extra, self._space = search._evaluator.start.extra, search.space
         self.score = search.evaluate(self.xy)
         self._screen = search._farm.screen(self.xy)
         self._screened = 0
@@ -35,7 +36,7 @@ class Mover(ABC):
         """
         search, turbine = self._search, int(turbine)
         search._check_time()
-        points = points[search.space.legal(self.xy, turbine, points)]
+        points = points[self._space.legal(self.xy, turbine, points)]
         points = points[(points != self.xy[turbine]).any(axis=1)]
         if shortlist is not None and len(points) > shortlist:
             points = points[self._shortlist(self._estimates(turbine, points), shortlist)]
@@ -51,8 +52,21 @@ class Mover(ABC):
 
     def submit(self) -> Score:
         """Have the search score the layout as it stands, and keep it if it is the best."""
-        self.score = self._search.evaluate(self.xy)
+        self.score = self._search.evaluate(self.xy, self._extra)
         return self.score
+
+    def _try_extra(self, extra: Floats) -> bool:
+        """Take other values of the problem's other design variables, if they score better."""
+        if np.array_equal(extra, self._extra):
+            return False
+        design = Design(self.xy, extra)
+        response = self._search._respond(design)
+        score = self._search._score(design, response)
+        if response is None or not score < self.score:
+            return False
+        self._extra, self.score = extra, score
+        self._space = self._space._with_spacing(response.min_spacing)
+        return True
 
     def _estimates(self, turbine: int, points: Floats) -> Floats:
         """The screen's guess of the GWh gained at each point."""
@@ -113,5 +127,5 @@ class ModelMover(Mover):
     def _scores(self, turbine: int, points: Floats) -> list[Score]:
         trial, scores = self.xy.copy(), []
         for trial[turbine] in points:
-            scores.append(self._search.evaluate(trial))
+            scores.append(self._search.evaluate(trial, self._extra))
         return scores

@@ -15,7 +15,6 @@ if TYPE_CHECKING:
 
 _FAILED = 1e6  # the scaled cost of a point that the model rejects: a line search backs away
 _BACK_OFF = 1e-4  # keeps the problem's own inequalities met when the repair nudges the layout
-_COST_UNIT = 2.0  # sensitivities; makes the curvature about one, as quasi-Newton methods assume
 
 
 class Stage(NamedTuple):
@@ -27,6 +26,9 @@ class Stage(NamedTuple):
     max_iterations: int
     expired: Callable[[], bool]
     smoothing: float = 0.0  # m, of the boundary constraint
+    # Per sensitivity. At 0.5 the curvature is about one, as quasi-Newton methods first assume.
+    # More makes their first steps overshoot, which carries them past shallow optima.
+    cost_scale: float = 0.5
 
 
 class Halt(Exception):
@@ -55,25 +57,25 @@ class Program:
         self._response: Response | None = None
         self._slopes: Slopes | None = None
 
-        self._cost_unit, self._cost_level = _COST_UNIT * search._sensitivity, 0.0
+        self._cost_unit, self._cost_level = search._sensitivity / stage.cost_scale, 0.0
         self._units = np.full(len(self.free), self.length)
         self._row_units = np.ones(len(evaluator.equalities))
         self.start: Floats = np.zeros(len(self.free))
-        self.latest = self.start
+        self.latest: Floats = self.start
         self.failed = self._slopes_at(self.start) is None
-        self._balance(lower, upper)
+        self._balance()
         self.lower = (lower - self._origin)[self.free] / self._units
         self.upper = (upper - self._origin)[self.free] / self._units
         self.site_rows = len(space.movable) + pairs.shape[1]
         self.equalities = np.append(np.zeros(self.site_rows), evaluator.equalities).astype(bool)
 
-    def _balance(self, lower: Floats, upper: Floats) -> None:
+    def _balance(self) -> None:
         """Scale the extra variables and the other constraints by their slopes at the start."""
         if self._slopes is None or self._response is None:
             return
         self._cost_level = self._response.cost
         extra = self.free >= self._coordinates
-        span = np.minimum(upper - lower, np.maximum(np.abs(self._origin), 1.0))[self.free]
+        span = np.append(np.ones(self._coordinates), self.stage.evaluator.extra_spans)[self.free]
         steepness = np.maximum(np.abs(self._slopes.cost[self.free]), 1e-300)
         balanced = np.sqrt(0.1 * span * self._cost_unit / steepness)
         self._units[extra] = np.minimum(balanced, 0.1 * span)[extra]

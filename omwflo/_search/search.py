@@ -4,7 +4,7 @@ import copy
 import math
 import time
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cached_property
 from typing import Any, NamedTuple, Self, TypeVar
@@ -201,6 +201,14 @@ class Search:
         self._tasks_done, self._tasks_planned = 0, self._starts or default
         return self._tasks_planned
 
+    def _batches(self, default: int, size: int) -> Iterator[int]:
+        """The starts in groups, for a method whose starts each need several rounds of tasks."""
+        left = math.inf if self._open_ended else self._starts or default
+        while left and not self.out_of_time:
+            batch = self._team.size if self._open_ended else int(min(left, size))
+            yield batch
+            left -= batch
+
     @property
     def _fraction_done(self) -> float:
         by_tasks = self._tasks_done / self._tasks_planned if self._tasks_planned else 0.0
@@ -236,6 +244,13 @@ class Search:
         self._check_time()
         self.calls["evaluations"] += 1
         return (evaluator or self._evaluator).respond(design)
+
+    def _evaluate_with_energy(self, xy: Floats) -> tuple[Score, Floats]:
+        design = self._evaluator.start._replace(xy=xy)
+        response = self._respond(design)
+        return self._score(design, response), np.zeros(
+            len(xy)
+        ) if response is None else response.turbine_aep
 
     def _check_time(self) -> None:
         if self.out_of_time and self.best.score != REJECTED:

@@ -1,0 +1,202 @@
+"""The covariance matrix adaptation evolution strategy: sections 2.4 and 3.4 of Thomas et al."""
+
+import warnings
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy.special import expit
+
+from omwflo._arrays import Floats
+from omwflo._errors import InputError
+from omwflo._geometry.hulls import concave_hull
+from omwflo._geometry.repair import assign
+from omwflo._geometry.space import Space
+from omwflo._geometry.spacing import separation
+from omwflo._search.evaluator import Design
+from omwflo._search.gradient import settle
+from omwflo._search.search import Search
+from omwflo._search.settings import Settings, setting
+from omwflo.drivers._base import LayoutDriver
+
+MOST_TURBINES = 300  # the covariance matrix grows with their square, its update with their cube
+_DIAMETERS_PER_SPAN = 16.0  # a step this long moves another design variable across its range
+_GENERATIONS_BETWEEN_REPAIRS = 50
+_STRICTNESS = np.array(
+    [1.0, 2.0, 2.0]
+)  # of the outer border's, the corridors' and the spacing's penalty
+_WARM_START, _LET_GO = 0.85, 0.95  # progress; after the latter the step may shrink freely
+_LONGEST_RUN = 5  # times the set number of generations
+
+
+@dataclass(frozen=True, kw_only=True)
+class CMAESSettings(Settings):
+    generations: int = setting(
+        5000, "Generations of one run. A time limit alone lengthens it.", low=1
+    )
+    population: int | None = setting(None, "Layouts in a generation. None: cma's rule.", 4, 100_000)
+    covariance: str = setting(
+        "full", "The part of the covariance that is learnt.", choices=("diagonal", "full")
+    )
+    covariance_interval: int = setting(
+        20, "Generations between decompositions of a full one.", low=1
+    )
+    packing: float = setting(1.0, "Spread of the packed start, in rotor diameters.", 0.0, 1000.0)
+    first_step: float = setting(
+        0.7, "Least standard deviation at first, in rotor diameters.", 1e-6, 100.0
+    )
+    last_step: float = setting(0.04, "What that least deviation falls to.", 1e-9, 100.0)
+    penalty: float = setting(
+        2.0, "For a diameter beyond the outer border, in sensitivities.", 1e-6, 1e6
+    )
+    outer_phase: float = setting(
+        0.0, "Progress at which the outer border's penalty is half on.", 0.0, 1.0
+    )
+    corridor_phase: float = setting(0.4, "The same for the corridors and exclusions.", 0.0, 1.0)
+    spacing_phase: float = setting(0.4, "The same for the spacing.", 0.0, 1.0)
+    phase_width: float = setting(0.05, "Progress over which a penalty grows e-fold.", 1e-4, 1.0)
+
+
+def penalty_weights(progress: float, settings: CMAESSettings) -> Floats:
+    """Of the outer border, the corridors and the spacing: logistic curves from 0 to 1."""
+    phases = np.array([settings.outer_phase, settings.corridor_phase, settings.spacing_phase])
+    return expit((progress - phases) / settings.phase_width)
+
+
+class Encoding:
+    """The free coordinates in rotor diameters, then the other design variables."""
+
+    def __init__(self, search: Search, start: Floats) -> None:
+        space, evaluator = search.space, search._evaluator
+        self._origin = np.append(start, evaluator.start.extra)
+        self._lower = np.append(space.lower, evaluator.extra_bounds[0])
+        self._upper = np.append(space.upper, evaluator.extra_bounds[1])
+        units = np.append(
+            np.full(start.size, search._farm.diameter), evaluator.extra_spans / _DIAMETERS_PER_SPAN
+        )
+        self._free = np.flatnonzero(self._lower < self._upper)
+        self._units, self._coordinates = units[self._free], start.size
+        self.size = max(len(self._free), 2)  # cma needs two variables
+
+    def decode(self, v: Floats) -> tuple[Design, float]:
+        """The design clipped to its bounds, and by how many units it was clipped."""
+        flat = self._origin.copy()
+        flat[self._free] += v[: len(self._free)] * self._units
+        inside = np.clip(flat, self._lower, self._upper)
+        design = Design(inside[: self._coordinates].reshape(-1, 2), inside[self._coordinates :])
+        return design, float(np.abs((flat - inside)[self._free] / self._units).sum())
+
+
+def cmaes(search: Search, settings: CMAESSettings) -> None:
+    if len(search.space.movable) > MOST_TURBINES:
+        raise InputError(
+            f"CMA-ES is limited to {MOST_TURBINES} turbines, and this farm has "
+            f"{len(search.space.movable)}. Use the method anneal, wec or adremog."
+        )
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # it complains on import if it cannot plot
+        import cma
+    hull = search.space._with_site(concave_hull(search.space.site))
+    search.multistart(partial(_one_run, settings=settings, hull=hull, cma=cma), default=2)
+
+
+def packed_start(search: Search, settings: CMAESSettings) -> Floats:
+    """All turbines in a huddle at the centre of the site."""
+    centre = search.space._area.centroid.coords[0]
+    spread = settings.packing * search._farm.diameter
+    return assign(search.space, search.rng.normal(centre, spread, (len(search.space.movable), 2)))
+
+
+def _one_run(search: Search, settings: CMAESSettings, hull: Space, cma: Any) -> None:
+    """A run from the user's own layout begins late in the schedule, so as not to scatter it."""
+    skipped = _WARM_START if search._warm else 0.0
+    encoding = Encoding(search, search.start if skipped else packed_start(search, settings))
+    options = {
+        "randn": lambda *shape: search.rng.standard_normal(shape),
+        "seed": np.nan,  # leaves NumPy's global state alone
+        "CMA_diagonal": settings.covariance == "diagonal",
+        # A small matrix learns so fast that waiting would let it go negative.
+        "updatecovwait": min(settings.covariance_interval - 1, encoding.size // 8),
+        "verbose": -9,
+        "signals_filename": "",
+        **({"popsize": settings.population} if settings.population else {}),
+    }
+    strategy = cma.CMAEvolutionStrategy(
+        np.zeros(encoding.size), least_step(skipped, settings), options
+    )
+    # Longer runs end better, so under a time limit alone they grow with it.
+    generations = settings.generations * (_LONGEST_RUN if search._open_ended else 1)
+    schedule = search._clock.schedule()
+    for generation in range(generations):
+        progress = skipped + (1.0 - skipped) * schedule((generation + 1) / generations)
+        samples = strategy.ask()
+        members = [encoding.decode(v) for v in samples]
+        fitness = _fitness(
+            search, hull, members, settings.penalty, penalty_weights(progress, settings)
+        )
+        strategy.tell(samples, fitness.tolist())
+        if progress < _LET_GO:
+            strategy.sigma *= max(
+                1.0, least_step(progress, settings) / np.sqrt(np.mean(strategy.stds**2))
+            )
+        ended = progress >= 1.0 or search.out_of_time
+        if ended or generation % _GENERATIONS_BETWEEN_REPAIRS == 0:
+            settle(search, members[fitness.argmin()][0])
+            settle(search, encoding.decode(strategy.mean)[0])
+        if ended:
+            break
+
+
+def least_step(progress: float, settings: CMAESSettings) -> float:
+    """The kinks of the penalties would otherwise shrink the step long before the layout is good."""
+    return float(settings.first_step * (settings.last_step / settings.first_step) ** progress**1.5)
+
+
+def _fitness(
+    search: Search,
+    hull: Space,
+    members: list[tuple[Design, float]],
+    penalty: float,
+    weights: Floats,
+) -> Floats:
+    """The cost of each member, plus penalties in proportion to its distances from feasibility."""
+    space, responses = search.space, [search._respond(design) for design, _ in members]
+    moved = np.vstack([design.xy[space.movable] for design, _ in members])
+    beyond_hull, beyond_site = (
+        np.maximum(outline._distance(moved)[0], 0.0).reshape(len(members), -1).sum(axis=1)
+        for outline in (hull, space)
+    )
+    solved, values, excesses = [], [], []
+    for index, ((design, clipped), response) in enumerate(zip(members, responses, strict=True)):
+        if response is None:
+            continue
+        pairs = space._near_pairs(design.xy, response.min_spacing)
+        crowding = (response.min_spacing - separation(design.xy, pairs)[0]).sum()
+        metres = np.array(
+            [beyond_hull[index], max(beyond_site[index] - beyond_hull[index], 0.0), crowding]
+        )
+        distance = (weights * _STRICTNESS) @ metres / search._farm.diameter + clipped
+        solved.append(index)
+        values.append(response.cost + penalty * search._sensitivity * distance)
+        excesses.append(response.excess)
+        if not metres.any():
+            search._score(design, response)
+    if not solved:
+        return search.rng.random(len(members))
+    # The problem's own constraints have no length scale, so their spread in the population is used.
+    relative = np.minimum(
+        np.maximum(excesses, 0.0) / np.maximum(np.std(excesses, axis=0), 1e-100), 1e12
+    )
+    penalised = values + 2.0 * penalty * weights[2] * np.std(values) * relative.sum(axis=1)
+    fitness = np.full(len(members), penalised.max() + search._sensitivity)
+    fitness[solved] = penalised
+    return fitness
+
+
+class CMAESDriver(LayoutDriver):
+    """Evolves a distribution of layouts while penalties phase in. See ``docs/methods/cmaes.md``."""
+
+    _algorithm = staticmethod(cmaes)
+    _settings_class = CMAESSettings
+    _takes_extra_variables = True

@@ -1,0 +1,155 @@
+"""The genetic and gradient-based hybrid: section 2.5 of Thomas et al."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from functools import cache, partial
+from itertools import zip_longest
+
+import numpy as np
+import shapely
+
+from omwflo._arrays import Floats, Ints
+from omwflo._geometry.lattice import hexagonal
+from omwflo._geometry.space import Space
+from omwflo._geometry.starts import border_and_lattice
+from omwflo._search.evaluator import Score
+from omwflo._search.gradient import Solver, refine
+from omwflo._search.optimizers import GradientSettings, choose_solver
+from omwflo._search.program import Halt
+from omwflo._search.search import Search
+from omwflo._search.settings import setting
+from omwflo.drivers._base import LayoutDriver
+from omwflo.drivers._bridge import genetic_algorithm
+
+_COUNT_BITS, _SHAPE_BITS = 6, 3
+_GLOBAL_RANDOM_STATE = threading.Lock()
+
+
+@dataclass(frozen=True, kw_only=True)
+class GAGBSettings(GradientSettings):
+    generations: int = setting(200, "Generations of the genetic algorithm.", low=0)
+    population: int = setting(30, "Layouts in a generation.", low=4)
+    crossover_rate: float = setting(0.1, "Chance of a crossover at each bit.", 0.0, 1.0)
+    mutation_rate: float = setting(0.02, "Chance that a bit flips.", 0.0, 1.0)
+    gradient_runs: int = setting(20, "Best distinct layouts that start a gradient run.", low=1)
+    tolerance: float = setting(2e-5, "Convergence tolerance of the gradient runs.", 1e-12, 1.0)
+    least_border_share: float = setting(
+        0.55, "Least share of a region's turbines on its border.", 0.0, 1.0
+    )
+
+
+class Placement:
+    """From genes to turbine positions.
+
+    Each region has a gene for its number of turbines, one for the share of them on its border and
+    one for their offset along it. The rest stand on a lattice set back from the border.
+    """
+
+    def __init__(self, space: Space, least_border_share: float) -> None:
+        self._regions = shapely.get_parts(space._area)
+        self._turbines, self._least_border_share = len(space.movable), least_border_share
+        room = shapely.area(shapely.buffer(self._regions, space._pitch / 2))
+        fair = self._turbines * room / room.sum()
+        regions = len(self._regions)
+        self.first = np.concatenate([fair, np.full(2 * regions, 0.5)])
+        self.lower = np.zeros(3 * regions)
+        self.upper = np.concatenate([2 * fair + 1, np.ones(2 * regions)])
+        self.bits = np.repeat([_COUNT_BITS, _SHAPE_BITS, _SHAPE_BITS], regions)
+        self._fill = cache(self._fill_region)
+
+    def counts(self, genes: Floats) -> Ints:
+        """The count genes scaled to the farm's size, and rounded by largest remainder."""
+        wishes = genes[: len(self._regions)] + 1e-9
+        exact = self._turbines * wishes / wishes.sum()
+        counts = exact.astype(int)
+        counts[np.argsort(counts - exact, kind="stable")[: self._turbines - counts.sum()]] += 1
+        return counts
+
+    def points(self, genes: Floats) -> Floats:
+        _, shares, offsets = genes.reshape(3, -1)
+        counts = self.counts(genes)
+        on_border = np.rint(counts * (1.0 - shares * (1.0 - self._least_border_share))).astype(int)
+        return np.vstack(list(map(self._fill, range(len(counts)), counts, on_border, offsets)))
+
+    def _fill_region(self, region: int, count: int, on_border: int, offset: float) -> Floats:
+        offset *= 1 - 0.5**_SHAPE_BITS  # a whole step would repeat no offset at all
+        cell = hexagonal(offset * np.pi / 3)
+        return border_and_lattice(self._regions[region], count, on_border, cell, np.full(2, offset))
+
+
+def gagb(search: Search, settings: GAGBSettings) -> None:
+    solver = choose_solver(search, settings)
+    given = [search.start] if search._warm else []
+    for populations in search._batches(default=1, size=4):
+        evolved = search.map(partial(evolve, settings=settings), populations)
+        layouts = given + [xy for rank in zip_longest(*evolved) for xy in rank if xy is not None]
+        search.map(
+            partial(_refine, layouts=layouts, settings=settings, solver=solver), len(layouts)
+        )
+        given = []
+
+
+def evolve(search: Search, settings: GAGBSettings) -> list[Floats]:
+    """One run of OpenMDAO's genetic algorithm. Returns its best distinct layouts, best first."""
+    placement = Placement(search.space, settings.least_border_share)
+    progress = search._clock.schedule(share=0.25)
+    seen: dict[bytes, tuple[Score, Floats]] = {}
+
+    def fitness(genes: Floats, case_number: int) -> tuple[float, bool, int]:
+        if seen and (search.out_of_time or progress(0.0) >= 1.0):
+            raise Halt
+        points = placement.points(genes)
+        if points.tobytes() not in seen:
+            xy = search._layout_at(points)
+            seen[points.tobytes()] = search.evaluate(xy), xy
+        violation, cost = seen[points.tobytes()][0]
+        # The GA compares single numbers, so any violation has to outweigh any cost.
+        return (1e30 * (1.0 + violation) if violation else cost), True, case_number
+
+    with _seeded_global_random(search.rng), suppress(Halt):
+        algorithm = genetic_algorithm(fitness, search.rng)
+        algorithm.gray_code = algorithm.cross_bits = True
+        bounds = placement.lower, placement.upper, placement.upper + 1e-9
+        algorithm.execute_ga(
+            placement.first,
+            *bounds,
+            placement.bits,
+            settings.population,
+            settings.generations,
+            None,
+            Pm=settings.mutation_rate,
+            Pc=settings.crossover_rate,
+        )
+    distinct = {xy.tobytes(): xy for _, xy in sorted(seen.values(), key=lambda entry: entry[0])}
+    return list(distinct.values())[: settings.gradient_runs]
+
+
+def _refine(search: Search, layouts: list[Floats], settings: GAGBSettings, solver: Solver) -> None:
+    stage = settings._stage(
+        search, search._evaluator, search.space, settings.tolerance, lambda: search.out_of_time
+    )
+    design = search._evaluator.start._replace(xy=layouts[search.index])
+    refine(search, stage, design, solver)
+
+
+@contextmanager
+def _seeded_global_random(rng: np.random.Generator) -> Iterator[None]:
+    """OpenMDAO's GA draws from NumPy's global state. Seed that, and hand it back unchanged."""
+    seed = int(rng.integers(2**31))
+    with _GLOBAL_RANDOM_STATE:
+        state = np.random.get_state()  # noqa: NPY002
+        np.random.seed(seed)  # noqa: NPY002
+        try:
+            yield
+        finally:
+            np.random.set_state(state)  # noqa: NPY002
+
+
+class GAGBDriver(LayoutDriver):
+    """A genetic algorithm shares out the turbines; gradients refine. See ``docs/methods/gagb.md``."""
+
+    _algorithm = staticmethod(gagb)
+    _settings_class = GAGBSettings
+    _takes_extra_variables = _takes_equalities = True

@@ -1,0 +1,82 @@
+"""Generalised pattern search: section 2.3 of Thomas et al."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from omwflo._arrays import Floats
+from omwflo._geometry.starts import perimeter_heavy
+from omwflo._search.mover import Mover
+from omwflo._search.search import Search
+from omwflo._search.settings import Settings, setting
+from omwflo.drivers._base import LayoutDriver
+
+_PATTERN = np.array([(1.0, 0.0), (0.0, 1.0), (-1.0, 0.0), (0.0, -1.0)])
+_DIAMETERS_PER_SPAN = 16.0  # a mesh this wide moves another design variable across its range
+
+
+@dataclass(frozen=True, kw_only=True)
+class GPSSettings(Settings):
+    initial_mesh: float = setting(4.0, "First step, in rotor diameters.", 1e-6, 1000.0)
+    final_mesh: float = setting(0.01, "A run ends below this step, in rotor diameters.", 1e-9, 10.0)
+    expansion: float = setting(2.0, "Factor on the step after a successful poll.", 1.0, 10.0)
+    contraction: float = setting(0.5, "Factor on the step after a failed poll.", 0.01, 0.99)
+    max_iterations: int = setting(1000, "Polls of all variables in a run.", low=1)
+    drafts: int = setting(200, "Border-heavy layouts from which each run picks its start.", low=1)
+
+
+def gps(search: Search, settings: GPSSettings) -> None:
+    search.multistart(partial(_one_start, settings=settings), default=4)
+
+
+def _one_start(search: Search, settings: GPSSettings) -> None:
+    mover = search.mover(search._opening(lambda: _best_draft(search, settings.drafts)))
+    progress = search._clock.schedule()
+    mesh, widest = (
+        settings.initial_mesh,
+        np.ptp(search.space._extent, axis=0).max() / search._farm.diameter,
+    )
+    for _ in range(settings.max_iterations):
+        if mesh < settings.final_mesh or search.out_of_time:
+            break
+        mesh *= settings.expansion if poll(search, mover, mesh) else settings.contraction
+        mover.submit()
+        # When time is short the mesh is pressed down, so that the run still ends with fine steps.
+        mesh = min(mesh, widest * (2 * settings.final_mesh / widest) ** (progress(0.0) ** 2))
+
+
+def poll(search: Search, mover: Mover, mesh: float) -> bool:
+    """Step each variable both ways, and keep what helps. Infeasible steps are never scored."""
+    step, improved = mesh * search._farm.diameter * _PATTERN, False
+    for turbine in search.rng.permutation(search.space.movable):
+        improved |= mover.improve(turbine, mover.xy[turbine] + step)
+    evaluator = search._evaluator
+    for change in np.diag(evaluator.extra_spans * mesh / _DIAMETERS_PER_SPAN):
+        trials = (
+            np.clip(mover._extra + sign * change, *evaluator.extra_bounds) for sign in (1, -1)
+        )
+        improved |= any(map(mover._try_extra, trials))
+    return improved
+
+
+def _best_draft(search: Search, drafts: int) -> Floats:
+    """Stands in for the layout that a person drew for the paper."""
+    progress = search._clock.schedule(share=0.15)
+    best = None
+    for _ in range(drafts):
+        xy = search._layout_at(perimeter_heavy(search.space, search.rng))
+        score = search.evaluate(xy)
+        if best is None or score < best[0]:
+            best = score, xy
+        if progress(0.0) >= 1.0:
+            break
+    return search.start if best is None else best[1]
+
+
+class GPSDriver(LayoutDriver):
+    """Steps along each coordinate, on a mesh that grows and shrinks. See ``docs/methods/gps.md``."""
+
+    _algorithm = staticmethod(gps)
+    _settings_class = GPSSettings
+    _takes_extra_variables = True

@@ -1,0 +1,128 @@
+"""Wake expansion continuation: section 2.1 of Thomas et al."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from omwflo._arrays import Floats
+from omwflo._errors import InputError
+from omwflo._geometry.hulls import concave_hull, convex_hull
+from omwflo._geometry.lattice import cell_of, lattice
+from omwflo._geometry.repair import assign
+from omwflo._geometry.space import Space
+from omwflo._geometry.starts import along
+from omwflo._search.evaluator import REJECTED, Evaluator
+from omwflo._search.gradient import Solver, descend, refine
+from omwflo._search.optimizers import GradientSettings, choose_solver
+from omwflo._search.search import Search
+from omwflo._search.settings import setting
+from omwflo.drivers._base import LayoutDriver
+from omwflo.drivers._formulation import Formulation
+
+
+@dataclass(frozen=True, kw_only=True)
+class WECSettings(GradientSettings):
+    distribute_expansion: float = setting(5.0, "ξ of stage 1, in the convex hull.", 1.0, 20.0)
+    allocate_expansion: float = setting(3.0, "ξ of stage 2, in the concave hull.", 1.0, 20.0)
+    expansions: tuple[float, ...] = setting(
+        (3.0, 2.6, 2.2, 1.8, 1.4, 1.0), "ξ of the series in the true regions.", 1.0, 20.0
+    )
+    reduced_directions: int = setting(100, "Directions of the reduced rose.", 1, 3600)
+    distribute_tolerance: float = setting(4e-5, "Convergence tolerance of stage 1.", 1e-12, 1.0)
+    tolerance: float = setting(2e-5, "Convergence tolerance of the later stages.", 1e-12, 1.0)
+    border_share: float = setting(0.45, "Share of a generated start on the convex hull.", 0.0, 1.0)
+    grid_spacing: float = setting(
+        4.25, "Of a generated start's grid, in rotor diameters.", 1.0, 100.0
+    )
+
+
+Plan = list[tuple[Evaluator, Space, float]]  # each stage's problem, boundary and tolerance
+
+
+def wec(search: Search, settings: WECSettings) -> None:
+    solver = choose_solver(search, settings)
+    run = partial(_one_start, settings=settings, solver=solver, plan=plan_stages(search, settings))
+    search.multistart(run, default=10)
+
+
+def plan_stages(search: Search, settings: WECSettings) -> Plan:
+    """Table 1."""
+    space = search.space
+
+    def reduced(expansion: float) -> Evaluator:
+        return search._evaluator.relaxed(expansion, settings.reduced_directions)
+
+    return [
+        (
+            reduced(settings.distribute_expansion),
+            space._with_site(convex_hull(space.site)),
+            settings.distribute_tolerance,
+        ),
+        (
+            reduced(settings.allocate_expansion),
+            space._with_site(concave_hull(space.site)),
+            settings.tolerance,
+        ),
+        *((reduced(expansion), space, settings.tolerance) for expansion in settings.expansions),
+        (search._evaluator, space, settings.tolerance),
+    ]
+
+
+def _one_start(search: Search, settings: WECSettings, solver: Solver, plan: Plan) -> None:
+    design = search._evaluator.start._replace(xy=search.start)
+    if search.index > 0:
+        design = design._replace(
+            xy=assign(search.space, border_and_grid(search, plan[0][1], settings))
+        )
+    progress = search._clock.schedule()
+    for number, (evaluator, space, tolerance) in enumerate(plan, start=1):
+        # When time is short, each stage gets a share of it and the last gets three.
+        share = 1.0 if number == len(plan) else number / (len(plan) + 2)
+
+        def expired(share: float = share) -> bool:
+            return search.out_of_time or progress(0.0) >= share
+
+        # A stage holds each turbine to the region that is nearest when it begins.
+        stage = settings._stage(search, evaluator, space, tolerance, expired)
+        if number < len(plan):
+            design = descend(search, stage, design, solver)
+    if refine(search, stage, design, solver) == REJECTED and search.index == 0:
+        # The series ended where the model fails. Careful steps from the start may still gain.
+        given = search._evaluator.start._replace(xy=search.start)
+        refine(search, stage._replace(cost_scale=0.5), given, solver)
+
+
+def border_and_grid(search: Search, hull: Space, settings: WECSettings) -> Floats:
+    """Part of the turbines on the convex hull, and the rest picked from a turned grid inside it."""
+    count, rng = len(hull.movable), search.rng
+    on_border = along(
+        hull._area.convex_hull.exterior, round(settings.border_share * count), rng.random()
+    )
+    cell = cell_of(rng.uniform(0.0, np.pi / 4)) * settings.grid_spacing * search._farm.diameter
+    cell *= max(1.0, 0.05 * hull._pitch / np.linalg.norm(cell[0]))  # bounds the size of the grid
+    grid = np.empty((0, 2))
+    for shrink in 0.9 ** np.arange(12):
+        grid = lattice(hull._extent, shrink * cell, np.zeros(2))
+        grid = grid[hull._distance(grid)[0] < -shrink * hull.min_spacing]
+        if len(on_border) + len(grid) >= count:
+            break
+    return np.vstack([on_border, rng.permutation(grid), rng.choice(hull._spots, count)])[:count]
+
+
+class WECDriver(LayoutDriver):
+    """Gradient optimisation while the wakes narrow from wide to true. See ``docs/methods/wec.md``."""
+
+    _algorithm = staticmethod(wec)
+    _settings_class = WECSettings
+    _takes_extra_variables = _takes_equalities = True
+
+    def _refuse_unsupported(self, formulation: Formulation) -> None:
+        super()._refuse_unsupported(formulation)
+        bridge = formulation.bridge
+        source = bridge.source_of(formulation.path("wakes.wake_expansion"))
+        if formulation.follows_design("wake_expansion") or not bridge.is_independent(source):
+            raise InputError(
+                "WECDriver sets wake_expansion itself, so that cannot be a design variable or "
+                f"be computed by {source}. Leave it unconnected."
+            )

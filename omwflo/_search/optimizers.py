@@ -1,0 +1,123 @@
+"""The gradient back end: which optimiser runs a ``Program``."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy.optimize import Bounds, minimize
+
+from omwflo._arrays import Bools, Floats
+from omwflo._errors import InputError
+from omwflo._geometry.space import Space
+from omwflo._search import pyoptsparse_solver
+from omwflo._search.evaluator import Evaluator
+from omwflo._search.gradient import Solver
+from omwflo._search.lagrangian import solve_first_order
+from omwflo._search.program import Halt, Program, Stage
+from omwflo._search.search import Search
+from omwflo._search.settings import Settings, setting
+
+_SLSQP_BY_DEFAULT = 120  # turbines; the cost of its iterations grows with their cube
+_SLSQP_AT_MOST = 300
+
+
+@dataclass(frozen=True, kw_only=True)
+class GradientSettings(Settings):
+    optimizer: str = setting(
+        "auto",
+        "auto takes SNOPT if installed, else scipy (SciPy's SLSQP), or lbfgs for large farms. "
+        "Names in capitals are pyOptSparse's.",
+        choices=("auto", "scipy", "lbfgs", *pyoptsparse_solver.OPTIMIZERS),
+    )
+    optimizer_options: dict[str, Any] | None = setting(
+        None, "Passed on to SciPy's or pyOptSparse's optimiser."
+    )
+    max_iterations: int = setting(150, "Iterations of each gradient optimisation.", low=1)
+    cost_scale: float = setting(
+        10.0, "Factor on the objective; more makes bolder first steps.", 1e-3, 1e3
+    )
+    smoothing: float = setting(
+        0.005, "Width of the boundary's soft maximum, in rotor diameters; 0 is exact.", 0.0, 1.0
+    )
+
+    def _stage(
+        self,
+        search: Search,
+        evaluator: Evaluator,
+        space: Space,
+        tolerance: float,
+        expired: Callable[[], bool],
+    ) -> Stage:
+        smoothing = self.smoothing * search._farm.diameter
+        return Stage(
+            evaluator, space, tolerance, self.max_iterations, expired, smoothing, self.cost_scale
+        )
+
+
+def choose_solver(search: Search, settings: GradientSettings) -> Solver:
+    """The solver that the settings ask for. Its name goes into the search's notes."""
+    if not search._evaluator.has_gradients:
+        raise InputError("This method needs derivatives; call setup with derivatives=True.")
+    name, options = settings.optimizer, dict(settings.optimizer_options or {})
+    turbines = len(search.space.movable)
+    if name == "auto" and pyoptsparse_solver.is_available("SNOPT"):
+        name = "SNOPT"
+    elif name == "auto":
+        name = "scipy" if turbines <= _SLSQP_BY_DEFAULT else "lbfgs"
+    elif name == "SLSQP" and not pyoptsparse_solver.is_available(name):
+        name = "scipy"
+    if name in ("scipy", "SLSQP") and turbines > _SLSQP_AT_MOST:
+        raise InputError(
+            f"SLSQP is dense and limited to {_SLSQP_AT_MOST} turbines, and this farm has "
+            f"{turbines}. Set optimizer to lbfgs, IPOPT or SNOPT."
+        )
+    if name == "scipy":
+        search.notes["optimizer"] = "SciPy SLSQP"
+        return partial(_solve_with_slsqp, options=options)
+    if name == "lbfgs":
+        if options:
+            raise InputError("The lbfgs optimizer takes no optimizer_options; remove them.")
+        search.notes["optimizer"] = "L-BFGS augmented Lagrangian"
+        return solve_first_order
+    pyoptsparse_solver.require(name, options)
+    search.notes["optimizer"] = f"pyOptSparse {name}"
+    return partial(pyoptsparse_solver.solve, name=name, options=options)
+
+
+def _solve_with_slsqp(program: Program, options: dict[str, Any]) -> Floats:
+    def gradient(v: Floats) -> Floats:
+        slopes = program.cost_gradient(v)
+        if program.stage.expired():
+            raise Halt
+        return slopes
+
+    def constraint(kind: str, chosen: Bools) -> dict[str, Any]:
+        def jacobian(v: Floats) -> Floats:
+            rows, columns, values = program.jacobian(v)
+            dense = np.zeros((len(chosen), len(v)))
+            dense[rows, columns] = -values
+            return dense[chosen]
+
+        return {"type": kind, "fun": lambda v: -program.rows(v)[chosen], "jac": jacobian}
+
+    kinds = {"eq": program.equalities, "ineq": ~program.equalities}
+    try:
+        return minimize(
+            program.cost,
+            program.start,
+            jac=gradient,
+            method="SLSQP",
+            bounds=Bounds(program.lower, program.upper),
+            constraints=[
+                constraint(kind, chosen) for kind, chosen in kinds.items() if chosen.any()
+            ],
+            options={
+                "maxiter": program.stage.max_iterations,
+                "ftol": program.stage.tolerance,
+                **options,
+            },
+        ).x
+    except Halt:
+        return program.latest
