@@ -22,7 +22,16 @@ from .components import SpacingComp as SpacingComp
 from .components import TurbinePowerComp as TurbinePowerComp
 from .components import WakeDeficitComp as WakeDeficitComp
 from .components import WindFarmGroup as WindFarmGroup
+from .drivers import ADREMOGDriver as ADREMOGDriver
 from .drivers import AnnealDriver as AnnealDriver
+from .drivers import CMAESDriver as CMAESDriver
+from .drivers import DEBODriver as DEBODriver
+from .drivers import DPADriver as DPADriver
+from .drivers import ExternalDriver as ExternalDriver
+from .drivers import GAGBDriver as GAGBDriver
+from .drivers import GPSDriver as GPSDriver
 from .drivers import LayoutDriver as LayoutDriver
+from .drivers import PGDriver as PGDriver
+from .drivers import WECDriver as WECDriver
 
 __version__: str

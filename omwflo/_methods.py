@@ -2,5 +2,13 @@
 
 METHODS = {
     "anneal": "AnnealDriver",
+    "wec": "WECDriver",
+    "gagb": "GAGBDriver",
+    "gps": "GPSDriver",
+    "cmaes": "CMAESDriver",
+    "debo": "DEBODriver",
+    "adremog": "ADREMOGDriver",
+    "pg": "PGDriver",
+    "dpa": "DPADriver",
 }
 DEFAULT_METHOD = "anneal"

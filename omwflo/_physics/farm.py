@@ -37,6 +37,11 @@ class Farm:
         """The largest rotor's, in metres."""
         return float(self.sizing.rotor_diameter.max())
 
+    @property
+    def has_quick_moves(self) -> bool:
+        """Whether an exact move takes microseconds, as it does where all speeds share their wakes."""
+        return len(self.power.deficit_shape) == 2
+
     def flow(self, xy: Floats, expansion: float | None = None) -> Flow:
         return PairFlow(self.power, xy, self.expansion if expansion is None else expansion)
 

@@ -58,7 +58,7 @@ class State(NamedTuple):
     sight: Floats  # flat (turbine blocks, 5, WIDTH): how each turbine is seen from that point
 
 
-class _Window(NamedTuple):
+class Window(NamedTuple):
     """The headings at which a point and one turbine wake each other."""
 
     entry: int  # in the wake table of one pair of types
@@ -75,7 +75,7 @@ def _slot(turbine: int, rows: int) -> np.uint64:
 
 
 @inline
-def _look_from(state: State, x: float, y: float) -> None:
+def look_from(state: State, x: float, y: float) -> None:
     tables = state.tables
     for block in range(len(state.position) // (2 * WIDTH)):
         east = x - load(state.position, 2 * block * WIDTH)
@@ -93,7 +93,7 @@ def _look_from(state: State, x: float, y: float) -> None:
 
 
 @inline
-def _window(state: State, other: int) -> _Window:
+def window_of(state: State, other: int) -> Window:
     tables, sight = state.tables, state.sight[_slot(other, 5) :]
     half = tables.half_window[np.uint64(int(sight[0]))]
     column = int(sight[2 * WIDTH]) - half + 1
@@ -101,18 +101,18 @@ def _window(state: State, other: int) -> _Window:
     turn = tables.headings >> 1
     opposite = column - turn if column >= turn else column + turn
     entry = int(sight[WIDTH]) * tables.span + (tables.span >> 1) - half
-    return _Window(
+    return Window(
         entry, MARGIN + column, MARGIN + opposite, 2 * half, sight[3 * WIDTH], sight[4 * WIDTH]
     )
 
 
 @inline
-def _table(tables: Tables, source: int, target: int) -> int:
+def table_start(tables: Tables, source: int, target: int) -> int:
     return (source * tables.types + target) * ((RINGS + 1) * (tables.phases + 1) * tables.span)
 
 
 @inline
-def _wake(tables: Tables, window: _Window, at: int) -> Lanes:
+def wake_in(tables: Tables, window: Window, at: int) -> Lanes:
     next_ring = at + (tables.phases + 1) * tables.span
     far, near = load(tables.wakes, at), load(tables.wakes, next_ring)
     far += window.around * (load(tables.wakes, at + tables.span) - far)
@@ -145,14 +145,18 @@ def _loss_to_others(state: State, kind: int, mixed: bool) -> Lanes:
         if not state.present[other]:
             continue
         its_kind = state.kind[other] if mixed else 0
-        window, step = _window(state, other), 0
+        window, step = window_of(state, other), 0
         while step < window.length:
-            wake = _wake(tables, window, _table(tables, kind, its_kind) + window.entry + step)
+            wake = wake_in(
+                tables, window, table_start(tables, kind, its_kind) + window.entry + step
+            )
             cell = other * (2 * COLUMNS) + window.column + step
             energy = _energy(tables, its_kind, window.column + step, load(state.cells, cell) + wake)
             gain += energy - load(state.cells, cell + COLUMNS)
             if its_kind != kind:
-                wake = _wake(tables, window, _table(tables, its_kind, kind) + window.entry + step)
+                wake = wake_in(
+                    tables, window, table_start(tables, its_kind, kind) + window.entry + step
+                )
             accumulate(state.own, window.opposite + step, wake)
             step += WIDTH
     return gain
@@ -162,7 +166,7 @@ def _loss_to_others(state: State, kind: int, mixed: bool) -> Lanes:
 def worth(state: State, turbine: int, x: float, y: float) -> float:
     """The turbine's own energy at (x, y), less what its wake takes from those present."""
     tables, kind = state.tables, state.kind[turbine]
-    _look_from(state, x - state.origin[0], y - state.origin[1])
+    look_from(state, x - state.origin[0], y - state.origin[1])
     gain = (
         _loss_to_others(state, kind, True) if tables.types > 1 else _loss_to_others(state, 0, False)
     )
@@ -184,18 +188,20 @@ def _set_cell(state: State, turbine: int, kind: int, column: int, sums: Lanes) -
 def _cast_wake(state: State, turbine: int, sign: float) -> None:
     """Add a turbine's wake to those present or remove it, and gather theirs on it in ``own``."""
     tables, kind, position = state.tables, state.kind[turbine], state.position[_slot(turbine, 2) :]
-    _look_from(state, position[0], position[WIDTH])
+    look_from(state, position[0], position[WIDTH])
     for other in range(len(state.kind)):
         if not state.present[other]:
             continue
         its_kind = state.kind[other]
-        window, step = _window(state, other), 0
+        window, step = window_of(state, other), 0
         while step < window.length:
-            wake = felt = _wake(
-                tables, window, _table(tables, kind, its_kind) + window.entry + step
+            wake = felt = wake_in(
+                tables, window, table_start(tables, kind, its_kind) + window.entry + step
             )
             if its_kind != kind:
-                felt = _wake(tables, window, _table(tables, its_kind, kind) + window.entry + step)
+                felt = wake_in(
+                    tables, window, table_start(tables, its_kind, kind) + window.entry + step
+                )
             accumulate(state.own, window.opposite + step, felt)
             column = window.column + step
             column -= tables.headings if column > tables.headings else 0

@@ -1,0 +1,113 @@
+"""Add-remove-move greedy, on the pre-averaged model: section 2.6 of Thomas et al."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from omwflo._arrays import Floats, Ints
+from omwflo._physics.preaveraged import LossField, PreAveragedModel
+from omwflo._search.search import Search
+from omwflo._search.settings import Settings, setting
+
+__all__ = ["ADREMOGSettings", "adremog"]
+
+_PROPOSALS = 200  # near positions, and as many anywhere, among which the objective chooses
+
+
+@dataclass(frozen=True, kw_only=True)
+class ADREMOGSettings(Settings):
+    positions: int = setting(8200, "About how many possible positions to lay out.", 10, 1_000_000)
+    border_density: float = setting(
+        2.0, "Positions on the border for each step of the grid.", 0.1, 100.0
+    )
+    rings: int = setting(64, "Distances in the pre-averaged model's polar grid.", 2, 1000)
+    sectors: int = setting(360, "Bearings in that grid.", 4, 3600)
+    max_sweeps: int = setting(30, "Passes of the readjustment stage.", low=0)
+
+
+class Builder:
+    """Builds layouts on a fixed set of positions.
+
+    The loss between two positions is interpolated when it is needed. A table of all pairs would
+    take 270 MB for the paper's 8,200 positions, and 40 GB for 100,000.
+    """
+
+    def __init__(self, search: Search, settings: ADREMOGSettings) -> None:
+        space = search.space
+        count = max(settings.positions, 20 * len(space.movable))
+        step = max(
+            np.sqrt(space._area.area / count), space._area.length * settings.border_density / count
+        )
+        self.positions = np.vstack(
+            [space.grid(step, (0.5, 0.5)), space.border(step / settings.border_density)]
+        )
+        farthest = np.linalg.norm(np.ptp(np.vstack([*space._extent, search.start]), axis=0))
+        self._model = PreAveragedModel(
+            search._farm, space.min_spacing, farthest, settings.rings, settings.sectors
+        )
+        self._field = self._model.field(self.positions)
+        for fixed in np.delete(search.start, space.movable, axis=0):
+            self._field.add(fixed)
+        self._max_sweeps = settings.max_sweeps
+
+    def build(self, search: Search) -> Floats | None:
+        """One constructive stage and its readjustment. None if the positions ran out."""
+        field, chosen = self._field.copy(), []
+        for _ in search.space.movable:
+            losses = field.losses()
+            free = np.flatnonzero(np.isfinite(losses))
+            if not len(free):
+                return None
+            chosen.append(losses.argmin() if chosen else search.rng.choice(free))
+            field.add(self.positions[chosen[-1]])
+        return self.readjust(search, np.array(chosen), field)
+
+    def readjust(self, search: Search, chosen: Ints, field: LossField) -> Floats:
+        for _ in range(self._max_sweeps):
+            before = chosen.copy()
+            for turbine, position in enumerate(before):
+                search._check_time()
+                field.remove(self.positions[position])
+                losses = field.losses()
+                if losses.min() < losses[position] - 1e-9:
+                    chosen[turbine] = losses.argmin()
+                field.add(self.positions[chosen[turbine]])
+            search.calls["estimates"] += len(chosen) * len(self.positions)
+            if (chosen == before).all() or search.out_of_time:
+                break
+        return self.positions[chosen]
+
+
+def adremog(search: Search, settings: ADREMOGSettings | None = None) -> None:
+    """Many builds from random first positions, ranked by the true objective."""
+    settings = settings or ADREMOGSettings()
+    search.multistart(
+        partial(_one_start, builder=Builder(search, settings), settings=settings), default=200
+    )
+
+
+def _one_start(search: Search, builder: Builder, settings: ADREMOGSettings) -> None:
+    def generate() -> Floats:
+        points = builder.build(search)
+        return search.start.copy() if points is None else search._layout_at(points)
+
+    xy = search._opening(generate)
+    if search._evaluator.maximises_aep and not np.array_equal(xy, search.start):
+        search.evaluate(xy)
+    else:
+        _readjust_by_objective(search, xy, builder.positions, settings.max_sweeps)
+
+
+def _readjust_by_objective(search: Search, xy: Floats, positions: Floats, sweeps: int) -> None:
+    """For an objective that the pre-averaged model cannot judge, or a layout that it did not build."""
+    mover = search.mover(xy)
+    for _ in range(sweeps):
+        moved = False
+        for turbine in search.space.movable:
+            nearest = np.argsort(np.hypot(*(positions - mover.xy[turbine]).T))[:_PROPOSALS]
+            anywhere = search.rng.integers(len(positions), size=_PROPOSALS)
+            moved |= mover.improve(turbine, positions[np.append(nearest, anywhere)], shortlist=8)
+        mover.submit()
+        if not moved or search.out_of_time:
+            return

@@ -1,0 +1,159 @@
+"""Discrete exploration-based optimisation: section 2.2 of Thomas et al."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from omwflo._arrays import Bools, Floats
+from omwflo._errors import NoLayoutError
+from omwflo._search.mover import Mover
+from omwflo._search.search import Search
+from omwflo._search.settings import Settings, setting
+
+__all__ = ["DEBOSettings", "debo"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class DEBOSettings(Settings):
+    """Lengths are in rotor diameters. The defaults are Algorithm 3's, for its 198 m rotor."""
+
+    grid_step: float = setting(100 / 198, "Step of the greedy stage's grid.", 0.01, 100.0)
+    reach: float = setting(
+        3.0, "d_max less the minimum spacing: how far out candidates lie.", 0.0, 1e3
+    )
+    first_neighborhood: float = setting(1000 / 198, "Side L of the first neighbourhood.", 1e-3, 1e3)
+    last_neighborhood: float = setting(5 / 198, "The search ends once L is no longer.", 1e-6, 1e3)
+    divisions: int = setting(6, "n_s: a neighbourhood has 2 n_s + 1 points a side.", 1, 100)
+    shrink: float = setting(0.75, "ρ: the factor from one L to the next.", 0.01, 0.99)
+    shortlist: int = setting(
+        3, "Neighbours that are scored after the wake screen has seen all.", low=1
+    )
+    max_sweeps: int = setting(200, "Passes over the turbines for each L.", low=1)
+
+
+def debo(search: Search, settings: DEBOSettings | None = None) -> None:
+    """Algorithm 3. Later starts shift the grid and shuffle the turbines differently."""
+    settings, clock = settings or DEBOSettings(), search._clock
+    if not (search._evaluator.maximises_aep and search._farm.has_quick_moves):
+        search.multistart(partial(_one_start, settings=settings))
+        return
+    with clock.reserving(min(0.15 * clock.remaining, 15.0)):
+        search.multistart(partial(_one_start, settings=settings))
+    # The screen may miss a slightly better neighbour, so for the winner all are scored.
+    side = _sides(settings)[-1]
+    _converge(
+        search, search.mover(search.best.xy), side, settings, None, lambda: search.out_of_time
+    )
+
+
+def _one_start(search: Search, settings: DEBOSettings) -> None:
+    def generate() -> Floats:
+        offset = tuple(search.rng.random(2)) if search.index else (0.0, 0.0)
+        return search._layout_at(greedy_placement(search, settings, offset))
+
+    try:
+        xy = search._opening(generate)
+    except NoLayoutError:
+        if search.index == 0:
+            raise
+        return
+    local_search(search, xy, settings)
+
+
+def greedy_placement(search: Search, settings: DEBOSettings, offset: tuple[float, float]) -> Floats:
+    """Algorithm 1: positions for the movable turbines."""
+    step = search.space._affordable_step(settings.grid_step * search._farm.diameter)
+    grid = search.space.grid(step, offset)
+    if len(grid):
+        for candidates in (grid_border(grid, step), np.zeros(len(grid), dtype=bool)):
+            points = _fill(search, grid, candidates, settings)
+            if points is not None:
+                return points
+    raise NoLayoutError(
+        f"DEBO's greedy stage ran out of places for {len(search.space.movable)} turbines in both "
+        "attempts. Set a smaller grid_step or a larger reach, start from a layout of your own, "
+        "or use another method."
+    )
+
+
+def grid_border(grid: Floats, step: float) -> Bools:
+    """Definition 2: the grid points that lack one of their eight neighbours."""
+    cells = np.rint((grid - grid.min(axis=0)) / step).astype(int) + 1
+    present = np.zeros(cells.max(axis=0) + 2, dtype=bool)
+    present[tuple(cells.T)] = True
+    neighbours = [
+        present[tuple((cells + shift - 1).T)] for shift in map(np.array, np.ndindex(3, 3))
+    ]
+    return ~np.all(neighbours, axis=0)
+
+
+def _fill(search: Search, grid: Floats, potential: Bools, settings: DEBOSettings) -> Floats | None:
+    """One attempt. A part of a farm has no objective, so its turbines are placed by their wakes."""
+    space, xy = search.space, search.space._fixed_only()
+    farthest = space.min_spacing + settings.reach * search._farm.diameter
+    screen = search._farm.screen(xy)
+    possible = np.ones(len(grid), dtype=bool)
+    for fixed in xy[np.isfinite(xy[:, 0])]:
+        possible &= np.hypot(*(grid - fixed).T) >= space.min_spacing
+
+    for turbine in space.movable:
+        search._check_time()
+        is_first = turbine == space.movable[0]
+        candidates = grid[possible if is_first else possible & potential]
+        if not len(candidates):
+            return None
+        merit = candidates.sum(axis=1) if is_first else screen.worth(turbine, candidates)
+        search.calls["estimates"] += len(candidates)
+        xy[turbine] = candidates[merit.argmax()]
+        screen.put(turbine, xy[turbine])
+        distance = np.hypot(*(grid - xy[turbine]).T)
+        possible &= distance >= space.min_spacing
+        potential = potential | (distance <= farthest)
+    return xy[space.movable]
+
+
+def neighborhood(side: float, divisions: int) -> Floats:
+    """Definition 3, as steps from the centre."""
+    steps = np.linspace(-side / 2, side / 2, 2 * divisions + 1)
+    return np.stack(np.meshgrid(steps, steps), axis=-1).reshape(-1, 2)
+
+
+def local_search(search: Search, xy: Floats, settings: DEBOSettings) -> None:
+    """Algorithm 2."""
+    mover, progress, sides = search.mover(xy), search._clock.schedule(), _sides(settings)
+    for number, side in enumerate(sides, start=1):
+        # When time is short, each size gets a share of it, and the large ones the most.
+        def expired(share: float = (number / len(sides)) ** 0.5) -> bool:
+            return progress(0.0) >= share
+
+        _converge(search, mover, side, settings, settings.shortlist, expired)
+
+
+def _sides(settings: DEBOSettings) -> list[float]:
+    sides = [settings.first_neighborhood]
+    while sides[-1] * settings.shrink > settings.last_neighborhood:
+        sides.append(sides[-1] * settings.shrink)
+    return sides
+
+
+def _converge(
+    search: Search,
+    mover: Mover,
+    side: float,
+    settings: DEBOSettings,
+    shortlist: int | None,
+    expired: Callable[[], bool],
+) -> None:
+    """Move turbines in random order, until each stands at the best point of its neighbourhood."""
+    steps = neighborhood(side * search._farm.diameter, settings.divisions)
+    for _ in range(settings.max_sweeps):
+        moved = False
+        for turbine in search.rng.permutation(search.space.movable):
+            if expired():
+                break
+            moved |= mover.improve(turbine, mover.xy[turbine] + steps, shortlist)
+        if not moved:
+            return
+        mover.submit()

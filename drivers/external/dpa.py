@@ -1,0 +1,141 @@
+"""The discrete perturbation algorithm: section 2.8 of Thomas et al."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from omwflo._arrays import Bools, Floats, Ints
+from omwflo._compiled.jit import inline, kernel
+from omwflo._geometry.limits import Limits, is_clear, project
+from omwflo._physics.screen_kernels import State, put, take_out, worth
+from omwflo._search.evaluator import Score
+from omwflo._search.search import Search
+from omwflo._search.settings import Settings, setting
+
+__all__ = ["DPASettings", "dpa"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class DPASettings(Settings):
+    grid_step: float = setting(0.15, "Of the legal positions, in rotor diameters.", 0.01, 100.0)
+    iterations: int = setting(4000, "Perturbations of the layout in one run.", low=1)
+    jump_attempts: int = setting(24, "Legal positions that a turbine tries to jump to.", low=0)
+    jump_tolerance: float = setting(1e-4, "Share of its energy that a jump must gain.", 0.0, 1.0)
+    perturbed_share: float = setting(0.1, "Share of the turbines perturbed at once.", 0.0, 1.0)
+    rollbacks: int = setting(3, "Tests of one perturbation before it is given up.", low=1)
+
+
+class Perturbation(NamedTuple):
+    positions: Floats  # the sorted list of legal ones
+    jump_attempts: int
+    jump_gain: float  # GWh
+    step: float  # m
+    momentum: Floats  # (turbines, 2) each turbine's last step if that was kept, else zero
+
+
+def dpa(search: Search, settings: DPASettings | None = None) -> None:
+    """Steps 1 to 13. The first run starts from the given layout, and others from the list."""
+    settings = settings or DPASettings()
+    step = settings.grid_step * search._farm.diameter
+    legal = np.vstack([search.space.grid(step), search.space.border(step)])
+    search.multistart(partial(_one_run, settings=settings, legal=legal), default=2)
+
+
+def _one_run(search: Search, settings: DPASettings, legal: Floats) -> None:
+    space, rng = search.space, search.rng
+    # Step 4 sorts by wind speed. The resource is the same everywhere, so all places tie.
+    positions = rng.permutation(legal)
+    xy = (
+        search.start.copy()
+        if search.index == 0
+        else search._layout_at(np.resize(positions, (len(space.movable), 2)))
+    )
+    score, energy = search.evaluate(xy), search.turbine_aep(xy)
+    step = settings.grid_step * search._farm.diameter
+    gain = settings.jump_tolerance * float(energy.mean())
+    rule = Perturbation(positions, settings.jump_attempts, gain, step, np.zeros_like(xy))
+    screen = search._farm.screen(xy)
+    at_once = min(max(round(settings.perturbed_share * len(space.movable)), 2), len(space.movable))
+
+    for iteration in range(settings.iterations):
+        if search.out_of_time:
+            return
+        trial, jumped = xy.copy(), np.zeros(len(xy), dtype=bool)
+        turbines = rng.choice(space.movable, at_once, replace=False)
+        perturb(screen.state, space._limits, rule, turbines, xy, trial, jumped, rng)
+        search.calls["estimates"] += at_once * settings.jump_attempts
+        accepted = roll_back(search, xy, trial, score, energy, settings.rollbacks)
+        rule.momentum[turbines] = 0.0
+        if accepted:
+            rule.momentum[turbines] = ((trial - xy) * ~jumped[:, None])[turbines]
+            xy, (score, energy) = trial, accepted
+        if iteration % 50 == 0:
+            screen.reset(xy)
+        for turbine in turbines:
+            screen.take_out(turbine)
+            screen.put(turbine, xy[turbine])
+
+
+def roll_back(
+    search: Search, xy: Floats, trial: Floats, score: Score, energy: Floats, tests: int
+) -> tuple[Score, Floats] | None:
+    """Steps 9 to 12: move back those that lost energy, until ``trial`` beats ``xy`` or is given up."""
+    for _ in range(tests):
+        moved = (trial != xy).any(axis=1)
+        if not moved.any():
+            break
+        trial_score, trial_energy = search._evaluate_with_energy(trial)
+        if trial_score < score:
+            return trial_score, trial_energy
+        losers = moved & (trial_energy < energy)
+        if not losers.any():
+            losers[np.where(moved, trial_energy - energy, np.inf).argmin()] = True
+        trial[losers] = xy[losers]
+    return None
+
+
+@kernel
+def perturb(
+    screen: State,
+    limits: Limits,
+    rule: Perturbation,
+    turbines: Ints,
+    xy: Floats,
+    trial: Floats,
+    jumped: Bools,
+    rng: np.random.Generator,
+) -> None:
+    """Step 8: give each of ``turbines`` a new place in ``trial``, by a jump or else a small step."""
+    for turbine in turbines:
+        take_out(screen, turbine)
+        x, y = xy[turbine, 0], xy[turbine, 1]
+        to_beat = worth(screen, turbine, x, y) + rule.jump_gain
+        for _ in range(rule.jump_attempts):
+            new_x, new_y = rule.positions[int(rng.random() * len(rule.positions))]
+            new_x, new_y, legal = _legal(limits, xy, trial, turbine, new_x, new_y)
+            if legal and worth(screen, turbine, new_x, new_y) > to_beat:
+                x, y, jumped[turbine] = new_x, new_y, True
+                break
+        if not jumped[turbine]:
+            east, north = rule.momentum[turbine]
+            if east == 0.0 and north == 0.0:
+                east, north = rule.step * rng.standard_normal(), rule.step * rng.standard_normal()
+            new_x, new_y, legal = _legal(limits, xy, trial, turbine, x + east, y + north)
+            x, y = (new_x, new_y) if legal else (x, y)
+        trial[turbine, 0], trial[turbine, 1] = x, y
+        put(screen, turbine, x, y)
+
+
+@inline
+def _legal(
+    limits: Limits, xy: Floats, trial: Floats, turbine: int, x: float, y: float
+) -> tuple[float, float, bool]:
+    """A place must be clear of old and new places alike, since any turbine may be moved back."""
+    x, y, inside = project(limits, turbine, x, y)
+    return (
+        x,
+        y,
+        inside and is_clear(limits, xy, turbine, x, y) and is_clear(limits, trial, turbine, x, y),
+    )

@@ -1,0 +1,105 @@
+"""Pseudo-gradient optimisation: section 2.7 of Thomas et al., after Quaeghebeur et al. (2021)."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from omwflo._arrays import Floats
+from omwflo._geometry.lattice import hexagonal
+from omwflo._geometry.starts import widest_lattice
+from omwflo._physics.blame import blame
+from omwflo._search.search import Search
+from omwflo._search.settings import Settings, setting
+from omwflo.drivers.external.adremog import ADREMOGSettings, Builder
+
+__all__ = ["PGSettings", "pg"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class PGSettings(Settings):
+    initial_layouts: str = setting(
+        "hexagonal", "Where the starts come from.", choices=("hexagonal", "adremog")
+    )
+    enlargement: float = setting(
+        2.6, "How far a hexagonal start may overhang the site, in even turbine distances.", 0.0, 5.0
+    )
+    multiplier: float = setting(
+        1.0, "First length of the longest step, in rotor diameters.", 1e-6, 100.0
+    )
+    smaller: float = setting(0.8, "Factor on the multiplier for the smaller step.", 0.01, 1.0)
+    larger: float = setting(1.1, "Factor on the multiplier for the larger step.", 1.0, 10.0)
+    max_iterations: int = setting(40, "Iterations of one run.", low=1)
+    simple: bool = setting(False, "Also try the simple, downwind pseudo-gradient.")
+
+
+def pg(search: Search, settings: PGSettings | None = None) -> None:
+    """Many short descents along pseudo-gradients."""
+    settings = settings or PGSettings()
+    if settings.initial_layouts == "adremog":
+        generate: Callable[[Search], Floats | None] = Builder(search, ADREMOGSettings()).build
+    else:
+        generate = partial(hexagonal_start, enlargement=settings.enlargement)
+    search.multistart(partial(_one_start, settings=settings, generate=generate), default=200)
+
+
+def hexagonal_start(search: Search, enlargement: float) -> Floats:
+    """A grid over an enlarged site. The repair moves its overhang onto the border."""
+    space, rng = search.space, search.rng
+    area = space._area.buffer(rng.uniform(0.6, 1.0) * enlargement * space._pitch, quad_segs=3)
+    return widest_lattice(
+        area, len(space.movable), hexagonal(rng.uniform(0, np.pi / 3)), rng.random(2)
+    )
+
+
+def pseudo_gradients(search: Search, xy: Floats) -> dict[str, Floats]:
+    """The four kinds, each (turbines, 2)."""
+    search.calls["estimates"] += len(xy)
+    names = ("simple", "push-away", "push-back", "push-cross")
+    return dict(zip(names, blame(search._farm.screen(xy), xy), strict=True))
+
+
+def _one_start(
+    search: Search, settings: PGSettings, generate: Callable[[Search], Floats | None]
+) -> None:
+    def generated() -> Floats:
+        points = generate(search)
+        return search.start.copy() if points is None else search._layout_at(points)
+
+    xy = search._opening(generated)
+    start = best = search.evaluate(xy)
+    kinds = ["push-away", "push-back", "push-cross"] + ["simple"] * settings.simple
+    multipliers = dict.fromkeys(kinds, settings.multiplier)
+    for iteration in range(1, settings.max_iterations + 1):
+        directions, outcomes = pseudo_gradients(search, xy), []
+        for kind in kinds:
+            trials = []
+            for factor in (settings.smaller, settings.larger):
+                moved = search.repair(
+                    xy + _step(search, directions[kind], multipliers[kind] * factor)
+                )
+                if moved is not None:
+                    trials.append((search.evaluate(moved), factor, moved))
+            if trials:
+                outcomes.append(min(trials, key=lambda trial: trial[0]))
+            multipliers[kind] *= outcomes[-1][1] if trials else settings.smaller
+        if not outcomes or search.out_of_time:
+            return
+        score, _, xy = min(outcomes, key=lambda outcome: outcome[0])
+        best = min(best, score)
+        # A run may get worse than its best, but by less and less.
+        if (
+            score > (best.violation, best.cost + max(start.cost - best.cost, 0.0) / iteration)
+            and iteration > 1
+        ):
+            return
+
+
+def _step(search: Search, vectors: Floats, multiplier: float) -> Floats:
+    """Without a shift of the whole farm, and with the longest ``multiplier`` diameters long."""
+    movable, step = search.space.movable, np.zeros_like(vectors)
+    step[movable] = vectors[movable] - (
+        vectors.mean(axis=0) if len(movable) == len(vectors) else 0.0
+    )
+    return step * (multiplier * search._farm.diameter / max(np.hypot(*step.T).max(), 1e-30))
