@@ -173,9 +173,7 @@ def _fitness(
             continue
         pairs = space._near_pairs(design.xy, response.min_spacing)
         crowding = (response.min_spacing - separation(design.xy, pairs)[0]).sum()
-        metres = np.array(
-            [beyond_hull[index], max(beyond_site[index] - beyond_hull[index], 0.0), crowding]
-        )
+        metres = np.array([beyond_hull[index], beyond_site[index], crowding])
         distance = (weights * _STRICTNESS) @ metres / search._farm.diameter + clipped
         solved.append(index)
         values.append(response.cost + penalty * search._sensitivity * distance)

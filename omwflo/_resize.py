@@ -7,7 +7,7 @@ import numpy as np
 from omwflo._case import checks
 from omwflo._case.case import Case
 from omwflo._geometry.lattice import cell_of
-from omwflo._geometry.repair import check_capacity, repair
+from omwflo._geometry.repair import repair
 from omwflo._geometry.space import Space
 from omwflo._geometry.starts import widest_lattice
 
@@ -18,7 +18,6 @@ def with_turbines(case: Case, count: int) -> Case:
     checks.within_limit("turbines", count, checks.MAX_TURBINES)
     case = replace(case, layout=np.zeros((count, 2)))
     space = Space.of(case)
-    check_capacity(space)
     grid = widest_lattice(space._area, count, cell_of(0.0), np.zeros(2))
     repaired = repair(space, grid, thorough=False)
     return replace(case, layout=grid if repaired is None else repaired)

@@ -16,6 +16,7 @@ def summary_of(result: Result) -> dict[str, Any]:
         "case": result.case.name,
         **result.figures(),
         "min_spacing_diameters": result.case.min_spacing,
+        "assumptions": result.case.assumptions,
         "baseline": result.baseline.figures(),
         "method": result.method,
         "seed": result.options["seed"],

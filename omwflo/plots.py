@@ -57,7 +57,7 @@ def _extent(case: Case) -> tuple[Floats, Floats]:
     """The corners of a box around the site and the turbines, with a margin."""
     points = np.vstack([shapely.get_coordinates(case.site.polygons), case.layout])
     low, high = points.min(axis=0), points.max(axis=0)
-    margin = max(0.04 * (high - low).max(), *(kind.rotor_diameter for kind in case._types))
+    margin = max(0.04 * (high - low).max(), case._largest_diameter)
     return low - margin, high + margin
 
 

@@ -9,10 +9,13 @@ table gives the median over the rounds.
 import sys
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import openmdao.api as om
+import shapely
+from py_wake.examples.data import hornsrev1
 from pywake_reference import PyWakeFarm
 from threadpoolctl import threadpool_limits
 
@@ -60,6 +63,21 @@ def seconds_per_call(function: Contestant, layout: Any, rng: np.random.Generator
     return float(np.median(times))
 
 
+def real_farm() -> omwflo.Case:
+    """Horns Rev 1 as PyWake ships it: 80 V80 turbines with a thrust curve, in 360 × 23 wind cases."""
+    speeds, power, thrust = *hornsrev1.power_curve.T, hornsrev1.ct_curve[:, 1]
+    turbine = omwflo.Turbine(80.0, 70.0, omwflo.Curve(speeds, power), omwflo.Curve(speeds, thrust))
+    sectors = hornsrev1.Hornsrev1Site().ds.isel(wd=slice(12))
+    weibull = sectors.wd, sectors.Sector_frequency, sectors.Weibull_A, sectors.Weibull_k
+    rose = omwflo.WindRose.from_weibull(*weibull, np.arange(3.0, 26.0), turbulence_intensity=0.1)
+    # Off the exact grid, where turbines abreast of each other fall to either side by rounding.
+    layout = np.column_stack([hornsrev1.wt_x, hornsrev1.wt_y]) + np.random.default_rng(0).normal(
+        0, 5, (80, 2)
+    )
+    site = omwflo.Site(shapely.MultiPoint(layout).convex_hull)
+    return omwflo.Case(site, turbine, rose.refined(), layout, omwflo.Bastankhah2014())
+
+
 def race(title: str, case: omwflo.Case, rounds: int) -> None:
     rows, rng = contestants(case), np.random.default_rng(0)
     times: dict[Contestant, list[float]] = {call: [] for pair in rows.values() for call in pair}
@@ -75,5 +93,8 @@ def race(title: str, case: omwflo.Case, rounds: int) -> None:
 
 
 if __name__ == "__main__":
+    rounds = int(sys.argv[1]) if sys.argv[1:] else 5
     with threadpool_limits(1):
-        race("case 4", omwflo.load_case("iea37-cs4"), int(sys.argv[1]) if sys.argv[1:] else 5)
+        race("case 4", omwflo.load_case("iea37-cs4"), rounds)
+        for model in (omwflo.Bastankhah2014(), omwflo.Jensen(), omwflo.TurbOPark()):
+            race(f"Horns Rev 1, {type(model).__name__}", replace(real_farm(), wake_model=model), 1)

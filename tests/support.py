@@ -2,6 +2,7 @@
 
 import importlib.util
 import sys
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
@@ -49,6 +50,32 @@ def small_case(**changes):
         "layout": [(100 + 240 * (k % 4) + 7 * k, 120 + 260 * (k // 4) + 5 * k) for k in range(8)],
     }
     return omwflo.Case(**{**fields, **changes})
+
+
+def real_turbine(diameter=100.0, hub_height=90.0, rated_power=3e6):
+    """Made-up curves of the usual shape."""
+    speeds = np.arange(3.0, 25.1, 0.5)
+    power = rated_power * np.minimum(((speeds - 2.0) / 9.7) ** 2.6, 1.0)
+    thrust = np.minimum(0.86 - 0.008 * speeds, 110 / speeds**2.1)
+    return omwflo.Turbine(
+        diameter, hub_height, omwflo.Curve(speeds, power), omwflo.Curve(speeds, thrust)
+    )
+
+
+def real_case(model, mixed=False, **changes):
+    """The small case with thrust curves, shear, and turbulence that varies with the speed."""
+    wind = replace(
+        changes.pop("wind_rose", rose(speeds=(5.3, 7.7, 10.4, 13.1))),
+        turbulence_intensity=[[0.12, 0.1, 0.08, 0.07]],
+        shear_exponent=0.14,
+        reference_height=100.0,
+    )
+    fields = {"turbine": real_turbine(), "wind_rose": wind, "wake_model": model}
+    if mixed:
+        count = len(changes.get("layout", range(8)))
+        fields["turbine"] = [real_turbine(70.0, 65.0, 1.5e6), real_turbine()]
+        fields["turbine_types"] = np.arange(count) % 3 > 0
+    return small_case(**fields, **changes)
 
 
 def plain_turbine_aep(case, xy, expansion=1.0):

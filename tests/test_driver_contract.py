@@ -208,16 +208,16 @@ def test_records_few_uniquely_named_cases_and_the_result_last(method):
 
 @pytest.mark.parametrize("objective", ["aep", "wake_loss"])
 def test_the_seed_alone_decides_the_layout(method, objective):
-    def layout(seed, workers):
+    def outcome(seed, workers):
         problem = farm_problem(CASE, driver_for(method, seed=seed, workers=workers, starts=3), None)
         problem.model.add_objective(objective, scaler=-1.0 if objective == "aep" else 1.0)
-        problem.setup().run_driver()
-        return layout_in(problem)
+        calls = problem.setup().run_driver().calls
+        return layout_in(problem).tolist(), calls
 
-    alone = layout(seed=1, workers=1)
-    assert (layout(seed=1, workers=2) == alone).all()
+    alone = outcome(seed=1, workers=1)
+    assert outcome(seed=1, workers=2) == alone
     if objective == "aep":
-        assert any((layout(seed, workers=1) != alone).any() for seed in (2, 3, 4))
+        assert outcome(seed=2, workers=1) != alone
 
 
 def test_a_time_limit_ends_an_endless_budget(method):

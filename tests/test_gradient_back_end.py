@@ -1,4 +1,4 @@
-import os
+from pathlib import Path
 
 import numpy as np
 import openmdao.api as om
@@ -58,7 +58,7 @@ def test_each_optimizer_improves_the_farm_quietly_and_is_named(optimizer, label,
     assert result.optimizer == label
     assert_feasible(CASE, result.layout)
     assert result.aep_gwh > 1.05 * result.baseline.aep_gwh
-    assert not os.listdir() and capfd.readouterr().out == ""
+    assert not list(Path().iterdir()) and capfd.readouterr().out == ""
 
 
 @pytest.mark.parametrize(("optimizer", "label"), [OPTIMIZERS[k] for k in (0, 1, 2, 3, 6)])

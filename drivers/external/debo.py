@@ -36,7 +36,7 @@ class DEBOSettings(Settings):
 def debo(search: Search, settings: DEBOSettings | None = None) -> None:
     """Algorithm 3. Later starts shift the grid and shuffle the turbines differently."""
     settings, clock = settings or DEBOSettings(), search._clock
-    if not (search._evaluator.maximises_aep and search._farm.has_quick_moves):
+    if not (search._evaluator.maximises_aep and search._farm.power.speeds_share_wakes):
         search.multistart(partial(_one_start, settings=settings))
         return
     with clock.reserving(min(0.15 * clock.remaining, 15.0)):

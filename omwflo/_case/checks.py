@@ -9,6 +9,8 @@ from omwflo._arrays import Floats
 from omwflo._errors import InputError
 
 MAX_TURBINES = 5_000
+MAX_TYPES = 12
+MAX_DEFICITS = 60_000_000  # turbines times the wind cases that are solved apart; about 4 GB
 MAX_VERTICES = 100_000
 MAX_DIRECTIONS = 3_600
 MAX_WIND_CASES = 200_000

@@ -1,14 +1,21 @@
-"""A turbine type."""
+"""A turbine type and its curves."""
 
+import math
 from dataclasses import dataclass
 
+import numpy as np
+
+from omwflo._arrays import Floats
 from omwflo._case import checks
 from omwflo._errors import InputError
+
+STANDARD_AIR_DENSITY = 1.225  # kg/m³
+_MOST_CURVE_POINTS = 5_000
 
 
 @dataclass(frozen=True)
 class CubicPower:
-    """Power that rises with the cube of the speed above cut-in, then holds until cut-out."""
+    """Power that rises with the cube of the speed above cut-in, then holds up to cut-out."""
 
     rated_power: float  # W
     cut_in: float  # m/s
@@ -30,23 +37,82 @@ class CubicPower:
 
 
 @dataclass(frozen=True, eq=False)
+class Curve:
+    """A table against the wind speed in m/s: linear between its points, and zero outside them."""
+
+    speeds: Floats
+    values: Floats
+
+    def __post_init__(self) -> None:
+        speeds = checks.numbers("speeds", self.speeds, 1, 0.0, 1000.0, "m/s")
+        values = checks.numbers("values", self.values, 1, low=0.0)
+        checks.within_limit("curve points", len(speeds), _MOST_CURVE_POINTS)
+        if len(speeds) != len(values) or len(speeds) < 2:
+            raise InputError(
+                f"there are {len(speeds)} speeds and {len(values)} values; give two speeds or "
+                "more, and one value for each."
+            )
+        if (falls := np.flatnonzero(np.diff(speeds) < 0.0)).size or speeds[0] == speeds[-1]:
+            at = falls[0] + 1 if falls.size else 1
+            raise InputError(f"speeds[{at}] is {speeds[at]:g}; give the speeds in rising order.")
+        checks.settle(self, speeds=speeds, values=values)
+
+    def power_from_coefficient(
+        self,
+        rotor_diameter: float,
+        air_density: float = STANDARD_AIR_DENSITY,
+        efficiency: float = 1.0,
+        rated_power: float = math.inf,
+    ) -> "Curve":
+        """Taking this as a table of Cp: the power in W at the same speeds, up to ``rated_power``."""
+        checks.numbers("Cp values", self.values, 1, 0.0, 1.0)
+        in_the_wind = air_density / 2 * math.pi * rotor_diameter**2 / 4 * self.speeds**3
+        return Curve(self.speeds, np.minimum(efficiency * self.values * in_the_wind, rated_power))
+
+
+@dataclass(frozen=True, eq=False)
 class Turbine:
-    """A turbine type: its rotor diameter and hub height in metres, and its power curve."""
+    """A turbine type. Lengths are in metres, and ``power`` is in W.
+
+    ``thrust`` holds thrust coefficients. Every wake model but ``IEA37Gaussian`` needs it.
+    """
 
     rotor_diameter: float
     hub_height: float
-    power: CubicPower
+    power: CubicPower | Curve
+    thrust: Curve | None = None
     name: str = "turbine"
 
     def __post_init__(self) -> None:
-        checks.instance("power", self.power, CubicPower)
+        if not isinstance(self.power, CubicPower):
+            checks.instance("power", self.power, Curve)
+        if self.thrust is not None:
+            checks.instance("thrust", self.thrust, Curve)
+            checks.numbers("thrust coefficients", self.thrust.values, 1, 0.0, 3.0)
         checks.settle(
             self,
             rotor_diameter=checks.number("rotor_diameter", self.rotor_diameter, 0.1, 1000.0, "m"),
             hub_height=checks.number("hub_height", self.hub_height, 0.1, 1000.0, "m"),
         )
+        # Real rotors have 150 to 700 W/m², so a value in kW or MW is far outside.
+        per_area = self.rated_power / (math.pi * self.rotor_diameter**2 / 4)
+        if not 5.0 <= per_area <= 20_000.0:
+            raise InputError(
+                f"the highest power is {self.rated_power:g} W, or {per_area:.3g} W for each m² of "
+                "the rotor. Give the power in W and the diameter in m."
+            )
 
     @property
     def rated_power(self) -> float:
         """The highest power, in W."""
-        return self.power.rated_power
+        power = self.power
+        return power.rated_power if isinstance(power, CubicPower) else float(power.values.max())
+
+    @property
+    def _speed_range(self) -> tuple[float, float]:
+        """Outside it the turbine makes no power."""
+        if isinstance(self.power, CubicPower):
+            return self.power.cut_in, self.power.cut_out
+        running = np.flatnonzero(self.power.values)
+        first, last = max(running[0] - 1, 0), min(running[-1] + 1, len(self.power.speeds) - 1)
+        return float(self.power.speeds[first]), float(self.power.speeds[last])

@@ -33,6 +33,13 @@ _case_options = _together(
     click.option("--layout", type=_PATH, metavar="FILE", help="Use this layout, not the case's."),
     click.option("--turbines", type=int, metavar="N", help="Use N turbines, first on a grid."),
     click.option("--min-spacing", type=float, metavar="DIAMETERS", help="Least turbine distance."),
+    click.option(
+        "--boundary", type=_PATH, metavar="FILE", help="Use this site, as GeoJSON or YAML."
+    ),
+    click.option("--directions", type=int, metavar="N", help="Spread the rose over N directions."),
+    click.option(
+        "--ignore-unsupported", is_flag=True, help="Warn of unmodelled settings and go on."
+    ),
 )
 _search_options = _together(
     click.option("--seed", type=int, default=0, metavar="S", help="Seed of the random numbers."),
@@ -49,7 +56,7 @@ _search_options = _together(
 def main() -> None:
     """Decide where the turbines of a wind farm should stand.
 
-    CASE is the name of a built-in case.
+    CASE is a built-in case, a windIO system file or an IEA37 layout file.
     Exit status: 0 done, 1 no feasible layout, 2 bad input.
     """
 

@@ -1,35 +1,41 @@
 """From command-line arguments to a case and a driver's options."""
 
 import json
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from omwflo._arrays import Floats
 from omwflo._case.case import Case
-from omwflo._errors import InputError, located
-from omwflo._formats.load import load_case, load_layout
+from omwflo._cli.terminal import remark
+from omwflo._errors import InputError
+from omwflo._formats.load import load_case, load_layout, load_site
 
 
 def read_case(
-    case: str, layout: Path | None, turbines: int | None, min_spacing: float | None
+    case: str,
+    layout: Path | None,
+    turbines: int | None,
+    min_spacing: float | None,
+    boundary: Path | None,
+    directions: int | None,
+    ignore_unsupported: bool,
 ) -> tuple[Case, Floats | None]:
     """The case as the options change it, and the layout that ``--layout`` names."""
-    loaded = load_case(case)
-    if min_spacing is not None:
-        with located("--min-spacing"):
-            loaded = replace(loaded, min_spacing=min_spacing)
     xy = None if layout is None else load_layout(layout)
     if xy is not None and turbines not in (None, len(xy)):
         raise InputError(
             f"{layout} has {len(xy)} turbines but --turbines asks for {turbines}; leave one out."
         )
-    count = turbines if xy is None else len(xy)
-    if count not in (None, loaded.turbine_count) and xy is None:
-        from omwflo._resize import with_turbines
-
-        with located("--turbines"):
-            loaded = with_turbines(loaded, int(count or 0))
+    loaded = load_case(
+        case,
+        site=None if boundary is None else load_site(boundary),
+        turbines=turbines if xy is None else len(xy),
+        min_spacing=min_spacing,
+        directions=directions,
+        ignore_unsupported=ignore_unsupported,
+    )
+    for assumption in loaded.assumptions:
+        remark(f"Assumed: {assumption}")
     return loaded, xy
 
 

@@ -13,6 +13,7 @@ from omwflo._cli.terminal import announcing_compilation, progress_bar, say
 from omwflo._errors import NoLayoutError
 from omwflo._formats.layout_csv import write_layout_csv
 from omwflo._formats.text import replacing, write_text
+from omwflo._formats.windio.write import save_case
 from omwflo._geometry.repair import check_capacity
 from omwflo._geometry.space import Space
 from omwflo._optimize import Result, make_driver, optimize
@@ -20,7 +21,7 @@ from omwflo._score import with_layout
 from omwflo._summary import summary_of
 from omwflo.plots import plot_layout
 
-FILES = ("layout.csv", "summary.json", "cases.sql", "layout.png")
+FILES = ("layout.csv", "summary.json", "cases.sql", "layout.png", "system.yaml")
 
 
 def run(
@@ -62,6 +63,7 @@ def run(
 def write_results(result: Result, folder: Path) -> None:
     write_layout_csv(folder / "layout.csv", result.layout)
     write_text(folder / "summary.json", json.dumps(summary_of(result), indent=2) + "\n")
+    save_case(with_layout(result.case, result.layout), folder / "system.yaml")
     figure = Figure(figsize=(7.0, 6.5), layout="constrained")
     plot_layout(result.case, result.layout, figure.add_subplot())
     with replacing(folder / "layout.png") as temporary:

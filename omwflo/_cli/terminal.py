@@ -59,6 +59,7 @@ def reporting_errors() -> Iterator[None]:
 
     try:
         with warnings.catch_warnings():
+            warnings.simplefilter("always", InputWarning)
             warnings.showwarning = show  # type: ignore[assignment]
             yield
     except (InputError, NoLayoutError) as error:

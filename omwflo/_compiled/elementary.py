@@ -4,7 +4,16 @@ import math
 from typing import Any
 
 from omwflo._compiled.jit import inline
-from omwflo._compiled.lanes import Lanes, absolute, load, low_bits_to_exponent, store, where
+from omwflo._compiled.lanes import (
+    Lanes,
+    absolute,
+    exponent_to_low_bits,
+    load,
+    low_bits_to_exponent,
+    sqrt,
+    store,
+    where,
+)
 
 _LN_2 = math.log(2.0)
 # Adding this rounds to a whole number k, and leaves k's exponent field in the lowest bits.
@@ -39,6 +48,32 @@ def exp(x: Lanes) -> Lanes:
     middle = (1 / 24 + r * (1 / 120)) + r2 * (1 / 720 + r * (1 / 5040))
     high = 1 / 40320 + r * (1 / 362880)
     return (low + r4 * (middle + r4 * high)) * low_bits_to_exponent(rounded)
+
+
+@inline
+def _odd_series(z: Lanes, sign: float, terms: int) -> Lanes:
+    """z + sign z³/3 + z⁵/5 + …: artanh for sign 1, and arctan for sign -1."""
+    square = sign * z * z
+    result = 0.0 * z
+    for term in range(terms - 1, -1, -1):
+        result = result * square + 1.0 / (2 * term + 1)
+    return z * result
+
+
+@inline
+def log(x: Lanes) -> Lanes:
+    """The natural logarithm of a positive number, to within 1e-13."""
+    twos = exponent_to_low_bits(math.sqrt(2.0) * x) - (2.0**52 + 1023.0)
+    near_one = x * low_bits_to_exponent(_ROUNDER - twos)
+    return twos * _LN_2 + 2.0 * _odd_series((near_one - 1.0) / (near_one + 1.0), 1.0, 8)
+
+
+@inline
+def arccos(x: Lanes) -> Lanes:
+    """To within 1e-11, from the tangent of an eighth of the angle."""
+    quarter_cosine = sqrt(0.5 + 0.5 * sqrt(0.5 + 0.5 * x))
+    tangent = sqrt(0.5 - 0.5 * x) / (2.0 * quarter_cosine * (1.0 + quarter_cosine))
+    return 8.0 * _odd_series(tangent, -1.0, 14)
 
 
 @inline

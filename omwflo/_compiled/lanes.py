@@ -223,3 +223,19 @@ def low_bits_to_exponent(typing: Any, lanes: Any) -> Any:
         )
 
     return lanes(lanes), emit
+
+
+@intrinsic
+def exponent_to_low_bits(typing: Any, lanes: Any) -> Any:
+    """2^52 plus the exponent field of each positive double."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        integers = ir.VectorType(ir.IntType(64), WIDTH)
+        field = builder.lshr(
+            builder.bitcast(values[0], integers), ir.Constant(integers, [52] * WIDTH)
+        )
+        return builder.bitcast(
+            builder.or_(field, ir.Constant(integers, [0x433 << 52] * WIDTH)), values[0].type
+        )
+
+    return lanes(lanes), emit

@@ -23,18 +23,20 @@ def definition(name: str) -> dict[str, Any]:
     return read_yaml(files[name]) if name in files else {}
 
 
-def windio_examples() -> Path:
+def windio_folder() -> Path:
     spec = find_spec("windIO")  # importing it would take a second
     if spec is None or spec.origin is None:
         raise InputError("The built-in cases need the windIO package: pip install windIO")
-    return Path(spec.origin).parent / "examples" / "plant"
+    return Path(spec.origin).parent
 
 
 @cache
 def builtin_case(name: str) -> Case:
     """The case with the study's own wake model, not the one that windIO's copy names."""
     spec = definition(name)
-    system = read_yaml(windio_examples() / "wind_energy_system" / spec["windio_system"])
+    system = read_yaml(
+        windio_folder() / "examples/plant/wind_energy_system" / spec["windio_system"]
+    )
     if "radius" in spec:
         site = Site([Circle(0.0, 0.0, spec["radius"])])
         layout = _rings(spec["radius"], spec["rings"])

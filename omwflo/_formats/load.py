@@ -1,23 +1,98 @@
-"""From a name or a path to a case or a layout."""
+"""From a name or a path to a case, a site or a layout."""
 
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
 from omwflo._arrays import Floats
 from omwflo._case.case import Case
-from omwflo._errors import unknown
+from omwflo._case.site import Site
+from omwflo._errors import InputError, located, unknown
+from omwflo._formats import geojson, iea37
 from omwflo._formats.builtin import builtin_case
 from omwflo._formats.layout_csv import read_layout_csv
+from omwflo._formats.node import Node
+from omwflo._formats.windio import plant, system
+from omwflo._formats.windio.reading import Reading
+from omwflo._formats.yaml_file import read_yaml
 from omwflo.case_data import _case_files
 
+_YAML, _GEOJSON = (".yaml", ".yml"), (".geojson", ".json")
 
-def load_case(source: str | PathLike[str]) -> Case:
-    """A built-in case by its name."""
-    if source not in _case_files():
-        raise unknown("case", source, _case_files())
-    return builtin_case(source)
+
+def load_case(
+    source: str | PathLike[str],
+    *,
+    site: Site | None = None,
+    turbines: int | None = None,
+    min_spacing: float | None = None,
+    directions: int | None = None,
+    ignore_unsupported: bool = False,
+) -> Case:
+    """A built-in case by its name, or the case in a windIO system file or an IEA37 layout file.
+
+    site                replaces the case's, or supplies one that the file lacks
+    turbines            that many on a grid replace the layout, or supply one that the file lacks
+    min_spacing         in rotor diameters, replaces the case's
+    directions          spreads the rose over that many; by default only sector data gets 360
+    ignore_unsupported  warns of settings that omwflo does not model, instead of refusing them
+    """
+    path = Path(source)
+    if source in _case_files():
+        case = builtin_case(str(source))
+        case = replace(case, site=site) if site else case
+    elif not (path.suffix or len(path.parts) > 1 or path.exists()):
+        raise InputError(
+            f"{unknown('case', str(source), _case_files())} Or give the path of a YAML file."
+        )
+    elif "definitions" in (root := _document(path, "a windIO system or an IEA37 layout")):
+        case = iea37.case_from_iea37(root, site)
+    else:
+        case = system.case_from_windio(
+            root, Reading(ignore_unsupported), site, turbines, directions
+        )
+        directions = None
+    if directions is not None:
+        case = replace(case, wind_rose=case.wind_rose.refined(directions))
+    if min_spacing is not None:
+        kept = tuple(text for text in case.assumptions if "minimum spacing" not in text)
+        with located("--min-spacing"):
+            case = replace(case, min_spacing=min_spacing, assumptions=kept)
+    if turbines is not None and (turbines != case.turbine_count or not case.layout.any()):
+        from omwflo._resize import with_turbines
+
+        with located("--turbines"):
+            case = with_turbines(case, turbines)
+    return case
+
+
+def load_site(path: str | PathLike[str]) -> Site:
+    """The outlines in a GeoJSON file, an IEA37 boundary file, or a windIO site or system."""
+    path = Path(path)
+    if path.suffix.lower() in _GEOJSON:
+        return geojson.site_from_geojson(geojson.read_geojson(path))
+    root = _document(path, "a site")
+    root = root.get("site") or root
+    is_windio = {"polygons", "circle", "type"} & root["boundaries"].mapping().keys()
+    return plant.site_from(root, None) if is_windio else iea37.site_from_iea37(root)
 
 
 def load_layout(path: str | PathLike[str]) -> Floats:
-    """The (turbines, 2) positions in a CSV file."""
-    return read_layout_csv(Path(path))
+    """The (turbines, 2) positions in a CSV, GeoJSON, IEA37 or windIO file."""
+    path = Path(path)
+    if path.suffix.lower() in _GEOJSON:
+        return geojson.layout_from_geojson(geojson.read_geojson(path))
+    if path.suffix.lower() not in _YAML:
+        return read_layout_csv(path)
+    root = _document(path, "a layout")
+    if "definitions" in root:
+        return iea37.layout_from_iea37(root)
+    farm = root.get("wind_farm") or root
+    return iea37.paired(plant.only_layout(farm["layouts"], Reading(False))["coordinates"])
+
+
+def _document(path: Path, expected: str) -> Node:
+    root = Node(read_yaml(path), path)
+    if not isinstance(root.value, dict):
+        raise root.error(f"this is not {expected}; check that it is the right file.")
+    return root

@@ -44,9 +44,8 @@ class Space:
     @classmethod
     def of(cls, case: Case) -> Self:
         """The case's own rules, with every turbine free."""
-        diameter = max(kind.rotor_diameter for kind in case._types)
         unbounded = np.full(case.layout.shape, np.inf)
-        return cls(case.site, case.min_spacing * diameter, -unbounded, unbounded)
+        return cls(case.site, case.min_spacing * case._largest_diameter, -unbounded, unbounded)
 
     @property
     def min_spacing(self) -> float:

@@ -5,14 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from omwflo._arrays import Floats, Ints
-from omwflo._case.turbine import CubicPower
+from omwflo._case.turbine import CubicPower, Curve
 from omwflo._compiled.jit import inline
 
 _CELLS = 2048
 
 
 class Pieces(NamedTuple):
-    """Piece p covers ``starts[p]`` up to the next start. The first starts at 0 and is 0 there."""
+    """Piece p covers ``starts[p]`` up to the next start. The first starts at 0."""
 
     starts: Floats  # (pieces,)
     coefficients: Floats  # (pieces, 4) of 1, u, u² and u³
@@ -27,13 +27,27 @@ class Curves(NamedTuple):
     cells_per_unit: float
 
 
-def power_pieces(curve: CubicPower) -> Pieces:
-    """Power in MW against speed in m/s. The last piece is the stop above cut-out."""
-    rated, cut_in = curve.rated_power / 1e6, curve.cut_in
-    rise = np.array([-(cut_in**3), 3 * cut_in**2, -3 * cut_in, 1.0])
-    rise *= rated / (curve.rated_speed - cut_in) ** 3
-    starts = np.array([0.0, cut_in, curve.rated_speed, curve.cut_out])
-    return Pieces(starts, np.array([np.zeros(4), rise, [rated, 0.0, 0.0, 0.0], np.zeros(4)]))
+def pieces_of(curve: CubicPower | Curve, factor: float = 1.0) -> Pieces:
+    """A curve times ``factor``, against the speed. The last piece is the stop above cut-out."""
+    if isinstance(curve, CubicPower):
+        rated, cut_in = curve.rated_power, curve.cut_in
+        rise = np.array([-(cut_in**3), 3 * cut_in**2, -3 * cut_in, 1.0])
+        starts = np.array([cut_in, curve.rated_speed, curve.cut_out])
+        running = np.array([rise * rated / (curve.rated_speed - cut_in) ** 3, [rated, 0, 0, 0]])
+    else:
+        starts, widths = curve.speeds, np.diff(curve.speeds)
+        slopes = np.diff(curve.values) / np.where(widths > 0.0, widths, np.inf)
+        running = np.zeros((len(slopes), 4))
+        running[:, 0], running[:, 1] = curve.values[:-1] - slopes * starts[:-1], slopes
+    # A turbine still runs at exactly its cut-out speed, which is often one of the rose's.
+    starts = np.concatenate([[0.0], starts[:-1], starts[-1:] * (1.0 + 1e-12)])
+    return Pieces(starts, factor * np.pad(running, ((1, 1), (0, 0))))
+
+
+def side_by_side(curves: list[Pieces]) -> Curves:
+    starts = np.unique(np.concatenate([curve.starts for curve in curves]))
+    chosen = [c.coefficients[np.searchsorted(c.starts, starts, side="right") - 1] for c in curves]
+    return _indexed(starts, np.stack(chosen, axis=1), span=40.0)
 
 
 def values(pieces: Pieces, at: Floats) -> Floats:
@@ -59,8 +73,9 @@ def mean_over_speeds(pieces: Pieces, speeds: Floats, probability: Floats) -> Cur
     """For each row of ``probability``, the mean of the curve at ``w * speeds``, against w."""
     blowing = speeds > 0.0
     speeds, probability = speeds[blowing], probability[:, blowing]
-    starts = np.unique(np.append(np.outer(pieces.starts, 1.0 / speeds), 0.0))
-    inside = (starts + np.append(starts[1:], starts[-1] + 1.0)) / 2
+    starts = np.unique(np.append(pieces.starts[:, None] / speeds, 0.0))
+    starts = starts[starts < 1.25]  # no wake speeds the wind up
+    inside = (starts + np.append(starts[1:], 1.25)) / 2
     piece = np.searchsorted(pieces.starts, np.outer(inside, speeds), side="right") - 1
     by_speed = pieces.coefficients[piece] * speeds[:, None] ** np.arange(4)  # (pieces, speeds, 4)
     return _indexed(starts, probability @ by_speed, span=1.25)

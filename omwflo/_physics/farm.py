@@ -13,6 +13,7 @@ from omwflo._physics.screen import Screen
 from omwflo._physics.screen_kernels import Tables
 from omwflo._physics.screen_tables import build_tables
 from omwflo._physics.sizing import Sizing
+from omwflo._physics.sweep_flow import SweepFlow, SweepMoves
 from omwflo._physics.wind import GWH_PER_MW, Wind
 
 
@@ -37,16 +38,13 @@ class Farm:
         """The largest rotor's, in metres."""
         return float(self.sizing.rotor_diameter.max())
 
-    @property
-    def has_quick_moves(self) -> bool:
-        """Whether an exact move takes microseconds, as it does where all speeds share their wakes."""
-        return len(self.power.deficit_shape) == 2
-
     def flow(self, xy: Floats, expansion: float | None = None) -> Flow:
-        return PairFlow(self.power, xy, self.expansion if expansion is None else expansion)
+        solver = PairFlow if self.power.speeds_share_wakes else SweepFlow
+        return solver(self.power, xy, self.expansion if expansion is None else expansion)
 
     def moves(self, xy: Floats) -> Moves:
-        return PairMoves(self.power, xy, self.expansion)
+        solver = PairMoves if self.power.speeds_share_wakes else SweepMoves
+        return solver(self.power, xy, self.expansion)
 
     def screen(self, xy: Floats) -> Screen:
         """A quick estimate of one-turbine moves. Turbines at NaN are not yet placed."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from omwflo._arrays import Floats
+from omwflo._arrays import Floats, Ints
 from omwflo._case.case import Case
 from omwflo._compiled.jit import kernel
 from omwflo._physics.curves import (
@@ -13,7 +13,8 @@ from omwflo._physics.curves import (
     Pieces,
     look_up,
     mean_over_speeds,
-    power_pieces,
+    pieces_of,
+    side_by_side,
     stretched,
 )
 from omwflo._physics.sizing import Sizing
@@ -29,20 +30,50 @@ class PowerSlopes(NamedTuple):
 
 
 class Power:
-    """The power curves of a farm's turbines, at their present size, in one wind."""
+    """The curves of a farm's turbines, at their present size, in one wind."""
 
     def __init__(self, case: Case, wind: Wind, sizing: Sizing) -> None:
         self.case, self.wind, self.sizing = case, wind, sizing
         self.kind = case._type_index
         nominal = Sizing.of(case)
         self.stretch = sizing.stretch(nominal)  # (types,)
-        self.shear = np.ones(len(self.stretch))  # (types,) hub speed over the rose's speed
+        self.shear = case.wind_rose._shear(
+            sizing.hub_height
+        )  # (types,) hub speed over the rose's speed
         self.deficit_shape: tuple[int, ...] = (case.turbine_count, len(wind.directions))
-        self.pieces: list[Pieces] = []
-        for index, kind in enumerate(case._types):
-            starts, coefficients = stretched(power_pieces(kind.power), self.stretch[index])
-            rating = sizing.rated_power[index] / nominal.rated_power[index]
-            self.pieces.append(Pieces(starts, rating * coefficients))
+        self.speeds_share_wakes = (
+            case.wake_model._fixed_thrust is not None and len(case._types) == 1
+        )
+        if not self.speeds_share_wakes:
+            self.deficit_shape += (len(wind.speeds),)
+        megawatts = sizing.rated_power / nominal.rated_power / 1e6
+        self.pieces = [
+            stretched(pieces_of(kind.power, factor), stretch)
+            for kind, factor, stretch in zip(case._types, megawatts, self.stretch, strict=True)
+        ]
+
+    @cached_property
+    def thrust_pieces(self) -> list[Pieces]:
+        fixed = self.case.wake_model._fixed_thrust
+        return [
+            stretched(pieces_of(kind.thrust), stretch)
+            if fixed is None and kind.thrust
+            else Pieces(np.zeros(1), np.array([[fixed, 0.0, 0.0, 0.0]]))
+            for kind, stretch in zip(self.case._types, self.stretch, strict=True)
+        ]
+
+    @cached_property
+    def highest_thrust(self) -> float:
+        tables = [float(kind.thrust.values.max()) for kind in self.case._types if kind.thrust]
+        return self.case.wake_model._fixed_thrust or max(tables, default=0.0)
+
+    @cached_property
+    def power_curves(self) -> Curves:
+        return side_by_side(self.pieces)
+
+    @cached_property
+    def thrust_curves(self) -> Curves:
+        return side_by_side(self.thrust_pieces)
 
     @cached_property
     def by_direction(self) -> Curves:
@@ -60,10 +91,10 @@ class Power:
     def slopes(self, deficit: Floats) -> PowerSlopes:
         by_deficit = np.empty(deficit.shape)
         power, by_log_speed = self._sum(deficit, by_deficit)
-        diameter, _, rating = (values[self.kind] for values in self.sizing)
+        diameter, height, rating = (values[self.kind] for values in self.sizing)
         by_size = Sizing(
             by_log_speed * (2 / 3) / diameter,
-            np.zeros_like(power),
+            by_log_speed * self.case.wind_rose.shear_exponent / height,
             (power - by_log_speed / 3) / rating,
         )
         return PowerSlopes(power, by_deficit, by_size)
@@ -75,7 +106,11 @@ class Power:
     def _sum(self, deficit: Floats, by_deficit: Floats | None) -> Floats:
         """The power, and with ``by_deficit`` also its slope to the logarithm of all speeds."""
         sums, deficit = np.zeros((2, len(deficit))), np.ascontiguousarray(deficit)
-        _sum_directions(self.by_direction, self.wind.speed_scale, deficit, sums, by_deficit)
+        if self.speeds_share_wakes:
+            _sum_directions(self.by_direction, self.wind.speed_scale, deficit, sums, by_deficit)
+        else:
+            wind = self.wind.free_speeds, self.wind.probability
+            _sum_cases(self.power_curves, self.kind, self.shear, *wind, deficit, sums, by_deficit)
         return sums
 
 
@@ -92,4 +127,32 @@ def _sum_directions(
             if by_deficit is not None:
                 by_log_speed += at * slope
                 by_deficit[turbine, direction] = -inflow[direction] * slope
+        sums[0, turbine], sums[1, turbine] = power, by_log_speed
+
+
+@kernel
+def _sum_cases(
+    curves: Curves,
+    kind: Ints,
+    shear: Floats,
+    free: Floats,
+    probability: Floats,
+    deficit: Floats,
+    sums: Floats,
+    by_deficit: Floats | None,
+) -> None:
+    for turbine in range(deficit.shape[0]):
+        power = by_log_speed = 0.0
+        for direction in range(deficit.shape[1]):
+            for speed in range(deficit.shape[2]):
+                inflow, weight = (
+                    shear[kind[turbine]] * free[direction, speed],
+                    probability[direction, speed],
+                )
+                at = inflow * (1.0 - deficit[turbine, direction, speed])
+                value, slope = look_up(curves, kind[turbine], at)
+                power += weight * value
+                if by_deficit is not None:
+                    by_log_speed += weight * at * slope
+                    by_deficit[turbine, direction, speed] = -weight * inflow * slope
         sums[0, turbine], sums[1, turbine] = power, by_log_speed

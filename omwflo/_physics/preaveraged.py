@@ -78,7 +78,9 @@ class LossField:
 def _two_turbines(farm: Farm) -> Farm:
     """Of the farm's most common type."""
     kind = np.bincount(farm.case._type_index).argmax()
-    case = replace(farm.case, turbine=farm.case._types[kind], layout=np.zeros((2, 2)))
+    case = replace(
+        farm.case, turbine=farm.case._types[kind], turbine_types=None, layout=np.zeros((2, 2))
+    )
     return Farm(
         case, farm.wind, Sizing(*(values[[kind]] for values in farm.sizing)), farm.expansion
     )

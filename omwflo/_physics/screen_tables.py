@@ -33,10 +33,14 @@ def build_tables(power: Power, expansion: float) -> Tables:
     angle = steps * (2 * np.pi / count)  # (phases + 1, span)
     down, cross = (distance[:, None, None] * part(angle) for part in (np.cos, np.sin))
     types = range(len(power.pieces))
-    thrust = power.case.wake_model._fixed_thrust
+    thrust = [_typical_thrust(power, kind) for kind in types]
+    turbulence = np.average(power.wind.turbulence, weights=power.wind.probability)
     deficit = np.array(
         [
-            [single_wake(power, s, t, down, cross / expansion, thrust, 0.0) for t in types]
+            [
+                single_wake(power, s, t, down, cross / expansion, thrust[s], turbulence)
+                for t in types
+            ]
             for s in types
         ]
     )
@@ -49,9 +53,13 @@ def build_tables(power: Power, expansion: float) -> Tables:
     blocks = np.maximum(np.ceil(2 * half_width / WIDTH), 1).astype(np.int64)
 
     heading = (np.arange(COLUMNS) - MARGIN) % count
-    energy = [power.wind.sector_shares(count, offset) @ _energy_fit(power, kind) for kind in types]
+    energy = [
+        power.wind.sector_shares(count, offset) @ _energy_fit(power, kind, thrust[kind])
+        for kind in types
+    ]
+    squared = power.case.wake_model._adds_squares
     return Tables(
-        wakes=(deficit**2).astype(np.float32).ravel(),
+        wakes=(deficit**2 if squared else deficit).astype(np.float32).ravel(),
         half_window=blocks * (WIDTH // 2),
         energy=np.transpose(energy, (0, 2, 1))[..., heading].astype(np.float32).ravel(),
         types=len(types),
@@ -60,7 +68,7 @@ def build_tables(power: Power, expansion: float) -> Tables:
         span=span,
         first_heading=offset / 360.0,
         innermost=innermost,
-        squared=True,
+        squared=squared,
     )
 
 
@@ -74,9 +82,29 @@ def _even_headings(wind: Wind) -> tuple[int, float]:
     return MOST_HEADINGS, offset
 
 
-def _energy_fit(power: Power, kind: int) -> Floats:
-    """(directions, DEGREE + 1): a turbine's GWh as a polynomial of its deficit."""
+def _typical_thrust(power: Power, kind: int) -> float:
+    """The mean thrust coefficient, weighted by the power that a wake would take."""
+    free, curve = power.shear[kind] * power.wind.free_speeds, power.pieces[kind]
+    at_stake = np.abs(values(curve, free) - values(curve, 0.8 * free)) + 1e-12
+    thrust = values(power.thrust_pieces[kind], 0.95 * free)
+    return float(np.average(thrust, weights=at_stake * power.wind.probability))
+
+
+def _energy_fit(power: Power, kind: int, typical_thrust: float) -> Floats:
+    """(directions, DEGREE + 1): a turbine's GWh as a polynomial of the deficit at typical thrust."""
+    wind, free = power.wind, power.shear[kind] * power.wind.free_speeds
+    thrust, distance = (
+        values(power.thrust_pieces[kind], 0.95 * free),
+        7 * power.sizing.rotor_diameter[kind],
+    )
+    actual, typical = (
+        single_wake(power, kind, kind, distance, 0.0, c, wind.turbulence)
+        for c in (thrust, typical_thrust)
+    )
+    strength = actual / np.maximum(typical, 1e-9)  # (directions, speeds)
     deficit = DEEPEST * np.linspace(0.0, 1.0, 48) ** 2  # dense where most deficits are
-    speeds = power.shear[kind] * power.wind.free_speeds * (1.0 - deficit[:, None, None])
-    energy = GWH_PER_MW * (values(power.pieces[kind], speeds) * power.wind.probability).sum(axis=2)
-    return np.polynomial.polynomial.polyfit(deficit, energy, DEGREE).T
+    energy = [
+        (values(power.pieces[kind], free * (1.0 - d * strength)) * wind.probability).sum(axis=1)
+        for d in deficit
+    ]
+    return GWH_PER_MW * np.polynomial.polynomial.polyfit(deficit, energy, DEGREE).T

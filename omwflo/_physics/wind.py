@@ -38,10 +38,20 @@ class Wind:
     speeds: Floats  # (speeds,) m/s
     probability: Floats  # (directions, speeds)
     speed_scale: Floats  # (directions,)
+    turbulence: Floats  # (directions, speeds); zero if the rose has none
 
     @classmethod
     def of(cls, rose: WindRose) -> Self:
-        return cls(rose.directions, rose.speeds, rose.probability, np.ones(len(rose.directions)))
+        turbulence = np.zeros(rose.probability.shape)
+        turbulence += 0.0 if rose.turbulence_intensity is None else rose.turbulence_intensity
+        scale = np.ones(len(rose.directions))
+        return cls(rose.directions, rose.speeds, rose.probability.copy(), scale, turbulence)
+
+    @cached_property
+    def downwind(self) -> Floats:
+        """(directions, 2) unit vectors, east and north."""
+        radians = np.radians(self.directions)
+        return -np.column_stack([np.sin(radians), np.cos(radians)])
 
     @cached_property
     def free_speeds(self) -> Floats:
@@ -82,8 +92,10 @@ class Wind:
         else:
             shares = np.eye(len(angles))
         total = shares @ probability.sum(axis=1)
-        mean_speed = (
-            shares @ (probability * self.free_speeds).sum(axis=1) / np.maximum(total, 1e-300)
+        mean_speed, turbulence = (
+            shares @ (probability * values).sum(axis=1) / np.maximum(total, 1e-300)
+            for values in (self.free_speeds, self.turbulence)
         )
         highest = mean_speed.max(keepdims=True)
-        return type(self)(angles, highest, total[:, None], mean_speed / max(highest[0], 1e-300))
+        scale = mean_speed / max(highest[0], 1e-300)
+        return type(self)(angles, highest, total[:, None], scale, turbulence[:, None])

@@ -6,13 +6,15 @@ They also apply the wake expansion factor ξ, by dividing the crosswind distance
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from dataclasses import dataclass, fields
+from typing import Any, ClassVar, NamedTuple
 
 from numba.extending import overload
 
+from omwflo._case import checks
 from omwflo._compiled.jit import OPTIONS
 from omwflo._compiled.lanes import Lanes
+from omwflo._errors import unknown
 
 ABREAST = 1e-5  # rotor diameters: a turbine less far downwind than this is beside the other
 
@@ -67,6 +69,44 @@ class WakeModel(ABC):
     def _fixed_thrust(self) -> float | None:
         """The thrust coefficient, if the model sets one for all speeds and turbines."""
         return None
+
+    @property
+    def _adds_squares(self) -> bool:
+        return True
+
+    @property
+    def _needs_turbulence(self) -> bool:
+        return False
+
+
+@dataclass(frozen=True, kw_only=True)
+class ThrustCurveModel(WakeModel):
+    """A model that takes each turbine's thrust at its waked speed. windIO knows it by its name.
+
+    superposition  "squared" or "linear": how deficits add up
+    induction      "1D" or "Madsen": how thrust turns into a deficit
+    """
+
+    superposition: str = "squared"
+    induction: str = "1D"
+    _averaging: ClassVar[str] = "at the hub"
+
+    def __post_init__(self) -> None:
+        for name, choices in {
+            "superposition": ("squared", "linear"),
+            "induction": ("1D", "Madsen"),
+        }.items():
+            if getattr(self, name) not in choices:
+                raise unknown(name, getattr(self, name), choices)
+        for field in fields(self):
+            if field.type is float:
+                low = 0.01 if field.name == "ceps" else 0.0
+                value = checks.number(field.name, getattr(self, field.name), low, 5.0)
+                checks.settle(self, **{field.name: value})
+
+    @property
+    def _adds_squares(self) -> bool:
+        return self.superposition == "squared"
 
 
 def wake_deficit(constants: tuple[Any, ...], exposure: Exposure) -> Deficit:

@@ -1,29 +1,25 @@
 """The bell-shaped wake of Bastankhah and Porté-Agel (2014), for a width that a model supplies."""
 
-from omwflo._compiled.elementary import exp, maximum
+from omwflo._compiled.elementary import exp, minimum
 from omwflo._compiled.jit import inline
-from omwflo._compiled.lanes import Lanes, spread, sqrt, where
+from omwflo._compiled.lanes import Lanes, spread, where
 from omwflo._wakes.base import Deficit, Exposure
+from omwflo._wakes.momentum import far_deficit
 
 CUT_OFF = 6.0  # standard deviations; ending the wake there costs 2e-11 of the AEP of case study 4
 
 
 @inline
-def momentum_deficit(thrust: Lanes) -> tuple[Lanes, Lanes]:
-    """Twice the axial induction by one-dimensional momentum theory, and its slope."""
-    root = sqrt(maximum(1.0 - thrust, 0.0))
-    return 1.0 - root, where(root > 0.0, 0.5 / root, 0.0)
-
-
-@inline
 def gaussian_wake(
-    exposure: Exposure, width: Lanes, width_by_down: Lanes, width_by_thrust: Lanes
+    exposure: Exposure, width: Lanes, width_by_down: Lanes, width_by_thrust: Lanes, madsen: bool
 ) -> Deficit:
     """The deficit at the target's hub in a wake of standard deviation ``width``."""
     narrowness = 1.0 / width
     precision = narrowness * narrowness
     diluted_thrust = 0.125 * exposure.thrust * precision
-    centre, centre_slope = momentum_deficit(diluted_thrust)
+    centre, centre_slope = far_deficit(diluted_thrust, madsen)
+    if madsen:  # momentum theory stops at 1 by itself
+        centre, centre_slope = minimum(centre, 1.0), where(centre < 1.0, centre_slope, 0.0)
     distance2 = (exposure.cross * exposure.cross + exposure.rise * exposure.rise) * precision
     bell = exp(-0.5 * distance2)
     value = centre * bell

@@ -49,4 +49,4 @@ class IEA37Gaussian(WakeModel):
 @inline
 def _deficit(constants: _IEA37Constants, exposure: Exposure) -> Deficit:
     width = constants.expansion * exposure.down + _INITIAL_WIDTH
-    return gaussian_wake(exposure, width, spread(constants.expansion), spread(0.0))
+    return gaussian_wake(exposure, width, spread(constants.expansion), spread(0.0), False)

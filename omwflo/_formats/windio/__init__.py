@@ -1,0 +1,1 @@
+"""windIO plant files. ``system`` reads a whole one, and ``write`` writes one."""

@@ -1,0 +1,48 @@
+"""What reading a windIO file notices on the way."""
+
+import warnings
+from collections.abc import Collection
+from difflib import get_close_matches
+
+from omwflo._errors import InputError, InputWarning
+from omwflo._formats.node import Node
+
+
+class Reading:
+    """Collects the defaults that were assumed, and the settings that omwflo does not model."""
+
+    def __init__(self, ignore_unsupported: bool) -> None:
+        self.assumptions: list[str] = []
+        self._unsupported: list[str] = []
+        self._ignore = ignore_unsupported
+
+    def assume(self, text: str) -> None:
+        self.assumptions.append(text)
+
+    def unsupported(self, node: Node, feature: str, instead: str = "left out") -> None:
+        if self._ignore:
+            warn(f"{node}: omwflo does not model {feature}; {instead}.")
+        else:
+            self._unsupported.append(f"{node}: {feature}")
+
+    def only(self, node: Node, known: Collection[str]) -> None:
+        """Any other key might be a setting, or a misspelt one."""
+        for key, child in node.children().items():
+            if key not in known:
+                close = get_close_matches(str(key), known, n=1, cutoff=0.75)
+                self.unsupported(
+                    child, f"the setting {key}" + (f" (is it {close[0]}?)" if close else "")
+                )
+
+    def refuse_unsupported(self) -> None:
+        """All at once, so that the user need not find them one by one."""
+        if self._unsupported:
+            listed = "".join(f"\n  {entry}" for entry in self._unsupported)
+            raise InputError(
+                f"omwflo does not model these settings:{listed}\n"
+                "Remove them, or go on without them with --ignore-unsupported."
+            )
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=2)

@@ -1,0 +1,114 @@
+"""The wake field, and one-turbine moves, for wakes that depend on the wind speed."""
+
+import numpy as np
+
+from omwflo._arrays import Floats, Ints
+from omwflo._compiled.lanes import padded
+from omwflo._physics import sweep_kernels
+from omwflo._physics.power import Power
+from omwflo._physics.sizing import Change, Sizing
+from omwflo._physics.wind import GWH_PER_MW
+
+
+def _sweep_of(power: Power, xy: Floats, expansion: float) -> sweep_kernels.Sweep:
+    model, wind, kind = power.case.wake_model, power.wind, power.kind
+    diameter, height, _ = power.sizing
+    count, speeds = len(xy), padded(len(wind.speeds))
+    widened = (0, 0), (0, speeds - len(wind.speeds))
+    radius = float(diameter.max() / diameter.min() / 2)
+    xy = np.array(xy, dtype=float, order="C")
+    return sweep_kernels.Sweep(
+        constants=model._constants(),
+        squared=model._adds_squares,
+        expansion=float(expansion),
+        reach=model._reach(power.highest_thrust, float(wind.turbulence.max()), radius),
+        thrust_curves=power.thrust_curves,
+        downwind=wind.downwind,
+        free=np.pad(wind.free_speeds, widened),
+        turbulence=np.pad(wind.turbulence, widened, "edge"),
+        kind=kind,
+        diameter=diameter[kind],
+        height=height[kind],
+        shear=power.shear[kind],
+        xy=xy,
+        order=_upwind_first(wind.downwind, xy),
+        thrust=np.zeros((len(wind.directions), count, speeds)),
+        frame=np.empty((3, count)),
+        sources=np.empty(count, dtype=np.int64),
+        row=np.empty(speeds),
+    )
+
+
+def _upwind_first(downwind: Floats, xy: Floats) -> Ints:
+    return np.argsort(downwind @ xy.T, axis=1)
+
+
+class SweepFlow:
+    """A ``Flow`` whose deficit is (turbines, directions, speeds)."""
+
+    def __init__(self, power: Power, xy: Floats, expansion: float) -> None:
+        self._power, self._sweep = power, _sweep_of(power, xy - xy[0], expansion)
+        self.deficit: Floats = np.empty((len(xy), *power.wind.probability.shape))
+        sweep_kernels.solve(self._sweep, self.deficit)
+
+    def _chain(self) -> Floats:
+        """(types, 4, 3): the slopes of the kernels' last four columns to the three sizes."""
+        diameter, height, rating = self._power.sizing
+        chain = np.zeros((len(diameter), 4, 3))
+        chain[:, 0, 0] = chain[:, 1, 1] = 1.0
+        chain[:, 2, 1] = self._power.case.wind_rose.shear_exponent / height
+        chain[:, 3, 0], chain[:, 3, 2] = 2 / 3 / diameter, -1 / 3 / rating
+        return chain
+
+    def adjoint(self, seed: Floats) -> Change:
+        kind, chain = self._power.kind, self._chain()
+        by, scratch = np.zeros((len(kind), 6)), np.empty(self._sweep.thrust.shape[1:])
+        by_expansion = sweep_kernels.adjoint(
+            self._sweep, self.deficit, np.ascontiguousarray(seed), scratch, by
+        )
+        by_size = np.zeros((len(chain), 3))
+        np.add.at(by_size, kind, np.einsum("tc,tcs->ts", by[:, 2:], chain[kind]))
+        return Change(by[:, :2], by_expansion, Sizing(*by_size.T))
+
+    def tangent(self, change: Change) -> Floats:
+        by_type = np.einsum("tcs,st->tc", self._chain(), np.array(change.sizing))
+        columns = np.ascontiguousarray(np.hstack([change.xy, by_type[self._power.kind]]))
+        scratch = np.zeros(self._sweep.thrust.shape[1:]), np.empty(len(columns), dtype=bool)
+        d_deficit = np.empty(self.deficit.shape)
+        sweep_kernels.tangent(
+            self._sweep, self.deficit, columns, float(change.expansion), *scratch, d_deficit
+        )
+        return d_deficit
+
+
+class SweepMoves:
+    """``Moves`` that solve again only the turbines downwind of the one that moves."""
+
+    def __init__(self, power: Power, xy: Floats, expansion: float) -> None:
+        self._origin = xy[0].copy()
+        self._sweep = sweep = _sweep_of(power, xy - self._origin, expansion)
+        self._ledger = sweep_kernels.Ledger(
+            power.power_curves,
+            power.wind.probability,
+            np.zeros(sweep.order.shape),
+            np.empty(len(xy), dtype=bool),
+            np.empty(sweep.thrust.shape[1:]),
+        )
+        sweep_kernels.move(sweep, self._ledger, -1, 0.0, 0.0, True)
+
+    def _try(self, turbine: int, point: Floats, keep: bool) -> float:
+        sweep, (old_x, old_y) = self._sweep, self._sweep.xy[turbine].tolist()
+        xy = sweep.xy.copy()
+        xy[turbine] = point - self._origin
+        sweep = sweep._replace(xy=xy, order=_upwind_first(sweep.downwind, xy))
+        if keep:
+            self._sweep = sweep
+        return GWH_PER_MW * sweep_kernels.move(
+            sweep, self._ledger, int(turbine), old_x, old_y, keep
+        )
+
+    def gains(self, turbine: int, points: Floats) -> Floats:
+        return np.array([self._try(turbine, point, keep=False) for point in points])
+
+    def move(self, turbine: int, point: Floats) -> None:
+        self._try(turbine, point, keep=True)
