@@ -1,6 +1,7 @@
 """What the components share: the case, and the inputs that several of them take."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 import numpy as np
 from openmdao.core.explicitcomponent import ExplicitComponent
@@ -11,6 +12,8 @@ from omwflo._physics.farm import Farm
 from omwflo._physics.sizing import Sizing
 from omwflo._physics.wind import Wind
 
+Value = TypeVar("Value")
+
 SIZING_INPUTS = {
     "rotor_diameter": ("m", "Rotor diameter of each turbine type"),
     "hub_height": ("m", "Hub height of each turbine type"),
@@ -20,6 +23,17 @@ SIZING_INPUTS = {
 
 def declare_case(options: Any) -> None:
     options.declare("case", types=Case, recordable=False, desc="The site, wind and turbines.")
+
+
+def declare_matrix_free(options: Any) -> None:
+    options.declare(
+        "matrix_free",
+        default=None,
+        types=bool,
+        allow_none=True,
+        desc="Give partials as products, which is fastest, or declare them. None declares "
+        "them only under a solver that assembles a Jacobian.",
+    )
 
 
 def layout_of(inputs: Any) -> Floats:
@@ -55,9 +69,23 @@ class WindComponent(CaseComponent):
 
     _wind: Wind
 
+    def initialize(self) -> None:
+        super().initialize()
+        declare_matrix_free(self.options)
+
     def setup(self) -> None:
         self._wind = Wind.of(self._case.wind_rose)
         self._last_farm = Farm(self._case, self._wind)
+        self._shape = self._last_farm.power.deficit_shape
+        self._memory: tuple[Any, ...] = (None, None, None)
+
+    def _remembered(self, inputs: Any, work_out: Callable[[], Value]) -> Value:
+        """What ``work_out`` gave the last time, if the inputs and the wind are the same."""
+        key = inputs.asarray().tobytes(), self._wind
+        if self._memory[:2] != key:
+            self._memory = (*key, work_out())
+        value: Value = self._memory[2]
+        return value
 
     def _farm(self, inputs: Any) -> Farm:
         """The physics at the present turbine sizes. Its tables are kept while those stay."""

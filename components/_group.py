@@ -3,7 +3,7 @@
 from openmdao.core.group import Group
 
 from omwflo.components._aep import AEPComp
-from omwflo.components._base import SIZING_INPUTS, declare_case
+from omwflo.components._base import SIZING_INPUTS, declare_case, declare_matrix_free
 from omwflo.components._boundary import BoundaryComp, declare_regions
 from omwflo.components._spacing import SpacingComp
 from omwflo.components._turbine_power import TurbinePowerComp
@@ -23,18 +23,24 @@ class WindFarmGroup(Group):
     def initialize(self) -> None:
         declare_case(self.options)
         declare_regions(self.options)
+        declare_matrix_free(self.options)
+        self.options.declare(
+            "aggregate_spacing", default=False, types=bool, desc="One spacing for all pairs."
+        )
 
     def setup(self) -> None:
-        case = self.options["case"]
-        wakes = WakeDeficitComp(case=case)
+        case, matrix_free = self.options["case"], self.options["matrix_free"]
+        wakes = WakeDeficitComp(case=case, matrix_free=matrix_free)
         self.add_subsystem("wakes", wakes, promotes_inputs=["*"])
         self.add_subsystem(
-            "power", TurbinePowerComp(case=case), promotes_inputs=list(SIZING_INPUTS)
+            "power",
+            TurbinePowerComp(case=case, matrix_free=matrix_free),
+            promotes_inputs=list(SIZING_INPUTS),
         )
         self.add_subsystem("energy", AEPComp(case=case), promotes_outputs=["*"])
         self.add_subsystem(
             "separation",
-            SpacingComp(case=case),
+            SpacingComp(case=case, aggregate=self.options["aggregate_spacing"]),
             promotes_inputs=["*"],
             promotes_outputs=["spacing"],
         )

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from omwflo._geometry.spacing import all_pairs, distances, separation
+from omwflo._arrays import Floats
+from omwflo._geometry.spacing import all_pairs, distances, separation, total_crowding
 from omwflo.components._base import CaseComponent, layout_of
 
 
@@ -14,27 +15,41 @@ class SpacingComp(CaseComponent):
     Inputs: ``x``, ``y`` and ``rotor_diameter`` (m).
 
     Outputs: ``spacing`` (m; at most zero where feasible), for each pair in the order of SciPy's
-    ``pdist``, and ``min_spacing`` (m), the case's minimum times the largest rotor. A single
-    turbine has no pairs, and one entry that is always met.
+    ``pdist``, and ``min_spacing`` (m), the case's minimum times the largest rotor.
+
+    With ``aggregate``, and for a single turbine, ``spacing`` is one number: the root of the summed
+    squared shortfalls or, if there are none, the closest pair's value. It is at most zero for
+    exactly the same layouts.
     """
+
+    def initialize(self) -> None:
+        super().initialize()
+        self.options.declare(
+            "aggregate", default=False, types=bool, desc="One number for all pairs."
+        )
 
     def setup(self) -> None:
         self._add_layout_inputs()
         self._add_sizing_inputs("rotor_diameter")
-        self._pairs = all_pairs(self._case.turbine_count)
-        count = self._pairs.shape[1]
-        self.add_output("spacing", np.zeros(max(count, 1)), units="m", desc="Shortfall of distance")
+        count = self._case.turbine_count
+        self._pairs = None if self.options["aggregate"] or count == 1 else all_pairs(count)
+        rows = np.arange(1 if self._pairs is None else self._pairs.shape[1])
+        self.add_output("spacing", np.zeros(len(rows)), units="m", desc="Shortfall of distance")
         self.add_output("min_spacing", units="m", desc="Least distance allowed")
 
-        self.declare_partials("min_spacing", "rotor_diameter")
-        rows, columns = (np.tile(np.arange(count), 2), self._pairs.ravel()) if count else ([0], [0])
-        self.declare_partials("spacing", ["x", "y"], rows=rows, cols=columns)
-        self.declare_partials("spacing", "rotor_diameter")
+        sparsity = (
+            {} if self._pairs is None else {"rows": np.tile(rows, 2), "cols": self._pairs.ravel()}
+        )
+        self.declare_partials("spacing", ["x", "y"], **sparsity)
+        self.declare_partials(["spacing", "min_spacing"], "rotor_diameter")
+
+    def _least(self, inputs: Any) -> float:
+        return float(self._case.min_spacing * inputs["rotor_diameter"].max())
 
     def compute(self, inputs: Any, outputs: Any) -> None:
-        outputs["min_spacing"] = least = self._case.min_spacing * inputs["rotor_diameter"].max()
-        if not self._pairs.size:
-            outputs["spacing"] = -1.0
+        outputs["min_spacing"] = least = self._least(inputs)
+        if self._pairs is None:
+            outputs["spacing"] = total_crowding(layout_of(inputs), least)[0]
             return
         spacing = outputs["spacing"]
         distances(layout_of(inputs), out=spacing)
@@ -42,11 +57,12 @@ class SpacingComp(CaseComponent):
 
     def compute_partials(self, inputs: Any, partials: Any) -> None:
         diameters = inputs["rotor_diameter"]
-        by_diameter = self._case.min_spacing * np.eye(len(diameters))[diameters.argmax()]
+        by_diameter: Floats = self._case.min_spacing * np.eye(len(diameters))[diameters.argmax()]
+        if self._pairs is None:
+            _, by_xy, by_least = total_crowding(layout_of(inputs), self._least(inputs))
+        else:
+            apart, by_least = separation(layout_of(inputs), self._pairs)[1], 1.0
+            by_xy = np.vstack([-apart, apart])
+        partials["spacing", "x"], partials["spacing", "y"] = by_xy.T
+        partials["spacing", "rotor_diameter"][:] = by_least * by_diameter
         partials["min_spacing", "rotor_diameter"] = by_diameter
-        if not self._pairs.size:
-            return
-        apart = separation(layout_of(inputs), self._pairs)[1]
-        for axis, name in enumerate("xy"):
-            partials["spacing", name] = np.concatenate([-apart[:, axis], apart[:, axis]])
-        partials["spacing", "rotor_diameter"] = np.tile(by_diameter, (len(apart), 1))

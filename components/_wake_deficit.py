@@ -8,6 +8,7 @@ from omwflo._arrays import Floats
 from omwflo._errors import InputError
 from omwflo._physics.flow import Flow
 from omwflo._physics.sizing import Change, Sizing
+from omwflo.components._assembly import choose_matrix_free
 from omwflo.components._base import SIZING_INPUTS, WindComponent, filled, front, layout_of
 
 _INPUTS = ("x", "y", "wake_expansion", *SIZING_INPUTS)
@@ -24,29 +25,18 @@ class WakeDeficitComp(WindComponent):
     directions), with a last axis of speeds where the wakes depend on them.
     """
 
-    def initialize(self) -> None:
-        super().initialize()
-        self.options.declare(
-            "matrix_free",
-            default=True,
-            types=bool,
-            desc="Give Jacobian products, which is fastest. An assembled Jacobian needs False.",
-        )
-
     def setup(self) -> None:
         super().setup()
         self._add_layout_inputs()
         self.add_input("wake_expansion", 1.0, desc="Factor on the width of every wake")
         self._add_sizing_inputs(*SIZING_INPUTS)
-        shape = self._last_farm.power.deficit_shape
-        self.add_output("deficit", np.zeros(shape), desc="Fraction of the free speed lost")
-        self._solved: tuple[Any, ...] = ()
+        self.add_output("deficit", np.zeros(self._shape), desc="Fraction of the free speed lost")
 
-        self.matrix_free = self.options["matrix_free"]
-        if not self.matrix_free:
-            self._declare_dense_partials(int(np.prod(shape)) * 2 * shape[0])
-
-    def _declare_dense_partials(self, entries: int) -> None:
+    def setup_partials(self) -> None:
+        choose_matrix_free(self, self.options["matrix_free"])
+        if self.matrix_free:
+            return
+        entries = int(np.prod(self._shape)) * 2 * self._case.turbine_count
         if entries > _MOST_DECLARED_PARTIALS:
             raise InputError(
                 f"{self.pathname}: declared partials would have {entries:,} entries, more than the "
@@ -57,14 +47,13 @@ class WakeDeficitComp(WindComponent):
 
     def _flow(self, inputs: Any) -> Flow:
         """The wakes at these inputs. Derivatives reuse the last solution."""
-        key = (inputs.asarray().tobytes(), self._wind)
-        if self._solved[:2] != key:
-            flow = self._farm(inputs).flow(layout_of(inputs), inputs["wake_expansion"].item())
-            self._solved = (*key, flow)
-        return self._solved[2]
+        expansion = inputs["wake_expansion"].item()
+        return self._remembered(
+            inputs, lambda: self._farm(inputs).flow(layout_of(inputs), expansion)
+        )
 
     def compute(self, inputs: Any, outputs: Any) -> None:
-        outputs["deficit"] = filled(self._flow(inputs).deficit, outputs["deficit"].shape)
+        outputs["deficit"] = filled(self._flow(inputs).deficit, self._shape)
 
     def compute_jacvec_product(self, inputs: Any, d_inputs: Any, d_outputs: Any, mode: str) -> None:
         if "deficit" not in d_outputs:
@@ -83,12 +72,14 @@ class WakeDeficitComp(WindComponent):
                 d_inputs[name] += slope
 
     def compute_partials(self, inputs: Any, partials: Any) -> None:
-        flow, shape = self._flow(inputs), self._outputs["deficit"].shape
+        flow = self._flow(inputs)
         for name in _INPUTS:
             columns = [
                 flow.tangent(_change(inputs, {name: seed})) for seed in np.eye(inputs[name].size)
             ]
-            partials["deficit", name] = np.column_stack([filled(c, shape).ravel() for c in columns])
+            partials["deficit", name] = np.column_stack(
+                [filled(c, self._shape).ravel() for c in columns]
+            )
 
 
 def _change(inputs: Any, seeds: dict[str, Floats]) -> Change:

@@ -13,10 +13,11 @@ from omwflo._errors import InputError, unknown
 from omwflo._geometry.limits import TOLERANCE
 from omwflo._search.evaluator import Design, Evaluator
 from omwflo._search.kernel_evaluator import KernelEvaluator
+from omwflo._search.mpi_team import MPITeam
 from omwflo._search.search import Candidate, Search
 from omwflo._search.settings import Settings, accepted_types, check, setting
 from omwflo._search.team import CAN_FORK, LocalTeam, Team, available_cores
-from omwflo.drivers._bridge import Bridge
+from omwflo.drivers._bridge import Bridge, do_without_petsc
 from omwflo.drivers._formulation import Formulation
 from omwflo.drivers._model_evaluator import ModelEvaluator
 
@@ -133,34 +134,49 @@ class LayoutDriver(Driver):
                 "lower and upper bounds instead, or use WECDriver or GAGBDriver."
             )
 
+    def _set_problem(self, problem: Any) -> None:
+        super()._set_problem(problem)
+        do_without_petsc(problem)
+
+    def _setup_comm(self, comm: Any) -> Any:
+        """Under MPI each rank gets a whole model of its own, and a share of the starts."""
+        return comm.Split(comm.rank) if comm.size > 1 else comm
+
     def run(self) -> bool:
         """Search, and leave the model at the best design. Returns True if that is infeasible."""
         bridge = Bridge(self)
-        formulation = Formulation(bridge, self.options["farm"])
-        self._refuse_unsupported(formulation)
-        settings = self._settings_class(
-            **{f.name: self.options[f.name] for f in fields(self._settings_class)}
-        )
-        model = ModelEvaluator(formulation)
-        evaluator: Evaluator = model
-        if formulation.is_plain_aep:
-            evaluator = KernelEvaluator(formulation.farm, formulation.space, formulation.start.xy)
-        budget = {name: self.options[name] for name in ("seed", "time_limit", "starts")}
-        search = Search(evaluator, team=self._team(bridge, evaluator), **budget)
-        _Reporter(self, formulation, model, search)
+        comm = bridge.problem.comm
+        team: Team = MPITeam(comm) if comm.size > 1 else LocalTeam(1, bridge.mute_recorders)
         try:
-            search.run(self._algorithm, settings)
+            formulation, model, search = self._prepare(bridge, team)
+        except BaseException as error:
+            team.finish(None, error)
+            raise
+        if comm.rank == 0:
+            _Reporter(self, formulation, model, search)
+        chosen = {field.name: self.options[field.name] for field in fields(self._settings_class)}
+        try:
+            search.run(self._algorithm, self._settings_class(**chosen))
         finally:
             solved = model.go_to(Design(search.best.xy, search.best.extra))
             bridge.record()
             self._describe(search)
         return not (solved and search.best.score.feasible and _meets_constraints(formulation))
 
-    def _team(self, bridge: Bridge, evaluator: Evaluator) -> Team:
-        if isinstance(evaluator, KernelEvaluator):
-            return LocalTeam(self.options["workers"] or available_cores())
+    def _prepare(self, bridge: Bridge, team: Team) -> tuple[Formulation, ModelEvaluator, Search]:
+        formulation = Formulation(bridge, self.options["farm"])
+        self._refuse_unsupported(formulation)
+        model = ModelEvaluator(formulation)
+        evaluator: Evaluator = model
         # A user's model may have side effects, and threads cannot share it.
-        return LocalTeam((self.options["workers"] or 1) if CAN_FORK else 1, bridge.mute_recorders)
+        workers = (self.options["workers"] or 1) if CAN_FORK else 1
+        if formulation.is_plain_aep:
+            evaluator = KernelEvaluator(formulation.farm, formulation.space, formulation.start.xy)
+            workers = self.options["workers"] or available_cores()
+        if isinstance(team, LocalTeam):
+            team.size = workers
+        budget = {name: self.options[name] for name in ("seed", "time_limit", "starts")}
+        return formulation, model, Search(evaluator, team=team, **budget)
 
     def _describe(self, search: Search) -> None:
         result = self.result

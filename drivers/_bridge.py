@@ -5,15 +5,18 @@ driver's variables were declared with. Those turn into bounds and weights here.
 """
 
 import time
+from functools import partial, wraps
 from typing import Any, NamedTuple
 
 import networkx as nx
 import numpy as np
+import openmdao.core.problem
 from openmdao.core.analysis_error import AnalysisError
 from openmdao.core.driver import RecordingDebugging
 from openmdao.core.total_jac import _TotalJacInfo
 from openmdao.drivers.genetic_algorithm_driver import GeneticAlgorithm
 from openmdao.utils.units import convert_units
+from openmdao.vectors.default_vector import DefaultVector
 
 from omwflo._arrays import Floats, Ints
 
@@ -143,6 +146,18 @@ class Bridge:
             for owner in (system, solver, getattr(solver, "linesearch", None)):
                 if owner is not None:
                     owner._rec_mgr._recorders = []
+
+
+class _NeverDistributed(DefaultVector):
+    distributed = True
+
+
+def do_without_petsc(problem: Any) -> None:
+    """Under MPI, ``setup`` insists on PETSc's vectors, though no model here is split over ranks."""
+    if problem.comm.size > 1 and openmdao.core.problem.PETScVector is None:
+        problem.setup = wraps(problem.setup)(
+            partial(problem.setup, distributed_vector_class=_NeverDistributed)
+        )
 
 
 def genetic_algorithm(fitness: Any, rng: np.random.Generator) -> Any:

@@ -176,6 +176,9 @@ class Formulation:
         margin = -constraint.upper
         if not np.isfinite(margin[0]) or (margin != margin[0]).any():
             return False
+        is_norm = name == "separation.spacing" and self.group.options["aggregate_spacing"]
+        if is_norm and margin[0] < 0.0:
+            return False
         if (
             margin[0]
             and len(constraint.indices) < self.bridge.model.get_val(constraint.source).size

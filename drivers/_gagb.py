@@ -148,7 +148,7 @@ def _seeded_global_random(rng: np.random.Generator) -> Iterator[None]:
 
 
 class GAGBDriver(LayoutDriver):
-    """A genetic algorithm shares out the turbines; gradients refine. See ``docs/methods/gagb.md``."""
+    """Genes share out the turbines, and gradients refine. See ``docs/methods/gagb.md``."""
 
     _algorithm = staticmethod(gagb)
     _settings_class = GAGBSettings

@@ -75,7 +75,7 @@ def _best_draft(search: Search, drafts: int) -> Floats:
 
 
 class GPSDriver(LayoutDriver):
-    """Steps along each coordinate, on a mesh that grows and shrinks. See ``docs/methods/gps.md``."""
+    """Steps along each axis, on a mesh that grows and shrinks. See ``docs/methods/gps.md``."""
 
     _algorithm = staticmethod(gps)
     _settings_class = GPSSettings

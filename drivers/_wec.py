@@ -101,7 +101,7 @@ def border_and_grid(search: Search, hull: Space, settings: WECSettings) -> Float
     )
     cell = cell_of(rng.uniform(0.0, np.pi / 4)) * settings.grid_spacing * search._farm.diameter
     cell *= max(1.0, 0.05 * hull._pitch / np.linalg.norm(cell[0]))  # bounds the size of the grid
-    grid = np.empty((0, 2))
+    grid: Floats = np.empty((0, 2))
     for shrink in 0.9 ** np.arange(12):
         grid = lattice(hull._extent, shrink * cell, np.zeros(2))
         grid = grid[hull._distance(grid)[0] < -shrink * hull.min_spacing]
@@ -111,7 +111,7 @@ def border_and_grid(search: Search, hull: Space, settings: WECSettings) -> Float
 
 
 class WECDriver(LayoutDriver):
-    """Gradient optimisation while the wakes narrow from wide to true. See ``docs/methods/wec.md``."""
+    """Gradient optimisation while wide wakes narrow. See ``docs/methods/wec.md``."""
 
     _algorithm = staticmethod(wec)
     _settings_class = WECSettings

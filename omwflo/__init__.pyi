@@ -1,3 +1,4 @@
+from . import plots as plots
 from ._case.case import Case as Case
 from ._case.site import Circle as Circle
 from ._case.site import Site as Site
@@ -24,6 +25,9 @@ from ._wakes.jensen import Jensen as Jensen
 from ._wakes.turbopark import TurbOPark as TurbOPark
 from .components import AEPComp as AEPComp
 from .components import BoundaryComp as BoundaryComp
+from .components import CableLengthComp as CableLengthComp
+from .components import FoundationCostComp as FoundationCostComp
+from .components import LCOEComp as LCOEComp
 from .components import SpacingComp as SpacingComp
 from .components import TurbinePowerComp as TurbinePowerComp
 from .components import WakeDeficitComp as WakeDeficitComp

@@ -19,6 +19,8 @@ from omwflo._score import Assessment, assess, with_layout
 from omwflo.components import WindFarmGroup
 from omwflo.drivers._base import LayoutDriver
 
+_MOST_FOR_PAIRS = 200  # turbines; beyond it, a spacing for each pair would swamp the recording
+
 
 @dataclass(frozen=True, eq=False)
 class Result(Assessment):
@@ -39,14 +41,21 @@ class Result(Assessment):
 def make_driver(method: str, /, **options: Any) -> LayoutDriver:
     if method not in METHODS:
         raise unknown("method", method, METHODS)
-    return getattr(drivers, METHODS[method])(**options)
+    return getattr(drivers, METHODS[method].driver)(**options)
 
 
 def build_problem(case: Case, method: str = DEFAULT_METHOD, **options: Any) -> Problem:
-    """The OpenMDAO problem of maximising a case's AEP, not yet set up. It writes no reports."""
+    """The OpenMDAO problem of maximising a case's AEP, not yet set up. It writes no reports.
+
+    Above 200 turbines its ``spacing`` is aggregated into one number.
+    """
     problem = Problem(driver=make_driver(method, **options), reports=False)
     model = problem.model
-    model.add_subsystem("farm", WindFarmGroup(case=case), promotes=["*"])
+    model.add_subsystem(
+        "farm",
+        WindFarmGroup(case=case, aggregate_spacing=case.turbine_count > _MOST_FOR_PAIRS),
+        promotes=["*"],
+    )
     model.add_design_var("x")
     model.add_design_var("y")
     model.add_objective("aep", scaler=-1.0)

@@ -51,6 +51,12 @@ class Assessment:
         }
 
 
+def side_by_side(layouts: dict[str, Assessment]) -> tuple[list[str], list[tuple[str, ...]]]:
+    """The header and rows of a table with one column for each layout."""
+    columns = [scored._described() for scored in layouts.values()]
+    return ["", *layouts], [(label, *(column[label] for column in columns)) for label in columns[0]]
+
+
 def with_layout(case: Case, layout: Any) -> Case:
     """The case with another layout, which may have another number of turbines."""
     return case if layout is None else replace(case, layout=checks.points("layout", layout))

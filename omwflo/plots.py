@@ -1,46 +1,154 @@
 """Pictures of a case and a search. Each function draws on ``ax``, or on a new pyplot figure."""
 
+from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import shapely
+from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.collections import EllipseCollection
+from matplotlib.collections import EllipseCollection, LineCollection
+from matplotlib.ticker import MaxNLocator
 from shapely.plotting import patch_from_polygon
 
 from omwflo._arrays import Floats
 from omwflo._case.case import Case
 from omwflo._case.site import as_polygon
+from omwflo._formats.recording import read_recorded_objective
+from omwflo._physics.wake_field import wind_speeds
 from omwflo._score import assess, with_layout
 
-__all__ = ["plot_layout"]
+__all__ = ["plot_convergence", "plot_layout", "plot_wake_field", "plot_wind_rose"]
+
+_INK = "#35566f"
 
 
-def plot_layout(case: Case, layout: Floats | None = None, ax: Axes | None = None) -> Axes:
-    """The regions and exclusions, with rotors to scale and coloured by their wake loss."""
+def plot_layout(
+    case: Case, layout: Floats | None = None, ax: Axes | None = None, by_loss: bool = True
+) -> Axes:
+    """The regions and exclusions, and rotors to scale; with ``by_loss``, coloured by wake loss."""
     case, ax = with_layout(case, layout), ax or _new_axes()
     scored = assess(case)
     _draw_site(ax, case, facecolor="#e9f1f7")
-    diameters = np.array([kind.rotor_diameter for kind in case._types])[case._type_index]
+    diameters = _diameters(case)
+    placing: dict[str, Any] = {
+        "units": "xy",
+        "offsets": case.layout,
+        "offset_transform": ax.transData,
+    }
     rotors = EllipseCollection(
         diameters,
         diameters,
         0.0,
-        units="xy",
-        offsets=case.layout,
-        offset_transform=ax.transData,
-        array=scored.turbine_wake_loss_percent,
-        cmap="plasma",
+        **placing,
+        facecolors=_INK,
         edgecolors="black",
         linewidths=0.3,
         zorder=3,
     )
     ax.add_collection(rotors)
-    ax.figure.colorbar(rotors, ax=ax, label="Wake loss (%)", shrink=0.8)
+    if by_loss:
+        rotors.set(array=scored.turbine_wake_loss_percent, cmap="plasma")
+        ax.figure.colorbar(rotors, ax=ax, label="Wake loss (%)", shrink=0.8)
     verdict = "" if scored.feasible else ", infeasible"
     figures = f"{scored.aep_gwh:,.3f} GWh, wake loss {scored.wake_loss_percent:.2f} %{verdict}"
     ax.set_title(f"{_shortened(case.name)}\n{figures}", parse_math=False)
     return ax
+
+
+def plot_wake_field(
+    case: Case,
+    layout: Floats | None = None,
+    direction: float | None = None,
+    speed: float | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """The speed at hub height in one wind; by default the likeliest direction's mean wind."""
+    case, ax = with_layout(case, layout), ax or _new_axes()
+    rose = case.wind_rose
+    likeliest = rose.probability.sum(axis=1).argmax()
+    direction = float(rose.directions[likeliest]) if direction is None else direction
+    speed = (
+        float(np.average(rose.speeds, weights=rose.probability[likeliest]))
+        if speed is None
+        else speed
+    )
+    low, high = _extent(case)
+    pixels = int(np.clip(np.sqrt(1.2e7 / case.turbine_count), 100, 400))
+    grid = np.stack(np.meshgrid(*np.linspace(low, high, pixels).T), axis=-1)
+    field = wind_speeds(case, direction, speed, grid.reshape(-1, 2)).reshape(pixels, pixels)
+    box = low[0], high[0], low[1], high[1]
+    image = ax.imshow(
+        field,
+        origin="lower",
+        extent=box,
+        cmap="Blues_r",
+        interpolation="bilinear",
+        vmin=0.45 * field.max(),
+    )
+    ax.figure.colorbar(image, ax=ax, label="Wind speed (m/s)", shrink=0.8, extend="min")
+    _draw_site(ax, case, facecolor="none")
+    blade = np.outer(
+        _diameters(case) / 2, [np.cos(np.radians(direction)), -np.sin(np.radians(direction))]
+    )
+    ax.add_collection(
+        LineCollection(
+            list(np.stack([case.layout - blade, case.layout + blade], axis=1)), colors="black"
+        )
+    )
+    ax.set_title(f"Wind from {direction:g}° at {speed:.1f} m/s")
+    return ax
+
+
+def plot_wind_rose(case: Case, ax: Any = None) -> Axes:
+    """How often the wind comes from each direction, by speed. ``ax`` must be polar."""
+    rose, ax = case.wind_rose, ax or _new_axes(projection="polar")
+    rose = rose.refined(36) if len(rose.directions) > 72 else rose
+    gaps = np.diff(rose.directions, append=rose.directions[0] + 360.0)
+    width = np.radians(np.clip(np.median(gaps), 2.0, 30.0)) * 0.9
+    band, below = np.minimum(rose.speeds // 4, 5).astype(int), np.zeros(len(rose.directions))
+    for index in np.unique(band):
+        share = 100.0 * rose.probability[:, band == index].sum(axis=1)
+        label = f"{4 * index} to {4 * index + 4}" if index < 5 else "20 and more"
+        ax.bar(
+            np.radians(rose.directions),
+            share,
+            width,
+            below,
+            color=colormaps["viridis"](index / 5),
+            label=label,
+        )
+        below += share
+    ax.set_theta_zero_location("N")
+    ax.set_theta_direction("clockwise")
+    ax.set_thetagrids(np.arange(0, 360, 45), ["N", "NE", "E", "SE", "S", "SW", "W", "NW"])
+    ax.yaxis.set_major_formatter("{x:g} %")
+    ax.yaxis.set_major_locator(MaxNLocator(4))
+    ax.legend(title="m/s", loc="center left", bbox_to_anchor=(1.08, 0.5), frameon=False)
+    ax.set_title("Where the wind comes from")
+    return ax
+
+
+def plot_convergence(run: Any, ax: Axes | None = None, label: str | None = None) -> Axes:
+    """The best so far against time: of a result, of its ``history``, or of a recording's path."""
+    ax, quantity = ax or _new_axes(), "Best AEP (GWh)"
+    if isinstance(run, str | PathLike):
+        quantity, history = read_recorded_objective(Path(run))
+    else:
+        history = np.reshape(getattr(run, "history", run), (-1, 2))
+    if len(history) and hasattr(run, "search_seconds"):
+        history = np.vstack([history, [run.search_seconds, history[-1, 1]]])
+    ax.step(*history.T, where="post", marker=".", label=label)
+    ax.set_ylabel(quantity, parse_math=False)
+    ax.set_xlabel("Seconds")
+    ax.ticklabel_format(axis="y", useOffset=False)
+    ax.grid(visible=True, alpha=0.3)
+    return ax
+
+
+def _diameters(case: Case) -> Floats:
+    return np.array([kind.rotor_diameter for kind in case._types])[case._type_index]
 
 
 def _new_axes(**kind: Any) -> Axes:
@@ -63,9 +171,7 @@ def _extent(case: Case) -> tuple[Floats, Floats]:
 
 def _draw_site(ax: Axes, case: Case, facecolor: str) -> None:
     for polygon in case.site.polygons:
-        ax.add_patch(
-            patch_from_polygon(polygon, facecolor=facecolor, edgecolor="#35566f", zorder=1)
-        )
+        ax.add_patch(patch_from_polygon(polygon, facecolor=facecolor, edgecolor=_INK, zorder=1))
     for exclusion in case.site.exclusions:
         style = {"facecolor": "none", "edgecolor": "#b5483a", "hatch": "///", "linewidth": 0.6}
         ax.add_patch(patch_from_polygon(as_polygon(exclusion), zorder=2, **style))

@@ -1,12 +1,10 @@
 """Times omwflo beside PyWake on one core, with the layout changing at every call.
 
-    python run_scripts/benchmark_speed.py [ROUNDS]
-
 Each round times every contestant in turn, so a machine whose speed drifts is fair to all. The
 table gives the median over the rounds.
 """
 
-import sys
+import argparse
 import time
 from collections.abc import Callable
 from dataclasses import replace
@@ -52,10 +50,12 @@ def contestants(case: omwflo.Case) -> dict[str, tuple[Contestant, Contestant]]:
     }
 
 
-def seconds_per_call(function: Contestant, layout: Any, rng: np.random.Generator) -> float:
-    """The median of as many calls as fit in half a second, and of one at least."""
+def seconds_per_call(
+    function: Contestant, layout: Any, rng: np.random.Generator, budget: float
+) -> float:
+    """The median of as many calls as fit in the budget, and of one at least."""
     times: list[float] = []
-    while sum(times) < 0.5:
+    while sum(times) < budget:
         xy = layout + rng.normal(0.0, 20.0, layout.shape)
         started = time.perf_counter()
         function(xy)
@@ -64,8 +64,8 @@ def seconds_per_call(function: Contestant, layout: Any, rng: np.random.Generator
 
 
 def real_farm() -> omwflo.Case:
-    """Horns Rev 1 as PyWake ships it: 80 V80 turbines with a thrust curve, in 360 × 23 wind cases."""
-    speeds, power, thrust = *hornsrev1.power_curve.T, hornsrev1.ct_curve[:, 1]
+    """Horns Rev 1 as PyWake ships it: 80 turbines with a thrust curve, in 360 × 23 wind cases."""
+    (speeds, power), thrust = hornsrev1.power_curve.T, hornsrev1.ct_curve[:, 1]
     turbine = omwflo.Turbine(80.0, 70.0, omwflo.Curve(speeds, power), omwflo.Curve(speeds, thrust))
     sectors = hornsrev1.Hornsrev1Site().ds.isel(wd=slice(12))
     weibull = sectors.wd, sectors.Sector_frequency, sectors.Weibull_A, sectors.Weibull_k
@@ -78,14 +78,14 @@ def real_farm() -> omwflo.Case:
     return omwflo.Case(site, turbine, rose.refined(), layout, omwflo.Bastankhah2014())
 
 
-def race(title: str, case: omwflo.Case, rounds: int) -> None:
+def race(title: str, case: omwflo.Case, rounds: int, budget: float) -> None:
     rows, rng = contestants(case), np.random.default_rng(0)
     times: dict[Contestant, list[float]] = {call: [] for pair in rows.values() for call in pair}
     for ours, _ in rows.values():
         ours(np.array(case.layout))  # compiles
     for _ in range(rounds):
         for call, measured in times.items():
-            measured.append(seconds_per_call(call, case.layout, rng))
+            measured.append(seconds_per_call(call, case.layout, rng, budget))
     print(f"\n{title:<40}{'omwflo, ms':>12}{'PyWake, ms':>12}{'ratio':>8}")
     for name, pair in rows.items():
         mine, theirs = (1e3 * np.median(times[call]) for call in pair)
@@ -93,8 +93,15 @@ def race(title: str, case: omwflo.Case, rounds: int) -> None:
 
 
 if __name__ == "__main__":
-    rounds = int(sys.argv[1]) if sys.argv[1:] else 5
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--rounds", type=int, default=5, help="on case 4; the others get one")
+    parser.add_argument("--quick", action="store_true", help="only show that the script runs")
+    arguments = parser.parse_args()
+    study, real = omwflo.load_case("iea37-cs4"), real_farm()
+    if arguments.quick:
+        study, real = (replace(case, layout=case.layout[:3]) for case in (study, real))
+    budget = 0.001 if arguments.quick else 0.5
     with threadpool_limits(1):
-        race("case 4", omwflo.load_case("iea37-cs4"), rounds)
+        race("case 4", study, 1 if arguments.quick else arguments.rounds, budget)
         for model in (omwflo.Bastankhah2014(), omwflo.Jensen(), omwflo.TurbOPark()):
-            race(f"Horns Rev 1, {type(model).__name__}", replace(real_farm(), wake_model=model), 1)
+            race(f"Horns Rev 1, {type(model).__name__}", replace(real, wake_model=model), 1, budget)

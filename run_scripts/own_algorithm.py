@@ -23,8 +23,9 @@ def on_every_core(search: omwflo.Search) -> None:
     search.multistart(random_search)
 
 
+seconds = float(sys.argv[1]) if len(sys.argv) > 1 else 5.0
 problem = omwflo.build_problem(omwflo.load_case("iea37-cs1-36"))
-problem.driver = omwflo.ExternalDriver(on_every_core, seed=1, time_limit=float((*sys.argv, 5)[1]))
+problem.driver = omwflo.ExternalDriver(on_every_core, seed=1, time_limit=seconds)
 problem.setup()
 result = problem.run_driver()
 print(f"{problem['aep'].item():.3f} GWh, feasible: {result.success}, calls: {result.calls}")

@@ -20,7 +20,7 @@ import omwflo
 class PyWakeFarm:
     def __init__(self, case: omwflo.Case) -> None:
         rose = case.wind_rose
-        axes = {"wd": rose.directions, "ws": rose.speeds}
+        axes: dict[str, Any] = {"wd": rose.directions, "ws": rose.speeds}
         turbulence = (
             0.1 if rose.turbulence_intensity is None else (("wd", "ws"), rose.turbulence_intensity)
         )
@@ -36,7 +36,7 @@ class PyWakeFarm:
             _deficit(case.wake_model),
             superpositionModel=adding,
         )
-        self.arguments: dict[str, Any] = axes
+        self.arguments: dict[str, Any] = dict(axes)
         if case.turbine_types is None:
             self.model.windTurbines = _turbine(case._types[0])  # which PyWake evaluates faster
         else:

@@ -47,6 +47,7 @@ def test_encodings_and_line_ends(encoding, line_end):
         CLEAN.replace(",", "\t"),
         CLEAN.replace("\n", ",,\n,,,\n"),
         "Layout of 2026,,\n" + CLEAN,
+        "name,x,y\n" + "".join(f"T,{x},{y}\n" for x, y in XY) + "Total,1502824.25,17101410.75",
         "name,n,UTM_Y,UTM_X,hub\n"
         + "".join(f'"T{k}, row 1",{k},{y},{x},90\n' for k, (x, y) in enumerate(XY)),
         "".join(f"{k + 1},{x},{y},90\n" for k, (x, y) in enumerate(XY)),
@@ -54,7 +55,7 @@ def test_encodings_and_line_ends(encoding, line_end):
         'x,y\n"500,123.5","5,700,000.25"\n500900,5.70041E+06\n501 800.75,5701000.5',
         "x (km),y (km)\n" + "".join(f"{x / 1000},{y / 1000}\n" for x, y in XY),
     ],
-    ids=range(17),
+    ids=range(18),
 )
 def test_layouts_as_people_save_them(text):
     assert np.array(read(text)) == pytest.approx(np.array(XY), abs=1e-8)

@@ -14,8 +14,8 @@ from support import TURBINE, assert_feasible, real_case, rose, small_case
 from test_driver_contract import SMALL
 
 import omwflo
-from omwflo._physics.farm import Farm
 from omwflo._geometry.space import Space
+from omwflo._physics.farm import Farm
 
 MODELS = [
     omwflo.Bastankhah2014(),

@@ -1,5 +1,6 @@
 """Add-remove-move greedy, on the pre-averaged model: section 2.6 of Thomas et al."""
 
+import math
 from dataclasses import dataclass
 from functools import partial
 
@@ -42,7 +43,7 @@ class Builder:
         self.positions = np.vstack(
             [space.grid(step, (0.5, 0.5)), space.border(step / settings.border_density)]
         )
-        farthest = np.linalg.norm(np.ptp(np.vstack([*space._extent, search.start]), axis=0))
+        farthest = math.hypot(*np.ptp(np.vstack([*space._extent, search.start]), axis=0))
         self._model = PreAveragedModel(
             search._farm, space.min_spacing, farthest, settings.rings, settings.sectors
         )
@@ -53,7 +54,8 @@ class Builder:
 
     def build(self, search: Search) -> Floats | None:
         """One constructive stage and its readjustment. None if the positions ran out."""
-        field, chosen = self._field.copy(), []
+        field = self._field.copy()
+        chosen: list[np.integer] = []
         for _ in search.space.movable:
             losses = field.losses()
             free = np.flatnonzero(np.isfinite(losses))
@@ -100,7 +102,7 @@ def _one_start(search: Search, builder: Builder, settings: ADREMOGSettings) -> N
 
 
 def _readjust_by_objective(search: Search, xy: Floats, positions: Floats, sweeps: int) -> None:
-    """For an objective that the pre-averaged model cannot judge, or a layout that it did not build."""
+    """For an objective that the pre-averaged model cannot judge, or a layout not of its making."""
     mover = search.mover(xy)
     for _ in range(sweeps):
         moved = False

@@ -6,13 +6,15 @@ from functools import partial
 
 import numpy as np
 
-from omwflo._arrays import Bools, Floats
+from omwflo._arrays import Bools, Floats, Ints
 from omwflo._errors import NoLayoutError
 from omwflo._search.mover import Mover
 from omwflo._search.search import Search
 from omwflo._search.settings import Settings, setting
 
 __all__ = ["DEBOSettings", "debo"]
+
+_REVISITED = 1500
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -94,24 +96,36 @@ def _fill(search: Search, grid: Floats, potential: Bools, settings: DEBOSettings
     space, xy = search.space, search.space._fixed_only()
     farthest = space.min_spacing + settings.reach * search._farm.diameter
     screen = search._farm.screen(xy)
-    possible = np.ones(len(grid), dtype=bool)
+    possible, worth = np.ones(len(grid), dtype=bool), np.full(len(grid), np.inf)
     for fixed in xy[np.isfinite(xy[:, 0])]:
         possible &= np.hypot(*(grid - fixed).T) >= space.min_spacing
 
     for turbine in space.movable:
         search._check_time()
         is_first = turbine == space.movable[0]
-        candidates = grid[possible if is_first else possible & potential]
+        candidates: Ints = np.flatnonzero(possible if is_first else possible & potential)
         if not len(candidates):
             return None
-        merit = candidates.sum(axis=1) if is_first else screen.worth(turbine, candidates)
-        search.calls["estimates"] += len(candidates)
-        xy[turbine] = candidates[merit.argmax()]
+        if is_first:
+            xy[turbine] = grid[candidates[grid[candidates].sum(axis=1).argmax()]]
+        else:
+            candidates = _promising(candidates, worth)
+            worth[candidates] = screen.worth(turbine, grid[candidates])
+            search.calls["estimates"] += len(candidates)
+            xy[turbine] = grid[candidates[worth[candidates].argmax()]]
         screen.put(turbine, xy[turbine])
         distance = np.hypot(*(grid - xy[turbine]).T)
         possible &= distance >= space.min_spacing
         potential = potential | (distance <= farthest)
     return xy[space.movable]
+
+
+def _promising(candidates: Ints, last_worth: Floats) -> Ints:
+    """A place seldom gains as turbines are added, so a large farm skips those that were poor."""
+    if len(candidates) <= 2 * _REVISITED:
+        return candidates
+    unseen = np.isinf(last_worth[candidates]).sum()
+    return candidates[np.argsort(-last_worth[candidates], kind="stable")[: unseen + _REVISITED]]
 
 
 def neighborhood(side: float, divisions: int) -> Floats:

@@ -81,7 +81,7 @@ def _one_run(search: Search, settings: DPASettings, legal: Floats) -> None:
 def roll_back(
     search: Search, xy: Floats, trial: Floats, score: Score, energy: Floats, tests: int
 ) -> tuple[Score, Floats] | None:
-    """Steps 9 to 12: move back those that lost energy, until ``trial`` beats ``xy`` or is given up."""
+    """Steps 9 to 12: move back those that lost energy, until ``trial`` beats ``xy``."""
     for _ in range(tests):
         moved = (trial != xy).any(axis=1)
         if not moved.any():
@@ -107,7 +107,7 @@ def perturb(
     jumped: Bools,
     rng: np.random.Generator,
 ) -> None:
-    """Step 8: give each of ``turbines`` a new place in ``trial``, by a jump or else a small step."""
+    """Step 8: give ``turbines`` new places in ``trial``, by a jump or else a small step."""
     for turbine in turbines:
         take_out(screen, turbine)
         x, y = xy[turbine, 0], xy[turbine, 1]

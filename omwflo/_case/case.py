@@ -72,7 +72,7 @@ class Case:
         if len(self._types) == 1 and not np.any(self.turbine_types):
             checks.settle(self, turbine_types=None)
             return
-        given = [] if self.turbine_types is None else self.turbine_types
+        given: Any = [] if self.turbine_types is None else self.turbine_types
         if np.size(given) != self.turbine_count:
             raise InputError(
                 f"turbine_types has {np.size(given)} entries and the layout {self.turbine_count} "

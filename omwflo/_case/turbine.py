@@ -64,7 +64,7 @@ class Curve:
         efficiency: float = 1.0,
         rated_power: float = math.inf,
     ) -> "Curve":
-        """Taking this as a table of Cp: the power in W at the same speeds, up to ``rated_power``."""
+        """From this table of Cp, the power in W at the same speeds, up to ``rated_power``."""
         checks.numbers("Cp values", self.values, 1, 0.0, 1.0)
         in_the_wind = air_density / 2 * math.pi * rotor_diameter**2 / 4 * self.speeds**3
         return Curve(self.speeds, np.minimum(efficiency * self.values * in_the_wind, rated_power))

@@ -92,3 +92,28 @@ def aep(**arguments: Any) -> None:
 def optimize(**arguments: Any) -> None:
     """Find the layout with the highest AEP. Ctrl-C keeps the best so far."""
     _run("optimize", **arguments)
+
+
+@main.command()
+@_case_options
+@click.option("--methods", default=",".join(METHODS), metavar="M,M", help="[default: all nine]")
+@click.option(
+    "--time-limit", default=30.0, show_default=True, metavar="SECONDS", help="For each run."
+)
+@click.option(
+    "--seeds", type=click.IntRange(1), default=1, metavar="N", help="Run each method N times."
+)
+@click.option("--set", "settings", multiple=True, metavar="[M.]OPTION=VALUE", help="Set an option.")
+@_search_options
+def compare(**arguments: Any) -> None:
+    """Give each method the same time. An interrupted comparison continues where it stopped."""
+    _run("compare", **arguments)
+
+
+@main.command()
+@_case_options
+@click.option("--out", type=_PATH, default="n2.html", show_default=True, metavar="FILE")
+@click.option("--overwrite", is_flag=True, help="Replace FILE if it exists.")
+def n2(**arguments: Any) -> None:
+    """Draw the model's N2 diagram."""
+    _run("n2", **arguments)

@@ -11,6 +11,7 @@ from rich import progress
 from rich.console import Console
 from rich.table import Table
 
+from omwflo._cli import ranks
 from omwflo._errors import InputError, InputWarning, NoLayoutError
 
 # Names and paths come from users, so brackets and colons in them must not be read as markup.
@@ -21,7 +22,9 @@ _LOG_INTERVAL = 10.0  # s between progress lines where there is no terminal
 @cache
 def _console(stderr: bool) -> Console:
     is_terminal = (sys.stderr if stderr else sys.stdout).isatty()
-    return Console(stderr=stderr, width=None if is_terminal else 200, **_PLAIN)
+    return Console(
+        stderr=stderr, width=None if is_terminal else 200, quiet=not ranks.is_first(), **_PLAIN
+    )
 
 
 def say(text: str) -> None:
@@ -34,7 +37,7 @@ def remark(text: str) -> None:
 
 
 def show_table(
-    header: Sequence[str], rows: Iterable[Sequence[str]], text_columns: Sequence[int] = (0,)
+    header: Sequence[str], rows: Iterable[Sequence[object]], text_columns: Sequence[int] = (0,)
 ) -> None:
     table = Table(box=None, pad_edge=False)
     for index, title in enumerate(header):
@@ -42,7 +45,7 @@ def show_table(
             title, justify="left" if index in text_columns else "right", overflow="fold"
         )
     for row in rows:
-        table.add_row(*row)
+        table.add_row(*map(str, row))
     _console(False).print(table)
 
 
@@ -61,6 +64,7 @@ def reporting_errors() -> Iterator[None]:
         with warnings.catch_warnings():
             warnings.simplefilter("always", InputWarning)
             warnings.showwarning = show  # type: ignore[assignment]
+            ranks.require_mpi_if_launched()
             yield
     except (InputError, NoLayoutError) as error:
         remark(f"Error: {error}")

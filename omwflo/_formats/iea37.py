@@ -1,4 +1,4 @@
-"""The YAML files of the IEA Wind Task 37 case studies: the dialect of case 1, and of cases 3 and 4."""
+"""The IEA Wind Task 37 YAML files: the dialect of case 1, and that of cases 3 and 4."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -100,7 +100,9 @@ def _implied_site(root: Node, wind: Node, turbines: int) -> tuple[Site, str]:
         and turbines in _CASE_1_RADII
     ):
         radius = _CASE_1_RADII[turbines]
-        return Site(Circle(0.0, 0.0, radius)), f"the circle of case study 1, of radius {radius:g} m"
+        return Site(
+            [Circle(0.0, 0.0, radius)]
+        ), f"the circle of case study 1, of radius {radius:g} m"
     raise root.error("found no boundary for this layout; give one with --boundary.")
 
 

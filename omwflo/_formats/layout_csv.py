@@ -19,6 +19,9 @@ _NAMES = (
 )
 _DEGREES = {"lon", "long", "lng", "longitude", "lat", "latitude", "deg", "degrees"}
 _METRES_IN = {"m": 1.0, "km": 1000.0, "ft": 0.3048, "feet": 0.3048, "cm": 0.01, "mm": 0.001}
+_SUMMARY = re.compile(
+    r"(grand |sub)?(totals?|sum|summe|mean|average)\W*$", re.IGNORECASE
+)  # a last row
 _ADD_HEADER = "Put a header above the numbers that names two columns x and y."
 
 Row = tuple[int, list[str]]  # the line number, and the cells
@@ -88,7 +91,7 @@ def _rows(lines: list[str], delimiter: str) -> list[Row]:
         raise InputError(
             f"line {reader.line_num}: not a table; check its quotation marks."
         ) from None
-    return [row for row in rows if any(row[1])]
+    return [row for row in rows if any(row[1]) and not _SUMMARY.match(next(filter(None, row[1])))]
 
 
 def _count_numbers(cells: list[str]) -> int:
@@ -147,7 +150,7 @@ def _below_header(header: Row, rows: list[Row]) -> tuple[list[Row], list[int], l
 
 
 def _unnamed_columns(rows: list[Row], first: int) -> list[int]:
-    """The two columns of numbers that are not a numbering, nor a constant such as the hub height."""
+    """The two columns of numbers that are neither a numbering nor a constant, such as a height."""
     above = [word for _, cells in rows[:first] for cell in cells for word in _words(cell)]
     if len(_DEGREES.intersection(above)) >= 2:
         raise in_degrees()
@@ -160,7 +163,8 @@ def _unnamed_columns(rows: list[Row], first: int) -> list[int]:
     if first and sum(map(bool, rows[first - 1][1])) + _count_numbers(rows[first - 1][1]) >= 2:
         line, cells = rows[first - 1]
         raise InputError(
-            f"line {line}: {', '.join(cells)!r:.60} is neither a position nor a known header. {_ADD_HEADER}"
+            f"line {line}: {', '.join(cells)!r:.60} is neither a position nor a known header. "
+            f"{_ADD_HEADER}"
         )
     table = {k: ["".join(row[k : k + 1]) for _, row in rows[first:]] for k in columns}
     count = len(rows) - first

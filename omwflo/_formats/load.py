@@ -12,6 +12,7 @@ from omwflo._formats import geojson, iea37
 from omwflo._formats.builtin import builtin_case
 from omwflo._formats.layout_csv import read_layout_csv
 from omwflo._formats.node import Node
+from omwflo._formats.recording import read_recorded_layout
 from omwflo._formats.windio import plant, system
 from omwflo._formats.windio.reading import Reading
 from omwflo._formats.yaml_file import read_yaml
@@ -77,9 +78,11 @@ def load_site(path: str | PathLike[str]) -> Site:
     return plant.site_from(root, None) if is_windio else iea37.site_from_iea37(root)
 
 
-def load_layout(path: str | PathLike[str]) -> Floats:
-    """The (turbines, 2) positions in a CSV, GeoJSON, IEA37 or windIO file."""
+def load_layout(path: str | PathLike[str], recorded_case: int = -1) -> Floats:
+    """The (turbines, 2) positions in a CSV, GeoJSON, IEA37 or windIO file, or in a recording."""
     path = Path(path)
+    if path.suffix.lower() in (".sql", ".sqlite", ".db"):
+        return read_recorded_layout(path, recorded_case)
     if path.suffix.lower() in _GEOJSON:
         return geojson.layout_from_geojson(geojson.read_geojson(path))
     if path.suffix.lower() not in _YAML:

@@ -62,8 +62,7 @@ def read_yaml(path: Path) -> Any:
 
 
 def yaml_text(document: Any) -> str:
-    options = {"sort_keys": False, "default_flow_style": None, "width": 100}
-    return str(yaml.dump(document, Dumper=_Dumper, **options))  # type: ignore[call-overload]
+    return yaml.dump(document, Dumper=_Dumper, sort_keys=False, default_flow_style=None, width=100)
 
 
 def _read(path: Path, included_by: tuple[Path, ...], opened: list[Path]) -> Any:
@@ -165,7 +164,7 @@ def _scalar(convert: Any) -> Any:
 
 
 def _count_values(value: Any, counted: dict[int, int], depth: int) -> int:
-    """Aliases share objects, so a small file can stand for a vast one. Each is counted once here."""
+    """With aliases a small file can stand for a vast one. A shared object is visited once."""
     if not isinstance(value, list | dict):
         return 1
     if depth > _DEEPEST:

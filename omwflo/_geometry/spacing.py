@@ -44,6 +44,21 @@ def closest_pair(xy: Floats) -> tuple[float, int, int]:
     return _closest_pair(np.array(xy, float, order="C"))
 
 
+def total_crowding(xy: Floats, least: float) -> tuple[float, Floats, float]:
+    """The 2-norm of all shortfalls, or else the closest pair's; and its slopes to the arguments."""
+    if len(xy) == 1:
+        return -least, np.zeros((1, 2)), -1.0
+    pairs = near_pairs(xy, least)
+    if not pairs.size:
+        pairs = np.reshape(closest_pair(xy)[1:], (2, 1))
+    distance, apart = separation(xy, pairs)
+    shortfall = least - distance
+    norm = np.linalg.norm(shortfall)
+    weights = shortfall / norm if len(shortfall) > 1 and norm > 0.0 else np.ones(len(shortfall))
+    by_xy = sum_on_turbines(pairs, -weights[:, None] * apart, len(xy))
+    return float(weights @ shortfall), by_xy, float(weights.sum())
+
+
 def sum_on_turbines(pairs: Ints, vectors: Floats, count: int) -> Floats:
     """(turbines, 2): each pair's vector added to its first turbine and taken from its second."""
     parts = [np.bincount(pairs[0], v, count) - np.bincount(pairs[1], v, count) for v in vectors.T]

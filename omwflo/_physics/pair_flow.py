@@ -29,8 +29,8 @@ class _PairLayout:
             *rows,
         )
 
-    def _zero_sums(self) -> Floats:
-        return np.zeros((self._pairs.turbines, len(self._compass.sin)))
+    def _zero_sums(self, spare_rows: int = 0) -> Floats:
+        return np.zeros((self._pairs.turbines + spare_rows, len(self._compass.sin)))
 
 
 class PairFlow(_PairLayout):
@@ -45,7 +45,7 @@ class PairFlow(_PairLayout):
     def adjoint(self, seed: Floats) -> Change:
         by_xy = np.zeros(self._offsets.shape)
         by_expansion = pair_kernels.adjoint(
-            self._pairs, self.deficit, np.ascontiguousarray(seed), self._zero_sums(), by_xy
+            self._pairs, self.deficit, np.ascontiguousarray(seed), self._zero_sums(1), by_xy
         )
         by_xy /= self._diameter
         # Only distances in diameters matter, so a larger rotor is the same as a smaller farm.

@@ -123,15 +123,23 @@ def solve(pairs: Pairs, sums: Floats, deficit: Floats) -> None:
 
 @kernel
 def adjoint(pairs: Pairs, deficit: Floats, seed: Floats, weights: Floats, by_xy: Floats) -> float:
-    """Add the slopes of ``sum(seed * deficit)`` to ``by_xy``, and return its slope to ξ."""
-    compass = pairs.compass
+    """Add the slopes of ``sum(seed * deficit)`` to ``by_xy``, and return its slope to ξ.
+
+    ``weights`` starts as zeros, and has one row more than there are turbines.
+    """
+    compass, spare = pairs.compass, weights[pairs.turbines]
     for turbine in range(pairs.turbines):
-        for direction in range(deficit.shape[1]):
-            value = deficit[turbine, direction]
-            weight = 0.5 * seed[turbine, direction] / value if value > 0.0 else 0.0
-            weights[turbine, np.uint64(compass.column[direction])] = weight
-        for column in range(compass.headings, weights.shape[1]):
-            weights[turbine, column] = weights[turbine, column - compass.headings]
+        values, seeds, row = deficit[turbine], seed[turbine], weights[turbine]
+        for direction in range(len(values)):  # apart from the next loop, so that it vectorises
+            spare[direction] = (
+                0.5 * seeds[direction] / (values[direction] if values[direction] > 0.0 else np.inf)
+            )
+        for direction in range(len(values)):
+            row[np.uint64(compass.column[direction])] = spare[direction]
+        for start in range(compass.headings, len(row), compass.headings):
+            repeat = row[start : start + compass.headings]
+            for column in range(len(repeat)):
+                repeat[column] = row[column]
 
     by_expansion = spread(0.0)
     for turbine in range(pairs.turbines):

@@ -91,7 +91,7 @@ def _typical_thrust(power: Power, kind: int) -> float:
 
 
 def _energy_fit(power: Power, kind: int, typical_thrust: float) -> Floats:
-    """(directions, DEGREE + 1): a turbine's GWh as a polynomial of the deficit at typical thrust."""
+    """(directions, DEGREE + 1): GWh as a polynomial of the deficit at typical thrust."""
     wind, free = power.wind, power.shear[kind] * power.wind.free_speeds
     thrust, distance = (
         values(power.thrust_pieces[kind], 0.95 * free),

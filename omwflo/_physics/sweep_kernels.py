@@ -205,7 +205,7 @@ def adjoint(sweep: Sweep, deficit: Floats, seed: Floats, by_thrust: Floats, by: 
 
 @inline
 def _pull_back(sweep: Sweep, direction: int, pair: _Pair, by_thrust: Floats) -> tuple[float, ...]:
-    """With the target's weights in ``row``: the slopes to the log of the ratio and to the lengths."""
+    """With the target's weights in ``row``: the slopes to the ratio's log and to the lengths."""
     ratio = down = cross = rise = image_rise = radius = spread(0.0)
     for block in range(0, len(sweep.row), WIDTH):
         wake = _wake(sweep, direction, pair, block)
@@ -318,7 +318,7 @@ def move(sweep: Sweep, ledger: Ledger, moved: int, old_x: float, old_y: float, k
     """The mean power gained by a turbine's move to where ``sweep`` now has it.
 
     Only turbines in its old or new wake are solved again, and those in the wake of any whose
-    thrust changes. Without ``keep`` the solution is then put back. For ``moved`` -1, all are solved.
+    thrust changes. Without ``keep`` the solution is then put back. ``moved`` -1 solves all.
     """
     gain, stale = 0.0, ledger.stale
     for direction in range(len(sweep.order)):

@@ -78,7 +78,7 @@ def solve(program: Program, name: str, options: dict[str, Any]) -> Floats:
         return {"cost": {"v": program.cost_gradient(v)}, "rows": sparse(program.jacobian(v)[2])}
 
     def guarded(function: Callable[[Floats], Any], at_rest: Any) -> Callable[..., Any]:
-        """An exception cannot cross Fortran. It is kept, and the optimiser shown a solved problem."""
+        """An exception cannot cross Fortran. Keep it, and show the optimiser a solved problem."""
 
         def callback(variables: dict[str, Floats], *_: Any) -> tuple[Any, int]:
             try:

@@ -103,20 +103,25 @@ class Search:
 
     def run(self, algorithm: Callable[..., object], *settings: Any) -> Candidate:
         """Call ``algorithm(self, *settings)``, and return the best that it scored."""
-        with (
-            threadpool_limits(1),
-            self._clock.catching_ctrl_c(),
-        ):  # BLAS threads would fight workers
-            try:
-                with self._clock.pausing_for_compilation():
-                    self._prepare()
-                    algorithm(self, *settings)
-            except TimeIsUp:
-                pass
-            except KeyboardInterrupt:
-                self._clock.interrupted = True
-            finally:
-                self._report()
+        try:
+            # Threads of the linear algebra library would only fight the workers.
+            with (
+                threadpool_limits(1),
+                self._clock.catching_ctrl_c(),
+                suppress(TimeIsUp),
+                self._clock.pausing_for_compilation(),
+            ):
+                self._prepare()
+                algorithm(self, *settings)
+        except KeyboardInterrupt:
+            self._clock.interrupted = True
+        except BaseException as error:
+            self._team.finish(None, error)
+            raise
+        for best, interrupted in self._team.finish((self.best, self._clock.interrupted), None):
+            self._offer(best)
+            self._clock.interrupted |= interrupted
+        self._report()
         return self.best
 
     @property

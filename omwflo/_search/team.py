@@ -39,8 +39,11 @@ class Team(Protocol):
     def run(self, job: Job) -> None:
         """Return when all workers have finished. An error in one stops the rest and is raised."""
 
-    def agree(self, value: Any) -> list[Any]:
-        """The values that the processes which run the whole search each pass."""
+    def finish(self, value: Any, error: BaseException | None) -> list[Any]:
+        """Called last by each process that runs the whole search. Returns all their values.
+
+        If one passes an error, it is raised in the others.
+        """
 
 
 def available_cores() -> int:
@@ -60,7 +63,7 @@ def portable(error: BaseException) -> BaseException:
         error = pickle.loads(pickle.dumps(error))
     except Exception:  # any class that pickle cannot rebuild
         error = RuntimeError(f"{type(error).__name__}: {error}")
-    error.add_note(f"Raised in a worker:\n{origin}")
+    error.add_note(f"Raised in another process:\n{origin}")
     return error
 
 
@@ -74,7 +77,7 @@ class LocalTeam:
     def __init__(self, size: int, on_fork: Callable[[], None] = lambda: None) -> None:
         self.size, self._on_fork = size, on_fork
 
-    def agree(self, value: Any) -> list[Any]:
+    def finish(self, value: Any, error: BaseException | None) -> list[Any]:
         return [value]
 
     def run(self, job: Job) -> None:

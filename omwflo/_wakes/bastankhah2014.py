@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from omwflo._compiled.jit import inline
 from omwflo._wakes.base import Deficit, Exposure, Reach, ThrustCurveModel, formula
-from omwflo._wakes.gaussian import CUT_OFF, gaussian_wake
+from omwflo._wakes.gaussian import CUT_OFF, FAR_CUT_OFF, gaussian_wake
 from omwflo._wakes.momentum import initial_width, widest_initial_width
 
 THRUST_LIMIT = 0.899  # in the initial width, as in PyWake
@@ -20,7 +20,7 @@ class _Bastankhah2014Constants(NamedTuple):
 
 @dataclass(frozen=True)
 class Bastankhah2014(ThrustCurveModel):
-    """A Gaussian wake of width ``(k_a + k_b * TI) * x + ceps * sqrt(beta) * D``, felt at the hub."""
+    """A Gaussian wake of width ``(k_a + k_b * TI) * x + ceps * sqrt(beta) * D``, at the hub."""
 
     k_a: float = 0.04
     k_b: float = 0.0
@@ -31,7 +31,7 @@ class Bastankhah2014(ThrustCurveModel):
 
     def _reach(self, thrust: float, turbulence: float, radius: float) -> Reach:
         width = widest_initial_width(thrust, self.ceps, THRUST_LIMIT)
-        return Reach(CUT_OFF * width, CUT_OFF * (self.k_a + self.k_b * turbulence))
+        return Reach(CUT_OFF * width, FAR_CUT_OFF * (self.k_a + self.k_b * turbulence))
 
     @property
     def _needs_turbulence(self) -> bool:

@@ -8,7 +8,7 @@ from omwflo._case import checks
 from omwflo._compiled.jit import inline
 from omwflo._compiled.lanes import spread
 from omwflo._wakes.base import Deficit, Exposure, Reach, WakeModel, formula
-from omwflo._wakes.gaussian import CUT_OFF, gaussian_wake
+from omwflo._wakes.gaussian import CUT_OFF, FAR_CUT_OFF, gaussian_wake
 
 _INITIAL_WIDTH = 1.0 / math.sqrt(8.0)  # rotor diameters
 
@@ -38,7 +38,7 @@ class IEA37Gaussian(WakeModel):
         return _IEA37Constants(self.expansion)
 
     def _reach(self, thrust: float, turbulence: float, radius: float) -> Reach:
-        return Reach(CUT_OFF * _INITIAL_WIDTH, CUT_OFF * self.expansion)
+        return Reach(CUT_OFF * _INITIAL_WIDTH, FAR_CUT_OFF * self.expansion)
 
     @property
     def _fixed_thrust(self) -> float:

@@ -19,7 +19,7 @@ def far_deficit(thrust: Lanes, madsen: bool) -> tuple[Lanes, Lanes]:
 
 @inline
 def initial_width(thrust: Lanes, ceps: float, limit: float) -> tuple[Lanes, Lanes]:
-    """ε = ceps √β of Bastankhah and Porté-Agel (2014), and its slope. It diverges at a thrust of 1."""
+    """ε = ceps √β of Bastankhah and Porté-Agel (2014), and its slope. It diverges at 1."""
     inverse = 1.0 / sqrt(1.0 - minimum(thrust, limit))
     root = sqrt(0.5 + 0.5 * inverse)
     return ceps * root, where(

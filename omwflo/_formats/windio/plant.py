@@ -13,8 +13,7 @@ from omwflo._formats.geojson import site_from_geojson
 from omwflo._formats.iea37 import paired
 from omwflo._formats.node import Node
 from omwflo._formats.windio.reading import Reading
-
-_CUBIC = ("rated_power", "cutin_wind_speed", "rated_wind_speed", "cutout_wind_speed")
+from omwflo._formats.windio.sections import CUBIC_KEYS
 
 
 class Fleet(NamedTuple):
@@ -119,7 +118,7 @@ def _turbine(node: Node, air_density: float | None, reading: Reading) -> Turbine
     )
     performance, name = node["performance"], str(node.mapping().get("name", "turbine"))
     reading.only(
-        performance, ("power_curve", "Cp_curve", "Ct_curve", "generator_efficiency", *_CUBIC)
+        performance, ("power_curve", "Cp_curve", "Ct_curve", "generator_efficiency", *CUBIC_KEYS)
     )
     diameter = node["rotor_diameter"].number(0.1, 1000.0, "m")
     power: CubicPower | Curve
@@ -143,7 +142,7 @@ def _turbine(node: Node, air_density: float | None, reading: Reading) -> Turbine
         )
     else:
         with performance.blamed():
-            power = CubicPower(*(performance[key].number() for key in _CUBIC))
+            power = CubicPower(*(performance[key].number() for key in CUBIC_KEYS))
         reading.assume(f"{name}: power cubic from the cut-in to the rated speed")
     if (
         "Cp_curve" not in performance

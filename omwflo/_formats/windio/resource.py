@@ -1,4 +1,4 @@
-"""The wind resource of a windIO plant: a probability table, sector Weibull data or a time series."""
+"""A windIO wind resource: a probability table, sector Weibull data or a time series."""
 
 from dataclasses import replace
 from typing import Any
@@ -168,7 +168,7 @@ def _table(resource: Node, shear: dict[str, Any], reading: Reading) -> WindRose:
 
 
 def _joint(node: Node, table: Floats, sectors: Floats) -> Floats:
-    """Beside sector probabilities, a table is of speeds given the direction, or is already joint."""
+    """Beside sector probabilities, a table is of speeds given the direction, or already joint."""
     rows = table.sum(axis=1, keepdims=True)
     if len(table) > 1 and any(
         np.allclose(rows / unit, sectors, rtol=0.05, atol=1e-3) for unit in (1, 100)
@@ -191,7 +191,7 @@ def _weibull(
 ) -> WindRose:
     directions = _data(resource[_DIRECTION]).numbers()
     given = _data(resource[_SPEED]).numbers() if _SPEED in resource else np.empty(0)
-    by_sector = [
+    frequency, scale, shape = [
         _on_axes(resource[key], {_DIRECTION: len(directions)})
         for key in ("sector_probability", "weibull_a", "weibull_k")
     ]
@@ -211,7 +211,7 @@ def _weibull(
         order = np.argsort(given)
         turbulence = np.array([np.interp(speeds, given[order], row[order]) for row in turbulence])
     return WindRose.from_weibull(
-        directions, *by_sector, speeds, turbulence_intensity=turbulence, **shear
+        directions, frequency, scale, shape, speeds, turbulence_intensity=turbulence, **shear
     )
 
 

@@ -1,0 +1,44 @@
+"""The length of the array cables."""
+
+from typing import Any
+
+import numpy as np
+import shapely
+
+from omwflo._arrays import Floats, Ints
+from omwflo._geometry.spacing import separation, sum_on_turbines
+from omwflo._geometry.tree import spanning_tree
+from omwflo.components._base import CaseComponent, layout_of
+
+
+class CableLengthComp(CaseComponent):
+    """The minimum spanning tree of the turbines and a substation.
+
+    It ignores cable capacity and exclusions, so it is a lower bound. Where two trees tie, the
+    length has a kink.
+
+    Inputs: ``x``, ``y``, and ``substation``, its x and y, at first the site's centre (m).
+
+    Output: ``cable_length`` (m).
+    """
+
+    def setup(self) -> None:
+        self._add_layout_inputs()
+        centre = shapely.MultiPolygon(self._case.site.polygons).centroid.coords[0]
+        self.add_input("substation", np.array(centre), units="m", desc="Its easting and northing")
+        self.add_output("cable_length", units="m", desc="Length of all array cables")
+        self.declare_partials("cable_length", ["x", "y", "substation"])
+
+    def _edges(self, inputs: Any) -> tuple[Ints, Floats, Floats]:
+        points = np.vstack([inputs["substation"], layout_of(inputs)])
+        edges = spanning_tree(points)
+        return edges, *separation(points, edges)
+
+    def compute(self, inputs: Any, outputs: Any) -> None:
+        outputs["cable_length"] = self._edges(inputs)[1].sum()
+
+    def compute_partials(self, inputs: Any, partials: Any) -> None:
+        edges, _, along = self._edges(inputs)
+        pull = sum_on_turbines(edges, along, self._case.turbine_count + 1)
+        partials["cable_length", "substation"] = pull[0]
+        partials["cable_length", "x"], partials["cable_length", "y"] = pull[1:].T

@@ -1,0 +1,171 @@
+"""``omwflo compare``"""
+
+import hashlib
+import json
+from pathlib import Path
+from typing import Any
+
+from omwflo._arrays import Floats
+from omwflo._case.case import Case
+from omwflo._cli import ranks
+from omwflo._cli.folder import claim_folder, default_folders
+from omwflo._cli.inputs import parse_settings, read_case
+from omwflo._cli.terminal import announcing_compilation, progress_bar, remark, say, show_table
+from omwflo._errors import InputError, NoLayoutError, unknown
+from omwflo._formats.builtin import builtin_case, definition
+from omwflo._formats.load import load_layout
+from omwflo._formats.text import write_text
+from omwflo._formats.windio.write import system_document
+from omwflo._geometry.repair import check_capacity
+from omwflo._geometry.space import Space
+from omwflo._methods import METHODS
+from omwflo._optimize import make_driver, optimize
+from omwflo._reports.comparison import FILES, Comparison, Run
+from omwflo._reports.run_report import write_result
+from omwflo._score import assess, with_layout
+
+FORMAT_VERSION = 1
+_PLAN = "plan.json"
+
+
+def run(
+    methods: str,
+    settings: tuple[str, ...],
+    seed: int,
+    seeds: int,
+    time_limit: float,
+    workers: int | None,
+    out: Path | None,
+    overwrite: bool,
+    **case_arguments: Any,
+) -> None:
+    options = _options_by_method(
+        methods, settings, {"time_limit": time_limit, "workers": workers, "seed": seed}
+    )
+    with announcing_compilation():
+        case, layout = ranks.on_all(lambda: read_case(**case_arguments))
+        start = with_layout(case, layout)
+        check_capacity(Space.of(start))
+        fingerprint = hashlib.sha256(repr(system_document(start)).encode()).hexdigest()
+        plan = {
+            "format_version": FORMAT_VERSION,
+            "case": fingerprint,
+            "time_limit": time_limit,
+            "workers": workers,
+            "settings": sorted(settings),
+        }
+        folder = ranks.on_first(lambda: _open_folder(out, f"{case.name}-compare", plan, overwrite))
+        runs, interrupted = _run_all(case, layout, options, range(seed, seed + seeds), folder)
+
+    paper = definition(case.name).get("paper", {})
+    is_the_papers = paper and case is builtin_case(case.name)
+    comparison = Comparison(case, assess(start), time_limit, runs, paper if is_the_papers else {})
+    ranks.on_first(lambda: comparison.write(folder))
+    for table in comparison.tables():
+        say(f"\n{table.title}")
+        show_table(table.header, table.rows, table.text_columns)
+    say(f"\nWritten to {folder}: {', '.join(FILES)}")
+    if interrupted:
+        remark("The same command continues this comparison.")
+        raise KeyboardInterrupt
+    ranks.on_first(lambda: _write_plan(folder, plan, finished=True))
+    if not comparison.best_runs:
+        raise NoLayoutError("No method found a feasible layout.")
+
+
+def _options_by_method(
+    methods: str, settings: tuple[str, ...], shared: dict[str, Any]
+) -> dict[str, dict[str, Any]]:
+    options = {method.strip(): dict(shared) for method in methods.split(",")}
+    for name, value in parse_settings(settings).items():
+        method, _, option = name.rpartition(".")
+        if method and method not in options:
+            raise unknown("method in --set", method, options)
+        for chosen in [method] if method else options:
+            options[chosen][option] = value
+    for method, chosen_options in options.items():
+        make_driver(method, **chosen_options)  # refuses a wrong one before anything runs
+    return options
+
+
+def _open_folder(out: Path | None, name: str, plan: dict[str, Any], overwrite: bool) -> Path:
+    """One that holds runs of the same plan, to go on with; or else a fresh one."""
+    for folder in [] if overwrite else [out] if out else default_folders(name):
+        stored = _read_json(folder / _PLAN) or {}
+        finished = stored.pop("finished", True)
+        if stored == plan and (out or not finished):
+            remark(f"Continuing the comparison in {folder}.")
+            return folder
+    folder = claim_folder(out, name, (_PLAN, *FILES), overwrite)
+    for method in METHODS:
+        for earlier in folder.glob(f"runs/{method}-seed*/summary.json"):
+            earlier.unlink()
+    _write_plan(folder, plan, finished=False)
+    return folder
+
+
+def _write_plan(folder: Path, plan: dict[str, Any], finished: bool) -> None:
+    write_text(folder / _PLAN, json.dumps({**plan, "finished": finished}, indent=2) + "\n")
+
+
+def _read_json(path: Path) -> dict[str, Any] | None:
+    try:
+        content = json.loads(path.read_text(encoding="utf-8"))
+    except (OSError, ValueError):
+        return None
+    return content if isinstance(content, dict) else None
+
+
+def _run_all(
+    case: Case,
+    layout: Floats | None,
+    options: dict[str, dict[str, Any]],
+    seeds: range,
+    folder: Path,
+) -> tuple[list[Run], bool]:
+    """Seed by seed, so that an early end still compares all methods. Also whether one came."""
+    runs = []
+    try:
+        for seed in seeds:
+            for method, chosen in options.items():
+                place = folder / "runs" / f"{method}-seed{seed}"
+                runs.append(_run_one(case, layout, method, {**chosen, "seed": seed}, place))
+    except KeyboardInterrupt:
+        return runs, True
+    return runs, False
+
+
+def _run_one(
+    case: Case, layout: Floats | None, method: str, options: dict[str, Any], place: Path
+) -> Run:
+    seed = options["seed"]
+
+    def stored() -> Run | None:
+        summary = _read_json(place / "summary.json")
+        if summary is None or not {"feasible", "history", "function_calls"} <= summary.keys():
+            return None
+        try:
+            xy = load_layout(place / "layout.csv")
+        except InputError:
+            return None
+        return Run(method, seed, summary, xy, "" if summary["feasible"] else "No feasible layout.")
+
+    def store() -> None:
+        place.mkdir(parents=True, exist_ok=True)
+        write_result(result, place)
+
+    if earlier := ranks.on_first(stored):
+        return earlier
+    try:
+        with progress_bar(f"{method}, seed {seed}") as show:
+            result = optimize(case, method, layout=layout, on_progress=show, **options)
+    except Exception as error:  # whatever one method does, the others still run
+        expected = isinstance(error, InputError | NoLayoutError)
+        failure = str(error) if expected else f"{type(error).__name__}: {error}"
+        remark(f"{method}, seed {seed}: failed. {failure}")
+        return Run(method, seed, failure=failure)
+    if result.interrupted:
+        raise KeyboardInterrupt  # a shortened run would be no fair entry
+    ranks.on_first(store)
+    remark(f"{method}, seed {seed}: {result.aep_gwh:.3f} GWh")
+    return ranks.on_first(stored) or Run(method, seed, failure="Its files could not be read back.")

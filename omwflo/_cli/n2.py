@@ -1,0 +1,34 @@
+"""``omwflo n2``"""
+
+from pathlib import Path
+from typing import Any
+
+from openmdao.visualization.n2_viewer.n2_viewer import n2
+
+from omwflo._cli import ranks
+from omwflo._cli.inputs import read_case
+from omwflo._cli.terminal import announcing_compilation, say
+from omwflo._errors import InputError
+from omwflo._formats.text import replacing
+from omwflo._optimize import build_problem
+from omwflo._score import with_layout
+
+
+def run(out: Path, overwrite: bool, **case_arguments: Any) -> None:
+    if ranks.on_first(out.exists) and not overwrite:
+        raise InputError(f"{out} exists. Choose another file with --out, or add --overwrite.")
+    with announcing_compilation():
+        problem = build_problem(with_layout(*ranks.on_all(lambda: read_case(**case_arguments))))
+        problem.setup().run_model()  # so that the diagram holds values
+
+    def draw() -> None:
+        with replacing(out) as temporary:
+            n2(
+                problem,
+                outfile=str(temporary.resolve()),
+                show_browser=False,
+                display_in_notebook=False,
+            )
+
+    ranks.on_first(draw)
+    say(f"Written to {out}")

@@ -1,0 +1,78 @@
+"""Layouts and convergence from the file of an OpenMDAO ``SqliteRecorder``."""
+
+import sqlite3
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from omwflo._arrays import Floats
+from omwflo._case import checks
+from omwflo._errors import InputError, located
+from omwflo._formats.text import check_file
+
+_LIMIT = 20_000_000_000  # bytes; only the cases that are asked for are read
+
+
+def read_recorded_layout(path: Path, case: int = -1) -> Floats:
+    """That of one driver case. The last of an omwflo driver is its best."""
+    with located(path):
+        reader, names = _driver_cases(path)
+        if not -len(names) <= case < len(names):
+            raise InputError(f"it holds {len(names)} cases, so there is no case {case}.")
+        recorded = reader.get_case(names[case])
+        return checks.points(
+            "layout", np.column_stack([_coordinate(reader, recorded, axis) for axis in "xy"])
+        )
+
+
+def read_recorded_objective(path: Path) -> tuple[str, Floats]:
+    """The objective's name, and rows of the seconds since the first case and its unscaled value."""
+    with located(path):
+        reader, names = _driver_cases(path)
+        cases = [reader.get_case(name) for name in names]
+        objectives = [case.get_objectives(scaled=False) for case in cases]
+        if not objectives[0]:
+            raise InputError("no objective was recorded; leave record_objectives switched on.")
+        name = next(iter(objectives[0]))
+        rows = [
+            (c.timestamp - cases[0].timestamp, o[name].item())
+            for c, o in zip(cases, objectives, strict=True)
+        ]
+        return name, np.array(rows)
+
+
+def _driver_cases(path: Path) -> tuple[Any, list[str]]:
+    from openmdao.recorders.sqlite_reader import SqliteCaseReader
+
+    check_file(path, _LIMIT)
+    try:
+        reader = SqliteCaseReader(str(path), pre_load=False)
+        names = (
+            reader.list_cases("driver", recurse=False, out_stream=None)
+            if "driver" in reader.list_sources(out_stream=None)
+            else []
+        )
+    except (OSError, sqlite3.Error, TypeError, ValueError, KeyError):
+        raise InputError(
+            "this is not a readable OpenMDAO recording; check that it is the right file."
+        ) from None
+    if not names:
+        raise InputError("it holds no driver cases; add the recorder to the driver.")
+    return reader, names
+
+
+def _coordinate(reader: Any, recorded: Any, axis: str) -> Floats:
+    """The recorded source of the Group's input, wherever the Group is and whatever feeds it."""
+    from openmdao.utils.units import convert_units
+
+    connections = reader.problem_metadata["connections_list"]
+    sources = {link["src"] for link in connections if f".{link['tgt']}".endswith(f".wakes.{axis}")}
+    found = [source for source in sorted(sources) if source in recorded.outputs.absolute_names()]
+    if len(found) != 1:
+        raise InputError(
+            f"it holds the {axis} of {len(found)} wind farms, not of one. Read it with OpenMDAO's "
+            "CaseReader, and pass on the layout that you want."
+        )
+    units = reader._abs2meta[found[0]]["units"]
+    return np.ravel(convert_units(recorded.outputs[found[0]], units, "m"))

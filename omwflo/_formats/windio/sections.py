@@ -1,0 +1,99 @@
+"""The parts of a case as sections of a windIO file."""
+
+import math
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import shapely
+
+from omwflo._arrays import Floats
+from omwflo._case.site import Circle, as_polygon
+from omwflo._case.turbine import CubicPower, Curve, Turbine
+from omwflo._case.wind_rose import WindRose
+from omwflo._wakes.base import WakeModel
+from omwflo._wakes.bastankhah2014 import THRUST_LIMIT, Bastankhah2014
+from omwflo._wakes.iea37 import IEA37Gaussian
+from omwflo._wakes.momentum import widest_initial_width
+
+Section = dict[str, Any]
+CUBIC_KEYS = ("rated_power", "cutin_wind_speed", "rated_wind_speed", "cutout_wind_speed")
+
+
+def coordinates(xy: Floats) -> Section:
+    return {"x": xy[:, 0].tolist(), "y": xy[:, 1].tolist()}
+
+
+def outlines(shapes: Any, enclosing: bool) -> Section:
+    """windIO holds one circle, or polygons without holes. What stands in keeps layouts feasible."""
+    if len(shapes) == 1 and isinstance(circle := shapes[0], Circle):
+        return {"circle": {"center": {"x": circle.x, "y": circle.y}, "radius": circle.radius}}
+    parts = [part for shape in shapes for part in _without_holes(as_polygon(shape, enclosing))]
+    return {"polygons": [coordinates(np.array(part.exterior.coords)[:-1]) for part in parts]}
+
+
+def _without_holes(polygon: shapely.Polygon) -> list[shapely.Polygon]:
+    """Cut through each hole. The parts touch, so reading joins them again."""
+    if not polygon.interiors:
+        return [polygon]
+    west, south, east, north = polygon.bounds
+    cut = shapely.Polygon(polygon.interiors[0]).representative_point().x
+    halves = shapely.box([west - 1, cut], south - 1, [cut, east + 1], north + 1)
+    parts = shapely.get_parts(shapely.intersection(polygon, halves))
+    return [piece for part in parts if part.area for piece in _without_holes(part)]
+
+
+def wind_resource(rose: WindRose) -> Section:
+    def table(values: Any) -> Section:
+        return {"data": values.tolist(), "dims": ["wind_direction", "wind_speed"]}
+
+    resource: Section = {
+        "wind_direction": rose.directions.tolist(),
+        "wind_speed": rose.speeds.tolist(),
+        "probability": table(rose.probability),
+    }
+    if (turbulence := rose.turbulence_intensity) is not None:
+        uniform = {"data": float(np.mean(turbulence)), "dims": []}
+        resource["turbulence_intensity"] = (
+            table(turbulence) if np.ptp(turbulence) > 1e-14 else uniform
+        )
+    if rose.shear_exponent:
+        resource["shear"] = {"alpha": rose.shear_exponent, "h_ref": rose.reference_height}
+    return resource
+
+
+def analysis(model: WakeModel) -> Section:
+    if isinstance(model, IEA37Gaussian):
+        # windIO has no name for it. It is Bastankhah2014 with one thrust, and at first D/√8 wide.
+        per_ceps = widest_initial_width(model.thrust_coefficient, 1.0, THRUST_LIMIT)
+        model = Bastankhah2014(k_a=model.expansion, ceps=1.0 / math.sqrt(8.0) / per_ceps)
+    settings = asdict(model)
+    expansion = {key: settings[key] for key in ("k_a", "k_b") if key in settings}
+    deficit = {"name": type(model).__name__, "wake_expansion_coefficient": expansion}
+    return {
+        "wind_deficit_model": deficit | ({"ceps": settings["ceps"]} if "ceps" in settings else {}),
+        "axial_induction_model": settings["induction"],
+        "superposition_model": {"ws_superposition": settings["superposition"].capitalize()},
+    }
+
+
+def turbine(kind: Turbine, fixed_thrust: float | None) -> Section:
+    def table(quantity: str, curve: Any) -> Section:
+        values, speeds = curve.values.tolist(), curve.speeds.tolist()
+        return {
+            f"{quantity}_curve": {f"{quantity}_values": values, f"{quantity}_wind_speeds": speeds}
+        }
+
+    if isinstance(kind.power, CubicPower):
+        power = dict(zip(CUBIC_KEYS, asdict(kind.power).values(), strict=True))
+    else:
+        power = table("power", kind.power)
+    thrust = kind.thrust
+    if fixed_thrust is not None:
+        thrust = Curve(np.array([0.0, 200.0]), np.full(2, fixed_thrust))
+    return {
+        "name": str(kind.name),
+        "performance": power | table("Ct", thrust),
+        "hub_height": kind.hub_height,
+        "rotor_diameter": kind.rotor_diameter,
+    }

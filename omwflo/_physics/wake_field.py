@@ -1,0 +1,42 @@
+"""The wind speed at any points, for pictures."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from omwflo._arrays import Floats
+from omwflo._case.case import Case
+from omwflo._physics.curves import values
+from omwflo._physics.farm import Farm
+from omwflo._physics.probe import single_wake
+
+
+def wind_speeds(case: Case, direction: float, speed: float, points: Floats) -> Floats:
+    """What a turbine of the first type would meet at each of (points, 2), in m/s."""
+    rose = case.wind_rose
+    turbulence = None
+    if rose.turbulence_intensity is not None:
+        row = np.abs((rose.directions - direction + 180.0) % 360.0 - 180.0).argmin()
+        turbulence = np.asarray(rose.turbulence_intensity)[
+            row, np.abs(rose.speeds - speed).argmin()
+        ]
+    one_wind = replace(
+        rose,
+        directions=np.array([direction]),
+        speeds=np.array([speed]),
+        probability=np.ones(1),
+        turbulence_intensity=turbulence,
+    )
+    farm = Farm(replace(case, wind_rose=one_wind))
+    power, (east, north) = farm.power, farm.wind.downwind[0]
+    waked = speed * power.shear[power.kind] * (1.0 - farm.flow(case.layout).deficit.ravel())
+    order, sums = 2 if case.wake_model._adds_squares else 1, np.zeros(len(points))
+    for position, kind, inflow in zip(case.layout, power.kind, waked, strict=True):
+        down, cross = ((points - position) @ [[east, -north], [north, east]]).T
+        behind = down > 0.0
+        thrust = values(power.thrust_pieces[kind], inflow)
+        sums[behind] += (
+            single_wake(power, kind, 0, down[behind], cross[behind], thrust, turbulence or 0.0)
+            ** order
+        )
+    return speed * power.shear[0] * np.maximum(1.0 - sums ** (1.0 / order), 0.0)

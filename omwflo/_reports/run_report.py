@@ -1,0 +1,87 @@
+"""The files of one optimisation."""
+
+import json
+from collections.abc import Sequence
+from pathlib import Path
+
+from omwflo import plots
+from omwflo._formats.layout_csv import write_layout_csv
+from omwflo._formats.text import write_bytes, write_text
+from omwflo._formats.windio.write import save_case
+from omwflo._optimize import Result
+from omwflo._reports.page import Section, png, write_page
+from omwflo._reports.summary import summary_of
+from omwflo._score import side_by_side, with_layout
+
+
+def write_result(result: Result, folder: Path) -> None:
+    write_layout_csv(folder / "layout.csv", result.layout)
+    write_text(folder / "summary.json", json.dumps(summary_of(result), indent=2) + "\n")
+
+
+def write_report(result: Result, folder: Path) -> None:
+    case = with_layout(result.case, result.layout)
+    save_case(case, folder / "system.yaml")
+    pictures = {
+        "Layout": png(lambda figure: plots.plot_layout(case, ax=figure.add_subplot())),
+        "Wake field": png(lambda figure: plots.plot_wake_field(case, ax=figure.add_subplot())),
+        "Wind rose": png(
+            lambda figure: plots.plot_wind_rose(case, figure.add_subplot(polar=True)), (7, 5)
+        ),
+        "Convergence": png(
+            lambda figure: plots.plot_convergence(result, figure.add_subplot()), (7, 5)
+        ),
+    }
+    write_bytes(folder / "layout.png", pictures["Layout"])
+
+    figures = side_by_side({"baseline": result.baseline, "final": result})
+    positions = zip(
+        result.layout, result.turbine_aep_gwh, result.turbine_wake_loss_percent, strict=True
+    )
+    turbines = [
+        [k, f"{x:.1f}", f"{y:.1f}", f"{aep:.3f}", f"{loss:.2f}"]
+        for k, ((x, y), aep, loss) in enumerate(positions, 1)
+    ]
+    sections = [
+        Section(
+            "Figures and constraint margins", *figures, note="A negative margin breaks its rule."
+        ),
+        Section("Pictures", pictures=pictures),
+        Section("Settings", ["setting", "value"], _settings(result), text_columns=(0, 1)),
+        Section("Turbines", ["turbine", "x, m", "y, m", "AEP, GWh", "wake loss, %"], turbines),
+    ]
+    write_page(folder / "report.html", case.name, headline(result), sections)
+
+
+def headline(result: Result) -> str:
+    back_end = f" with {result.optimizer}" if result.optimizer else ""
+    ending = ", stopped by Ctrl-C" if result.interrupted else ""
+    gain = result.aep_gwh - result.baseline.aep_gwh
+    how = f"by {result.method}{back_end} in {result.search_seconds:.1f} s{ending}"
+    return f"{result.aep_gwh:.3f} GWh ({gain:+.3f}) {how}"
+
+
+def _settings(result: Result) -> list[Sequence[object]]:
+    case, rose = result.case, result.case.wind_rose
+    turbines = [
+        f"{t.name}: {t.rotor_diameter:g} m rotor, {t.hub_height:g} m hub, "
+        f"{t.rated_power / 1e6:.4g} MW"
+        for t in case._types
+    ]
+    return [
+        *(["turbine type", text] for text in turbines),
+        ["wake model", case.wake_model],
+        ["wind cases", f"{len(rose.directions)} directions × {len(rose.speeds)} speeds"],
+        ["minimum spacing", f"{case.min_spacing:g} rotor diameters"],
+        *(["assumed", text] for text in case.assumptions),
+        ["method", result.method],
+        *([name, value] for name, value in result.options.items() if value is not None),
+        ["evaluator", result.evaluator],
+        ["calls", ", ".join(f"{count:,} {kind}" for kind, count in result.calls.items())],
+        [
+            "versions",
+            ", ".join(
+                f"{name} {version}" for name, version in summary_of(result)["versions"].items()
+            ),
+        ],
+    ]
