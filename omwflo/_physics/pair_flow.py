@@ -4,7 +4,7 @@ import numpy as np
 
 from omwflo._arrays import Floats
 from omwflo._compiled.lanes import WIDTH
-from omwflo._physics import pair_kernels
+from omwflo._physics import pair_kernels, pair_ledger
 from omwflo._physics.power import Power
 from omwflo._physics.sizing import Change, Sizing
 from omwflo._physics.wind import GWH_PER_MW
@@ -77,14 +77,14 @@ class PairMoves(_PairLayout):
         power, direction = self._power, self._compass.direction
         deficit = PairFlow(power, self._xy, self._pairs.expansion).deficit
         sums = np.ascontiguousarray(deficit[:, direction] ** 2)
-        self._ledger = pair_kernels.Ledger(
+        self._ledger = pair_ledger.Ledger(
             power.by_direction,
             power.wind.speed_scale,
             sums,
             np.empty_like(sums),
             np.zeros((2, len(direction))),
         )
-        pair_kernels.fill_ledger(self._pairs, self._ledger)
+        pair_ledger.fill_ledger(self._pairs, self._ledger)
         self._lifted: int | None = None
         self._worth = 0.0  # of the lifted turbine, where it stands
         self._moves = 0
@@ -92,7 +92,7 @@ class PairMoves(_PairLayout):
     def _place(self, turbine: int, points: Floats, sign: float = 1.0, keep: bool = False) -> Floats:
         scaled = np.ascontiguousarray((points.reshape(-1, 2) - self._origin) / self._diameter)
         gains = np.empty(len(scaled))
-        pair_kernels.place(self._pairs, self._ledger, turbine, scaled, sign, keep, gains)
+        pair_ledger.place(self._pairs, self._ledger, turbine, scaled, sign, keep, gains)
         return GWH_PER_MW * gains
 
     def _lift(self, turbine: int) -> None:

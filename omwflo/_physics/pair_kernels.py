@@ -25,7 +25,6 @@ from omwflo._compiled.lanes import (
     total,
     where,
 )
-from omwflo._physics.curves import Curves, look_up
 from omwflo._physics.wind import BINS_PER_TURN, Compass
 from omwflo._wakes.base import ABREAST, Exposure, Reach, wake_deficit
 
@@ -46,7 +45,7 @@ class Pairs(NamedTuple):
 
 
 @inline
-def _find_windows(pairs: Pairs, x: float, y: float, first: int) -> None:
+def find_windows(pairs: Pairs, x: float, y: float, first: int) -> None:
     """The headings at which the point (x, y) wakes each turbine from ``first`` on."""
     slope = pairs.reach.slope * pairs.expansion
     offset = pairs.reach.offset * pairs.expansion / math.sqrt(1.0 + slope * slope)
@@ -64,7 +63,7 @@ def _find_windows(pairs: Pairs, x: float, y: float, first: int) -> None:
 
 
 @inline
-def _window(pairs: Pairs, other: int) -> tuple[int, int, int]:
+def window_of(pairs: Pairs, other: int) -> tuple[int, int, int]:
     """The first and the stop column of a window, and the step to the opposite headings."""
     compass = pairs.compass
     start = compass.first[np.uint32(pairs.opens[np.uint64(other)])]
@@ -74,7 +73,7 @@ def _window(pairs: Pairs, other: int) -> tuple[int, int, int]:
 
 
 @inline
-def _squared_deficit(
+def squared_deficit(
     pairs: Pairs, east: float, north: float, column: int, stop: int
 ) -> tuple[Lanes, Lanes, Lanes, Lanes]:
     """At a target ``east`` and ``north`` of the source: the value, and its slopes to both and ξ."""
@@ -93,7 +92,7 @@ def _squared_deficit(
 
 
 @inline
-def _fold(compass: Compass, row: Floats) -> None:
+def fold(compass: Compass, row: Floats) -> None:
     """Add what lies beyond one turn of a row to that turn."""
     for start in range(compass.headings, len(row), compass.headings):
         beyond = row[start : start + compass.headings]
@@ -106,15 +105,15 @@ def solve(pairs: Pairs, sums: Floats, deficit: Floats) -> None:
     """Fill ``deficit`` (turbines, directions), using ``sums``, which starts as zeros."""
     for turbine in range(pairs.turbines):
         x, y = pairs.x[turbine], pairs.y[turbine]
-        _find_windows(pairs, x, y, turbine + 1)
+        find_windows(pairs, x, y, turbine + 1)
         for other in range(turbine + 1, pairs.turbines):
             east, north = pairs.x[other] - x, pairs.y[other] - y
-            start, stop, opposite = _window(pairs, other)
+            start, stop, opposite = window_of(pairs, other)
             for column in range(start, stop, WIDTH):
-                squared = _squared_deficit(pairs, east, north, column, stop)[0]
+                squared = squared_deficit(pairs, east, north, column, stop)[0]
                 accumulate(sums, (other, column), squared)
                 accumulate(sums, (turbine, column + opposite), squared)
-        _fold(pairs.compass, sums[turbine])
+        fold(pairs.compass, sums[turbine])
         for column in range(0, pairs.compass.headings, WIDTH):
             store(sums, (turbine, column), sqrt(load(sums, (turbine, column))))
         for direction in range(deficit.shape[1]):
@@ -144,13 +143,13 @@ def adjoint(pairs: Pairs, deficit: Floats, seed: Floats, weights: Floats, by_xy:
     by_expansion = spread(0.0)
     for turbine in range(pairs.turbines):
         x, y = pairs.x[turbine], pairs.y[turbine]
-        _find_windows(pairs, x, y, turbine + 1)
+        find_windows(pairs, x, y, turbine + 1)
         for other in range(turbine + 1, pairs.turbines):
             east, north = pairs.x[other] - x, pairs.y[other] - y
-            start, stop, opposite = _window(pairs, other)
+            start, stop, opposite = window_of(pairs, other)
             by_east = by_north = spread(0.0)
             for column in range(start, stop, WIDTH):
-                slopes = _squared_deficit(pairs, east, north, column, stop)
+                slopes = squared_deficit(pairs, east, north, column, stop)
                 both = load(weights, (other, column)) + load(weights, (turbine, column + opposite))
                 by_east += both * slopes[1]
                 by_north += both * slopes[2]
@@ -166,100 +165,16 @@ def tangent(pairs: Pairs, d_xy: Floats, d_expansion: float, d_sums: Floats) -> N
     """Add to ``d_sums`` the change in the squared sums. Pairs that do not change are skipped."""
     for turbine in range(pairs.turbines):
         x, y = pairs.x[turbine], pairs.y[turbine]
-        _find_windows(pairs, x, y, turbine + 1)
+        find_windows(pairs, x, y, turbine + 1)
         for other in range(turbine + 1, pairs.turbines):
             d_east, d_north = d_xy[other, 0] - d_xy[turbine, 0], d_xy[other, 1] - d_xy[turbine, 1]
             if d_east == 0.0 and d_north == 0.0 and d_expansion == 0.0:
                 continue
             east, north = pairs.x[other] - x, pairs.y[other] - y
-            start, stop, opposite = _window(pairs, other)
+            start, stop, opposite = window_of(pairs, other)
             for column in range(start, stop, WIDTH):
-                slopes = _squared_deficit(pairs, east, north, column, stop)
+                slopes = squared_deficit(pairs, east, north, column, stop)
                 change = slopes[1] * d_east + slopes[2] * d_north + slopes[3] * d_expansion
                 accumulate(d_sums, (other, column), change)
                 accumulate(d_sums, (turbine, column + opposite), change)
-        _fold(pairs.compass, d_sums[turbine])
-
-
-class Ledger(NamedTuple):
-    """What a one-turbine move needs to know of the others. Columns repeat beyond one turn."""
-
-    by_direction: Curves  # MW
-    inflow: Floats  # (directions,) the argument of those curves without wakes
-    sums: Floats  # (turbines, columns)
-    power: Floats  # (turbines, columns) MW
-    added: Floats  # (2, columns) scratch
-
-
-@inline
-def _power(pairs: Pairs, ledger: Ledger, column: int, squared: float) -> float:
-    direction = pairs.compass.direction[column]
-    if direction < 0:
-        return 0.0
-    inflow = ledger.inflow[direction] * (1.0 - math.sqrt(max(squared, 0.0)))
-    return look_up(ledger.by_direction, direction, inflow)[0]
-
-
-@kernel
-def fill_ledger(pairs: Pairs, ledger: Ledger) -> None:
-    for turbine in range(pairs.turbines):
-        for column in range(ledger.sums.shape[1]):
-            ledger.power[turbine, column] = _power(
-                pairs, ledger, column, ledger.sums[turbine, column]
-            )
-
-
-@kernel
-def place(
-    pairs: Pairs,
-    ledger: Ledger,
-    turbine: int,
-    points: Floats,
-    sign: float,
-    keep: bool,
-    gains: Floats,
-) -> None:
-    """Fill ``gains`` with the mean power that ``turbine`` adds to the others at each point.
-
-    With ``keep``, the ledger then holds it. With ``sign`` -1 and ``keep`` it is taken out again.
-    """
-    for index in range(len(points)):
-        gains[index] = _place(
-            pairs, ledger, turbine, points[index, 0], points[index, 1], sign, keep
-        )
-
-
-@inline
-def _place(
-    pairs: Pairs, ledger: Ledger, turbine: int, x: float, y: float, sign: float, keep: bool
-) -> float:
-    count, columns = pairs.compass.headings, ledger.sums.shape[1]
-    own, imposed = ledger.added[0], ledger.added[1]
-    for column in range(columns):
-        own[column] = 0.0
-    gain = 0.0
-    _find_windows(pairs, x, y, 0)
-    for other in range(pairs.turbines):
-        if other == turbine:
-            continue
-        start, stop, opposite = _window(pairs, other)
-        for column in range(start, stop, WIDTH):
-            squared = _squared_deficit(pairs, pairs.x[other] - x, pairs.y[other] - y, column, stop)[
-                0
-            ]
-            accumulate(own, column + opposite, squared)
-            store(imposed, column, load(ledger.sums, (other, column)) + sign * squared)
-        for column in range(start, stop):
-            power = _power(pairs, ledger, column, imposed[column])
-            gain += power - ledger.power[other, column]
-            if keep:
-                for copy in range(column % count, columns, count):
-                    ledger.sums[other, copy], ledger.power[other, copy] = imposed[column], power
-    _fold(pairs.compass, own)
-    for column in range(count):
-        power = _power(pairs, ledger, column, own[column])
-        gain += power
-        if keep:
-            for copy in range(column, columns, count):
-                ledger.sums[turbine, copy], ledger.power[turbine, copy] = own[column], power
-    return gain
+        fold(pairs.compass, d_sums[turbine])

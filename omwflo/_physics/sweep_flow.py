@@ -4,7 +4,7 @@ import numpy as np
 
 from omwflo._arrays import Floats, Ints
 from omwflo._compiled.lanes import padded
-from omwflo._physics import sweep_kernels
+from omwflo._physics import sweep_derivatives, sweep_kernels
 from omwflo._physics.power import Power
 from omwflo._physics.sizing import Change, Sizing
 from omwflo._physics.wind import GWH_PER_MW
@@ -63,7 +63,7 @@ class SweepFlow:
     def adjoint(self, seed: Floats) -> Change:
         kind, chain = self._power.kind, self._chain()
         by, scratch = np.zeros((len(kind), 6)), np.empty(self._sweep.thrust.shape[1:])
-        by_expansion = sweep_kernels.adjoint(
+        by_expansion = sweep_derivatives.adjoint(
             self._sweep, self.deficit, np.ascontiguousarray(seed), scratch, by
         )
         by_size = np.zeros((len(chain), 3))
@@ -75,7 +75,7 @@ class SweepFlow:
         columns = np.ascontiguousarray(np.hstack([change.xy, by_type[self._power.kind]]))
         scratch = np.zeros(self._sweep.thrust.shape[1:]), np.empty(len(columns), dtype=bool)
         d_deficit = np.empty(self.deficit.shape)
-        sweep_kernels.tangent(
+        sweep_derivatives.tangent(
             self._sweep, self.deficit, columns, float(change.expansion), *scratch, d_deficit
         )
         return d_deficit

@@ -33,6 +33,18 @@ class Design(NamedTuple):
     extra: Floats = NOTHING  # the problem's other design variables
 
 
+class Candidate(NamedTuple):
+    score: Score
+    xy: Floats
+    extra: Floats
+
+    def beats(self, other: "Candidate") -> bool:
+        """Ties are broken by the coordinates, so the order of arrival never matters."""
+        if self.score != other.score:
+            return self.score < other.score
+        return self.xy.tobytes() + self.extra.tobytes() < other.xy.tobytes() + other.extra.tobytes()
+
+
 class Response(NamedTuple):
     """What a problem says of a design, apart from its ``Space``."""
 

@@ -24,7 +24,7 @@ _DIALECTS: dict[str, tuple[tuple[str, ...], str, dict[str, Any]]] = {
     "SLSQP": (("ACC",), "MAXIT", {"IPRINT": -1}),
     "PSQP": (("TOLG", "TOLC"), "MIT", {"IPRINT": 0}),
     "NLPQLP": (("accuracy",), "maxIt", {"iPrint": 0}),
-    "CONMIN": (("DABFUN",), "ITMAX", {"IPRINT": -1}),
+    "CONMIN": (("DABFUN",), "ITMAX", {"IPRINT": 0}),
 }
 OPTIMIZERS = tuple(_DIALECTS)
 _TERMINATE = 2  # pyOptSparse's flag for a stop that the user asks for

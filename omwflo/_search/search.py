@@ -20,25 +20,14 @@ from omwflo._geometry.repair import assign, check_capacity, repair
 from omwflo._geometry.space import Space
 from omwflo._physics.farm import Farm
 from omwflo._search.clock import Clock, TimeIsUp
-from omwflo._search.evaluator import REJECTED, Design, Evaluator, Response, Score
+from omwflo._search.evaluator import REJECTED, Candidate, Design, Evaluator, Response, Score
 from omwflo._search.kernel_evaluator import KernelEvaluator
 from omwflo._search.mover import ExactMover, ModelMover, Mover
+from omwflo._search.sensitivity import sensitivity
 from omwflo._search.team import Job, Link, LocalTeam, Team
 
 Outcome = TypeVar("Outcome")
 _REPORT_INTERVAL = 0.25  # s between reports of a new best within one task
-
-
-class Candidate(NamedTuple):
-    score: Score
-    xy: Floats
-    extra: Floats
-
-    def beats(self, other: "Candidate") -> bool:
-        """Ties are broken by the coordinates, so the order of arrival never matters."""
-        if self.score != other.score:
-            return self.score < other.score
-        return self.xy.tobytes() + self.extra.tobytes() < other.xy.tobytes() + other.extra.tobytes()
 
 
 class _Report(NamedTuple):
@@ -81,7 +70,7 @@ class Search:
         self._key: tuple[int, ...] = (seed,)
         self._starts, self._maps = starts, 0
         self._tasks_done, self._tasks_planned = 0, 0
-        self._start_score = REJECTED
+        self._start_score, self._prepared = REJECTED, False
         self._link: Link | None = None  # set in a task
         self._unreported, self._reported_at = False, -math.inf
         self._on_best: Callable[[Candidate], None] = lambda best: None
@@ -129,7 +118,7 @@ class Search:
         """True once the time limit has passed or the user has pressed Ctrl-C."""
         if self._link is None:
             self._on_tick()
-        elif self._link.stop_requested():
+        elif self._link.stop_requested() and self._clock.remaining > 0.0:
             self._clock.stop()
         if self._unreported and time.monotonic() - self._reported_at > _REPORT_INTERVAL:
             self._report()
@@ -220,6 +209,7 @@ class Search:
         return min(max(by_tasks, self._clock.elapsed / (self._clock.limit or math.inf)), 1.0)
 
     def _prepare(self) -> None:
+        """Score and repair the start. No time limit cuts this short."""
         self._clock.restart()
         check_capacity(self.space)
         self._start_score = self.evaluate(self.start)
@@ -236,6 +226,7 @@ class Search:
         self._farm.warm_up(self.start)  # here, so that workers inherit the compiled kernels
         self.space.legal(self.start, 0, self.space.project(0, self.start[:1]))
         self.repair(self.start)
+        self._prepared = True
 
     def _branch(self, index: int, link: Link, best: Candidate) -> Self:
         branch = copy.copy(self)
@@ -253,12 +244,11 @@ class Search:
     def _evaluate_with_energy(self, xy: Floats) -> tuple[Score, Floats]:
         design = self._evaluator.start._replace(xy=xy)
         response = self._respond(design)
-        return self._score(design, response), np.zeros(
-            len(xy)
-        ) if response is None else response.turbine_aep
+        energy = np.zeros(len(xy)) if response is None else response.turbine_aep
+        return self._score(design, response), energy
 
     def _check_time(self) -> None:
-        if self.out_of_time and self.best.score != REJECTED:
+        if self.out_of_time and self._prepared:
             self._clock.enforce()
 
     def _score(self, design: Design, response: Response | None) -> Score:
@@ -304,25 +294,11 @@ class Search:
         if self._warm:
             return self.start.copy()
         xy = generate()
-        return (
-            self.start.copy() if self.index == 0 and self._start_score < self.evaluate(xy) else xy
-        )
+        start_is_better = self.index == 0 and self._start_score < self.evaluate(xy)
+        return self.start.copy() if start_is_better else xy
 
     @cached_property
     def _sensitivity(self) -> float:
         """The typical change in cost when one turbine moves by a rotor diameter."""
-        rng, extra = np.random.default_rng(0), self._evaluator.start.extra
-        changes = []
-        for turbine in np.resize(rng.permutation(self.space.movable), 12):
-            xy = self.start.copy()
-            step = self._farm.diameter * np.sin(
-                rng.uniform(0, 2 * np.pi) + np.array([0, np.pi / 2])
-            )
-            xy[turbine] = np.clip(
-                xy[turbine] + step, self.space.lower[turbine], self.space.upper[turbine]
-            )
-            if response := self._respond(Design(xy, extra)):
-                changes.append(response.cost)
-        # The second term stands in where no turbine wakes another.
-        spread, level = (np.std(changes), abs(np.mean(changes))) if changes else (0.0, 1.0)
-        return float(max(spread, 1e-4 * level / len(self.start))) or 1.0
+        start = self._evaluator.start._replace(xy=self.start)
+        return sensitivity(self._respond, start, self.space, self._farm.diameter)

@@ -1,0 +1,60 @@
+"""Every run script, and every code block of the README and the tutorial, on a small budget."""
+
+import re
+import runpy
+import shlex
+import sys
+from pathlib import Path
+
+import pytest
+from support import ROOT, command
+
+SMALL_CASE = ["--case", "iea37-cs1-16", "--seconds", "0.5"]
+SCRIPTS = {  # in order: some read what an earlier one wrote
+    "record_run": ([*SMALL_CASE, "--driver", "DPADriver"], r"GWh, SUCCESS, \d+ cases"),
+    "read_cases": ([], r"366\.942"),
+    "restart_from_case": ([*SMALL_CASE, "--number", "0"], r"From 366\.942 to (3[7-9]|4)\d"),
+    "lcoe_system": (SMALL_CASE, r"lowest LCOE +\d"),
+    "size_turbine": (["1"], r"after: 1\d\d\.\d m rotor"),
+    "own_algorithm": (["0.5"], r"feasible: True"),
+    "benchmark_speed": (["--quick"], r"(?s)AEP and gradient, Group.*TurbOPark"),
+    "benchmark_scale": (["--quick"], r"(?s)81 .*second core"),
+    "benchmark_search": (["--quick"], r"(?s)seed 0.*worst"),
+    "pywake_reference": ([], r"^$"),
+}
+
+
+def test_every_script_runs(monkeypatch, capsys):
+    assert {path.stem for path in (ROOT / "run_scripts").glob("*.py")} == SCRIPTS.keys()
+    for name, (arguments, expected) in SCRIPTS.items():
+        monkeypatch.setattr(sys, "argv", [name, *arguments])
+        runpy.run_path(str(ROOT / "run_scripts" / f"{name}.py"), run_name="__main__")
+        assert re.search(expected, capsys.readouterr().out), name
+    assert Path("convergence.png").exists() and Path("results/lcoe/layouts.png").exists()
+
+
+@pytest.mark.filterwarnings("ignore::omwflo.InputWarning")
+@pytest.mark.parametrize("page", ["README.md", "docs/own-farm.md", "docs/drivers.md"])
+def test_every_code_block_runs(page):
+    """A block of data is saved under the last file name that the text gave before it."""
+    text, namespace, ran = (ROOT / page).read_text(encoding="utf-8"), {}, 0
+    for block in re.finditer(r"```(\w+)\n(.*?)```", text, re.DOTALL):
+        language, code = block[1], re.sub(r"(time.limit[ =])[\d.]+", r"\g<1>0.2", block[2])
+        if language in ("yaml", "csv", "json"):
+            Path(
+                re.findall(r"`([\w-]+\.(?:yaml|csv|geojson))`", text[: block.start()])[-1]
+            ).write_text(code)
+        elif language == "python":
+            exec(code, namespace)
+            ran += 1
+        for program, *arguments in (
+            shlex.split(line, comments=True) for line in code.splitlines() if language == "sh"
+        ):
+            if program == "omwflo":
+                assert command(*arguments).exit_code == 0, arguments
+                ran += 1
+            elif program == "make":  # CI is running one of these now
+                assert f"\n{arguments[0]}:" in (ROOT / "Makefile").read_text()
+            else:
+                assert program in ("pip", "source")
+    assert ran > 0
