@@ -28,7 +28,7 @@ def contestants(case: omwflo.Case) -> dict[str, tuple[Contestant, Contestant]]:
     farm, pywake = Farm(case), PyWakeFarm(case)
     problem = om.Problem(reports=False)
     problem.model.add_subsystem("farm", omwflo.WindFarmGroup(case=case), promotes=["*"])
-    problem.setup(mode="rev")
+    problem.setup(mode="rev").final_setup()
 
     def group_aep(xy: Any) -> float:
         problem.set_val("x", xy[:, 0])
@@ -40,6 +40,12 @@ def contestants(case: omwflo.Case) -> dict[str, tuple[Contestant, Contestant]]:
         group_aep(xy)
         return problem.compute_totals("aep", ["x", "y"], return_format="array").reshape(2, -1).T
 
+    callback = problem.get_callback("fdfdx", input_vars=["x", "y"], output_vars=["aep"])
+
+    def callback_gradient(xy: Any) -> Any:
+        """As drivers get it: OpenMDAO's bookkeeping for the totals is set up only once."""
+        return callback(xy.T.ravel())
+
     # A race is fair only between programs that give the same answer.
     np.testing.assert_allclose(group_aep(case.layout), pywake.aep(case.layout), rtol=1e-6)
     return {
@@ -47,6 +53,7 @@ def contestants(case: omwflo.Case) -> dict[str, tuple[Contestant, Contestant]]:
         "AEP, Group": (group_aep, pywake.aep),
         "AEP and gradient, kernel": (farm.aep_and_gradient, pywake.gradient),
         "AEP and gradient, Group": (group_gradient, pywake.gradient),
+        "the same, by get_callback": (callback_gradient, pywake.gradient),
     }
 
 
@@ -81,8 +88,8 @@ def real_farm() -> omwflo.Case:
 def race(title: str, case: omwflo.Case, rounds: int, budget: float) -> None:
     rows, rng = contestants(case), np.random.default_rng(0)
     times: dict[Contestant, list[float]] = {call: [] for pair in rows.values() for call in pair}
-    for ours, _ in rows.values():
-        ours(np.array(case.layout))  # compiles
+    for call in times:  # compiles ours, and lets PyWake's heap grow, which nearly doubles its speed
+        call(np.array(case.layout))
     for _ in range(rounds):
         for call, measured in times.items():
             measured.append(seconds_per_call(call, case.layout, rng, budget))

@@ -9,7 +9,7 @@ from support import assert_feasible, farm_problem, plain_turbine_aep, rose, smal
 
 import omwflo
 from omwflo._physics.farm import Farm
-from omwflo._physics.preaveraged import PreAveragedModel
+from omwflo._physics.preaveraged import TOO_CLOSE, PreAveragedModel
 from omwflo.drivers.external import adremog, debo, dpa, pg
 
 CASE = small_case()
@@ -81,12 +81,11 @@ def test_pre_averaged_model_equals_the_true_loss_for_two_turbines():
     model = PreAveragedModel(Farm(CASE), 200.0, 3200.0, rings=4, sectors=36)
     bearings = np.radians(np.arange(0, 360, 10))
     nodes = [r * np.array([np.sin(b), np.cos(b)]) for r in (3200, 800, 3200 / 9) for b in bearings]
-    field = model.field(np.array([*nodes, (0.0, 199.0)]))
-    field.add(np.zeros(2))
+    losses = model.losses(np.zeros(2), np.array([*nodes, (0.0, 199.0)]))
     unwaked = 2 * plain_turbine_aep(CASE, [(0, 0)]).item()
     true = [unwaked - plain_turbine_aep(CASE, [(0, 0), node]).sum() for node in nodes]
-    assert field.losses()[:-1] == pytest.approx(true, rel=1e-3)
-    assert field.losses()[-1] == np.inf
+    assert losses[:-1] == pytest.approx(true, rel=1e-3)
+    assert losses[-1] == TOO_CLOSE
 
 
 def test_adremog_ends_where_no_turbine_has_a_greedier_position():
@@ -96,10 +95,11 @@ def test_adremog_ends_where_no_turbine_has_a_greedier_position():
     points = builder.build(search)
     assert_feasible(CASE, points)
     for turbine, point in enumerate(points):
-        field = builder._model.field(np.vstack([point, builder.positions]))
-        for other in np.delete(points, turbine, axis=0):
-            field.add(other)
-        assert field.losses()[0] <= field.losses().min() + 1e-8
+        places = np.vstack([point, builder.positions])
+        losses = sum(
+            builder._model.losses(other, places) for other in np.delete(points, turbine, 0)
+        )
+        assert losses[0] <= losses.min() + 1e-7
 
 
 def test_pseudo_gradients_point_the_right_way_for_one_wind_direction():

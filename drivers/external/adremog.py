@@ -2,17 +2,18 @@
 
 import math
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 
-from omwflo._arrays import Floats, Ints
-from omwflo._physics.preaveraged import LossField, PreAveragedModel
+from omwflo._arrays import Floats
+from omwflo._physics.preaveraged import TOO_CLOSE, PreAveragedModel
 from omwflo._search.search import Search
 from omwflo._search.settings import Settings, setting
 
 __all__ = ["ADREMOGSettings", "adremog"]
 
+_TABLE_BYTES = 256_000_000  # for each worker
 _PROPOSALS = 200  # near positions, and as many anywhere, among which the objective chooses
 
 
@@ -30,8 +31,8 @@ class ADREMOGSettings(Settings):
 class Builder:
     """Builds layouts on a fixed set of positions.
 
-    The loss between two positions is interpolated when it is needed. A table of all pairs would
-    take 270 MB for the paper's 8,200 positions, and 40 GB for 100,000.
+    A table of all pairs of positions would take 540 MB for the paper's 8,200, and 80 GB for 10⁵.
+    Its rows are interpolated when they are needed, and only the latest are kept.
     """
 
     def __init__(self, search: Search, settings: ADREMOGSettings) -> None:
@@ -47,38 +48,46 @@ class Builder:
         self._model = PreAveragedModel(
             search._farm, space.min_spacing, farthest, settings.rings, settings.sectors
         )
-        self._field = self._model.field(self.positions)
-        for fixed in np.delete(search.start, space.movable, axis=0):
-            self._field.add(fixed)
+        self._row = lru_cache(_TABLE_BYTES // (8 * len(self.positions)))(self._losses_from)
+        fixed = np.delete(search.start, space.movable, axis=0)
+        self._from_fixed = np.zeros(len(self.positions))
+        for point in fixed:
+            self._from_fixed += self._model.losses(point, self.positions)
         self._max_sweeps = settings.max_sweeps
+
+    def _losses_from(self, position: int) -> Floats:
+        return self._model.losses(self.positions[position], self.positions)
 
     def build(self, search: Search) -> Floats | None:
         """One constructive stage and its readjustment. None if the positions ran out."""
-        field = self._field.copy()
-        chosen: list[np.integer] = []
-        for _ in search.space.movable:
-            losses = field.losses()
-            free = np.flatnonzero(np.isfinite(losses))
-            if not len(free):
+        losses = self._from_fixed.copy()
+        chosen: list[int] = []
+        for number in range(len(search.space.movable)):
+            if losses.min() > TOO_CLOSE / 2:
                 return None
-            chosen.append(losses.argmin() if chosen else search.rng.choice(free))
-            field.add(self.positions[chosen[-1]])
-        return self.readjust(search, np.array(chosen), field)
+            chosen.append(
+                int(
+                    losses.argmin()
+                    if number
+                    else search.rng.choice(np.flatnonzero(losses < TOO_CLOSE / 2))
+                )
+            )
+            losses += self._row(chosen[-1])
+        self._readjust(search, chosen, losses)
+        return self.positions[chosen]
 
-    def readjust(self, search: Search, chosen: Ints, field: LossField) -> Floats:
+    def _readjust(self, search: Search, chosen: list[int], losses: Floats) -> None:
         for _ in range(self._max_sweeps):
             before = chosen.copy()
             for turbine, position in enumerate(before):
-                search._check_time()
-                field.remove(self.positions[position])
-                losses = field.losses()
-                if losses.min() < losses[position] - 1e-9:
-                    chosen[turbine] = losses.argmin()
-                field.add(self.positions[chosen[turbine]])
+                losses -= self._row(position)
+                greediest = int(losses.argmin())
+                if losses[greediest] < losses[position] - 1e-8:
+                    chosen[turbine] = greediest
+                losses += self._row(chosen[turbine])
             search.calls["estimates"] += len(chosen) * len(self.positions)
-            if (chosen == before).all() or search.out_of_time:
-                break
-        return self.positions[chosen]
+            if chosen == before or search.out_of_time:
+                return
 
 
 def adremog(search: Search, settings: ADREMOGSettings | None = None) -> None:

@@ -26,7 +26,7 @@ from omwflo._compiled.lanes import (
     where,
 )
 from omwflo._physics.wind import BINS_PER_TURN, Compass
-from omwflo._wakes.base import ABREAST, Exposure, Reach, wake_deficit
+from omwflo._wakes.base import ABREAST, Exposure, Reach, thrust_term, wake_deficit
 
 
 class Pairs(NamedTuple):
@@ -81,9 +81,9 @@ def squared_deficit(
     narrowing = 1.0 / pairs.expansion
     down = -east * sin - north * cos
     cross = (east * narrowing) * cos - (north * narrowing) * sin
-    exposure = Exposure(
-        maximum(down, ABREAST), cross, 0.0, 0.0, 0.5, spread(pairs.thrust), spread(0.0)
-    )
+    thrust = spread(pairs.thrust)
+    term = thrust_term(pairs.constants, thrust)
+    exposure = Exposure(maximum(down, ABREAST), cross, 0.0, 0.0, 0.5, thrust, term, spread(0.0))
     deficit = wake_deficit(pairs.constants, exposure)
     value = where((down > ABREAST) & (lane_numbers() < stop - column), deficit.value, 0.0)
     by_down, by_cross = 2.0 * value * deficit.down, (2.0 * narrowing) * value * deficit.cross

@@ -1,9 +1,8 @@
 """The pre-averaged model of Tilli (2019): the yearly loss between two turbines, by their offset."""
 
-import copy
 import math
 from dataclasses import replace
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +12,8 @@ from omwflo._compiled.jit import kernel
 from omwflo._compiled.lanes import WIDTH, floor, load, padded, sqrt, store, where
 from omwflo._physics.farm import Farm
 from omwflo._physics.sizing import Sizing
+
+TOO_CLOSE = 2.0**16  # GWh: more than any real loss but, unlike infinity, it can be subtracted again
 
 
 class _Polar(NamedTuple):
@@ -43,36 +44,13 @@ class PreAveragedModel:
             np.pad(losses, (0, 1), "edge"), nearest, first, (rings - 1) / (1.0 - first)
         )
 
-    def field(self, positions: Floats) -> "LossField":
-        return LossField(self._polar, positions)
-
-
-class LossField:
-    """The loss that one more turbine would cause at each of a set of positions."""
-
-    def __init__(self, polar: _Polar, positions: Floats) -> None:
-        self._polar, self._count = polar, len(positions)
-        self._positions = np.zeros((2, padded(self._count)))
-        self._positions[:, : self._count] = positions.T
-        self._sums = np.zeros((2, padded(self._count)))  # GWh, and turbines that are too close
-
-    def copy(self) -> Self:
-        other = copy.copy(self)
-        other._sums = self._sums.copy()
-        return other
-
-    def add(self, point: Floats, sign: float = 1.0) -> None:
-        _add_turbine(
-            self._polar, self._positions, point[0], point[1], sign, self._sums, np.empty(2 * WIDTH)
-        )
-
-    def remove(self, point: Floats) -> None:
-        self.add(point, -1.0)
-
-    def losses(self) -> Floats:
-        """Infinite where a turbine is too close."""
-        losses, crowding = self._sums[:, : self._count]
-        return np.where(crowding > 0.5, np.inf, losses)
+    def losses(self, point: Floats, positions: Floats) -> Floats:
+        """Between a turbine at ``point`` and one at each position, or else ``TOO_CLOSE``."""
+        offsets = np.zeros((2, padded(len(positions))))
+        np.subtract(positions.T, point[:, None], out=offsets[:, : len(positions)])
+        losses = np.empty(offsets.shape[1])
+        _interpolate(self._polar, offsets, losses, np.empty(2 * WIDTH))
+        return losses[: len(positions)]
 
 
 def _two_turbines(farm: Farm) -> Farm:
@@ -87,28 +65,21 @@ def _two_turbines(farm: Farm) -> Farm:
 
 
 @kernel
-def _add_turbine(
-    polar: _Polar, positions: Floats, x: float, y: float, sign: float, sums: Floats, cell: Floats
-) -> None:
+def _interpolate(polar: _Polar, offsets: Floats, losses: Floats, cell: Floats) -> None:
     table = polar.losses
-    for block in range(0, positions.shape[1], WIDTH):
-        east, north = load(positions, (0, block)) - x, load(positions, (1, block)) - y
+    for block in range(0, len(losses), WIDTH):
+        east, north = load(offsets, (0, block)), load(offsets, (1, block))
         distance = sqrt(east * east + north * north)
         closeness = sqrt(polar.nearest / maximum(distance, polar.nearest))
         half_turns = 2.0 * rough_bearing(east, north)
+        half_turns = maximum(minimum(half_turns - floor(half_turns), 1.0), 0.0)
         store(cell, 0, maximum(closeness - polar.first, 0.0) * polar.rings_per_unit)
-        store(
-            cell,
-            WIDTH,
-            maximum(minimum(half_turns - floor(half_turns), 1.0), 0.0) * (table.shape[1] - 2),
-        )
-        crowded = where(distance < polar.nearest, 0.0 * distance + sign, 0.0)
-        store(sums, (1, block), load(sums, (1, block)) + crowded)
+        store(cell, WIDTH, half_turns * (table.shape[1] - 2))
         for lane in range(WIDTH):
             ring, sector = np.uint32(cell[lane]), np.uint32(cell[WIDTH + lane])
             inward, around = cell[lane] - ring, cell[WIDTH + lane] - sector
-            far = table[ring, sector] + around * (table[ring, sector + 1] - table[ring, sector])
-            near = table[ring + 1, sector] + around * (
-                table[ring + 1, sector + 1] - table[ring + 1, sector]
-            )
-            sums[0, block + lane] += sign * (far + inward * (near - far))
+            outer, inner = table[ring], table[ring + 1]
+            far = outer[sector] + around * (outer[sector + 1] - outer[sector])
+            near = inner[sector] + around * (inner[sector + 1] - inner[sector])
+            losses[block + lane] = far + inward * (near - far)
+        store(losses, block, where(distance < polar.nearest, TOO_CLOSE, load(losses, block)))

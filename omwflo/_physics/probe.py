@@ -9,7 +9,7 @@ from omwflo._compiled.elementary import maximum
 from omwflo._compiled.jit import kernel
 from omwflo._compiled.lanes import WIDTH, load, padded, store, where
 from omwflo._physics.power import Power
-from omwflo._wakes.base import ABREAST, Exposure, wake_deficit
+from omwflo._wakes.base import ABREAST, Exposure, thrust_term, wake_deficit
 
 
 def single_wake(
@@ -40,7 +40,8 @@ def _evaluate(
     for index in range(0, len(deficit), WIDTH):
         down, cross = load(rows, (0, index)), load(rows, (1, index))
         thrust, turbulence = load(rows, (2, index)), load(rows, (3, index))
+        term = thrust_term(constants, thrust)
         exposure = Exposure(
-            maximum(down, ABREAST), cross, rise, image_rise, radius, thrust, turbulence
+            maximum(down, ABREAST), cross, rise, image_rise, radius, thrust, term, turbulence
         )
         store(deficit, index, where(down > ABREAST, wake_deficit(constants, exposure).value, 0.0))

@@ -15,6 +15,9 @@ def _sweep_of(power: Power, xy: Floats, expansion: float) -> sweep_kernels.Sweep
     diameter, height, _ = power.sizing
     count, speeds = len(xy), padded(len(wind.speeds))
     widened = (0, 0), (0, speeds - len(wind.speeds))
+    turbulence = np.pad(wind.turbulence, widened, "edge")
+    if np.ptp(turbulence, axis=1).max() < 1e-14:
+        turbulence = turbulence[:, 0].copy()
     radius = float(diameter.max() / diameter.min() / 2)
     xy = np.array(xy, dtype=float, order="C")
     return sweep_kernels.Sweep(
@@ -25,15 +28,15 @@ def _sweep_of(power: Power, xy: Floats, expansion: float) -> sweep_kernels.Sweep
         thrust_curves=power.thrust_curves,
         downwind=wind.downwind,
         free=np.pad(wind.free_speeds, widened),
-        turbulence=np.pad(wind.turbulence, widened, "edge"),
+        turbulence=turbulence,
         kind=kind,
         diameter=diameter[kind],
         height=height[kind],
         shear=power.shear[kind],
         xy=xy,
         order=_upwind_first(wind.downwind, xy),
-        thrust=np.zeros((len(wind.directions), count, speeds)),
-        frame=np.empty((3, count)),
+        thrust=np.empty((len(wind.directions), count, 3, speeds)),
+        frame=np.zeros((3, padded(count))),
         sources=np.empty(count, dtype=np.int64),
         row=np.empty(speeds),
     )
@@ -62,7 +65,7 @@ class SweepFlow:
 
     def adjoint(self, seed: Floats) -> Change:
         kind, chain = self._power.kind, self._chain()
-        by, scratch = np.zeros((len(kind), 6)), np.empty(self._sweep.thrust.shape[1:])
+        by, scratch = np.zeros((len(kind), 6)), np.empty((len(kind), len(self._sweep.row)))
         by_expansion = sweep_derivatives.adjoint(
             self._sweep, self.deficit, np.ascontiguousarray(seed), scratch, by
         )
@@ -73,7 +76,7 @@ class SweepFlow:
     def tangent(self, change: Change) -> Floats:
         by_type = np.einsum("tcs,st->tc", self._chain(), np.array(change.sizing))
         columns = np.ascontiguousarray(np.hstack([change.xy, by_type[self._power.kind]]))
-        scratch = np.zeros(self._sweep.thrust.shape[1:]), np.empty(len(columns), dtype=bool)
+        scratch = np.zeros((len(columns), len(self._sweep.row))), np.empty(len(columns), dtype=bool)
         d_deficit = np.empty(self.deficit.shape)
         sweep_derivatives.tangent(
             self._sweep, self.deficit, columns, float(change.expansion), *scratch, d_deficit
@@ -91,7 +94,7 @@ class SweepMoves:
             power.power_curves,
             power.wind.probability,
             np.zeros(sweep.order.shape),
-            np.empty(len(xy), dtype=bool),
+            np.zeros(padded(len(xy))),
             np.empty(sweep.thrust.shape[1:]),
         )
         sweep_kernels.move(sweep, self._ledger, -1, 0.0, 0.0, True)

@@ -8,13 +8,24 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 
-from omwflo._arrays import Bools, Floats, Ints
+from omwflo._arrays import Floats, Ints
 from omwflo._compiled.elementary import accumulate
 from omwflo._compiled.jit import inline, kernel
-from omwflo._compiled.lanes import WIDTH, load, spread, sqrt, store
+from omwflo._compiled.lanes import (
+    WIDTH,
+    Lanes,
+    absolute,
+    lane_bits,
+    load,
+    spread,
+    sqrt,
+    store,
+    where,
+)
 from omwflo._physics.curves import Curves, look_up
-from omwflo._wakes.base import ABREAST, Deficit, Exposure, Reach, wake_deficit
+from omwflo._wakes.base import ABREAST, Deficit, Exposure, Reach, thrust_term, wake_deficit
 
 
 class Sweep(NamedTuple):
@@ -27,15 +38,15 @@ class Sweep(NamedTuple):
     thrust_curves: Curves  # one for each type
     downwind: Floats  # (directions, 2) unit vectors
     free: Floats  # (directions, speeds) m/s
-    turbulence: Floats  # (directions, speeds)
+    turbulence: Floats  # (directions, speeds), or (directions,) if it is the same at all speeds
     kind: Ints  # (turbines,)
     diameter: Floats  # (turbines,) m
     height: Floats  # (turbines,) m
     shear: Floats  # (turbines,)
     xy: Floats
     order: Ints  # (directions, turbines) the turbine of each rank
-    thrust: Floats  # (directions, turbines, speeds) the solution
-    frame: Floats  # (3, turbines) scratch, by rank: along the wind, across it, and the diameter
+    thrust: Floats  # (directions, turbines, 3, speeds) the solution, its term and that one's slope
+    frame: Floats  # (3, padded turbines) scratch by rank: along the wind, across, diameter
     sources: Ints  # (turbines,) scratch: the ranks that wake one target
     row: Floats  # (speeds,) scratch
 
@@ -62,9 +73,10 @@ def face(sweep: Sweep, direction: int) -> None:
 
 
 @inline
-def _wakes(sweep: Sweep, down: float, cross: float, diameter: float) -> bool:
+def _wakes(sweep: Sweep, down: Lanes, cross: Lanes, diameter: Lanes) -> Lanes:
+    """Whether a rotor wakes a point that far down and across the wind from it."""
     reach = sweep.expansion * (sweep.reach.offset * diameter + sweep.reach.slope * down)
-    return (down > ABREAST * diameter) & (abs(cross) < reach)
+    return (down > ABREAST * diameter) & (absolute(cross) < reach)
 
 
 @inline
@@ -72,11 +84,13 @@ def find_sources(sweep: Sweep, rank: int) -> np.uint64:
     """Fill ``sources``, and return how many there are."""
     frame, count = sweep.frame, np.uint64(0)
     along, across = frame[0, rank], frame[1, rank]
-    for source in range(rank):
-        sweep.sources[count] = source
-        count += np.uint64(
-            _wakes(sweep, along - frame[0, source], across - frame[1, source], frame[2, source])
-        )
+    for block in range(0, rank, WIDTH):
+        down, cross = along - load(frame, (0, block)), across - load(frame, (1, block))
+        found = lane_bits(_wakes(sweep, down, cross, load(frame, (2, block))))
+        found &= (1 << min(rank - block, WIDTH)) - 1
+        while found:
+            sweep.sources[count] = block + trailing_zeros(found)
+            count, found = count + np.uint64(1), found & (found - 1)
     return count
 
 
@@ -96,20 +110,28 @@ def pair_at(sweep: Sweep, direction: int, source_rank: int, rank: int) -> Pair:
 
 
 @inline
+def _turbulence(table: Floats, direction: int, block: int) -> Lanes:
+    """If all blocks share it, the compiler takes a wake's geometry out of their loop."""
+    if table.ndim == 1:
+        return spread(table[direction])
+    return load(table, (direction, block))
+
+
+@inline
 def wake_of(sweep: Sweep, direction: int, pair: Pair, block: int) -> Deficit:
-    thrust = load(sweep.thrust, (direction, pair.source, block))
-    turbulence = load(sweep.turbulence, (direction, block))
-    down, cross = spread(pair.down), spread(pair.cross)
-    exposure = Exposure(down, cross, pair.rise, pair.image_rise, pair.radius, thrust, turbulence)
-    return wake_deficit(sweep.constants, exposure)
+    source = sweep.thrust[direction, np.uint64(pair.source)]
+    thrust, term = load(source, (0, block)), (load(source, (1, block)), load(source, (2, block)))
+    turbulence = _turbulence(sweep.turbulence, direction, block)
+    lengths = spread(pair.down), spread(pair.cross), pair.rise, pair.image_rise, pair.radius
+    return wake_deficit(sweep.constants, Exposure(*lengths, thrust, term, turbulence))
 
 
-@kernel
+@inline
 def _solve_turbine(sweep: Sweep, direction: int, rank: int) -> None:
     """Leave its deficits in ``row``, and its thrust in the solution."""
     row, target = sweep.row, sweep.order[direction, rank]
-    for speed in range(len(row)):
-        row[speed] = 0.0
+    for block in range(0, len(row), WIDTH):
+        store(row, block, spread(0.0))
     for source_rank in sweep.sources[: find_sources(sweep, rank)]:
         pair = pair_at(sweep, direction, source_rank, rank)
         for block in range(0, len(row), WIDTH):
@@ -117,11 +139,16 @@ def _solve_turbine(sweep: Sweep, direction: int, rank: int) -> None:
             accumulate(row, block, value * value if sweep.squared else value)
     for block in range(0, len(row) if sweep.squared else 0, WIDTH):
         store(row, block, sqrt(load(row, block)))
+    solution, free = sweep.thrust[direction, target], sweep.free[direction]
+    shear, kind = sweep.shear[target], sweep.kind[target]
     for speed in range(len(row)):
-        waked = sweep.shear[target] * sweep.free[direction, speed] * (1.0 - row[speed])
-        sweep.thrust[direction, target, speed] = look_up(
-            sweep.thrust_curves, sweep.kind[target], waked
+        solution[0, speed] = look_up(
+            sweep.thrust_curves, kind, shear * free[speed] * (1.0 - row[speed])
         )[0]
+    for block in range(0, len(row), WIDTH):
+        value, slope = thrust_term(sweep.constants, load(solution, (0, block)))
+        store(solution, (1, block), value)
+        store(solution, (2, block), slope)
 
 
 @kernel
@@ -141,8 +168,8 @@ class Ledger(NamedTuple):
     power_curves: Curves  # MW, one for each type
     probability: Floats  # (directions, speeds)
     power: Floats  # (directions, turbines) MW, each direction's share of the mean
-    stale: Bools  # (turbines,) scratch, by rank
-    saved: Floats  # (turbines, speeds) scratch: the thrust before the move
+    stale: Floats  # (padded turbines,) scratch, by rank: above 0 if to be solved again
+    saved: Floats  # (turbines, 3, speeds) scratch: the solution before the move
 
 
 @kernel
@@ -170,8 +197,7 @@ def move(sweep: Sweep, ledger: Ledger, moved: int, old_x: float, old_y: float, k
         for rank, target in enumerate(order):
             if not stale[rank]:
                 continue
-            for speed in range(len(sweep.row)):
-                ledger.saved[target, speed] = thrust[target, speed]
+            _copy(thrust[target], ledger.saved[target])
             _solve_turbine(sweep, direction, rank)
             power, shift = 0.0, 0.0
             for speed in range(ledger.probability.shape[1]):
@@ -182,7 +208,7 @@ def move(sweep: Sweep, ledger: Ledger, moved: int, old_x: float, old_y: float, k
                     ledger.probability[direction, speed]
                     * look_up(ledger.power_curves, sweep.kind[target], waked)[0]
                 )
-                shift += math.fabs(thrust[target, speed] - ledger.saved[target, speed])
+                shift += math.fabs(thrust[target, 0, speed] - ledger.saved[target, 0, speed])
             gain += power - ledger.power[direction, target]
             if keep:
                 ledger.power[direction, target] = power
@@ -196,17 +222,24 @@ def move(sweep: Sweep, ledger: Ledger, moved: int, old_x: float, old_y: float, k
                     sweep.frame[2, rank],
                 )
         for rank, target in enumerate(order):
-            for speed in range(len(sweep.row) if stale[rank] and not keep else 0):
-                thrust[target, speed] = ledger.saved[target, speed]
+            if stale[rank] and not keep:
+                _copy(ledger.saved[target], thrust[target])
     return gain
 
 
 @inline
 def _mark(
-    sweep: Sweep, stale: Bools, first: int, along: float, across: float, diameter: float
+    sweep: Sweep, stale: Floats, first: int, along: float, across: float, diameter: float
 ) -> None:
-    """Mark the ranks from ``first`` on that a rotor at this place wakes."""
-    for rank in range(first, len(stale)):
-        stale[rank] |= _wakes(
-            sweep, sweep.frame[0, rank] - along, sweep.frame[1, rank] - across, diameter
-        )
+    """Mark the ranks that a rotor at this place wakes. None is before ``first``."""
+    for block in range(first - first % WIDTH, len(stale), WIDTH):
+        down, cross = load(sweep.frame, (0, block)) - along, load(sweep.frame, (1, block)) - across
+        waked = _wakes(sweep, down, cross, spread(diameter))
+        store(stale, block, where(waked, 1.0, load(stale, block)))
+
+
+@inline
+def _copy(source: Floats, target: Floats) -> None:
+    for row in range(len(source)):
+        for block in range(0, source.shape[1], WIDTH):
+            store(target, (row, block), load(source, (row, block)))

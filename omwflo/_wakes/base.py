@@ -1,4 +1,4 @@
-"""What a wake model provides: one formula with its slopes, and how far the wake reaches.
+"""What a wake model provides: its formula with its slopes, and how far the wake reaches.
 
 The loops over turbines, directions and speeds live in ``omwflo._physics`` and serve every model.
 They also apply the wake expansion factor ξ, by dividing the crosswind distance by it.
@@ -28,6 +28,7 @@ class Exposure(NamedTuple):
     image_rise: float  # the same above the source's mirror image in the ground
     radius: float  # of the target
     thrust: Lanes  # the source's thrust coefficient
+    term: tuple[Lanes, Lanes]  # what ``thrust_term`` made of it
     turbulence: Lanes  # the ambient turbulence intensity
 
 
@@ -59,7 +60,7 @@ class WakeModel(ABC):
 
     @abstractmethod
     def _constants(self) -> tuple[Any, ...]:
-        """A named tuple of numbers, whose class selects the function marked with ``formula``."""
+        """A named tuple of numbers, whose class selects the functions marked with ``provides``."""
 
     @abstractmethod
     def _reach(self, thrust: float, turbulence: float, radius: float) -> Reach:
@@ -109,20 +110,28 @@ class ThrustCurveModel(WakeModel):
         return self.superposition == "squared"
 
 
+def thrust_term(constants: tuple[Any, ...], thrust: Lanes) -> tuple[Lanes, Lanes]:
+    """In compiled code, a model's one costly function of the thrust alone, and its slope.
+
+    It is worked out once for each source, not for each pair.
+    """
+    raise TypeError("thrust_term runs only inside a kernel")
+
+
 def wake_deficit(constants: tuple[Any, ...], exposure: Exposure) -> Deficit:
     """In compiled code, the formula of the model that ``constants`` belongs to."""
     raise TypeError("wake_deficit runs only inside a kernel")
 
 
-def formula(constants_class: type) -> Callable[[Any], Any]:
-    """Make an ``inline`` function the ``wake_deficit`` for one class of constants."""
+def provides(generic: Callable[..., Any], constants_class: type) -> Callable[[Any], Any]:
+    """Make an ``inline`` function one of the two above, for one class of constants."""
 
     def register(function: Any) -> Any:
-        @overload(wake_deficit, jit_options={**OPTIONS, "forceinline": True}, strict=False)
-        def select(constants: Any, exposure: Any) -> Any:
+        @overload(generic, jit_options={**OPTIONS, "forceinline": True}, strict=False)
+        def select(constants: Any, argument: Any) -> Any:
             if constants.instance_class is not constants_class:
                 return None
-            return lambda constants, exposure: function(constants, exposure)
+            return lambda constants, argument: function(constants, argument)
 
         return function
 

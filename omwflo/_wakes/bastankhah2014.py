@@ -4,7 +4,16 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from omwflo._compiled.jit import inline
-from omwflo._wakes.base import Deficit, Exposure, Reach, ThrustCurveModel, formula
+from omwflo._compiled.lanes import Lanes
+from omwflo._wakes.base import (
+    Deficit,
+    Exposure,
+    Reach,
+    ThrustCurveModel,
+    provides,
+    thrust_term,
+    wake_deficit,
+)
 from omwflo._wakes.gaussian import CUT_OFF, FAR_CUT_OFF, gaussian_wake
 from omwflo._wakes.momentum import initial_width, widest_initial_width
 
@@ -38,10 +47,16 @@ class Bastankhah2014(ThrustCurveModel):
         return self.k_b > 0.0
 
 
-@formula(_Bastankhah2014Constants)
+@provides(thrust_term, _Bastankhah2014Constants)
+@inline
+def _term(constants: _Bastankhah2014Constants, thrust: Lanes) -> tuple[Lanes, Lanes]:
+    return initial_width(thrust, constants.ceps, THRUST_LIMIT)
+
+
+@provides(wake_deficit, _Bastankhah2014Constants)
 @inline
 def _deficit(constants: _Bastankhah2014Constants, exposure: Exposure) -> Deficit:
     expansion = constants.k_a + constants.k_b * exposure.turbulence
-    initial, by_thrust = initial_width(exposure.thrust, constants.ceps, THRUST_LIMIT)
+    initial, by_thrust = exposure.term
     width = expansion * exposure.down + initial
     return gaussian_wake(exposure, width, expansion, by_thrust, constants.madsen)

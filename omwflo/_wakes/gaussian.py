@@ -6,9 +6,9 @@ from omwflo._compiled.lanes import Lanes, spread, where
 from omwflo._wakes.base import Deficit, Exposure
 from omwflo._wakes.momentum import far_deficit
 
-# Standard deviations at which a wake ends, with a deficit of about 1e-8: near the rotor, and far
+# Standard deviations at which a wake ends, with a deficit of about 1e-7: near the rotor, and far
 # behind it, where the wake is weaker.
-CUT_OFF, FAR_CUT_OFF = 6.0, 5.5
+CUT_OFF, FAR_CUT_OFF = 5.3, 5.0
 
 
 @inline

@@ -6,11 +6,20 @@ from typing import NamedTuple
 
 from omwflo._case import checks
 from omwflo._compiled.jit import inline
-from omwflo._compiled.lanes import spread
-from omwflo._wakes.base import Deficit, Exposure, Reach, WakeModel, formula
-from omwflo._wakes.gaussian import CUT_OFF, FAR_CUT_OFF, gaussian_wake
+from omwflo._compiled.lanes import Lanes, spread
+from omwflo._wakes.base import (
+    Deficit,
+    Exposure,
+    Reach,
+    WakeModel,
+    provides,
+    thrust_term,
+    wake_deficit,
+)
+from omwflo._wakes.gaussian import gaussian_wake
 
 _INITIAL_WIDTH = 1.0 / math.sqrt(8.0)  # rotor diameters
+_CUT_OFF, _FAR_CUT_OFF = 6.0, 5.5  # wider than for other models, to match the studies to 1e-10
 
 
 class _IEA37Constants(NamedTuple):
@@ -38,14 +47,20 @@ class IEA37Gaussian(WakeModel):
         return _IEA37Constants(self.expansion)
 
     def _reach(self, thrust: float, turbulence: float, radius: float) -> Reach:
-        return Reach(CUT_OFF * _INITIAL_WIDTH, FAR_CUT_OFF * self.expansion)
+        return Reach(_CUT_OFF * _INITIAL_WIDTH, _FAR_CUT_OFF * self.expansion)
 
     @property
     def _fixed_thrust(self) -> float:
         return self.thrust_coefficient
 
 
-@formula(_IEA37Constants)
+@provides(thrust_term, _IEA37Constants)
+@inline
+def _term(constants: _IEA37Constants, thrust: Lanes) -> tuple[Lanes, Lanes]:
+    return thrust, thrust  # its formula needs none
+
+
+@provides(wake_deficit, _IEA37Constants)
 @inline
 def _deficit(constants: _IEA37Constants, exposure: Exposure) -> Deficit:
     width = constants.expansion * exposure.down + _INITIAL_WIDTH

@@ -6,8 +6,16 @@ from typing import ClassVar, NamedTuple
 
 from omwflo._compiled.elementary import arccos, maximum, minimum
 from omwflo._compiled.jit import inline
-from omwflo._compiled.lanes import spread, sqrt
-from omwflo._wakes.base import Deficit, Exposure, Reach, ThrustCurveModel, formula
+from omwflo._compiled.lanes import Lanes, spread, sqrt
+from omwflo._wakes.base import (
+    Deficit,
+    Exposure,
+    Reach,
+    ThrustCurveModel,
+    provides,
+    thrust_term,
+    wake_deficit,
+)
 from omwflo._wakes.momentum import far_deficit
 
 
@@ -39,7 +47,13 @@ class Jensen(ThrustCurveModel):
         return self.k_b > 0.0
 
 
-@formula(_JensenConstants)
+@provides(thrust_term, _JensenConstants)
+@inline
+def _term(constants: _JensenConstants, thrust: Lanes) -> tuple[Lanes, Lanes]:
+    return far_deficit(thrust, constants.madsen)
+
+
+@provides(wake_deficit, _JensenConstants)
 @inline
 def _deficit(constants: _JensenConstants, exposure: Exposure) -> Deficit:
     expansion = constants.k_a + constants.k_b * exposure.turbulence
@@ -54,7 +68,7 @@ def _deficit(constants: _JensenConstants, exposure: Exposure) -> Deficit:
     half_chord = wake * sqrt(1.0 - cosine * cosine)
     area = wake * wake * at_wake + rotor * rotor * at_rotor - apart * half_chord
 
-    strength, by_thrust = far_deficit(exposure.thrust, constants.madsen)
+    strength, by_thrust = exposure.term
     dilution = 1.0 / (4.0 * math.pi * rotor * rotor * wake * wake)
     per_area = strength * dilution
     value = per_area * area

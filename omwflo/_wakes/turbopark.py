@@ -7,7 +7,15 @@ from typing import NamedTuple
 from omwflo._compiled.elementary import exp, log, maximum
 from omwflo._compiled.jit import inline
 from omwflo._compiled.lanes import Lanes, spread, sqrt
-from omwflo._wakes.base import Deficit, Exposure, Reach, ThrustCurveModel, formula
+from omwflo._wakes.base import (
+    Deficit,
+    Exposure,
+    Reach,
+    ThrustCurveModel,
+    provides,
+    thrust_term,
+    wake_deficit,
+)
 from omwflo._wakes.gaussian import CUT_OFF, gaussian_wake
 from omwflo._wakes.momentum import initial_width, widest_initial_width
 
@@ -59,11 +67,17 @@ def _width(constants: _TurbOParkConstants, exposure: Exposure) -> tuple[Lanes, L
     integral = norm - first_norm - log((norm + 1.0) * first / ((first_norm + 1.0) * here))
     growth = (constants.k_a / _DECAY) * root * integral
     rate = constants.k_a * ambient * norm / here
-    initial, by_thrust = initial_width(exposure.thrust, constants.ceps, THRUST_LIMIT)
+    initial, by_thrust = exposure.term
     return initial + growth, rate, by_thrust + (growth - exposure.down * rate) / (2.0 * thrust)
 
 
-@formula(_TurbOParkConstants)
+@provides(thrust_term, _TurbOParkConstants)
+@inline
+def _term(constants: _TurbOParkConstants, thrust: Lanes) -> tuple[Lanes, Lanes]:
+    return initial_width(thrust, constants.ceps, THRUST_LIMIT)
+
+
+@provides(wake_deficit, _TurbOParkConstants)
 @inline
 def _deficit(constants: _TurbOParkConstants, exposure: Exposure) -> Deficit:
     width, width_by_down, width_by_thrust = _width(constants, exposure)
