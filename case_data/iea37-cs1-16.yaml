@@ -4,4 +4,4 @@ turbines: 16
 windio_system: IEA37_case_study_1_2_wind_energy_system.yaml
 radius: 1300
 rings: [5, 10]  # the baseline: a centre turbine and evenly spaced rings that start due east
-best_published_gwh: 424.132
+best_published_gwh: 424.132  # by elder-plinius/V3R1T4S (2026)

@@ -4,4 +4,4 @@ turbines: 36
 windio_system: IEA37_case_study_1_2_wind_energy_system.yaml
 radius: 2000
 rings: [5, 12, 18]  # the baseline: a centre turbine and evenly spaced rings that start due east
-best_published_gwh: 882.383
+best_published_gwh: 882.383  # by participant 12 of the study

@@ -3,7 +3,7 @@ summary: IEA37 case study 4, Borssele III and IV, five regions
 turbines: 81
 windio_system: IEA37_case_study_4_wind_energy_system.yaml
 region_order: [0, 1, 3, 2, 4]  # Thomas et al. number IVb before IVa; the file lists IVa first
-best_published_gwh: 2913.221
+best_published_gwh: 2913.221  # by DEBO, in Thomas et al.
 # Tables 2 and 3 of Thomas et al., "A Comparison of Eight Optimization Methods Applied to a
 # Wind Farm Layout Optimization Problem".
 paper:

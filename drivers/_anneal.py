@@ -128,3 +128,4 @@ class AnnealDriver(LayoutDriver):
 
     _algorithm = staticmethod(anneal)
     _settings_class = AnnealSettings
+    _uses_gradients = True

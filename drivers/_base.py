@@ -43,6 +43,7 @@ class LayoutDriver(Driver):
     _settings_class: ClassVar[type[Settings]] = Settings
     _takes_extra_variables: ClassVar[bool] = False
     _takes_equalities: ClassVar[bool] = False
+    _uses_gradients: ClassVar[bool] = False
 
     def __init__(self, /, **options: Any) -> None:
         super().__init__()
@@ -57,7 +58,8 @@ class LayoutDriver(Driver):
         self.on_progress: Callable[[Progress], None] | None = None
         for ability in ("optimization", "inequality_constraints", "two_sided_constraints"):
             self.supports[ability] = True
-        self.supports["equality_constraints"] = self.supports["gradients"] = self._takes_equalities
+        self.supports["equality_constraints"] = self._takes_equalities
+        self.supports["gradients"] = self._uses_gradients
         self.supports["integer_design_vars"] = self.supports["distributed_design_vars"] = False
 
     @classmethod

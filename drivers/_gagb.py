@@ -152,4 +152,4 @@ class GAGBDriver(LayoutDriver):
 
     _algorithm = staticmethod(gagb)
     _settings_class = GAGBSettings
-    _takes_extra_variables = _takes_equalities = True
+    _takes_extra_variables = _takes_equalities = _uses_gradients = True

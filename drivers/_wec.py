@@ -115,7 +115,7 @@ class WECDriver(LayoutDriver):
 
     _algorithm = staticmethod(wec)
     _settings_class = WECSettings
-    _takes_extra_variables = _takes_equalities = True
+    _takes_extra_variables = _takes_equalities = _uses_gradients = True
 
     def _refuse_unsupported(self, formulation: Formulation) -> None:
         super()._refuse_unsupported(formulation)

@@ -86,6 +86,11 @@ def test_what_is_wrong_or_ambiguous_names_the_place(text, message):
         read(text)
 
 
+@pytest.mark.parametrize("rows", ["0,0\n0.5,0\n1,0", "50,50\n51,50", "100.5,100\n101,100"])
+def test_a_huddle_near_the_origin_is_not_taken_for_degrees(rows):
+    assert len(read(rows)) == rows.count(",")
+
+
 def test_an_oversized_file_is_refused_unread():
     with Path("huge.csv").open("wb") as file:
         file.truncate(10**9)

@@ -24,7 +24,10 @@ def kernel(function: Function) -> Function:
     # numba drops a cached function only when its own file changes. Cache files are named after
     # __qualname__, so the fingerprint also drops it when code that it calls has changed.
     function.__qualname__ += f"_{_fingerprint()}"
-    return cast(Function, numba.njit(cache=True, nogil=True, **OPTIONS)(function))
+    try:
+        return cast(Function, numba.njit(cache=True, nogil=True, **OPTIONS)(function))
+    except RuntimeError:  # neither the package's folder nor the user's home is writable
+        return cast(Function, numba.njit(nogil=True, **OPTIONS)(function))
 
 
 def inline(function: Function) -> Function:
@@ -60,7 +63,5 @@ def _fingerprint() -> str:
     checksum = 0
     for folder in _FOLDERS_WITH_SHARED_CODE:
         for path in sorted((package / folder).glob("*.py")):
-            source = path.read_bytes()
-            if b"@inline" in source or b"@intrinsic" in source:
-                checksum = zlib.crc32(source, checksum)
+            checksum = zlib.crc32(path.read_bytes(), checksum)
     return f"{checksum:08x}"

@@ -18,7 +18,9 @@ def in_degrees() -> InputError:
 
 
 def require_metres(xy: Floats, crs: object = "") -> None:
-    """No wind farm is less than 10 m across and that close to the origin."""
-    span = np.ptp(xy, axis=0).max()
-    if _GEOGRAPHIC.search(str(crs)) or (0.0 < span < 10.0 and np.abs(xy).max() <= 360.0):
+    """In degrees a farm is a speck, with decimals, away from the origin but within the globe."""
+    span, reach = np.ptp(xy, axis=0).max(), np.abs(xy).max(axis=0)
+    on_the_globe = reach.min() <= 90.0 and reach.max() <= 360.0
+    is_speck = 0.0 < span < min(3.0, reach.max() / 3) and (xy % 1.0).any()
+    if _GEOGRAPHIC.search(str(crs)) or (on_the_globe and is_speck):
         raise in_degrees()
