@@ -1,7 +1,6 @@
 """What the components share: the case, and the inputs that several of them take."""
 
-from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from openmdao.core.explicitcomponent import ExplicitComponent
@@ -11,8 +10,6 @@ from omwflo._case.case import Case
 from omwflo._physics.farm import Farm
 from omwflo._physics.sizing import Sizing
 from omwflo._physics.wind import Wind
-
-Value = TypeVar("Value")
 
 SIZING_INPUTS = {
     "rotor_diameter": ("m", "Rotor diameter of each turbine type"),
@@ -77,15 +74,6 @@ class WindComponent(CaseComponent):
         self._wind = Wind.of(self._case.wind_rose)
         self._last_farm = Farm(self._case, self._wind)
         self._shape = self._last_farm.power.deficit_shape
-        self._memory: tuple[Any, ...] = (None, None, None)
-
-    def _remembered(self, inputs: Any, work_out: Callable[[], Value]) -> Value:
-        """What ``work_out`` gave the last time, if the inputs and the wind are the same."""
-        key = inputs.asarray().tobytes(), self._wind
-        if self._memory[:2] != key:
-            self._memory = (*key, work_out())
-        value: Value = self._memory[2]
-        return value
 
     def _farm(self, inputs: Any) -> Farm:
         """The physics at the present turbine sizes. Its tables are kept while those stay."""

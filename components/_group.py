@@ -6,6 +6,7 @@ from omwflo.components._aep import AEPComp
 from omwflo.components._base import SIZING_INPUTS, declare_case, declare_matrix_free
 from omwflo.components._boundary import BoundaryComp, declare_regions
 from omwflo.components._spacing import SpacingComp
+from omwflo.components._transfers import copy_in_runs
 from omwflo.components._turbine_power import TurbinePowerComp
 from omwflo.components._wake_deficit import WakeDeficitComp
 
@@ -50,3 +51,7 @@ class WindFarmGroup(Group):
         self.connect("wakes.deficit", "power.deficit")
         self.connect("power.power", "energy.power")
         self.connect("power.unwaked_power", "energy.unwaked_power")
+
+    def _setup_transfers(self) -> None:
+        super()._setup_transfers()
+        copy_in_runs(self)

@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from omwflo._physics.power import PowerSlopes
 from omwflo.components._assembly import choose_matrix_free
 from omwflo.components._base import SIZING_INPUTS, WindComponent, filled, front
 
@@ -42,36 +41,32 @@ class TurbinePowerComp(WindComponent):
         outputs["power"] = model.mean(front(inputs["deficit"], model.deficit_shape))
         outputs["unwaked_power"] = model.unwaked.power
 
-    def _slopes(self, inputs: Any) -> dict[str, PowerSlopes]:
-        """Of each output. Forward mode asks for the same ones once for each variable."""
-
-        def work_out() -> dict[str, PowerSlopes]:
-            model = self._farm(inputs).power
-            waked = model.slopes(front(inputs["deficit"], model.deficit_shape))
-            return {"power": waked, "unwaked_power": model.unwaked}
-
-        return self._remembered(inputs, work_out)
-
     def compute_partials(self, inputs: Any, partials: Any) -> None:
-        slopes = self._slopes(inputs)
-        partials["power", "deficit"] = filled(slopes["power"].deficit, self._shape).ravel()
-        for output in slopes:
-            for name, by_size in zip(SIZING_INPUTS, slopes[output].sizing, strict=True):
+        model = self._farm(inputs).power
+        waked = model.slopes(front(inputs["deficit"], model.deficit_shape))
+        partials["power", "deficit"] = filled(waked.deficit, self._shape).ravel()
+        for output, slopes in (("power", waked), ("unwaked_power", model.unwaked)):
+            for name, by_size in zip(SIZING_INPUTS, slopes.sizing, strict=True):
                 partials[output, name] = by_size
 
     def compute_jacvec_product(self, inputs: Any, d_inputs: Any, d_outputs: Any, mode: str) -> None:
-        slopes, kind = self._slopes(inputs), self._case._type_index
-        if "deficit" in d_inputs and "power" in d_outputs:
-            by_deficit = slopes["power"].deficit
-            d_deficit = front(d_inputs["deficit"], by_deficit.shape)
+        model = self._farm(inputs).power
+        by_size = {"unwaked_power": model.unwaked.sizing}
+        if "power" in d_outputs:
+            shape, d_power = model.deficit_shape, d_outputs["power"]
+            deficit = front(inputs["deficit"], shape)
+            d_deficit = (
+                front(d_inputs["deficit"], shape) if "deficit" in d_inputs else np.zeros(shape)
+            )
             if mode == "fwd":
-                d_outputs["power"] += (by_deficit * d_deficit).reshape(len(kind), -1).sum(axis=1)
+                _, by_deficit, by_size["power"] = model.slopes(deficit)
+                d_power += (by_deficit * d_deficit).reshape(len(d_power), -1).sum(axis=1)
             else:
-                d_deficit += (by_deficit.T * d_outputs["power"]).T
-        for output in filter(d_outputs.__contains__, slopes):
+                _, by_size["power"] = model.pull_back(deficit, d_power, d_deficit)
+        for output in filter(d_outputs.__contains__, by_size):
             d_output = d_outputs[output]
-            for name, by_size in zip(SIZING_INPUTS, slopes[output].sizing, strict=True):
+            for name, slope in zip(SIZING_INPUTS, by_size[output], strict=True):
                 if name in d_inputs and mode == "fwd":
-                    d_output += by_size * d_inputs[name][kind]
+                    d_output += slope * d_inputs[name][model.kind]
                 elif name in d_inputs:
-                    np.add.at(d_inputs[name], kind, by_size * d_output)
+                    np.add.at(d_inputs[name], model.kind, slope * d_output)

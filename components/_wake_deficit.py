@@ -27,6 +27,7 @@ class WakeDeficitComp(WindComponent):
 
     def setup(self) -> None:
         super().setup()
+        self._solved: tuple[object, Flow] | None = None
         self._add_layout_inputs()
         self.add_input("wake_expansion", 1.0, desc="Factor on the width of every wake")
         self._add_sizing_inputs(*SIZING_INPUTS)
@@ -47,10 +48,11 @@ class WakeDeficitComp(WindComponent):
 
     def _flow(self, inputs: Any) -> Flow:
         """The wakes at these inputs. Derivatives reuse the last solution."""
-        expansion = inputs["wake_expansion"].item()
-        return self._remembered(
-            inputs, lambda: self._farm(inputs).flow(layout_of(inputs), expansion)
-        )
+        key = inputs.asarray().tobytes(), self._wind
+        if self._solved is None or self._solved[0] != key:
+            expansion = inputs["wake_expansion"].item()
+            self._solved = key, self._farm(inputs).flow(layout_of(inputs), expansion)
+        return self._solved[1]
 
     def compute(self, inputs: Any, outputs: Any) -> None:
         outputs["deficit"] = filled(self._flow(inputs).deficit, self._shape)

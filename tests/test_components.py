@@ -6,6 +6,7 @@ from scipy.spatial.distance import pdist
 from support import farm_problem, layout_in, plain_turbine_aep, rose, small_case
 
 import omwflo
+from omwflo.components._transfers import _RunTransfer
 
 INPUTS = ["x", "y", "wake_expansion", "rotor_diameter", "hub_height", "rated_power"]
 OUTPUTS = ["aep", "turbine_aep", "wake_loss", "spacing", "boundary"]
@@ -97,3 +98,11 @@ def test_the_stock_scipy_driver_improves_case_1():
     scored = omwflo.assess(case, layout_in(problem))
     assert scored.aep_gwh > 390
     assert min(scored.boundary_margin_m, scored.spacing_margin_m) > -1.0
+
+
+def test_the_deficits_are_handed_over_in_runs_in_both_modes():
+    """Fails if a release of OpenMDAO no longer lets the Group replace its transfers."""
+    problem = farm_problem(small_case()).setup(mode="rev")
+    problem.final_setup()
+    transfers = problem.model.farm._transfers
+    assert {type(transfers["fwd"]["power"]), type(transfers["rev"]["wakes"])} == {_RunTransfer}

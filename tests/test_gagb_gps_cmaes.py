@@ -117,7 +117,5 @@ def test_cmaes_decomposes_its_covariance_rarely(monkeypatch):
         "_decompose_C",
         lambda self: calls.append(1) or decompose(self),
     )
-    omwflo.optimize(
-        small_case(), "cmaes", starts=1, generations=100, covariance="full", covariance_interval=25
-    )
-    assert 2 <= len(calls) <= 5
+    omwflo.optimize("iea37-cs1-64", "cmaes", starts=1, generations=60, covariance_interval=15)
+    assert 3 <= len(calls) <= 6

@@ -9,7 +9,8 @@ from support import plain_turbine_aep, rose, small_case
 import omwflo
 from omwflo._compiled import elementary
 from omwflo._compiled.jit import OPTIONS
-from omwflo._compiled.lanes import WIDTH, load, store
+from omwflo._compiled.lanes import WIDTH
+from omwflo._compiled.memory import load, store
 from omwflo._physics.farm import Farm
 
 seeds = st.integers(0, 2**32 - 1)
@@ -61,6 +62,21 @@ def test_kernel_matches_plain_numpy(seed, count, wind, expansion, offset):
     case = small_case(wind_rose=wind, layout=xy)
     energy = Farm(case, expansion=expansion).turbine_aep(xy)
     assert energy == pytest.approx(plain_turbine_aep(case, xy, expansion), rel=3e-8)
+
+
+@given(seeds, st.sampled_from([2, 6, 40, 600]), st.booleans())
+def test_power_matches_numpys_interpolation(seed, points, one_thrust):
+    """Few points and many take different paths, and so do deficits below 0."""
+    rng = np.random.default_rng(seed)
+    speeds, watts = np.sort(rng.uniform(2, 16, points)), rng.uniform(0, 3e6, points)
+    curves = omwflo.Curve(speeds, watts), omwflo.Curve(speeds, np.full(points, 0.7))
+    model = omwflo.IEA37Gaussian() if one_thrust else omwflo.Jensen()
+    case = small_case(turbine=omwflo.Turbine(100, 90, *curves), wake_model=model)
+    power, wind = Farm(case).power, case.wind_rose
+    deficit = 1.2 * rng.random(power.deficit_shape) ** 3 - rng.choice([0.0, 0.2])
+    waked = (1 - deficit.reshape(8, len(wind.directions), -1)) * wind.speeds
+    expected = (np.interp(waked, speeds, watts, 0, 0) * wind.probability).sum(axis=(1, 2)) / 1e6
+    assert power.mean(deficit) == pytest.approx(expected, rel=1e-8, abs=1e-9)
 
 
 @given(seeds, roses)

@@ -398,6 +398,7 @@ def test_cases_built_in_python_are_written_too():
     site = omwflo.Site([holed, omwflo.Circle(3000, 0, 400)], [omwflo.Circle(50, 800, 30)] * 2)
     round_trip(omwflo.load_case("iea37-cs3"))
     round_trip(small_case(site=site))
+    assert omwflo.load_case("saved.yaml").wake_model == omwflo.IEA37Gaussian()
     round_trip(replace(real_case(omwflo.TurbOPark(), mixed=True), min_spacing=2.2))
 
 

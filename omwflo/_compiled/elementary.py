@@ -1,17 +1,14 @@
 """Elementary functions on lanes. The C library's would be called once for each lane."""
 
 import math
-from typing import Any
 
 from omwflo._compiled.jit import inline
 from omwflo._compiled.lanes import (
     Lanes,
     absolute,
     exponent_to_low_bits,
-    load,
     low_bits_to_exponent,
     sqrt,
-    store,
     where,
 )
 
@@ -31,11 +28,6 @@ def maximum(left: Lanes, right: Lanes) -> Lanes:
 
 
 @inline
-def accumulate(array: Any, index: Any, value: Lanes) -> None:
-    store(array, index, load(array, index) + value)
-
-
-@inline
 def exp(x: Lanes) -> Lanes:
     """e to the power x, for x below 700, to a relative error of 1e-11."""
     x = maximum(x, -300.0)  # its square is still a normal number; subnormal ones are slow
@@ -52,12 +44,13 @@ def exp(x: Lanes) -> Lanes:
 
 @inline
 def _odd_series(z: Lanes, sign: float, terms: int) -> Lanes:
-    """z + sign z³/3 + z⁵/5 + …: artanh for sign 1, and arctan for sign -1."""
+    """z + sign z³/3 + z⁵/5 + …: artanh for sign 1, and arctan for sign -1. ``terms`` is even."""
     square = sign * z * z
-    result = 0.0 * z
-    for term in range(terms - 1, -1, -1):
-        result = result * square + 1.0 / (2 * term + 1)
-    return z * result
+    fourth = square * square
+    even = odd = 0.0 * z  # two chains that do not wait for each other
+    for term in range(terms - 2, -1, -2):
+        even, odd = even * fourth + 1.0 / (2 * term + 1), odd * fourth + 1.0 / (2 * term + 3)
+    return z * (even + square * odd)
 
 
 @inline

@@ -4,8 +4,7 @@ A wake touches a few dozen directions, too few for automatic vectorisation to pa
 type a formula is written as for scalars and always runs as vector instructions. LLVM splits the
 eight lanes into whatever registers the processor has, so nothing here depends on AVX-512 or x86.
 
-Arithmetic and comparisons mix lanes with scalars. Nothing checks bounds: an array that is loaded
-or stored must have ``WIDTH`` elements from the index on, which ``padded`` provides for.
+Arithmetic and comparisons mix lanes with scalars. ``memory`` moves lanes from and to arrays.
 """
 
 import operator
@@ -29,29 +28,29 @@ def padded(count: int) -> int:
     return -(-count // WIDTH) * WIDTH
 
 
-class _LanesType(types.Type):
+class LanesType(types.Type):
     def __init__(self, dtype: types.Type) -> None:
         self.dtype = dtype
         super().__init__(name=f"Lanes({dtype})")
 
 
-@register_model(_LanesType)
+@register_model(LanesType)
 class _LanesModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, lanes: _LanesType) -> None:
+    def __init__(self, manager: Any, lanes: LanesType) -> None:
         element = manager.lookup(lanes.dtype).get_value_type()
         super().__init__(manager, lanes, ir.VectorType(element, WIDTH))
 
 
-_MASK = _LanesType(types.boolean)
+_MASK = LanesType(types.boolean)
 
 
-def _lanes_among(*operands: types.Type) -> _LanesType | None:
-    return next((operand for operand in operands if isinstance(operand, _LanesType)), None)
+def _lanes_among(*operands: types.Type) -> LanesType | None:
+    return next((operand for operand in operands if isinstance(operand, LanesType)), None)
 
 
 def _widen(context: Any, builder: Any, value: Any, given: types.Type, lanes: Any) -> Any:
     """``value`` as a vector: a scalar is repeated in every lane."""
-    if isinstance(given, _LanesType):
+    if isinstance(given, LanesType):
         return value
     empty = ir.Constant(context.get_value_type(lanes), ir.Undefined)
     first = builder.insert_element(
@@ -63,15 +62,15 @@ def _widen(context: Any, builder: Any, value: Any, given: types.Type, lanes: Any
 def _define_operator(function: Any, emit: Callable[..., Any], compares: bool = False) -> None:
     @type_callable(function)
     def result_type(context: Any) -> Callable[..., Any]:
-        def of(left: types.Type, right: types.Type) -> _LanesType | None:
+        def of(left: types.Type, right: types.Type) -> LanesType | None:
             lanes = _lanes_among(left, right)
             return _MASK if compares and lanes else lanes
 
         return of
 
-    @lower_builtin(function, _LanesType, _LanesType)
-    @lower_builtin(function, _LanesType, types.Number)
-    @lower_builtin(function, types.Number, _LanesType)
+    @lower_builtin(function, LanesType, LanesType)
+    @lower_builtin(function, LanesType, types.Number)
+    @lower_builtin(function, types.Number, LanesType)
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         lanes = _lanes_among(*signature.args)
         operands = zip(values, signature.args, strict=True)
@@ -99,7 +98,7 @@ def _negative_type(context: Any) -> Callable[..., Any]:
     return lambda value: _lanes_among(value)
 
 
-@lower_builtin(operator.neg, _LanesType)
+@lower_builtin(operator.neg, LanesType)
 def _negative(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return builder.fneg(values[0])
 
@@ -125,40 +124,6 @@ floor = _llvm_function("floor")
 absolute = _llvm_function("fabs")
 
 
-def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    """A vector pointer to ``array[index]``, for arguments that start with those two."""
-    array_type, index_type = signature.args[:2]
-    array = context.make_array(array_type)(context, builder, values[0])
-    if isinstance(index_type, types.BaseTuple):
-        parts = list(zip(cgutils.unpack_tuple(builder, values[1]), index_type, strict=True))
-    else:
-        parts = [(values[1], index_type)]
-    index = [context.cast(builder, part, given, types.intp) for part, given in parts]
-    pointer = cgutils.get_item_pointer(context, builder, array_type, array, index)
-    vector = context.get_value_type(_LanesType(array_type.dtype))
-    return builder.bitcast(pointer, vector.as_pointer())
-
-
-@intrinsic
-def load(typing: Any, array: Any, index: Any) -> Any:
-    """The elements of a C-ordered array from ``index`` on, along its last axis."""
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, signature, values), align=4)
-
-    return (_LanesType(array.dtype)(array, index), emit) if array.layout == "C" else None
-
-
-@intrinsic
-def store(typing: Any, array: Any, index: Any, lanes: Any) -> Any:
-    """The opposite of ``load``."""
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        builder.store(values[2], _address(context, builder, signature, values), align=4)
-
-    return (types.void(array, index, lanes), emit) if array.layout == "C" else None
-
-
 @intrinsic
 def spread(typing: Any, scalar: Any) -> Any:
     """A float in every lane."""
@@ -166,7 +131,7 @@ def spread(typing: Any, scalar: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return _widen(context, builder, values[0], scalar, signature.return_type)
 
-    return _LanesType(scalar)(scalar), emit
+    return LanesType(scalar)(scalar), emit
 
 
 @intrinsic
@@ -176,7 +141,7 @@ def lane_numbers(typing: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return ir.Constant(ir.VectorType(ir.DoubleType(), WIDTH), list(map(float, range(WIDTH))))
 
-    return _LanesType(types.float64)(), emit
+    return LanesType(types.float64)(), emit
 
 
 @intrinsic

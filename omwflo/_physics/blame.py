@@ -7,7 +7,8 @@ import numpy as np
 from omwflo._arrays import Floats
 from omwflo._compiled.elementary import maximum
 from omwflo._compiled.jit import kernel
-from omwflo._compiled.lanes import WIDTH, load, spread, total
+from omwflo._compiled.lanes import WIDTH, spread, total
+from omwflo._compiled.memory import load
 from omwflo._physics.screen import Screen
 from omwflo._physics.screen_kernels import (
     COLUMNS,

@@ -3,12 +3,17 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from omwflo._arrays import Floats, Ints
+from omwflo._arrays import Floats
 from omwflo._case.turbine import CubicPower, Curve
+from omwflo._compiled.elementary import maximum, minimum
 from omwflo._compiled.jit import inline
+from omwflo._compiled.lanes import WIDTH, Lanes, lane_bits, lane_numbers, where
+from omwflo._compiled.memory import gather_rows, load
 
-_CELLS = 2048
+_CELLS = 512
+_FEW_PIECES = 64  # with more, stepping through them is slower than the index
 
 
 class Pieces(NamedTuple):
@@ -21,10 +26,19 @@ class Pieces(NamedTuple):
 class Curves(NamedTuple):
     """Several piecewise cubics on the same pieces, with an index that finds a piece at once."""
 
-    ends: Floats  # (pieces,)
     coefficients: Floats  # (pieces, curves, 4)
-    piece_of_cell: Ints  # (cells,) the piece in which each equal cell of the range starts
+    bounds: Floats  # (pieces, 4) a piece's number, where it ends, and where the next two end
+    cells: Floats  # (cells, 4) the bounds of the piece in which each equal cell of the range starts
     cells_per_unit: float
+
+
+class DirectionCurves(NamedTuple):
+    """One curve for each direction, against the fraction of the wind that wakes leave."""
+
+    curves: Curves
+    by_piece: Floats  # (pieces, 4, curves) the same coefficients; empty for many pieces
+    starts: Floats  # (pieces + 1,)
+    unwaked: int  # the piece that holds 1
 
 
 def pieces_of(curve: CubicPower | Curve, factor: float = 1.0) -> Pieces:
@@ -69,7 +83,7 @@ def stretched(pieces: Pieces, factor: float) -> Pieces:
     )
 
 
-def mean_over_speeds(pieces: Pieces, speeds: Floats, probability: Floats) -> Curves:
+def mean_over_speeds(pieces: Pieces, speeds: Floats, probability: Floats) -> DirectionCurves:
     """For each row of ``probability``, the mean of the curve at ``w * speeds``, against w."""
     blowing = speeds > 0.0
     speeds, probability = speeds[blowing], probability[:, blowing]
@@ -78,26 +92,68 @@ def mean_over_speeds(pieces: Pieces, speeds: Floats, probability: Floats) -> Cur
     inside = (starts + np.append(starts[1:], 1.25)) / 2
     piece = np.searchsorted(pieces.starts, np.outer(inside, speeds), side="right") - 1
     by_speed = pieces.coefficients[piece] * speeds[:, None] ** np.arange(4)  # (pieces, speeds, 4)
-    return _indexed(starts, probability @ by_speed, span=1.25)
+    coefficients = np.pad(probability @ by_speed, ((0, 0), (0, WIDTH), (0, 0)))
+    few = coefficients if len(starts) <= _FEW_PIECES else coefficients[:0]
+    return DirectionCurves(
+        _indexed(starts, coefficients, span=1.25),
+        np.ascontiguousarray(few.transpose(0, 2, 1)),
+        np.append(starts, np.inf),
+        int(np.searchsorted(starts, 1.0, side="right")) - 1,
+    )
 
 
 def _indexed(starts: Floats, coefficients: Floats, span: float) -> Curves:
     piece_of_cell = np.searchsorted(starts, np.arange(_CELLS) * (span / _CELLS), side="right") - 1
-    ends = np.append(starts[1:], np.inf)
-    return Curves(
-        ends, np.ascontiguousarray(coefficients), piece_of_cell.astype(np.uint32), _CELLS / span
+    ends = sliding_window_view(np.append(starts[1:], [np.inf] * 3), 3)
+    bounds = np.ascontiguousarray(np.column_stack([np.arange(len(starts)), ends]))
+    return Curves(np.ascontiguousarray(coefficients), bounds, bounds[piece_of_cell], _CELLS / span)
+
+
+@inline
+def look_up(curves: Curves, curve: Lanes, at: Lanes) -> tuple[Lanes, Lanes]:
+    """The values and slopes of one of the curves, or of each lane's own."""
+    at = minimum(maximum(at, 0.0), 1e9)  # NaN too, which must not become an index
+    bounds = gather_rows(curves.cells, minimum(at * curves.cells_per_unit, _CELLS - 1.0))
+    while True:
+        piece = bounds[0]
+        piece = where(at >= bounds[2], piece + 2.0, where(at >= bounds[1], piece + 1.0, piece))
+        if not lane_bits(at >= bounds[3]):
+            break
+        bounds = gather_rows(curves.bounds, piece)
+    return _cubic(
+        gather_rows(curves.coefficients, piece * curves.coefficients.shape[1] + curve), at
     )
 
 
 @inline
-def look_up(curves: Curves, curve: int, at: float) -> tuple[float, float]:
-    """The value and slope of one of the curves."""
-    at = min(at, 1e9) if at > 0.0 else 0.0  # NaN too, which must not become an index
-    # Unsigned indices spare numba's test for counting from the end.
-    piece = np.uint64(
-        curves.piece_of_cell[np.uint64(min(at * curves.cells_per_unit, _CELLS - 1.0))]
+def look_up_directions(table: DirectionCurves, first: int, at: Lanes) -> tuple[Lanes, Lanes]:
+    """The values and slopes of the curves from ``first`` on, one in each lane.
+
+    Most deficits are small, so stepping down from the unwaked piece soon serves every lane.
+    """
+    piece, at = np.uint64(table.unwaked), maximum(at, 0.0)
+    if not len(table.by_piece) or lane_bits(at >= table.starts[piece + np.uint64(1)]):
+        return look_up(table.curves, first + lane_numbers(), at)
+    value, slope = _cubic(_across(table.by_piece[piece], first), at)
+    while True:
+        below = at < table.starts[piece]
+        if not lane_bits(below):
+            return value, slope
+        piece -= np.uint64(1)
+        lower_value, lower_slope = _cubic(_across(table.by_piece[piece], first), at)
+        value, slope = where(below, lower_value, value), where(below, lower_slope, slope)
+
+
+@inline
+def _across(rows: Floats, first: int) -> tuple[Lanes, ...]:
+    return (
+        load(rows, (0, first)),
+        load(rows, (1, first)),
+        load(rows, (2, first)),
+        load(rows, (3, first)),
     )
-    while at >= curves.ends[piece]:
-        piece += np.uint64(1)
-    c = curves.coefficients[piece, np.uint64(curve)]
+
+
+@inline
+def _cubic(c: tuple[Lanes, ...], at: Lanes) -> tuple[Lanes, Lanes]:
     return c[0] + at * (c[1] + at * (c[2] + at * c[3])), c[1] + at * (2 * c[2] + at * 3 * c[3])

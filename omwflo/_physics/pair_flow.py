@@ -78,11 +78,11 @@ class PairMoves(_PairLayout):
         deficit = PairFlow(power, self._xy, self._pairs.expansion).deficit
         sums = np.ascontiguousarray(deficit[:, direction] ** 2)
         self._ledger = pair_ledger.Ledger(
-            power.by_direction,
-            power.wind.speed_scale,
+            power.by_heading,
+            power.wind.speed_scale[direction],
             sums,
             np.empty_like(sums),
-            np.zeros((2, len(direction))),
+            np.zeros((3, len(direction))),
         )
         pair_ledger.fill_ledger(self._pairs, self._ledger)
         self._lifted: int | None = None

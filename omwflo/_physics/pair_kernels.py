@@ -11,20 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from omwflo._arrays import Floats
-from omwflo._compiled.elementary import accumulate, maximum, minimum, rough_bearing
+from omwflo._compiled.elementary import maximum, minimum, rough_bearing
 from omwflo._compiled.jit import inline, kernel
-from omwflo._compiled.lanes import (
-    WIDTH,
-    Lanes,
-    floor,
-    lane_numbers,
-    load,
-    spread,
-    sqrt,
-    store,
-    total,
-    where,
-)
+from omwflo._compiled.lanes import WIDTH, Lanes, floor, lane_numbers, spread, sqrt, total, where
+from omwflo._compiled.memory import accumulate, load, store
 from omwflo._physics.wind import BINS_PER_TURN, Compass
 from omwflo._wakes.base import ABREAST, Exposure, Reach, thrust_term, wake_deficit
 

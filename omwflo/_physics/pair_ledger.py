@@ -1,44 +1,38 @@
 """Exact one-turbine moves, on the summed squared deficits that ``pair_kernels`` builds."""
 
-import math
 from typing import NamedTuple
 
-import numpy as np
-
 from omwflo._arrays import Floats
-from omwflo._compiled.elementary import accumulate, maximum
+from omwflo._compiled.elementary import maximum
 from omwflo._compiled.jit import inline, kernel
-from omwflo._compiled.lanes import WIDTH, load, sqrt, store
-from omwflo._physics.curves import Curves, look_up
+from omwflo._compiled.lanes import WIDTH, Lanes, lane_numbers, spread, sqrt, total, where
+from omwflo._compiled.memory import accumulate, load, store
+from omwflo._physics.curves import DirectionCurves, look_up_directions
 from omwflo._physics.pair_kernels import Pairs, find_windows, fold, squared_deficit, window_of
 
 
 class Ledger(NamedTuple):
     """What a one-turbine move needs to know of the others. Columns repeat beyond one turn."""
 
-    by_direction: Curves  # MW
-    inflow: Floats  # (directions,) the argument of those curves without wakes
+    by_heading: DirectionCurves  # MW
+    inflow: Floats  # (columns,) the argument of those curves without wakes
     sums: Floats  # (turbines, columns)
     power: Floats  # (turbines, columns) MW
-    added: Floats  # (2, columns) scratch: the wakes on the turbine, and some turbine's new deficits
+    added: Floats  # (3, columns) scratch: the wakes on the turbine; one's new sums and power
 
 
 @inline
-def _power(pairs: Pairs, ledger: Ledger, column: np.uint64, deficit: float) -> float:
-    direction = pairs.compass.direction[column]
-    if direction < 0:
-        return 0.0
-    inflow = ledger.inflow[np.uint64(direction)] * (1.0 - deficit)
-    return look_up(ledger.by_direction, direction, inflow)[0]
+def _power(ledger: Ledger, column: int, sums: Lanes) -> Lanes:
+    at = load(ledger.inflow, column) * (1.0 - sqrt(sums))
+    return look_up_directions(ledger.by_heading, column, at)[0]
 
 
 @kernel
 def fill_ledger(pairs: Pairs, ledger: Ledger) -> None:
     for turbine in range(pairs.turbines):
-        for column in range(ledger.sums.shape[1]):
-            ledger.power[turbine, column] = _power(
-                pairs, ledger, np.uint64(column), math.sqrt(ledger.sums[turbine, column])
-            )
+        for column in range(0, ledger.sums.shape[1], WIDTH):
+            power = _power(ledger, column, load(ledger.sums, (turbine, column)))
+            store(ledger.power, (turbine, column), power)
 
 
 @kernel
@@ -65,9 +59,9 @@ def place(
 def _place(
     pairs: Pairs, ledger: Ledger, turbine: int, x: float, y: float, sign: float, keep: bool
 ) -> float:
-    own, deficit = ledger.added[0], ledger.added[1]
+    own, sums = ledger.added[0], ledger.added[1]
     own[:] = 0.0
-    gain = 0.0
+    gain = spread(0.0)
     find_windows(pairs, x, y, 0)
     for other in range(pairs.turbines):
         if other == turbine:
@@ -77,24 +71,24 @@ def _place(
         for column in range(start, stop, WIDTH):
             squared = squared_deficit(pairs, east, north, column, stop)[0]
             accumulate(own, column + opposite, squared)
-            sums = load(ledger.sums, (other, column)) + sign * squared
-            store(deficit, column, sqrt(maximum(sums, 0.0)))
-        gain += _enter(pairs, ledger, other, start, stop, keep)
+            store(sums, column, maximum(load(ledger.sums, (other, column)) + sign * squared, 0.0))
+        gain += _enter(pairs, ledger, other, sums, start, stop, keep)
     fold(pairs.compass, own)
-    for column in range(0, pairs.compass.headings, WIDTH):
-        store(deficit, column, sqrt(load(own, column)))
     ledger.power[turbine] = 0.0
-    return gain + _enter(pairs, ledger, turbine, 0, pairs.compass.headings, keep)
+    return total(gain + _enter(pairs, ledger, turbine, own, 0, pairs.compass.headings, keep))
 
 
 @inline
-def _enter(pairs: Pairs, ledger: Ledger, turbine: int, start: int, stop: int, keep: bool) -> float:
-    """The power that a turbine gains by the new deficits of some columns."""
-    deficit, before, gain = ledger.added[1], ledger.power[turbine], 0.0
-    for column in range(np.uint64(start), np.uint64(stop)):
-        gain += _power(pairs, ledger, np.uint64(column), deficit[column]) - before[column]
+def _enter(
+    pairs: Pairs, ledger: Ledger, turbine: int, sums: Floats, start: int, stop: int, keep: bool
+) -> Lanes:
+    """The power that a turbine gains by the new sums of some columns."""
+    before, after, gain = ledger.power[turbine], ledger.added[2], spread(0.0)
+    for column in range(start, stop, WIDTH):
+        power = _power(ledger, column, load(sums, column))
+        store(after, column, power)
+        gain += where(lane_numbers() < stop - column, power - load(before, column), 0.0)
     for column in range(start, stop if keep else start):
-        power = _power(pairs, ledger, np.uint64(column), deficit[column])
         for repeat in range(column % pairs.compass.headings, len(before), pairs.compass.headings):
-            ledger.sums[turbine, repeat], before[repeat] = deficit[column] ** 2, power
+            ledger.sums[turbine, repeat], before[repeat] = sums[column], after[column]
     return gain

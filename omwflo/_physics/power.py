@@ -1,17 +1,21 @@
 """Each turbine's mean power over the wind rose, from its wake deficits."""
 
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from omwflo._arrays import Floats, Ints
 from omwflo._case.case import Case
-from omwflo._compiled.jit import kernel
+from omwflo._compiled.jit import inline, kernel
+from omwflo._compiled.lanes import WIDTH, Lanes, spread, total
+from omwflo._compiled.memory import load, load_part, store_part
 from omwflo._physics.curves import (
     Curves,
+    DirectionCurves,
     Pieces,
     look_up,
+    look_up_directions,
     mean_over_speeds,
     pieces_of,
     side_by_side,
@@ -29,6 +33,17 @@ class PowerSlopes(NamedTuple):
     sizing: Sizing  # each field (turbines,)
 
 
+class _Cases(NamedTuple):
+    """The mean power as a weighted sum of curves, with a term for each deficit of a turbine."""
+
+    by_direction: DirectionCurves | None  # MW, if the speeds share their wakes
+    by_type: Curves | None  # MW, if they do not
+    kind: Ints  # (turbines,)
+    shear: Floats  # (turbines,) a factor on ``inflow``
+    inflow: Floats  # (cases + WIDTH,) where the curve is read without wakes
+    weight: Floats  # (cases + WIDTH,)
+
+
 class Power:
     """The curves of a farm's turbines, at their present size, in one wind."""
 
@@ -37,9 +52,7 @@ class Power:
         self.kind = case._type_index
         nominal = Sizing.of(case)
         self.stretch = sizing.stretch(nominal)  # (types,)
-        self.shear = case.wind_rose._shear(
-            sizing.hub_height
-        )  # (types,) hub speed over the rose's speed
+        self.shear = case.wind_rose._shear(sizing.hub_height)  # (types,) a factor on the speeds
         self.deficit_shape: tuple[int, ...] = (case.turbine_count, len(wind.directions))
         self.speeds_share_wakes = (
             case.wake_model._fixed_thrust is not None and len(case._types) == 1
@@ -68,91 +81,106 @@ class Power:
         return self.case.wake_model._fixed_thrust or max(tables, default=0.0)
 
     @cached_property
-    def power_curves(self) -> Curves:
-        return side_by_side(self.pieces)
-
-    @cached_property
     def thrust_curves(self) -> Curves:
         return side_by_side(self.thrust_pieces)
 
     @cached_property
-    def by_direction(self) -> Curves:
-        """Each direction's share of the mean power, against the fraction of the wind that is left.
+    def power_curves(self) -> Curves:
+        return side_by_side(self.pieces)
 
-        Where all speeds share one deficit, these curves replace the sum over the speeds.
-        """
-        speeds = self.shear[0] * self.wind.speeds
-        return mean_over_speeds(self.pieces[0], speeds, self.wind.probability)
+    @cached_property
+    def by_heading(self) -> DirectionCurves:
+        """For each column of the compass. Those that the rose lacks have no power."""
+        direction = self.wind.compass.direction
+        return self._shares(self.wind.probability[direction] * (direction >= 0)[:, None])
+
+    def _shares(self, probability: Floats) -> DirectionCurves:
+        """Where all speeds share one deficit, these curves replace the sum over the speeds."""
+        return mean_over_speeds(self.pieces[0], self.shear[0] * self.wind.speeds, probability)
 
     def mean(self, deficit: Floats) -> Floats:
         """(turbines,) MW"""
-        return self._sum(deficit, None)[0]
+        return self._sum(deficit, None, None)[0]
 
     def slopes(self, deficit: Floats) -> PowerSlopes:
-        by_deficit = np.empty(deficit.shape)
-        power, by_log_speed = self._sum(deficit, by_deficit)
+        by_deficit = np.zeros(deficit.shape)
+        power, by_size = self.pull_back(deficit, np.ones(len(deficit)), by_deficit)
+        return PowerSlopes(power, by_deficit, by_size)
+
+    def pull_back(self, deficit: Floats, seed: Floats, by_deficit: Floats) -> tuple[Floats, Sizing]:
+        """Add the slopes of ``seed @ power`` to ``by_deficit``, without an array in between.
+
+        Returns each turbine's power, and that one's slopes to its own size.
+        """
+        power, by_log_speed = self._sum(deficit, np.array(seed), by_deficit)
         diameter, height, rating = (values[self.kind] for values in self.sizing)
-        by_size = Sizing(
+        return power, Sizing(
             by_log_speed * (2 / 3) / diameter,
             by_log_speed * self.case.wind_rose.shear_exponent / height,
             (power - by_log_speed / 3) / rating,
         )
-        return PowerSlopes(power, by_deficit, by_size)
 
     @cached_property
     def unwaked(self) -> PowerSlopes:
         return self.slopes(np.zeros(self.deficit_shape))
 
-    def _sum(self, deficit: Floats, by_deficit: Floats | None) -> Floats:
-        """The power, and with ``by_deficit`` also its slope to the logarithm of all speeds."""
-        sums, deficit = np.zeros((2, len(deficit))), np.ascontiguousarray(deficit)
+    @cached_property
+    def _cases(self) -> _Cases:
+        wind = self.wind
         if self.speeds_share_wakes:
-            _sum_directions(self.by_direction, self.wind.speed_scale, deficit, sums, by_deficit)
+            rows = _widened(wind.speed_scale), _widened(np.ones(len(wind.directions)))
+            return _Cases(
+                self._shares(wind.probability), None, self.kind, np.ones(len(self.kind)), *rows
+            )
+        rows = _widened(wind.free_speeds), _widened(wind.probability)
+        return _Cases(None, self.power_curves, self.kind, self.shear[self.kind], *rows)
+
+    def _sum(self, deficit: Floats, seed: Floats | None, by_deficit: Floats | None) -> Floats:
+        """The power, and with ``by_deficit`` also its slope to the logarithm of all speeds."""
+        count = len(deficit)
+        sums, rows = np.empty((2, count)), np.ascontiguousarray(deficit).reshape(count, -1)
+        if by_deficit is None:
+            _sum_cases(self._cases, rows, sums, None, None)
+        elif by_deficit.flags.c_contiguous:
+            _sum_cases(self._cases, rows, sums, seed, by_deficit.reshape(count, -1))
         else:
-            wind = self.wind.free_speeds, self.wind.probability
-            _sum_cases(self.power_curves, self.kind, self.shear, *wind, deficit, sums, by_deficit)
+            _sum_cases(self._cases, rows, sums, seed, added := np.zeros(rows.shape))
+            by_deficit += added.reshape(by_deficit.shape)
         return sums
 
 
-@kernel
-def _sum_directions(
-    curves: Curves, inflow: Floats, deficit: Floats, sums: Floats, by_deficit: Floats | None
-) -> None:
-    for turbine in range(deficit.shape[0]):
-        power = by_log_speed = 0.0
-        for direction in range(deficit.shape[1]):
-            at = inflow[direction] * (1.0 - deficit[turbine, direction])
-            value, slope = look_up(curves, direction, at)
-            power += value
-            if by_deficit is not None:
-                by_log_speed += at * slope
-                by_deficit[turbine, direction] = -inflow[direction] * slope
-        sums[0, turbine], sums[1, turbine] = power, by_log_speed
+def _widened(values: Floats) -> Floats:
+    return np.append(values, np.zeros(WIDTH))
+
+
+@inline
+def _read(by_direction: Any, case: int, by_type: Any, kind: int, at: Lanes) -> tuple[Lanes, Lanes]:
+    """numba compiles only the branch whose curves are given."""
+    value = slope = at
+    if by_direction is not None:
+        value, slope = look_up_directions(by_direction, case, at)
+    if by_type is not None:
+        value, slope = look_up(by_type, kind, at)
+    return value, slope
 
 
 @kernel
 def _sum_cases(
-    curves: Curves,
-    kind: Ints,
-    shear: Floats,
-    free: Floats,
-    probability: Floats,
-    deficit: Floats,
-    sums: Floats,
-    by_deficit: Floats | None,
+    cases: _Cases, deficit: Floats, sums: Floats, seed: Any, by_deficit: Floats | None
 ) -> None:
-    for turbine in range(deficit.shape[0]):
-        power = by_log_speed = 0.0
-        for direction in range(deficit.shape[1]):
-            for speed in range(deficit.shape[2]):
-                inflow, weight = (
-                    shear[kind[turbine]] * free[direction, speed],
-                    probability[direction, speed],
-                )
-                at = inflow * (1.0 - deficit[turbine, direction, speed])
-                value, slope = look_up(curves, kind[turbine], at)
-                power += weight * value
-                if by_deficit is not None:
-                    by_log_speed += weight * at * slope
-                    by_deficit[turbine, direction, speed] = -weight * inflow * slope
-        sums[0, turbine], sums[1, turbine] = power, by_log_speed
+    for turbine in range(len(deficit)):
+        power = by_log_speed = spread(0.0)
+        for case in range(0, deficit.shape[1], WIDTH):
+            inflow, weight = (
+                cases.shear[turbine] * load(cases.inflow, case),
+                load(cases.weight, case),
+            )
+            at = inflow * (1.0 - load_part(deficit, (turbine, case)))
+            value, slope = _read(cases.by_direction, case, cases.by_type, cases.kind[turbine], at)
+            power += weight * value
+            if by_deficit is not None:
+                by_log_speed += weight * slope * at
+                before = load_part(by_deficit, (turbine, case))
+                added = -seed[turbine] * inflow * weight * slope
+                store_part(by_deficit, (turbine, case), before + added)
+        sums[0, turbine], sums[1, turbine] = total(power), total(by_log_speed)

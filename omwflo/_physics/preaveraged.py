@@ -9,7 +9,8 @@ import numpy as np
 from omwflo._arrays import Floats
 from omwflo._compiled.elementary import maximum, minimum, rough_bearing
 from omwflo._compiled.jit import kernel
-from omwflo._compiled.lanes import WIDTH, floor, load, padded, sqrt, store, where
+from omwflo._compiled.lanes import WIDTH, floor, padded, sqrt, where
+from omwflo._compiled.memory import load, store
 from omwflo._physics.farm import Farm
 from omwflo._physics.sizing import Sizing
 

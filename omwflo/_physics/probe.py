@@ -7,7 +7,8 @@ import numpy as np
 from omwflo._arrays import Floats
 from omwflo._compiled.elementary import maximum
 from omwflo._compiled.jit import kernel
-from omwflo._compiled.lanes import WIDTH, load, padded, store, where
+from omwflo._compiled.lanes import WIDTH, padded, where
+from omwflo._compiled.memory import load, store
 from omwflo._physics.power import Power
 from omwflo._wakes.base import ABREAST, Exposure, thrust_term, wake_deficit
 

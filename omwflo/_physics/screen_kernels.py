@@ -8,21 +8,20 @@ from typing import NamedTuple
 import numpy as np
 
 from omwflo._arrays import Bools, Floats, Ints
-from omwflo._compiled.elementary import accumulate, maximum, minimum, rough_bearing
+from omwflo._compiled.elementary import maximum, minimum, rough_bearing
 from omwflo._compiled.jit import inline, kernel
 from omwflo._compiled.lanes import (
     WIDTH,
     Lanes,
     floor,
     lane_numbers,
-    load,
     padded,
     spread,
     sqrt,
-    store,
     total,
     where,
 )
+from omwflo._compiled.memory import accumulate, load, store
 
 MOST_HEADINGS = 180  # no wake is narrow enough to slip between headings 2° apart
 RINGS = 128  # of the wake table, evenly spaced in the inverse root of the distance

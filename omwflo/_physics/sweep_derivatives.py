@@ -1,99 +1,127 @@
 """The adjoint and the tangent of ``sweep_kernels.solve``."""
 
 from omwflo._arrays import Bools, Floats
-from omwflo._compiled.elementary import accumulate
 from omwflo._compiled.jit import inline, kernel
-from omwflo._compiled.lanes import WIDTH, load, spread, total
-from omwflo._physics.curves import look_up
-from omwflo._physics.sweep_kernels import Pair, Sweep, face, find_sources, pair_at, wake_of
+from omwflo._compiled.lanes import WIDTH, Lanes, absolute, spread, total, where
+from omwflo._compiled.memory import accumulate, load, load_part, store, store_part
+from omwflo._physics.sweep_kernels import (
+    Pair,
+    Sweep,
+    enter_thrust,
+    face,
+    find_sources,
+    pair_at,
+    prefetch_next,
+    wake_of,
+)
 
 # Columns of the arrays of changes and slopes, (turbines, 6). The last two are of logarithms: of
 # the free speed at the hub, and of the stretch of the turbine's curves.
 EAST, NORTH, DIAMETER, HEIGHT, INFLOW, STRETCH = range(6)
+# Rows of ``work``, (turbines, 3, speeds), in one direction: the deficit, the thrust's slope to it,
+# and the slope to the thrust (in the adjoint) or the thrust's change (in the tangent).
+_DEFICIT, _THRUST_BY_DEFICIT, _THRUST = range(3)
 
 
 @inline
-def _thrust_slopes(
-    sweep: Sweep, direction: int, target: int, speed: int, deficit: float
-) -> tuple[float, float]:
-    """To the deficit, and to the logarithm of the speed."""
-    free = sweep.shear[target] * sweep.free[direction, speed]
-    slope = look_up(sweep.thrust_curves, sweep.kind[target], free * (1.0 - deficit))[1]
-    return -slope * free, slope * free * (1.0 - deficit)
+def _recall(sweep: Sweep, direction: int, stop: int, deficit: Floats, work: Floats) -> None:
+    """Work one direction's thrust out again, which is faster than keeping all of them."""
+    face(sweep, direction)
+    for target in range(len(deficit)):
+        prefetch_next(deficit, target, direction)
+        for block in range(0, stop, WIDTH):
+            value = load_part(deficit, (target, direction, block))
+            slope = enter_thrust(sweep, direction, target, block, value)
+            store(work, (target, _DEFICIT, block), value)
+            store(work, (target, _THRUST_BY_DEFICIT, block), slope)
+            store(work, (target, _THRUST, block), spread(0.0))
 
 
 @inline
-def _by_sum(sweep: Sweep, deficit: float) -> float:
+def _by_sum(sweep: Sweep, deficit: Lanes) -> Lanes:
     """The factor from the sum of (value times change), or of changes, to the deficit's change."""
-    if not sweep.squared:
-        return 1.0
-    return 1.0 / deficit if deficit > 0.0 else 0.0
+    return where(deficit > 0.0, 1.0 / deficit, 0.0) if sweep.squared else spread(1.0)
 
 
 @kernel
-def adjoint(sweep: Sweep, deficit: Floats, seed: Floats, by_thrust: Floats, by: Floats) -> float:
+def adjoint(sweep: Sweep, deficit: Floats, seed: Floats, work: Floats, by: Floats) -> float:
     """Add the slopes of ``sum(seed * deficit)`` to ``by``, and return its slope to ξ.
 
-    ``by_thrust`` is (turbines, speeds) scratch.
+    ``by`` has a last axis of lanes, which the caller sums.
     """
-    by_expansion, weight = 0.0, sweep.row
+    by_log_expansion = spread(0.0)
     for direction in range(len(sweep.order)):
-        face(sweep, direction)
-        east, north = sweep.downwind[direction]
-        by_thrust[:] = 0.0
-        weight[:] = 0.0
+        stop = _seeded_speeds(seed, direction)
+        _recall(sweep, direction, stop, deficit, work)
         for rank in range(len(sweep.kind) - 1, -1, -1):
             target = sweep.order[direction, rank]
-            for speed in range(deficit.shape[2]):
-                value, pull = deficit[target, direction, speed], by_thrust[target, speed]
-                by_deficit, by_log_speed = _thrust_slopes(sweep, direction, target, speed, value)
-                weight[speed] = (seed[target, direction, speed] + pull * by_deficit) * _by_sum(
-                    sweep, value
-                )
-                by[target, INFLOW] += pull * by_log_speed
-                by[target, STRETCH] += pull * by_log_speed
-
+            _weigh(sweep, direction, target, stop, seed, work, by)
             for source_rank in sweep.sources[: find_sources(sweep, rank)]:
                 pair = pair_at(sweep, direction, source_rank, rank)
-                source, slopes = pair.source, _pull_back(sweep, direction, pair, by_thrust)
-                by_ratio, by_down, by_cross, by_rise, by_image_rise, by_radius = slopes
-                unit = 1.0 / sweep.diameter[source]
-                along, across = by_down * unit, by_cross * unit / sweep.expansion
-                for turbine, sign in ((target, 1.0), (source, -1.0)):
-                    by[turbine, EAST] += sign * (along * east - across * north)
-                    by[turbine, NORTH] += sign * (along * north + across * east)
-                    by[turbine, HEIGHT] += (by_image_rise + sign * by_rise) * unit
-                    by[turbine, INFLOW] -= sign * by_ratio
-                by[target, DIAMETER] += 0.5 * by_radius * unit
-                by[source, DIAMETER] -= unit * (
-                    by_down * pair.down
-                    + by_cross * pair.cross
-                    + by_rise * pair.rise
-                    + by_image_rise * pair.image_rise
-                    + by_radius * pair.radius
-                )
-                by_expansion -= by_cross * pair.cross / sweep.expansion
-    return by_expansion
+                by_log_expansion += _pull_back(sweep, direction, pair, target, stop, work, by)
+    return total(by_log_expansion) / sweep.expansion
 
 
 @inline
-def _pull_back(sweep: Sweep, direction: int, pair: Pair, by_thrust: Floats) -> tuple[float, ...]:
-    """With the target's weights in ``row``: the slopes to the ratio's log and to the lengths."""
+def _seeded_speeds(seed: Floats, direction: int) -> int:
+    """Where the blocks begin whose seeds are all zero, as they are at rated power."""
+    for block in range((seed.shape[2] - 1) // WIDTH * WIDTH, -1, -WIDTH):
+        size = spread(0.0)
+        for target in range(len(seed)):
+            size += absolute(load_part(seed, (target, direction, block)))
+        if total(size) != 0.0:
+            return block + WIDTH
+    return 0
+
+
+@inline
+def _weigh(
+    sweep: Sweep, direction: int, target: int, stop: int, seed: Floats, work: Floats, by: Floats
+) -> None:
+    """Fill ``row`` with the slopes to a target's summed wakes, also by way of its own thrust."""
+    by_log_speed, own = spread(0.0), work[target]
+    for block in range(0, stop, WIDTH):
+        deficit = load(own, (_DEFICIT, block))
+        pull = load(own, (_THRUST, block)) * load(own, (_THRUST_BY_DEFICIT, block))
+        by_deficit = load_part(seed, (target, direction, block)) + pull
+        store(sweep.row, block, by_deficit * _by_sum(sweep, deficit))
+        by_log_speed += pull * (deficit - 1.0)
+    accumulate(by, (target, INFLOW, 0), by_log_speed)
+    accumulate(by, (target, STRETCH, 0), by_log_speed)
+    prefetch_next(seed, target, direction)
+
+
+@inline
+def _pull_back(
+    sweep: Sweep, direction: int, pair: Pair, target: int, stop: int, work: Floats, by: Floats
+) -> Lanes:
+    """Pass the slopes in ``row`` on through one wake. Returns the slope to the logarithm of ξ."""
     ratio = down = cross = rise = image_rise = radius = spread(0.0)
-    for block in range(0, len(sweep.row), WIDTH):
+    for block in range(0, stop, WIDTH):
         wake = wake_of(sweep, direction, pair, block)
         weight = pair.ratio * load(sweep.row, block)
         if sweep.squared:
             weight *= pair.ratio * wake.value
-        accumulate(by_thrust, (pair.source, block), weight * wake.thrust)
-        ratio, down, cross = (
-            ratio + weight * wake.value,
-            down + weight * wake.down,
-            cross + weight * wake.cross,
-        )
-        rise, image_rise = rise + weight * wake.rise, image_rise + weight * wake.image_rise
+        accumulate(work, (pair.source, _THRUST, block), weight * wake.thrust)
+        ratio += weight * wake.value
+        down += weight * wake.down
+        cross += weight * wake.cross
+        rise += weight * wake.rise
+        image_rise += weight * wake.image_rise
         radius += weight * wake.radius
-    return total(ratio), total(down), total(cross), total(rise), total(image_rise), total(radius)
+
+    east, north = sweep.downwind[direction, 0], sweep.downwind[direction, 1]
+    along, across = down * pair.unit, cross * (pair.unit / sweep.expansion)
+    for turbine, sign in ((target, 1.0), (pair.source, -1.0)):
+        accumulate(by, (turbine, EAST, 0), sign * (along * east - across * north))
+        accumulate(by, (turbine, NORTH, 0), sign * (along * north + across * east))
+        accumulate(by, (turbine, HEIGHT, 0), (image_rise + sign * rise) * pair.unit)
+        accumulate(by, (turbine, INFLOW, 0), -sign * ratio)
+    lengths = down * pair.down + cross * pair.cross + radius * pair.radius
+    lengths += rise * pair.rise + image_rise * pair.image_rise
+    accumulate(by, (target, DIAMETER, 0), (0.5 * pair.unit) * radius)
+    accumulate(by, (pair.source, DIAMETER, 0), -pair.unit * lengths)
+    return -cross * pair.cross
 
 
 @kernel
@@ -102,16 +130,16 @@ def tangent(
     deficit: Floats,
     change: Floats,
     d_expansion: float,
-    d_thrust: Floats,
+    work: Floats,
     changed: Bools,
     d_deficit: Floats,
 ) -> None:
     """Fill ``d_deficit``. Pairs that nothing changes are skipped.
 
-    ``d_thrust`` (turbines, speeds) and ``changed`` (turbines,) are scratch.
+    ``changed`` is (turbines,) scratch.
     """
     for direction in range(len(sweep.order)):
-        face(sweep, direction)
+        _recall(sweep, direction, len(sweep.row), deficit, work)
         for rank, target in enumerate(sweep.order[direction]):
             seeded = d_expansion != 0.0
             for value in change[target]:
@@ -122,23 +150,15 @@ def tangent(
                 pair = pair_at(sweep, direction, source_rank, rank)
                 if seeded or changed[pair.source]:
                     changed[target] = True
-                    _push_forward(
-                        sweep,
-                        direction,
-                        pair,
-                        change[target],
-                        change[pair.source],
-                        d_expansion,
-                        d_thrust,
-                    )
+                    both = change[target], change[pair.source]
+                    _push_forward(sweep, direction, pair, both, d_expansion, work)
             d_log_speed = change[target, INFLOW] + change[target, STRETCH]
-            for speed in range(deficit.shape[2]):
-                value = deficit[target, direction, speed]
-                by_deficit, by_log_speed = _thrust_slopes(sweep, direction, target, speed, value)
-                d_deficit[target, direction, speed] = step = sweep.row[speed] * _by_sum(
-                    sweep, value
-                )
-                d_thrust[target, speed] = by_deficit * step + by_log_speed * d_log_speed
+            for block in range(0, len(sweep.row), WIDTH):
+                value = load(work, (target, _DEFICIT, block))
+                step = load(sweep.row, block) * _by_sum(sweep, value)
+                store_part(d_deficit, (target, direction, block), step)
+                slope = load(work, (target, _THRUST_BY_DEFICIT, block))
+                store(work, (target, _THRUST, block), slope * (step + (value - 1.0) * d_log_speed))
 
 
 @inline
@@ -146,14 +166,13 @@ def _push_forward(
     sweep: Sweep,
     direction: int,
     pair: Pair,
-    target: Floats,
-    source: Floats,
+    changes: tuple[Floats, Floats],
     d_expansion: float,
-    d_thrust: Floats,
+    work: Floats,
 ) -> None:
     """Add to ``row`` what the changes of a target and a source do to the wake between them."""
     east, north = sweep.downwind[direction]
-    unit = 1.0 / sweep.diameter[pair.source]
+    (target, source), unit = changes, pair.unit
     growth = source[DIAMETER] * unit
     d_east, d_north = (target[EAST] - source[EAST]) * unit, (target[NORTH] - source[NORTH]) * unit
     d_down = d_east * east + d_north * north - pair.down * growth
@@ -171,6 +190,6 @@ def _push_forward(
             + wake.rise * d_rise
             + wake.image_rise * d_image_rise
             + wake.radius * d_radius
-            + wake.thrust * load(d_thrust, (pair.source, block))
+            + wake.thrust * load(work, (pair.source, _THRUST, block))
         )
         accumulate(sweep.row, block, step * pair.ratio * wake.value if sweep.squared else step)

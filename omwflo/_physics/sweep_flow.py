@@ -3,21 +3,20 @@
 import numpy as np
 
 from omwflo._arrays import Floats, Ints
-from omwflo._compiled.lanes import padded
+from omwflo._compiled.lanes import WIDTH, padded
 from omwflo._physics import sweep_derivatives, sweep_kernels
 from omwflo._physics.power import Power
 from omwflo._physics.sizing import Change, Sizing
 from omwflo._physics.wind import GWH_PER_MW
 
 
-def _sweep_of(power: Power, xy: Floats, expansion: float) -> sweep_kernels.Sweep:
+def _sweep_of(power: Power, xy: Floats, expansion: float, kept: int) -> sweep_kernels.Sweep:
+    """``kept`` is the number of directions whose thrust is held: 1, or all."""
     model, wind, kind = power.case.wake_model, power.wind, power.kind
     diameter, height, _ = power.sizing
     count, speeds = len(xy), padded(len(wind.speeds))
     widened = (0, 0), (0, speeds - len(wind.speeds))
     turbulence = np.pad(wind.turbulence, widened, "edge")
-    if np.ptp(turbulence, axis=1).max() < 1e-14:
-        turbulence = turbulence[:, 0].copy()
     radius = float(diameter.max() / diameter.min() / 2)
     xy = np.array(xy, dtype=float, order="C")
     return sweep_kernels.Sweep(
@@ -29,13 +28,14 @@ def _sweep_of(power: Power, xy: Floats, expansion: float) -> sweep_kernels.Sweep
         downwind=wind.downwind,
         free=np.pad(wind.free_speeds, widened),
         turbulence=turbulence,
+        varying_turbulence=turbulence if np.ptp(turbulence, axis=1).max() > 1e-14 else None,
         kind=kind,
         diameter=diameter[kind],
         height=height[kind],
         shear=power.shear[kind],
         xy=xy,
         order=_upwind_first(wind.downwind, xy),
-        thrust=np.empty((len(wind.directions), count, 3, speeds)),
+        thrust=np.empty((kept, count, 3, speeds)),
         frame=np.zeros((3, padded(count))),
         sources=np.empty(count, dtype=np.int64),
         row=np.empty(speeds),
@@ -50,7 +50,7 @@ class SweepFlow:
     """A ``Flow`` whose deficit is (turbines, directions, speeds)."""
 
     def __init__(self, power: Power, xy: Floats, expansion: float) -> None:
-        self._power, self._sweep = power, _sweep_of(power, xy - xy[0], expansion)
+        self._power, self._sweep = power, _sweep_of(power, xy - xy[0], expansion, kept=1)
         self.deficit: Floats = np.empty((len(xy), *power.wind.probability.shape))
         sweep_kernels.solve(self._sweep, self.deficit)
 
@@ -63,20 +63,23 @@ class SweepFlow:
         chain[:, 3, 0], chain[:, 3, 2] = 2 / 3 / diameter, -1 / 3 / rating
         return chain
 
+    def _scratch(self) -> Floats:
+        return np.zeros((len(self.deficit), 3, len(self._sweep.row)))
+
     def adjoint(self, seed: Floats) -> Change:
         kind, chain = self._power.kind, self._chain()
-        by, scratch = np.zeros((len(kind), 6)), np.empty((len(kind), len(self._sweep.row)))
+        by_lane = np.zeros((len(kind), 6, WIDTH))
         by_expansion = sweep_derivatives.adjoint(
-            self._sweep, self.deficit, np.ascontiguousarray(seed), scratch, by
+            self._sweep, self.deficit, np.ascontiguousarray(seed), self._scratch(), by_lane
         )
-        by_size = np.zeros((len(chain), 3))
+        by, by_size = by_lane.sum(axis=2), np.zeros((len(chain), 3))
         np.add.at(by_size, kind, np.einsum("tc,tcs->ts", by[:, 2:], chain[kind]))
         return Change(by[:, :2], by_expansion, Sizing(*by_size.T))
 
     def tangent(self, change: Change) -> Floats:
         by_type = np.einsum("tcs,st->tc", self._chain(), np.array(change.sizing))
         columns = np.ascontiguousarray(np.hstack([change.xy, by_type[self._power.kind]]))
-        scratch = np.zeros((len(columns), len(self._sweep.row))), np.empty(len(columns), dtype=bool)
+        scratch = self._scratch(), np.empty(len(columns), dtype=bool)
         d_deficit = np.empty(self.deficit.shape)
         sweep_derivatives.tangent(
             self._sweep, self.deficit, columns, float(change.expansion), *scratch, d_deficit
@@ -89,10 +92,11 @@ class SweepMoves:
 
     def __init__(self, power: Power, xy: Floats, expansion: float) -> None:
         self._origin = xy[0].copy()
-        self._sweep = sweep = _sweep_of(power, xy - self._origin, expansion)
+        directions = len(power.wind.directions)
+        self._sweep = sweep = _sweep_of(power, xy - self._origin, expansion, kept=directions)
         self._ledger = sweep_kernels.Ledger(
             power.power_curves,
-            power.wind.probability,
+            np.ascontiguousarray(power.wind.probability),
             np.zeros(sweep.order.shape),
             np.zeros(padded(len(xy))),
             np.empty(sweep.thrust.shape[1:]),

@@ -4,26 +4,15 @@ For each direction the turbines are solved from upwind to downwind, and the inne
 over the wind speeds. Within one direction a turbine is known by its *rank* in that order.
 """
 
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from omwflo._arrays import Floats, Ints
-from omwflo._compiled.elementary import accumulate
 from omwflo._compiled.jit import inline, kernel
-from omwflo._compiled.lanes import (
-    WIDTH,
-    Lanes,
-    absolute,
-    lane_bits,
-    load,
-    spread,
-    sqrt,
-    store,
-    where,
-)
+from omwflo._compiled.lanes import WIDTH, Lanes, absolute, lane_bits, spread, sqrt, total, where
+from omwflo._compiled.memory import accumulate, load, load_part, prefetch, store, store_part
 from omwflo._physics.curves import Curves, look_up
 from omwflo._wakes.base import ABREAST, Deficit, Exposure, Reach, thrust_term, wake_deficit
 
@@ -38,14 +27,16 @@ class Sweep(NamedTuple):
     thrust_curves: Curves  # one for each type
     downwind: Floats  # (directions, 2) unit vectors
     free: Floats  # (directions, speeds) m/s
-    turbulence: Floats  # (directions, speeds), or (directions,) if it is the same at all speeds
+    turbulence: Floats  # (directions, speeds)
+    varying_turbulence: Floats | None  # the same, or None if it is equal at all speeds
     kind: Ints  # (turbines,)
     diameter: Floats  # (turbines,) m
     height: Floats  # (turbines,) m
     shear: Floats  # (turbines,)
     xy: Floats
     order: Ints  # (directions, turbines) the turbine of each rank
-    thrust: Floats  # (directions, turbines, 3, speeds) the solution, its term and that one's slope
+    # The solution, its term and that one's slope. If the first axis is 1, directions take turns.
+    thrust: Floats  # (directions or 1, turbines, 3, speeds)
     frame: Floats  # (3, padded turbines) scratch by rank: along the wind, across, diameter
     sources: Ints  # (turbines,) scratch: the ranks that wake one target
     row: Floats  # (speeds,) scratch
@@ -55,12 +46,14 @@ class Pair(NamedTuple):
     """A source and its target, with the scalar parts of their ``Exposure``."""
 
     source: int
+    unit: float  # 1 / the source's diameter
     down: float
     cross: float
     rise: float
     image_rise: float
     radius: float
     ratio: float  # of the source's free speed to the target's
+    turbulence: float  # at the first speed
 
 
 @inline
@@ -100,30 +93,50 @@ def pair_at(sweep: Sweep, direction: int, source_rank: int, rank: int) -> Pair:
     unit = 1.0 / sweep.diameter[source]
     return Pair(
         source,
+        unit,
         (sweep.frame[0, rank] - sweep.frame[0, source_rank]) * unit,
         (sweep.frame[1, rank] - sweep.frame[1, source_rank]) * unit / sweep.expansion,
         (sweep.height[target] - sweep.height[source]) * unit,
         (sweep.height[target] + sweep.height[source]) * unit,
         0.5 * sweep.diameter[target] * unit,
         sweep.shear[source] / sweep.shear[target],
+        sweep.turbulence[direction, 0],
     )
 
 
 @inline
-def _turbulence(table: Floats, direction: int, block: int) -> Lanes:
+def _turbulence(by_speed: Floats | None, direction: int, pair: Pair, block: int) -> Lanes:
     """If all blocks share it, the compiler takes a wake's geometry out of their loop."""
-    if table.ndim == 1:
-        return spread(table[direction])
-    return load(table, (direction, block))
+    if by_speed is not None:
+        return load(by_speed, (direction, block))
+    return spread(pair.turbulence)
+
+
+@inline
+def _slot(sweep: Sweep, direction: int) -> np.uint64:
+    return np.uint64(min(direction, len(sweep.thrust) - 1))
 
 
 @inline
 def wake_of(sweep: Sweep, direction: int, pair: Pair, block: int) -> Deficit:
-    source = sweep.thrust[direction, np.uint64(pair.source)]
+    source = sweep.thrust[_slot(sweep, direction), np.uint64(pair.source)]
     thrust, term = load(source, (0, block)), (load(source, (1, block)), load(source, (2, block)))
-    turbulence = _turbulence(sweep.turbulence, direction, block)
+    turbulence = _turbulence(sweep.varying_turbulence, direction, pair, block)
     lengths = spread(pair.down), spread(pair.cross), pair.rise, pair.image_rise, pair.radius
     return wake_deficit(sweep.constants, Exposure(*lengths, thrust, term, turbulence))
+
+
+@inline
+def enter_thrust(sweep: Sweep, direction: int, target: int, block: int, deficit: Lanes) -> Lanes:
+    """Put the thrust at these deficits into the solution, and return its slope to them."""
+    free = sweep.shear[target] * load(sweep.free, (direction, block))
+    thrust, slope = look_up(sweep.thrust_curves, sweep.kind[target], free * (1.0 - deficit))
+    term, term_slope = thrust_term(sweep.constants, thrust)
+    solution = sweep.thrust[_slot(sweep, direction)]
+    store(solution, (target, 0, block), thrust)
+    store(solution, (target, 1, block), term)
+    store(solution, (target, 2, block), term_slope)
+    return -slope * free
 
 
 @inline
@@ -139,16 +152,15 @@ def _solve_turbine(sweep: Sweep, direction: int, rank: int) -> None:
             accumulate(row, block, value * value if sweep.squared else value)
     for block in range(0, len(row) if sweep.squared else 0, WIDTH):
         store(row, block, sqrt(load(row, block)))
-    solution, free = sweep.thrust[direction, target], sweep.free[direction]
-    shear, kind = sweep.shear[target], sweep.kind[target]
-    for speed in range(len(row)):
-        solution[0, speed] = look_up(
-            sweep.thrust_curves, kind, shear * free[speed] * (1.0 - row[speed])
-        )[0]
     for block in range(0, len(row), WIDTH):
-        value, slope = thrust_term(sweep.constants, load(solution, (0, block)))
-        store(solution, (1, block), value)
-        store(solution, (2, block), slope)
+        enter_thrust(sweep, direction, target, block, load(row, block))
+
+
+@inline
+def prefetch_next(array: Floats, turbine: int, direction: int) -> None:
+    """A turbine's next direction. The processor cannot follow a stream for each turbine."""
+    for last in range(WIDTH - 1, array.shape[2] + WIDTH, WIDTH):
+        prefetch(array, (turbine, direction + 1, last))
 
 
 @kernel
@@ -158,8 +170,9 @@ def solve(sweep: Sweep, deficit: Floats) -> None:
         face(sweep, direction)
         for rank, target in enumerate(sweep.order[direction]):
             _solve_turbine(sweep, direction, rank)
-            for speed in range(deficit.shape[2]):
-                deficit[target, direction, speed] = sweep.row[speed]
+            for block in range(0, len(sweep.row), WIDTH):
+                store_part(deficit, (target, direction, block), load(sweep.row, block))
+            prefetch_next(deficit, target, direction)
 
 
 class Ledger(NamedTuple):
@@ -199,16 +212,7 @@ def move(sweep: Sweep, ledger: Ledger, moved: int, old_x: float, old_y: float, k
                 continue
             _copy(thrust[target], ledger.saved[target])
             _solve_turbine(sweep, direction, rank)
-            power, shift = 0.0, 0.0
-            for speed in range(ledger.probability.shape[1]):
-                waked = (
-                    sweep.shear[target] * sweep.free[direction, speed] * (1.0 - sweep.row[speed])
-                )
-                power += (
-                    ledger.probability[direction, speed]
-                    * look_up(ledger.power_curves, sweep.kind[target], waked)[0]
-                )
-                shift += math.fabs(thrust[target, 0, speed] - ledger.saved[target, 0, speed])
+            power, shift = _outcome(sweep, ledger, direction, target)
             gain += power - ledger.power[direction, target]
             if keep:
                 ledger.power[direction, target] = power
@@ -225,6 +229,20 @@ def move(sweep: Sweep, ledger: Ledger, moved: int, old_x: float, old_y: float, k
             if stale[rank] and not keep:
                 _copy(ledger.saved[target], thrust[target])
     return gain
+
+
+@inline
+def _outcome(sweep: Sweep, ledger: Ledger, direction: int, target: int) -> tuple[float, float]:
+    """Of a turbine that has just been solved: its power, and how far its thrust has shifted."""
+    power = shift = spread(0.0)
+    for block in range(0, len(sweep.row), WIDTH):
+        free = sweep.shear[target] * load(sweep.free, (direction, block))
+        waked = free * (1.0 - load(sweep.row, block))
+        megawatts = look_up(ledger.power_curves, sweep.kind[target], waked)[0]
+        power += load_part(ledger.probability, (direction, block)) * megawatts
+        before = load(ledger.saved, (target, 0, block))
+        shift += absolute(load(sweep.thrust, (direction, target, 0, block)) - before)
+    return total(power), total(shift)
 
 
 @inline

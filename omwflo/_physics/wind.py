@@ -8,7 +8,7 @@ import numpy as np
 
 from omwflo._arrays import Floats, Ints
 from omwflo._case.wind_rose import WindRose
-from omwflo._compiled.lanes import WIDTH
+from omwflo._compiled.lanes import WIDTH, padded
 
 HOURS_PER_YEAR = 8760.0
 GWH_PER_MW = HOURS_PER_YEAR / 1000.0
@@ -62,13 +62,13 @@ class Wind:
     def compass(self) -> Compass:
         axes, axis = np.unique(np.round(self.directions % 180.0, 10), return_inverse=True)
         count = 2 * len(axes)
-        headings = (axes + 180.0 * np.arange(4 + WIDTH)[:, None]).ravel()
+        headings = (axes + 180.0 * np.arange(4 + 2 * WIDTH)[:, None]).ravel()
         column = axis + len(axes) * (self.directions >= 180.0)
         direction = np.full(count, -1)
         direction[column] = np.arange(len(column))
         first = np.searchsorted(headings, np.arange(2 * BINS_PER_TURN) * (360.0 / BINS_PER_TURN))
         widest = BINS_PER_TURN // 2 + 3  # bins: half a turn, and a margin for rounding
-        columns = np.arange(count + (first[widest:] - first[:-widest]).max() + WIDTH)
+        columns = np.arange(padded(count + (first[widest:] - first[:-widest]).max() + WIDTH))
         radians = np.radians(headings[columns])
         return Compass(
             count, np.sin(radians), np.cos(radians), first, column, direction[columns % count]

@@ -1,6 +1,7 @@
 """The parts of a case as sections of a windIO file."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
@@ -18,6 +19,7 @@ from omwflo._wakes.momentum import widest_initial_width
 
 Section = dict[str, Any]
 CUBIC_KEYS = ("rated_power", "cutin_wind_speed", "rated_wind_speed", "cutout_wind_speed")
+_ALL_SPEEDS = (0.0, 200.0)  # m/s
 
 
 def coordinates(xy: Floats) -> Section:
@@ -62,11 +64,27 @@ def wind_resource(rose: WindRose) -> Section:
     return resource
 
 
+def _stand_in(model: IEA37Gaussian) -> Bastankhah2014:
+    """windIO has no name for it. It is Bastankhah2014 with one thrust, and at first D/√8 wide."""
+    per_ceps = widest_initial_width(model.thrust_coefficient, 1.0, THRUST_LIMIT)
+    return Bastankhah2014(k_a=model.expansion, ceps=1.0 / math.sqrt(8.0) / per_ceps)
+
+
+def restored(model: WakeModel, types: Sequence[Turbine]) -> WakeModel:
+    """The study's model, if ``model`` and the thrust curves are what is written for it."""
+    thrusts = {float(value) for kind in types if kind.thrust for value in kind.thrust.values}
+    flat = all(kind.thrust and tuple(kind.thrust.speeds) == _ALL_SPEEDS for kind in types)
+    if not (isinstance(model, Bastankhah2014) and flat and len(thrusts) == 1):
+        return model
+    if max(model.k_a, *thrusts) > 1.0:
+        return model
+    study = IEA37Gaussian(model.k_a, *thrusts)
+    return study if _stand_in(study) == model else model
+
+
 def analysis(model: WakeModel) -> Section:
     if isinstance(model, IEA37Gaussian):
-        # windIO has no name for it. It is Bastankhah2014 with one thrust, and at first D/√8 wide.
-        per_ceps = widest_initial_width(model.thrust_coefficient, 1.0, THRUST_LIMIT)
-        model = Bastankhah2014(k_a=model.expansion, ceps=1.0 / math.sqrt(8.0) / per_ceps)
+        model = _stand_in(model)
     settings = asdict(model)
     expansion = {key: settings[key] for key in ("k_a", "k_b") if key in settings}
     deficit = {"name": type(model).__name__, "wake_expansion_coefficient": expansion}
@@ -90,7 +108,7 @@ def turbine(kind: Turbine, fixed_thrust: float | None) -> Section:
         power = table("power", kind.power)
     thrust = kind.thrust
     if fixed_thrust is not None:
-        thrust = Curve(np.array([0.0, 200.0]), np.full(2, fixed_thrust))
+        thrust = Curve(np.array(_ALL_SPEEDS), np.full(2, fixed_thrust))
     return {
         "name": str(kind.name),
         "performance": power | table("Ct", thrust),

@@ -9,7 +9,7 @@ from omwflo._case import checks
 from omwflo._case.case import Case
 from omwflo._case.site import Site
 from omwflo._formats.node import Node
-from omwflo._formats.windio import analysis, plant, resource
+from omwflo._formats.windio import analysis, plant, resource, sections
 from omwflo._formats.windio.reading import Reading
 from omwflo._formats.windio.schema import validate
 from omwflo._formats.windio.write import TOP_LEVEL, Source, system_document
@@ -37,8 +37,9 @@ def case_from_windio(
     constraints = root.get("optimisation", "constraints") or Node({}, root.file)
     reading.only(constraints, ("minimum_spacing", "area_constraints"))
 
-    parts: dict[str, Any] = {"wake_model": analysis.wake_model_from(root, reading)}
+    wake_model = analysis.wake_model_from(root, reading)
     fleet = plant.fleet_from(farm, resource.air_density(wind, reading), reading)
+    parts: dict[str, Any] = {"wake_model": sections.restored(wake_model, fleet.types)}
     parts["turbine"] = fleet.types if len(fleet.types) > 1 else fleet.types[0]
     parts["wind_rose"] = resource.rose_from(wind, fleet.types, directions, reading)
     diameter = max(kind.rotor_diameter for kind in fleet.types)

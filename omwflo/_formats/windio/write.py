@@ -74,7 +74,8 @@ def system_document(case: Case) -> Section:
     if "wake_model" not in kept:
         document.setdefault("attributes", {})["analysis"] = sections.analysis(case.wake_model)
     layout = _write_layout(farm, case)
-    _write_turbines(farm, layout, case, "turbine" in kept and case.wake_model._fixed_thrust is None)
+    same_thrust = "wake_model" in kept or case.wake_model._fixed_thrust is None
+    _write_turbines(farm, layout, case, "turbine" in kept and same_thrust)
     return dict(document)
 
 
