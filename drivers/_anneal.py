@@ -1,5 +1,6 @@
 """Simulated annealing with a gradient polish: omwflo's own method, and the default."""
 
+import bisect
 import math
 import time
 from dataclasses import dataclass
@@ -9,6 +10,7 @@ from omwflo._arrays import Floats
 from omwflo._search.evaluator import Design
 from omwflo._search.gradient import refine
 from omwflo._search.lagrangian import solve_first_order
+from omwflo._search.optimizers import own_solver
 from omwflo._search.program import Stage
 from omwflo._search.search import Search
 from omwflo._search.settings import Settings, setting
@@ -17,6 +19,8 @@ from omwflo.drivers._base import LayoutDriver
 
 _GROWTH = 6.0  # under a time limit, a run lasts this many times as long as all before it
 _COOLING_SHARE = 0.65  # of a run's sweeps; patches get the rest
+_FINALISTS = 30  # layouts that a long run may polish
+_FINALISTS_SHARE = 0.08  # of its time
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,26 +51,37 @@ def _one_run(search: Search, settings: AnnealSettings, measured: Survey) -> None
     seconds, stretches = clock.remaining, search._open_ended and search.index >= search._team.size
     if stretches and seconds > 2 * _GROWTH * clock.elapsed:
         seconds = _GROWTH * clock.elapsed
-    ends = time.monotonic() + seconds - min(0.25 * seconds, _polish_seconds(search, settings))
+    polishes = settings.polish_iterations > 0 and search._evaluator.has_gradients
+    polishing = min(_polish_seconds(search, settings), 0.25 * seconds)
+    polishing += _FINALISTS_SHARE * seconds if stretches and polishes else 0.0
+    ends = time.monotonic() + seconds - polishing
     affordable = measured.sweeps_per_second * (ends - time.monotonic())
 
     if search._evaluator.maximises_aep:
         sweeps = affordable if stretches else min(settings.sweeps, affordable)
-        xy = _anneal_wakes(search, annealer, settings, sweeps, ends, until_the_end=stretches)
+        finalists = _anneal_wakes(search, annealer, settings, sweeps, ends, stretches)
     else:
-        xy = _anneal_wakes(
-            search, annealer, settings, min(settings.sweeps, 0.1 * affordable), ends, False
-        )
-        xy = _anneal_model(search, settings, search._opening(lambda: xy), ends, stretches)
-    if settings.polish_iterations and search._evaluator.has_gradients:
-        stage = Stage(
-            search._evaluator,
-            search.space,
-            1e-6,
-            settings.polish_iterations,
-            lambda: search.out_of_time,
-        )
-        refine(search, stage, Design(xy), solve_first_order)
+        sweeps = min(settings.sweeps, 0.1 * affordable)
+        proposal = _anneal_wakes(search, annealer, settings, sweeps, ends, False)[0]
+        start = search._opening(lambda: proposal)
+        finalists = [_anneal_model(search, settings, start, ends, stretches)]
+    if polishes:
+        _polish(search, settings, finalists, ends + polishing if stretches else -math.inf)
+
+
+def _polish(search: Search, settings: AnnealSettings, finalists: list[Floats], ends: float) -> None:
+    """The best layout briefly. Until ``ends``, one after another to convergence."""
+
+    def expired() -> bool:
+        return search.out_of_time or time.monotonic() > ends
+
+    iterations = settings.polish_iterations
+    stage = Stage(search._evaluator, search.space, 1e-6, iterations, lambda: search.out_of_time)
+    refine(search, stage, Design(finalists[0]), solve_first_order)
+    stage = stage._replace(tolerance=1e-10, max_iterations=3 * iterations, expired=expired)
+    for xy in finalists:
+        if not expired():
+            refine(search, stage, Design(xy), own_solver(len(search.space.movable)))
 
 
 def _polish_seconds(search: Search, settings: AnnealSettings) -> float:
@@ -83,21 +98,21 @@ def _anneal_wakes(
     sweeps: float,
     ends: float,
     until_the_end: bool,
-) -> Floats:
-    """Cool a population; then melt patches of its best layout, and keep what scores better."""
+) -> list[Floats]:
+    """Cool a population, then melt patches of the best layout. Gives the best few, in order."""
     if search._warm:
         xy, left = search.start, sweeps
     else:
         cooling, left = _COOLING_SHARE * max(sweeps, 0.0), (1 - _COOLING_SHARE) * sweeps
         size = settings.population or max(round(math.sqrt(cooling / 120)), 1)
         xy = annealer.cool_population(size, cooling, settings.hot, settings.cold)
-    score = search.evaluate(xy)
+    best = [(search.evaluate(xy), xy)]
     while (left > 0 or until_the_end) and time.monotonic() < ends and not search.out_of_time:
-        trial, spent = annealer.reheat_patch(xy, settings.hot, settings.cold)
-        trial_score, left = search.evaluate(trial), left - spent
-        if trial_score < score:
-            xy, score = trial, trial_score
-    return xy
+        trial, spent = annealer.reheat_patch(best[0][1], settings.hot, settings.cold)
+        bisect.insort(best, (search.evaluate(trial), trial), key=lambda entry: entry[0])
+        del best[_FINALISTS:]
+        left -= spent
+    return [layout for _, layout in best]
 
 
 def _anneal_model(

@@ -86,6 +86,13 @@ def choose_solver(search: Search, settings: GradientSettings) -> Solver:
     return partial(pyoptsparse_solver.solve, name=name, options=options)
 
 
+def own_solver(turbines: int) -> Solver:
+    """The better one at this size of the two that are always installed."""
+    if turbines > _SLSQP_BY_DEFAULT:
+        return solve_first_order
+    return partial(_solve_with_slsqp, options={})
+
+
 def _solve_with_slsqp(program: Program, options: dict[str, Any]) -> Floats:
     def gradient(v: Floats) -> Floats:
         slopes = program.cost_gradient(v)
