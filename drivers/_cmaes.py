@@ -23,9 +23,7 @@ from omwflo.drivers._base import LayoutDriver
 MOST_TURBINES = 300  # the covariance matrix grows with their square, its update with their cube
 _DIAMETERS_PER_SPAN = 16.0  # a step this long moves another design variable across its range
 _GENERATIONS_BETWEEN_REPAIRS = 50
-_STRICTNESS = np.array(
-    [1.0, 2.0, 2.0]
-)  # of the outer border's, the corridors' and the spacing's penalty
+_STRICTNESS = np.array([1.0, 2.0, 2.0])  # for the outer border, the corridors and the spacing
 _WARM_START, _LET_GO = 0.85, 0.95  # progress; after the latter the step may shrink freely
 _LONGEST_RUN = 5  # times the set number of generations
 

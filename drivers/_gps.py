@@ -33,10 +33,8 @@ def gps(search: Search, settings: GPSSettings) -> None:
 def _one_start(search: Search, settings: GPSSettings) -> None:
     mover = search.mover(search._opening(lambda: _best_draft(search, settings.drafts)))
     progress = search._clock.schedule()
-    mesh, widest = (
-        settings.initial_mesh,
-        np.ptp(search.space._extent, axis=0).max() / search._farm.diameter,
-    )
+    mesh = settings.initial_mesh
+    widest = np.ptp(search.space._extent, axis=0).max() / search._farm.diameter
     for _ in range(settings.max_iterations):
         if mesh < settings.final_mesh or search.out_of_time:
             break

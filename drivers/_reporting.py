@@ -54,12 +54,10 @@ class Reporter:
     def __init__(
         self, driver: Driver, formulation: Formulation, model: ModelEvaluator, search: Search
     ) -> None:
-        self._driver, self._formulation, self._model, self._search = (
-            driver,
-            formulation,
-            model,
-            search,
-        )
+        self._driver = driver
+        self._formulation = formulation
+        self._model = model
+        self._search = search
         self._aep: float | None = None
         self._layout: Any = None
         self._shown_at = -np.inf

@@ -18,10 +18,8 @@ import omwflo
 def plant_problem(case: omwflo.Case, driver: Any) -> om.Problem:
     """Not yet set up. The seabed falls from 20 m in the west to 45 m in the east."""
     west, south, east, north = np.array([polygon.bounds for polygon in case.site.polygons]).T
-    eastings, northings = (
-        np.linspace(west.min(), east.max(), 8),
-        np.linspace(south.min(), north.max(), 8),
-    )
+    eastings = np.linspace(west.min(), east.max(), 8)
+    northings = np.linspace(south.min(), north.max(), 8)
     depths = np.tile(20.0 + 25.0 * np.linspace(0.0, 1.0, 8)[:, None] ** 2, 8)
 
     problem = om.Problem(driver=driver, reports=False)

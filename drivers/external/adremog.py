@@ -62,16 +62,13 @@ class Builder:
         """One constructive stage and its readjustment. None if the positions ran out."""
         losses = self._from_fixed.copy()
         chosen: list[int] = []
-        for number in range(len(search.space.movable)):
+        for _ in search.space.movable:
             if losses.min() > TOO_CLOSE / 2:
                 return None
-            chosen.append(
-                int(
-                    losses.argmin()
-                    if number
-                    else search.rng.choice(np.flatnonzero(losses < TOO_CLOSE / 2))
-                )
-            )
+            if chosen:
+                chosen.append(int(losses.argmin()))
+            else:
+                chosen.append(int(search.rng.choice(np.flatnonzero(losses < TOO_CLOSE / 2))))
             losses += self._row(chosen[-1])
         self._readjust(search, chosen, losses)
         return self.positions[chosen]

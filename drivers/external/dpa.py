@@ -47,11 +47,9 @@ def _one_run(search: Search, settings: DPASettings, legal: Floats) -> None:
     space, rng = search.space, search.rng
     # Step 4 sorts by wind speed. The resource is the same everywhere, so all places tie.
     positions = rng.permutation(legal)
-    xy = (
-        search.start.copy()
-        if search.index == 0
-        else search._layout_at(np.resize(positions, (len(space.movable), 2)))
-    )
+    xy = search.start.copy()
+    if search.index > 0:
+        xy = search._layout_at(np.resize(positions, (len(space.movable), 2)))
     score, energy = search.evaluate(xy), search.turbine_aep(xy)
     step = settings.grid_step * search._farm.diameter
     gain = settings.jump_tolerance * float(energy.mean())
@@ -134,8 +132,5 @@ def _legal(
 ) -> tuple[float, float, bool]:
     """A place must be clear of old and new places alike, since any turbine may be moved back."""
     x, y, inside = project(limits, turbine, x, y)
-    return (
-        x,
-        y,
-        inside and is_clear(limits, xy, turbine, x, y) and is_clear(limits, trial, turbine, x, y),
-    )
+    clear = is_clear(limits, xy, turbine, x, y) and is_clear(limits, trial, turbine, x, y)
+    return x, y, inside and clear

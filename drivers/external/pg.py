@@ -89,17 +89,14 @@ def _one_start(
         score, _, xy = min(outcomes, key=lambda outcome: outcome[0])
         best = min(best, score)
         # A run may get worse than its best, but by less and less.
-        if (
-            score > (best.violation, best.cost + max(start.cost - best.cost, 0.0) / iteration)
-            and iteration > 1
-        ):
+        allowance = max(start.cost - best.cost, 0.0) / iteration
+        if iteration > 1 and score > (best.violation, best.cost + allowance):
             return
 
 
 def _step(search: Search, vectors: Floats, multiplier: float) -> Floats:
     """Without a shift of the whole farm, and with the longest ``multiplier`` diameters long."""
     movable, step = search.space.movable, np.zeros_like(vectors)
-    step[movable] = vectors[movable] - (
-        vectors.mean(axis=0) if len(movable) == len(vectors) else 0.0
-    )
+    drift = vectors.mean(axis=0) if len(movable) == len(vectors) else 0.0
+    step[movable] = vectors[movable] - drift
     return step * (multiplier * search._farm.diameter / max(np.hypot(*step.T).max(), 1e-30))

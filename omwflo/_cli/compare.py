@@ -20,7 +20,9 @@ from omwflo._geometry.repair import check_capacity
 from omwflo._geometry.space import Space
 from omwflo._methods import METHODS
 from omwflo._optimize import make_driver, optimize
-from omwflo._reports.comparison import FILES, Comparison, Run
+from omwflo._reports.comparison import Comparison, Run
+from omwflo._reports.comparison_files import FILES, write_comparison
+from omwflo._reports.comparison_tables import tables
 from omwflo._reports.run_report import write_result
 from omwflo._score import assess, with_layout
 
@@ -60,8 +62,8 @@ def run(
     paper = definition(case.name).get("paper", {})
     is_the_papers = paper and case is builtin_case(case.name)
     comparison = Comparison(case, assess(start), time_limit, runs, paper if is_the_papers else {})
-    ranks.on_first(lambda: comparison.write(folder))
-    for table in comparison.tables():
+    ranks.on_first(lambda: write_comparison(comparison, folder))
+    for table in tables(comparison):
         say(f"\n{table.title}")
         show_table(table.header, table.rows, table.text_columns)
     say(f"\nWritten to {folder}: {', '.join(FILES)}")

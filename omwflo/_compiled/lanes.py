@@ -177,10 +177,8 @@ def total(typing: Any, lanes: Any) -> Any:
         while half:
             order = [(lane + half) % WIDTH for lane in range(WIDTH)]
             mask = ir.Constant(ir.VectorType(_INDEX, WIDTH), order)
-            vector, half = (
-                builder.fadd(vector, builder.shuffle_vector(vector, vector, mask)),
-                half // 2,
-            )
+            vector = builder.fadd(vector, builder.shuffle_vector(vector, vector, mask))
+            half //= 2
         return builder.extract_element(vector, _INDEX(0))
 
     return lanes.dtype(lanes), emit

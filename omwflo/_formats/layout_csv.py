@@ -19,9 +19,7 @@ _NAMES = (
 )
 _DEGREES = {"lon", "long", "lng", "longitude", "lat", "latitude", "deg", "degrees"}
 _METRES_IN = {"m": 1.0, "km": 1000.0, "ft": 0.3048, "feet": 0.3048, "cm": 0.01, "mm": 0.001}
-_SUMMARY = re.compile(
-    r"(grand |sub)?(totals?|sum|summe|mean|average)\W*$", re.IGNORECASE
-)  # a last row
+_SUMMARY = re.compile(r"(grand |sub)?(totals?|sum|summe|mean|average)\W*$", re.IGNORECASE)
 _ADD_HEADER = "Put a header above the numbers that names two columns x and y."
 
 Row = tuple[int, list[str]]  # the line number, and the cells

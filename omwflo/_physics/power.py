@@ -171,10 +171,8 @@ def _sum_cases(
     for turbine in range(len(deficit)):
         power = by_log_speed = spread(0.0)
         for case in range(0, deficit.shape[1], WIDTH):
-            inflow, weight = (
-                cases.shear[turbine] * load(cases.inflow, case),
-                load(cases.weight, case),
-            )
+            inflow = cases.shear[turbine] * load(cases.inflow, case)
+            weight = load(cases.weight, case)
             at = inflow * (1.0 - load_part(deficit, (turbine, case)))
             value, slope = _read(cases.by_direction, case, cases.by_type, cases.kind[turbine], at)
             power += weight * value

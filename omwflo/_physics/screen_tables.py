@@ -93,10 +93,8 @@ def _typical_thrust(power: Power, kind: int) -> float:
 def _energy_fit(power: Power, kind: int, typical_thrust: float) -> Floats:
     """(directions, DEGREE + 1): GWh as a polynomial of the deficit at typical thrust."""
     wind, free = power.wind, power.shear[kind] * power.wind.free_speeds
-    thrust, distance = (
-        values(power.thrust_pieces[kind], 0.95 * free),
-        7 * power.sizing.rotor_diameter[kind],
-    )
+    thrust = values(power.thrust_pieces[kind], 0.95 * free)
+    distance = 7 * power.sizing.rotor_diameter[kind]
     actual, typical = (
         single_wake(power, kind, kind, distance, 0.0, c, wind.turbulence)
         for c in (thrust, typical_thrust)

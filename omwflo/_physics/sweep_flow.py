@@ -4,7 +4,7 @@ import numpy as np
 
 from omwflo._arrays import Floats, Ints
 from omwflo._compiled.lanes import WIDTH, padded
-from omwflo._physics import sweep_derivatives, sweep_kernels
+from omwflo._physics import sweep_derivatives, sweep_kernels, sweep_ledger
 from omwflo._physics.power import Power
 from omwflo._physics.sizing import Change, Sizing
 from omwflo._physics.wind import GWH_PER_MW
@@ -94,14 +94,14 @@ class SweepMoves:
         self._origin = xy[0].copy()
         directions = len(power.wind.directions)
         self._sweep = sweep = _sweep_of(power, xy - self._origin, expansion, kept=directions)
-        self._ledger = sweep_kernels.Ledger(
+        self._ledger = sweep_ledger.Ledger(
             power.power_curves,
             np.ascontiguousarray(power.wind.probability),
             np.zeros(sweep.order.shape),
             np.zeros(padded(len(xy))),
             np.empty(sweep.thrust.shape[1:]),
         )
-        sweep_kernels.move(sweep, self._ledger, -1, 0.0, 0.0, True)
+        sweep_ledger.move(sweep, self._ledger, -1, 0.0, 0.0, True)
 
     def _try(self, turbine: int, point: Floats, keep: bool) -> float:
         sweep, (old_x, old_y) = self._sweep, self._sweep.xy[turbine].tolist()
@@ -110,9 +110,7 @@ class SweepMoves:
         sweep = sweep._replace(xy=xy, order=_upwind_first(sweep.downwind, xy))
         if keep:
             self._sweep = sweep
-        return GWH_PER_MW * sweep_kernels.move(
-            sweep, self._ledger, int(turbine), old_x, old_y, keep
-        )
+        return GWH_PER_MW * sweep_ledger.move(sweep, self._ledger, int(turbine), old_x, old_y, keep)
 
     def gains(self, turbine: int, points: Floats) -> Floats:
         return np.array([self._try(turbine, point, keep=False) for point in points])

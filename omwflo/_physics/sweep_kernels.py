@@ -11,8 +11,8 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 
 from omwflo._arrays import Floats, Ints
 from omwflo._compiled.jit import inline, kernel
-from omwflo._compiled.lanes import WIDTH, Lanes, absolute, lane_bits, spread, sqrt, total, where
-from omwflo._compiled.memory import accumulate, load, load_part, prefetch, store, store_part
+from omwflo._compiled.lanes import WIDTH, Lanes, absolute, lane_bits, spread, sqrt
+from omwflo._compiled.memory import accumulate, load, prefetch, store, store_part
 from omwflo._physics.curves import Curves, look_up
 from omwflo._wakes.base import ABREAST, Deficit, Exposure, Reach, thrust_term, wake_deficit
 
@@ -66,7 +66,7 @@ def face(sweep: Sweep, direction: int) -> None:
 
 
 @inline
-def _wakes(sweep: Sweep, down: Lanes, cross: Lanes, diameter: Lanes) -> Lanes:
+def wakes(sweep: Sweep, down: Lanes, cross: Lanes, diameter: Lanes) -> Lanes:
     """Whether a rotor wakes a point that far down and across the wind from it."""
     reach = sweep.expansion * (sweep.reach.offset * diameter + sweep.reach.slope * down)
     return (down > ABREAST * diameter) & (absolute(cross) < reach)
@@ -79,7 +79,7 @@ def find_sources(sweep: Sweep, rank: int) -> np.uint64:
     along, across = frame[0, rank], frame[1, rank]
     for block in range(0, rank, WIDTH):
         down, cross = along - load(frame, (0, block)), across - load(frame, (1, block))
-        found = lane_bits(_wakes(sweep, down, cross, load(frame, (2, block))))
+        found = lane_bits(wakes(sweep, down, cross, load(frame, (2, block))))
         found &= (1 << min(rank - block, WIDTH)) - 1
         while found:
             sweep.sources[count] = block + trailing_zeros(found)
@@ -140,7 +140,7 @@ def enter_thrust(sweep: Sweep, direction: int, target: int, block: int, deficit:
 
 
 @inline
-def _solve_turbine(sweep: Sweep, direction: int, rank: int) -> None:
+def solve_turbine(sweep: Sweep, direction: int, rank: int) -> None:
     """Leave its deficits in ``row``, and its thrust in the solution."""
     row, target = sweep.row, sweep.order[direction, rank]
     for block in range(0, len(row), WIDTH):
@@ -169,95 +169,7 @@ def solve(sweep: Sweep, deficit: Floats) -> None:
     for direction in range(len(sweep.order)):
         face(sweep, direction)
         for rank, target in enumerate(sweep.order[direction]):
-            _solve_turbine(sweep, direction, rank)
+            solve_turbine(sweep, direction, rank)
             for block in range(0, len(sweep.row), WIDTH):
                 store_part(deficit, (target, direction, block), load(sweep.row, block))
             prefetch_next(deficit, target, direction)
-
-
-class Ledger(NamedTuple):
-    """What a one-turbine move needs beside the solved thrust."""
-
-    power_curves: Curves  # MW, one for each type
-    probability: Floats  # (directions, speeds)
-    power: Floats  # (directions, turbines) MW, each direction's share of the mean
-    stale: Floats  # (padded turbines,) scratch, by rank: above 0 if to be solved again
-    saved: Floats  # (turbines, 3, speeds) scratch: the solution before the move
-
-
-@kernel
-def move(sweep: Sweep, ledger: Ledger, moved: int, old_x: float, old_y: float, keep: bool) -> float:
-    """The mean power gained by a turbine's move to where ``sweep`` now has it.
-
-    Only turbines in its old or new wake are solved again, and those in the wake of any whose
-    thrust changes. Without ``keep`` the solution is then put back. ``moved`` -1 solves all.
-    """
-    gain, stale = 0.0, ledger.stale
-    for direction in range(len(sweep.order)):
-        face(sweep, direction)
-        order, thrust = sweep.order[direction], sweep.thrust[direction]
-        east, north = sweep.downwind[direction]
-        for rank, turbine in enumerate(order):
-            stale[rank] = moved in (turbine, -1)
-        _mark(
-            sweep,
-            stale,
-            0,
-            old_x * east + old_y * north,
-            old_y * east - old_x * north,
-            sweep.diameter[moved],
-        )
-        for rank, target in enumerate(order):
-            if not stale[rank]:
-                continue
-            _copy(thrust[target], ledger.saved[target])
-            _solve_turbine(sweep, direction, rank)
-            power, shift = _outcome(sweep, ledger, direction, target)
-            gain += power - ledger.power[direction, target]
-            if keep:
-                ledger.power[direction, target] = power
-            if shift > 1e-10 or target == moved:
-                _mark(
-                    sweep,
-                    stale,
-                    rank + 1,
-                    sweep.frame[0, rank],
-                    sweep.frame[1, rank],
-                    sweep.frame[2, rank],
-                )
-        for rank, target in enumerate(order):
-            if stale[rank] and not keep:
-                _copy(ledger.saved[target], thrust[target])
-    return gain
-
-
-@inline
-def _outcome(sweep: Sweep, ledger: Ledger, direction: int, target: int) -> tuple[float, float]:
-    """Of a turbine that has just been solved: its power, and how far its thrust has shifted."""
-    power = shift = spread(0.0)
-    for block in range(0, len(sweep.row), WIDTH):
-        free = sweep.shear[target] * load(sweep.free, (direction, block))
-        waked = free * (1.0 - load(sweep.row, block))
-        megawatts = look_up(ledger.power_curves, sweep.kind[target], waked)[0]
-        power += load_part(ledger.probability, (direction, block)) * megawatts
-        before = load(ledger.saved, (target, 0, block))
-        shift += absolute(load(sweep.thrust, (direction, target, 0, block)) - before)
-    return total(power), total(shift)
-
-
-@inline
-def _mark(
-    sweep: Sweep, stale: Floats, first: int, along: float, across: float, diameter: float
-) -> None:
-    """Mark the ranks that a rotor at this place wakes. None is before ``first``."""
-    for block in range(first - first % WIDTH, len(stale), WIDTH):
-        down, cross = load(sweep.frame, (0, block)) - along, load(sweep.frame, (1, block)) - across
-        waked = _wakes(sweep, down, cross, spread(diameter))
-        store(stale, block, where(waked, 1.0, load(stale, block)))
-
-
-@inline
-def _copy(source: Floats, target: Floats) -> None:
-    for row in range(len(source)):
-        for block in range(0, source.shape[1], WIDTH):
-            store(target, (row, block), load(source, (row, block)))

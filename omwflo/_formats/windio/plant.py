@@ -161,10 +161,8 @@ def _turbine(node: Node, air_density: float | None, reading: Reading) -> Turbine
 
 def _curve(performance: Node, quantity: str) -> Curve:
     table = performance[f"{quantity}_curve"]
-    speeds, values = (
-        table[f"{quantity}_wind_speeds"].numbers(),
-        table[f"{quantity}_values"].numbers(1, 0.0),
-    )
+    speeds = table[f"{quantity}_wind_speeds"].numbers()
+    values = table[f"{quantity}_values"].numbers(1, 0.0)
     with table.blamed():
         return Curve(speeds, values)
 

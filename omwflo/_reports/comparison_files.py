@@ -1,0 +1,88 @@
+"""A comparison as CSV, as pictures after Figure 9 of Thomas et al., and as one page."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from omwflo import plots
+from omwflo._formats.text import write_bytes
+from omwflo._reports.comparison import CALLS, Comparison, Run
+from omwflo._reports.comparison_tables import tables
+from omwflo._reports.page import Section, png, write_csv, write_page
+
+FILES = (
+    "comparison.html",
+    "comparison.csv",
+    "regions.csv",
+    "history.csv",
+    "layouts.png",
+    "convergence.png",
+)
+_FIGURES = ("aep_gwh", "gain_percent", "wake_loss_percent", "search_seconds", *CALLS)
+_PUBLISHED = ("aep_gwh", "function_calls")
+
+
+def write_comparison(comparison: Comparison, folder: Path) -> None:
+    _write_tables(comparison, folder)
+    layouts, convergence = _layouts_picture(comparison), _convergence_picture(comparison)
+    write_bytes(folder / "layouts.png", layouts)
+    write_bytes(folder / "convergence.png", convergence)
+    results, regions, progress, *failures = tables(comparison)
+    sections = [results, regions, Section("Best layouts", pictures={"Layouts": layouts})]
+    sections += [progress._replace(pictures={"AEP against time": convergence}), *failures]
+    title = f"Methods compared on {comparison.case.name}"
+    lead = f"{len(comparison.runs)} runs of {comparison.time_limit:g} s each, on the same hardware"
+    write_page(folder / "comparison.html", title, lead, sections)
+
+
+def _write_tables(comparison: Comparison, folder: Path) -> None:
+    header = ["method", "seed", *_FIGURES, *(f"paper_{name}" for name in _PUBLISHED), "failure"]
+    write_csv(folder / "comparison.csv", header, [_row(comparison, run) for run in comparison.runs])
+    regions, history = [], []
+    for run in (run for run in comparison.runs if not run.failure):
+        counts = enumerate(run.summary["turbines_per_region"], 1)
+        regions += [[run.method, run.seed, *entry] for entry in counts]
+        history += [[run.method, run.seed, *entry] for entry in run.summary["history"]]
+    write_csv(folder / "regions.csv", ["method", "seed", "region", "turbines"], regions)
+    write_csv(folder / "history.csv", ["method", "seed", "seconds", "aep_gwh"], history)
+
+
+def _row(comparison: Comparison, run: Run) -> list[Any]:
+    figures = {}
+    if not run.failure:
+        figures = (
+            run.summary | run.summary["function_calls"] | {"gain_percent": comparison.gain(run)}
+        )
+    published = (comparison.published(run.method, name) for name in _PUBLISHED)
+    return [run.method, run.seed, *map(figures.get, _FIGURES), *published, run.failure]
+
+
+def _layouts_picture(comparison: Comparison) -> bytes:
+    panels = [("baseline", comparison.baseline.layout, comparison.baseline.aep_gwh)]
+    runs = comparison.best_runs.values()
+    panels += [(run.method, run.layout, run.aep) for run in runs if run.layout is not None]
+    columns = min(len(panels), 5 if len(panels) > 9 else 3)
+    rows = math.ceil(len(panels) / columns)
+
+    def draw(figure: Figure) -> None:
+        for place, (name, layout, aep) in enumerate(panels, 1):
+            ax = figure.add_subplot(rows, columns, place)
+            plots.plot_layout(comparison.case, layout, ax, by_loss=False)
+            ax.set_title(f"{name}\n{aep:,.3f} GWh")
+            ax.set_axis_off()
+
+    return png(draw, (3.0 * columns, 3.6 * rows))
+
+
+def _convergence_picture(comparison: Comparison) -> bytes:
+    def draw(figure: Figure) -> None:
+        ax = figure.add_subplot()
+        for method, run in comparison.best_runs.items():
+            end = run.summary["search_seconds"], run.aep
+            plots.plot_convergence([*run.summary["history"], end], ax, label=method)
+        if comparison.best_runs:
+            ax.legend(loc="center left", bbox_to_anchor=(1.0, 0.5), frameon=False)
+
+    return png(draw, (11.0, 5.0))
