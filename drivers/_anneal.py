@@ -19,6 +19,7 @@ from omwflo.drivers._base import LayoutDriver
 
 _GROWTH = 6.0  # under a time limit, a run lasts this many times as long as all before it
 _COOLING_SHARE = 0.65  # of a run's sweeps; patches get the rest
+_WAKES_SHARE = 0.5  # of a long run, if the model is the judge and the wakes only propose
 _FINALISTS = 30  # layouts that a long run may polish
 _FINALISTS_SHARE = 0.08  # of its time
 
@@ -61,10 +62,10 @@ def _one_run(search: Search, settings: AnnealSettings, measured: Survey) -> None
         sweeps = affordable if stretches else min(settings.sweeps, affordable)
         finalists = _anneal_wakes(search, annealer, settings, sweeps, ends, stretches)
     else:
-        sweeps = min(settings.sweeps, 0.1 * affordable)
-        proposal = _anneal_wakes(search, annealer, settings, sweeps, ends, False)[0]
-        start = search._opening(lambda: proposal)
-        finalists = [_anneal_model(search, settings, start, ends, stretches)]
+        sweeps = _WAKES_SHARE * affordable if stretches else min(settings.sweeps, 0.1 * affordable)
+        proposals = _anneal_wakes(search, annealer, settings, sweeps, ends, False)
+        start = search._opening(lambda: proposals[0])
+        finalists = [_anneal_model(search, settings, start, ends, stretches), *proposals]
     if polishes:
         _polish(search, settings, finalists, ends + polishing if stretches else -math.inf)
 

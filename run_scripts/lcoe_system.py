@@ -1,6 +1,6 @@
 """The wind farm as one discipline of a plant: cables, foundations and finance give the LCOE.
 
-The script lays the farm out twice, for the most energy and for the cheapest, and compares them.
+The script lays the farm out for the most energy, goes on from there to the cheapest, and compares.
 The seabed and the prices are made up.
 """
 
@@ -53,10 +53,13 @@ def main() -> None:
     case = omwflo.load_case(arguments.case)
     problem = plant_problem(case, getattr(omwflo, arguments.driver)(time_limit=arguments.seconds))
     problem.driver.add_recorder(om.SqliteRecorder(arguments.out.resolve() / "cases.sql"))
-    problem.setup().run_driver()
+    most_energy = omwflo.optimize(case, time_limit=arguments.seconds).layout
+    problem.setup()
+    problem["x"], problem["y"] = most_energy.T
+    problem.run_driver()
     layouts = {
         "baseline": case.layout,
-        "most energy": omwflo.optimize(case, time_limit=arguments.seconds).layout,
+        "most energy": most_energy,
         "lowest LCOE": np.column_stack([problem["x"], problem["y"]]),
     }
     if problem.comm.rank > 0:
