@@ -101,14 +101,15 @@ def race(title: str, case: omwflo.Case, rounds: int, budget: float) -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rounds", type=int, default=5, help="on case 4; the others get one")
+    parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--quick", action="store_true", help="only show that the script runs")
     arguments = parser.parse_args()
     study, real = omwflo.load_case("iea37-cs4"), real_farm()
     if arguments.quick:
         study, real = (replace(case, layout=case.layout[:3]) for case in (study, real))
-    budget = 0.001 if arguments.quick else 0.5
+    rounds, budget = (1, 0.001) if arguments.quick else (arguments.rounds, 0.5)
     with threadpool_limits(1):
-        race("case 4", study, 1 if arguments.quick else arguments.rounds, budget)
+        race("case 4", study, rounds, budget)
         for model in (omwflo.Bastankhah2014(), omwflo.Jensen(), omwflo.TurbOPark()):
-            race(f"Horns Rev 1, {type(model).__name__}", replace(real, wake_model=model), 1, budget)
+            title = f"Horns Rev 1, {type(model).__name__}"
+            race(title, replace(real, wake_model=model), rounds, budget)

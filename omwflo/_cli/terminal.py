@@ -1,5 +1,6 @@
 """What the commands show: messages, tables and the progress bar."""
 
+import mmap
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -78,11 +79,13 @@ def reporting_errors() -> Iterator[None]:
 def announcing_compilation() -> Iterator[None]:
     from omwflo._compiled.jit import watching_compilation
 
-    @cache
     def announce() -> None:
-        remark("Compiling for this machine. Only the first run does that.")
+        if not announced[0]:
+            announced[0] = 1
+            remark("Compiling for this machine. Only the first run does that.")
 
-    with watching_compilation(before=announce):
+    # Forked workers share this byte, so that they do not each say it.
+    with mmap.mmap(-1, 1) as announced, watching_compilation(before=announce):
         yield
 
 
