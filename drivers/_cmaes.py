@@ -21,7 +21,6 @@ from omwflo._search.settings import Settings, setting
 from omwflo.drivers._base import LayoutDriver
 
 MOST_TURBINES = 300  # the covariance matrix grows with their square, its update with their cube
-_DIAMETERS_PER_SPAN = 16.0  # a step this long moves another design variable across its range
 _GENERATIONS_BETWEEN_REPAIRS = 50
 _STRICTNESS = np.array([1.0, 2.0, 2.0])  # for the outer border, the corridors and the spacing
 _WARM_START, _LET_GO = 0.85, 0.95  # progress; after the latter the step may shrink freely
@@ -70,9 +69,7 @@ class Encoding:
         self._origin = np.append(start, evaluator.start.extra)
         self._lower = np.append(space.lower, evaluator.extra_bounds[0])
         self._upper = np.append(space.upper, evaluator.extra_bounds[1])
-        units = np.append(
-            np.full(start.size, search._farm.diameter), evaluator.extra_spans / _DIAMETERS_PER_SPAN
-        )
+        units = np.append(np.full(start.size, search._farm.diameter), evaluator.extra_steps)
         self._free = np.flatnonzero(self._lower < self._upper)
         self._units, self._coordinates = units[self._free], start.size
         self.size = max(len(self._free), 2)  # cma needs two variables

@@ -13,7 +13,6 @@ from omwflo._search.settings import Settings, setting
 from omwflo.drivers._base import LayoutDriver
 
 _PATTERN = np.array([(1.0, 0.0), (0.0, 1.0), (-1.0, 0.0), (0.0, -1.0)])
-_DIAMETERS_PER_SPAN = 16.0  # a mesh this wide moves another design variable across its range
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,7 +49,7 @@ def poll(search: Search, mover: Mover, mesh: float) -> bool:
     for turbine in search.rng.permutation(search.space.movable):
         improved |= mover.improve(turbine, mover.xy[turbine] + step)
     evaluator = search._evaluator
-    for change in np.diag(evaluator.extra_spans * mesh / _DIAMETERS_PER_SPAN):
+    for change in np.diag(evaluator.extra_steps * mesh):
         trials = (
             np.clip(mover._extra + sign * change, *evaluator.extra_bounds) for sign in (1, -1)
         )

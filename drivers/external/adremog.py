@@ -96,11 +96,7 @@ def adremog(search: Search, settings: ADREMOGSettings | None = None) -> None:
 
 
 def _one_start(search: Search, builder: Builder, settings: ADREMOGSettings) -> None:
-    def generate() -> Floats:
-        points = builder.build(search)
-        return search.start.copy() if points is None else search._layout_at(points)
-
-    xy = search._opening(generate)
+    xy = search._opening(lambda: search._layout_at(builder.build(search)))
     if search._evaluator.maximises_aep and not np.array_equal(xy, search.start):
         search.evaluate(xy)
     else:

@@ -63,11 +63,7 @@ def pseudo_gradients(search: Search, xy: Floats) -> dict[str, Floats]:
 def _one_start(
     search: Search, settings: PGSettings, generate: Callable[[Search], Floats | None]
 ) -> None:
-    def generated() -> Floats:
-        points = generate(search)
-        return search.start.copy() if points is None else search._layout_at(points)
-
-    xy = search._opening(generated)
+    xy = search._opening(lambda: search._layout_at(generate(search)))
     start = best = search.evaluate(xy)
     kinds = ["push-away", "push-back", "push-cross"] + ["simple"] * settings.simple
     multipliers = dict.fromkeys(kinds, settings.multiplier)

@@ -53,7 +53,7 @@ class Case:
                 "rose a turbulence_intensity."
             )
         cases = self.wind_rose.probability.size
-        if self.wake_model._fixed_thrust is not None and len(self._types) == 1:
+        if self._speeds_share_wakes:
             cases = len(self.wind_rose.directions)
         checks.within_limit("turbines times wind cases", len(layout) * cases, checks.MAX_DEFICITS)
 
@@ -90,6 +90,11 @@ class Case:
     @property
     def _types(self) -> tuple[Turbine, ...]:
         return tuple(self.turbine) if isinstance(self.turbine, Sequence) else (self.turbine,)
+
+    @property
+    def _speeds_share_wakes(self) -> bool:
+        """Whether one solution for each direction serves all wind speeds."""
+        return self.wake_model._fixed_thrust is not None and len(self._types) == 1
 
     @property
     def _type_index(self) -> Ints:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from omwflo._arrays import Floats
+from omwflo._arrays import Floats, Ints
 from omwflo._case.turbine import CubicPower, Curve
 from omwflo._compiled.elementary import maximum, minimum
 from omwflo._compiled.jit import inline
@@ -60,13 +60,13 @@ def pieces_of(curve: CubicPower | Curve, factor: float = 1.0) -> Pieces:
 
 def side_by_side(curves: list[Pieces]) -> Curves:
     starts = np.unique(np.concatenate([curve.starts for curve in curves]))
-    chosen = [c.coefficients[np.searchsorted(c.starts, starts, side="right") - 1] for c in curves]
+    chosen = [c.coefficients[_piece_at(c.starts, starts)] for c in curves]
     return _indexed(starts, np.stack(chosen, axis=1), span=40.0)
 
 
 def values(pieces: Pieces, at: Floats) -> Floats:
     at = np.maximum(at, 0.0)
-    coefficients = pieces.coefficients[np.searchsorted(pieces.starts, at, side="right") - 1]
+    coefficients = pieces.coefficients[_piece_at(pieces.starts, at)]
     return np.polynomial.polynomial.polyval(at, np.moveaxis(coefficients, -1, 0), tensor=False)
 
 
@@ -90,7 +90,7 @@ def mean_over_speeds(pieces: Pieces, speeds: Floats, probability: Floats) -> Dir
     starts = np.unique(np.append(pieces.starts[:, None] / speeds, 0.0))
     starts = starts[starts < 1.25]  # no wake speeds the wind up
     inside = (starts + np.append(starts[1:], 1.25)) / 2
-    piece = np.searchsorted(pieces.starts, np.outer(inside, speeds), side="right") - 1
+    piece = _piece_at(pieces.starts, np.outer(inside, speeds))
     by_speed = pieces.coefficients[piece] * speeds[:, None] ** np.arange(4)  # (pieces, speeds, 4)
     coefficients = np.pad(probability @ by_speed, ((0, 0), (0, WIDTH), (0, 0)))
     few = coefficients if len(starts) <= _FEW_PIECES else coefficients[:0]
@@ -98,12 +98,16 @@ def mean_over_speeds(pieces: Pieces, speeds: Floats, probability: Floats) -> Dir
         _indexed(starts, coefficients, span=1.25),
         np.ascontiguousarray(few.transpose(0, 2, 1)),
         np.append(starts, np.inf),
-        int(np.searchsorted(starts, 1.0, side="right")) - 1,
+        int(_piece_at(starts, np.array(1.0))),
     )
 
 
+def _piece_at(starts: Floats, at: Floats) -> Ints:
+    return np.searchsorted(starts, at, side="right") - 1
+
+
 def _indexed(starts: Floats, coefficients: Floats, span: float) -> Curves:
-    piece_of_cell = np.searchsorted(starts, np.arange(_CELLS) * (span / _CELLS), side="right") - 1
+    piece_of_cell = _piece_at(starts, np.arange(_CELLS) * (span / _CELLS))
     ends = sliding_window_view(np.append(starts[1:], [np.inf] * 3), 3)
     bounds = np.ascontiguousarray(np.column_stack([np.arange(len(starts)), ends]))
     return Curves(np.ascontiguousarray(coefficients), bounds, bounds[piece_of_cell], _CELLS / span)

@@ -54,9 +54,7 @@ class Power:
         self.stretch = sizing.stretch(nominal)  # (types,)
         self.shear = case.wind_rose._shear(sizing.hub_height)  # (types,) a factor on the speeds
         self.deficit_shape: tuple[int, ...] = (case.turbine_count, len(wind.directions))
-        self.speeds_share_wakes = (
-            case.wake_model._fixed_thrust is not None and len(case._types) == 1
-        )
+        self.speeds_share_wakes = case._speeds_share_wakes
         if not self.speeds_share_wakes:
             self.deficit_shape += (len(wind.speeds),)
         megawatts = sizing.rated_power / nominal.rated_power / 1e6

@@ -96,7 +96,7 @@ class SweepMoves:
         self._sweep = sweep = _sweep_of(power, xy - self._origin, expansion, kept=directions)
         self._ledger = sweep_ledger.Ledger(
             power.power_curves,
-            np.ascontiguousarray(power.wind.probability),
+            power.wind.probability,
             np.zeros(sweep.order.shape),
             np.zeros(padded(len(xy))),
             np.empty(sweep.thrust.shape[1:]),

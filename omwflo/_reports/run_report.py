@@ -10,7 +10,7 @@ from omwflo._formats.text import write_bytes, write_text
 from omwflo._formats.windio.write import save_case
 from omwflo._optimize import Result
 from omwflo._reports.page import Section, png, write_page
-from omwflo._reports.summary import summary_of
+from omwflo._reports.summary import summary_of, versions
 from omwflo._score import side_by_side, with_layout
 
 
@@ -78,10 +78,5 @@ def _settings(result: Result) -> list[Sequence[object]]:
         *([name, value] for name, value in result.options.items() if value is not None),
         ["evaluator", result.evaluator],
         ["calls", ", ".join(f"{count:,} {kind}" for kind, count in result.calls.items())],
-        [
-            "versions",
-            ", ".join(
-                f"{name} {version}" for name, version in summary_of(result)["versions"].items()
-            ),
-        ],
+        ["versions", ", ".join(f"{name} {version}" for name, version in versions().items())],
     ]

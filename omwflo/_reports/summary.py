@@ -27,5 +27,9 @@ def summary_of(result: Result) -> dict[str, Any]:
         "search_seconds": result.search_seconds,
         "interrupted": result.interrupted,
         "history": result.history,
-        "versions": {"python": platform.python_version(), **{p: version(p) for p in _PACKAGES}},
+        "versions": versions(),
     }
+
+
+def versions() -> dict[str, str]:
+    return {"python": platform.python_version(), **{name: version(name) for name in _PACKAGES}}

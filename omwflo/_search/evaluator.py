@@ -12,6 +12,7 @@ from omwflo._physics.farm import Farm
 from omwflo._physics.flow import Moves
 
 NOTHING: Floats = np.empty(0)
+_DIAMETERS_PER_SPAN = 16.0  # a step this long moves an extra variable across its range
 
 
 class Score(NamedTuple):
@@ -81,6 +82,11 @@ class Evaluator(ABC):
         return np.where(
             np.isfinite(upper - lower), upper - lower, np.maximum(np.abs(self.start.extra), 1.0)
         )
+
+    @property
+    def extra_steps(self) -> Floats:
+        """The change in each extra variable that counts as a turbine's move by one diameter."""
+        return self.extra_spans / _DIAMETERS_PER_SPAN
 
     @abstractmethod
     def respond(self, design: Design) -> Response | None:

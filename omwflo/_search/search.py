@@ -278,9 +278,9 @@ class Search:
             self._on_best(best)
         self._reported_at = time.monotonic()
 
-    def _layout_at(self, points: Floats) -> Floats:
+    def _layout_at(self, points: Floats | None) -> Floats:
         """A feasible layout with the movable turbines at or near ``points``, else the start."""
-        xy = self.repair(assign(self.space, points))
+        xy = None if points is None else self.repair(assign(self.space, points))
         return self.start.copy() if xy is None else xy
 
     @property

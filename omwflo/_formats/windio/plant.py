@@ -90,17 +90,8 @@ def fleet_from(farm: Node, air_density: float | None, reading: Reading) -> Fleet
             raise (layout or farm).error(
                 "turbine_types is missing from the layout; give each turbine's type."
             )
-        return Fleet(
-            (
-                _turbine(
-                    single or next(iter(by_key.values()), None) or farm["turbines"],
-                    air_density,
-                    reading,
-                ),
-            ),
-            None,
-            xy,
-        )
+        single = single or next(iter(by_key.values()), None) or farm["turbines"]
+        return Fleet((_turbine(single, air_density, reading),), None, xy)
     for item in chosen.items():
         if str(item.value) not in by_key:
             raise item.error(
