@@ -1,0 +1,37 @@
+"""What makes ADREMOG the method that it is."""
+
+import numpy as np
+import pytest
+from support import assert_feasible, plain_turbine_aep, small_case
+
+import omwflo
+from omwflo._physics.farm import Farm
+from omwflo._physics.preaveraged import TOO_CLOSE, PreAveragedModel
+from omwflo.drivers.external import adremog
+
+CASE = small_case()
+
+
+def test_pre_averaged_model_equals_the_true_loss_for_two_turbines():
+    model = PreAveragedModel(Farm(CASE), 200.0, 3200.0, rings=4, sectors=36)
+    bearings = np.radians(np.arange(0, 360, 10))
+    nodes = [r * np.array([np.sin(b), np.cos(b)]) for r in (3200, 800, 3200 / 9) for b in bearings]
+    losses = model.losses(np.zeros(2), np.array([*nodes, (0.0, 199.0)]))
+    unwaked = 2 * plain_turbine_aep(CASE, [(0, 0)]).item()
+    true = [unwaked - plain_turbine_aep(CASE, [(0, 0), node]).sum() for node in nodes]
+    assert losses[:-1] == pytest.approx(true, rel=1e-3)
+    assert losses[-1] == TOO_CLOSE
+
+
+def test_adremog_ends_where_no_turbine_has_a_greedier_position():
+    search = omwflo.Search.of(CASE)
+    builder = adremog.Builder(search, adremog.ADREMOGSettings(positions=500))
+    assert (np.abs(search.space._distance(builder.positions)[0]) < 1e-6).sum() > 100
+    points = builder.build(search)
+    assert_feasible(CASE, points)
+    for turbine, point in enumerate(points):
+        places = np.vstack([point, builder.positions])
+        losses = sum(
+            builder._model.losses(other, places) for other in np.delete(points, turbine, 0)
+        )
+        assert losses[0] <= losses.min() + 1e-7
