@@ -2,7 +2,6 @@
 
 import bisect
 import math
-import time
 from dataclasses import dataclass
 from functools import partial
 
@@ -55,8 +54,8 @@ def _one_run(search: Search, settings: AnnealSettings, measured: Survey) -> None
     polishes = settings.polish_iterations > 0 and search._evaluator.has_gradients
     polishing = min(_polish_seconds(search, settings), 0.25 * seconds)
     polishing += _FINALISTS_SHARE * seconds if stretches and polishes else 0.0
-    ends = time.monotonic() + seconds - polishing
-    affordable = measured.sweeps_per_second * (ends - time.monotonic())
+    ends = search._clock.elapsed + seconds - polishing
+    affordable = measured.sweeps_per_second * (ends - search._clock.elapsed)
 
     if search._evaluator.maximises_aep:
         sweeps = affordable if stretches else min(settings.sweeps, affordable)
@@ -74,7 +73,7 @@ def _polish(search: Search, settings: AnnealSettings, finalists: list[Floats], e
     """The best layout briefly. Until ``ends``, one after another to convergence."""
 
     def expired() -> bool:
-        return search.out_of_time or time.monotonic() > ends
+        return search.out_of_time or search._clock.elapsed > ends
 
     iterations = settings.polish_iterations
     stage = Stage(search._evaluator, search.space, 1e-6, iterations, lambda: search.out_of_time)
@@ -87,9 +86,9 @@ def _polish(search: Search, settings: AnnealSettings, finalists: list[Floats], e
 
 def _polish_seconds(search: Search, settings: AnnealSettings) -> float:
     """An estimate, from the time that one evaluation takes."""
-    started = time.monotonic()
+    started = search._clock.elapsed
     search._farm.aep(search.start)
-    return settings.polish_iterations * (1e-3 + 4 * (time.monotonic() - started))
+    return settings.polish_iterations * (1e-3 + 4 * (search._clock.elapsed - started))
 
 
 def _anneal_wakes(
@@ -108,7 +107,7 @@ def _anneal_wakes(
         size = settings.population or max(round(math.sqrt(cooling / 120)), 1)
         xy = annealer.cool_population(size, cooling, settings.hot, settings.cold)
     best = [(search.evaluate(xy), xy)]
-    while (left > 0 or until_the_end) and time.monotonic() < ends and not search.out_of_time:
+    while (left > 0 or until_the_end) and search._clock.elapsed < ends and not search.out_of_time:
         trial, spent = annealer.reheat_patch(best[0][1], settings.hot, settings.cold)
         bisect.insort(best, (search.evaluate(trial), trial), key=lambda entry: entry[0])
         del best[_FINALISTS:]
@@ -124,7 +123,7 @@ def _anneal_model(
     steps = math.inf if until_the_end else settings.model_sweeps * len(space.movable)
     clock = search._clock
     schedule = clock.schedule(
-        (ends - time.monotonic()) / clock.remaining if clock.limit is not None else 1.0
+        (ends - search._clock.elapsed) / clock.remaining if clock.limit is not None else 1.0
     )
     step = 0
     while step < steps and (progress := schedule(step / steps)) < 1.0:

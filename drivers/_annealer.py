@@ -1,7 +1,6 @@
 """Annealing on the wake screen: the moves from which ``AnnealDriver`` builds its runs."""
 
 import copy
-import time
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -28,9 +27,9 @@ def survey(search: Search) -> Survey:
     search.rng = np.random.default_rng(0)
     annealer, movable = Annealer(search, jump_share=0.3, roughness=0.0), search.space.movable
     xy = annealer._walk(search._layout_at(scattered(search.space, search.rng)), 1, [0.0])
-    sweeps, started = max(3, 1500 // len(movable)), time.perf_counter()
+    sweeps, started = max(3, 1500 // len(movable)), search._clock.elapsed
     xy = annealer._walk(xy, sweeps, [0.0])
-    rate = sweeps / (time.perf_counter() - started)
+    rate = sweeps / (search._clock.elapsed - started)
     screen, spreads = search._farm.screen(xy), []
     for turbine in movable[:100]:
         screen.take_out(turbine)
@@ -105,15 +104,16 @@ class Annealer:
             left = max(round(sweeps * len(turbines) / len(temperatures)), 1)
             while left and not search.out_of_time:
                 removals = min(left, max(_PAIRS_PER_CALL // len(xy), 1))
-                search.calls["estimates"] += metropolis(
-                    self._screen.state,
-                    search.space._limits,
-                    proposals,
-                    xy,
-                    search.rng,
-                    removals,
-                    float(temperature * self._roughness),
-                )
+                with search.counting("estimates", 0):
+                    search.calls["estimates"] += metropolis(
+                        self._screen.state,
+                        search.space._limits,
+                        proposals,
+                        xy,
+                        search.rng,
+                        removals,
+                        float(temperature * self._roughness),
+                    )
                 left -= removals
         return xy
 

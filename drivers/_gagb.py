@@ -85,7 +85,7 @@ def gagb(search: Search, settings: GAGBSettings) -> None:
     for populations in search._batches(default=1, size=4):
         evolved = search.map(partial(evolve, settings=settings), populations)
         layouts = given + [xy for rank in zip_longest(*evolved) for xy in rank if xy is not None]
-        search.map(
+        search.make_runs(
             partial(_refine, layouts=layouts, settings=settings, solver=solver), len(layouts)
         )
         given = []

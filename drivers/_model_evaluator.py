@@ -54,6 +54,7 @@ class ModelEvaluator(Evaluator):
             self.farm.expansion * expansion,
             wind.reduced(directions) if directions else wind,
         )
+        other.is_reduced = other._relaxation[1].probability.size < wind.probability.size
         return other
 
     def go_to(self, design: Design) -> bool:

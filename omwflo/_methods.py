@@ -20,3 +20,15 @@ METHODS = {
     "dpa": Method("DPADriver", "D GF"),
 }
 DEFAULT_METHOD = "anneal"
+
+
+# The kinds of call that a search counts. ``docs/drivers.md`` says what each is.
+CALLS = (
+    "evaluations",
+    "gradients",
+    "reduced_evaluations",
+    "reduced_gradients",
+    "moves",
+    "estimates",
+    "lookups",
+)

@@ -53,6 +53,9 @@ class Builder:
         self._from_fixed = np.zeros(len(self.positions))
         for point in fixed:
             self._from_fixed += self._model.losses(point, self.positions)
+        self._first_positions = search.rng.permutation(
+            np.flatnonzero(self._from_fixed < TOO_CLOSE / 2)
+        )
         self._max_sweeps = settings.max_sweeps
 
     def _losses_from(self, position: int) -> Floats:
@@ -62,29 +65,30 @@ class Builder:
         """One constructive stage and its readjustment. None if the positions ran out."""
         losses = self._from_fixed.copy()
         chosen: list[int] = []
-        for _ in search.space.movable:
-            if losses.min() > TOO_CLOSE / 2:
-                return None
-            if chosen:
-                chosen.append(int(losses.argmin()))
-            else:
-                chosen.append(int(search.rng.choice(np.flatnonzero(losses < TOO_CLOSE / 2))))
-            losses += self._row(chosen[-1])
-        self._readjust(search, chosen, losses)
+        with search.counting("lookups", len(search.space.movable) * len(self.positions)):
+            for _ in search.space.movable:
+                if losses.min() > TOO_CLOSE / 2:
+                    return None
+                first = self._first_positions[search.index % len(self._first_positions)]
+                chosen.append(int(losses.argmin() if chosen else first))
+                losses += self._row(chosen[-1])
+        for _ in range(self._max_sweeps):
+            with search.counting("lookups", len(chosen) * len(self.positions)):
+                moved = self._readjust(chosen, losses)
+            if not moved or search.out_of_time:
+                break
         return self.positions[chosen]
 
-    def _readjust(self, search: Search, chosen: list[int], losses: Floats) -> None:
-        for _ in range(self._max_sweeps):
-            before = chosen.copy()
-            for turbine, position in enumerate(before):
-                losses -= self._row(position)
-                greediest = int(losses.argmin())
-                if losses[greediest] < losses[position] - 1e-8:
-                    chosen[turbine] = greediest
-                losses += self._row(chosen[turbine])
-            search.calls["estimates"] += len(chosen) * len(self.positions)
-            if chosen == before or search.out_of_time:
-                return
+    def _readjust(self, chosen: list[int], losses: Floats) -> bool:
+        """Take each turbine out, and put it back at its greediest position."""
+        before = chosen.copy()
+        for turbine, position in enumerate(before):
+            losses -= self._row(position)
+            greediest = int(losses.argmin())
+            if losses[greediest] < losses[position] - 1e-8:
+                chosen[turbine] = greediest
+            losses += self._row(chosen[turbine])
+        return chosen != before
 
 
 def adremog(search: Search, settings: ADREMOGSettings | None = None) -> None:
@@ -96,7 +100,16 @@ def adremog(search: Search, settings: ADREMOGSettings | None = None) -> None:
 
 
 def _one_start(search: Search, builder: Builder, settings: ADREMOGSettings) -> None:
-    xy = search._opening(lambda: search._layout_at(builder.build(search)))
+    def generate() -> Floats:
+        points = builder.build(search)
+        if points is None:
+            search.logbook.warn(
+                "ADREMOG's construction ran out of positions on this crowded site, so those runs "
+                "were a local search from the start instead. The method anneal suits such a site."
+            )
+        return search._layout_at(points)
+
+    xy = search._opening(generate)
     if search._evaluator.maximises_aep and not np.array_equal(xy, search.start):
         search.evaluate(xy)
     else:

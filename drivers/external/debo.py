@@ -57,10 +57,9 @@ def _one_start(search: Search, settings: DEBOSettings) -> None:
 
     try:
         xy = search._opening(generate)
-    except NoLayoutError:
-        if search.index == 0:
-            raise
-        return
+    except NoLayoutError as error:
+        search.logbook.warn(f"{error} DEBO went on with its local search alone, from the start.")
+        xy = search.start
     local_search(search, xy, settings)
 
 
@@ -75,8 +74,7 @@ def greedy_placement(search: Search, settings: DEBOSettings, offset: tuple[float
                 return points
     raise NoLayoutError(
         f"DEBO's greedy stage ran out of places for {len(search.space.movable)} turbines in both "
-        "attempts. Set a smaller grid_step or a larger reach, start from a layout of your own, "
-        "or use another method."
+        "attempts; a smaller grid_step or a larger reach may help."
     )
 
 
@@ -110,8 +108,8 @@ def _fill(search: Search, grid: Floats, potential: Bools, settings: DEBOSettings
             xy[turbine] = grid[candidates[grid[candidates].sum(axis=1).argmax()]]
         else:
             candidates = _promising(candidates, worth)
-            worth[candidates] = screen.worth(turbine, grid[candidates])
-            search.calls["estimates"] += len(candidates)
+            with search.counting("estimates", len(candidates)):
+                worth[candidates] = screen.worth(turbine, grid[candidates])
             xy[turbine] = grid[candidates[worth[candidates].argmax()]]
         screen.put(turbine, xy[turbine])
         distance = np.hypot(*(grid - xy[turbine]).T)

@@ -24,6 +24,12 @@ class DPASettings(Settings):
     jump_attempts: int = setting(24, "Legal positions that a turbine tries to jump to.", low=0)
     jump_tolerance: float = setting(1e-4, "Share of its energy that a jump must gain.", 0.0, 1.0)
     perturbed_share: float = setting(0.1, "Share of the turbines perturbed at once.", 0.0, 1.0)
+    jump_rule: str = setting(
+        "screen",
+        "A jump must be better by the wake screen or, as in the paper, be windier than the "
+        "turbine's waked place.",
+        choices=("screen", "paper"),
+    )
     rollbacks: int = setting(3, "Tests of one perturbation before it is given up.", low=1)
 
 
@@ -31,6 +37,8 @@ class Perturbation(NamedTuple):
     positions: Floats  # the sorted list of legal ones
     jump_attempts: int
     jump_gain: float  # GWh
+    screened: bool  # whether a jump is judged by the screen, or else by the paper's rule
+    is_waked: Bools  # (turbines,) by more than the tolerance: any free place is windier
     step: float  # m
     momentum: Floats  # (turbines, 2) each turbine's last step if that was kept, else zero
 
@@ -53,7 +61,10 @@ def _one_run(search: Search, settings: DPASettings, legal: Floats) -> None:
     score, energy = search.evaluate(xy), search.turbine_aep(xy)
     step = settings.grid_step * search._farm.diameter
     gain = settings.jump_tolerance * float(energy.mean())
-    rule = Perturbation(positions, settings.jump_attempts, gain, step, np.zeros_like(xy))
+    unwaked, screened = search._farm.unwaked_turbine_aep(), settings.jump_rule == "screen"
+    rule = Perturbation(
+        positions, settings.jump_attempts, gain, screened, np.zeros(len(xy), bool), step, 0.0 * xy
+    )
     screen = search._farm.screen(xy)
     at_once = min(max(round(settings.perturbed_share * len(space.movable)), 2), len(space.movable))
 
@@ -62,8 +73,11 @@ def _one_run(search: Search, settings: DPASettings, legal: Floats) -> None:
             return
         trial, jumped = xy.copy(), np.zeros(len(xy), dtype=bool)
         turbines = rng.choice(space.movable, at_once, replace=False)
-        perturb(screen.state, space._limits, rule, turbines, xy, trial, jumped, rng)
-        search.calls["estimates"] += at_once * settings.jump_attempts
+        rule.is_waked[:] = unwaked > energy + gain
+        with search.counting("estimates", 0):
+            search.calls["estimates"] += perturb(
+                screen.state, space._limits, rule, turbines, xy, trial, jumped, rng
+            )
         accepted = roll_back(search, xy, trial, score, energy, settings.rollbacks)
         rule.momentum[turbines] = 0.0
         if accepted:
@@ -104,8 +118,12 @@ def perturb(
     trial: Floats,
     jumped: Bools,
     rng: np.random.Generator,
-) -> None:
-    """Step 8: give ``turbines`` new places in ``trial``, by a jump or else a small step."""
+) -> int:
+    """Step 8: give ``turbines`` new places in ``trial``, by a jump or else a small step.
+
+    Returns the number of places that the screen has judged.
+    """
+    estimates = 0
     for turbine in turbines:
         take_out(screen, turbine)
         x, y = xy[turbine, 0], xy[turbine, 1]
@@ -113,7 +131,14 @@ def perturb(
         for _ in range(rule.jump_attempts):
             new_x, new_y = rule.positions[int(rng.random() * len(rule.positions))]
             new_x, new_y, legal = _legal(limits, xy, trial, turbine, new_x, new_y)
-            if legal and worth(screen, turbine, new_x, new_y) > to_beat:
+            if not legal:
+                continue
+            estimates += rule.screened
+            if (
+                worth(screen, turbine, new_x, new_y) > to_beat
+                if rule.screened
+                else rule.is_waked[turbine]
+            ):
                 x, y, jumped[turbine] = new_x, new_y, True
                 break
         if not jumped[turbine]:
@@ -124,6 +149,7 @@ def perturb(
             x, y = (new_x, new_y) if legal else (x, y)
         trial[turbine, 0], trial[turbine, 1] = x, y
         put(screen, turbine, x, y)
+    return estimates
 
 
 @inline

@@ -55,15 +55,24 @@ def hexagonal_start(search: Search, enlargement: float) -> Floats:
 
 def pseudo_gradients(search: Search, xy: Floats) -> dict[str, Floats]:
     """The four kinds, each (turbines, 2)."""
-    search.calls["estimates"] += len(xy)
     names = ("simple", "push-away", "push-back", "push-cross")
-    return dict(zip(names, blame(search._farm.screen(xy), xy), strict=True))
+    with search.counting("estimates", len(xy)):
+        return dict(zip(names, blame(search._farm.screen(xy), xy), strict=True))
 
 
 def _one_start(
     search: Search, settings: PGSettings, generate: Callable[[Search], Floats | None]
 ) -> None:
-    xy = search._opening(lambda: search._layout_at(generate(search)))
+    def generated() -> Floats:
+        points = generate(search)
+        if points is None:
+            search.logbook.warn(
+                "ADREMOG's construction ran out of positions on this crowded site, so PG began "
+                "those runs from the start. Set initial_layouts to hexagonal."
+            )
+        return search._layout_at(points)
+
+    xy = search._opening(generated)
     start = best = search.evaluate(xy)
     kinds = ["push-away", "push-back", "push-cross"] + ["simple"] * settings.simple
     multipliers = dict.fromkeys(kinds, settings.multiplier)

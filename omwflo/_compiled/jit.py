@@ -38,9 +38,11 @@ def inline(function: Function) -> Function:
 
 @contextmanager
 def watching_compilation(
-    before: Callable[[], None] = lambda: None, after: Callable[[float], None] = lambda seconds: None
+    before: Callable[[], None] = lambda: None,
+    after: Callable[[float], None] = lambda seconds: None,
+    loading_too: bool = False,
 ) -> Iterator[None]:
-    """Call back around each kernel that has to be compiled because it is not in the cache."""
+    """Call back around each kernel that is compiled, or also each that is read from the cache."""
     started: list[float] = []  # kernels compile the kernels that they call
 
     class Listener(event.Listener):
@@ -53,7 +55,9 @@ def watching_compilation(
             if not started:
                 after(time.monotonic() - begun)
 
-    with event.install_listener("numba:compile", Listener()):
+    with event.install_listener(
+        "numba:compiler_lock" if loading_too else "numba:compile", Listener()
+    ):
         yield
 
 

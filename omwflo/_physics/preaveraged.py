@@ -37,10 +37,7 @@ class PreAveragedModel:
         # Both turbines' losses are counted, so opposite bearings are alike.
         bearing = np.linspace(0.0, np.pi, sectors // 2 + 1)
         offsets = distance[:, None, None] * np.column_stack([np.sin(bearing), np.cos(bearing)])
-        pair = _two_turbines(farm)
-        apart = np.array([(0.0, 0.0), (0.0, 1e3 * farthest)])
-        gains = pair.moves(apart).gains(1, offsets.reshape(-1, 2)).reshape(rings, -1)
-        losses = pair.unwaked_turbine_aep().sum() - pair.aep(apart) - gains
+        losses = _pair_losses(_two_turbines(farm), offsets.reshape(-1, 2)).reshape(rings, -1)
         self._polar = _Polar(
             np.pad(losses, (0, 1), "edge"), nearest, first, (rings - 1) / (1.0 - first)
         )
@@ -52,6 +49,17 @@ class PreAveragedModel:
         losses = np.empty(offsets.shape[1])
         _interpolate(self._polar, offsets, losses, np.empty(2 * WIDTH))
         return losses[: len(positions)]
+
+
+def _pair_losses(pair: Farm, offsets: Floats) -> Floats:
+    """Exact with one thrust for all speeds. With curves that takes seconds; the screen does not."""
+    apart = np.array([(0.0, 0.0), (0.0, 1e3 * np.abs(offsets).max())])
+    if pair.power.speeds_share_wakes:
+        gains = pair.moves(apart).gains(1, offsets)
+        return pair.unwaked_turbine_aep().sum() - pair.aep(apart) - gains
+    corner = np.array(pair.case.site.polygons[0].bounds[:2])
+    screen = pair.screen(np.array([corner, (np.nan, np.nan)]))
+    return screen.aep - screen.worth(1, corner + offsets)
 
 
 def _two_turbines(farm: Farm) -> Farm:

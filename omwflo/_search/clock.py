@@ -5,7 +5,7 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 
 from omwflo._compiled.jit import watching_compilation
 
@@ -20,6 +20,7 @@ class Clock:
     def __init__(self, limit: float | None) -> None:
         self.limit = limit
         self.interrupted = False
+        self.paused = 0.0  # s so far
         self._reserved = 0.0
         self.restart()
 
@@ -48,13 +49,13 @@ class Clock:
         The two are equal unless the run would overrun ``share`` of the time that is left now; then
         the clock sets the pace, so that a schedule is compressed and not cut off.
         """
-        begun, allowance = time.monotonic(), max(share * self.remaining, 1e-9)
+        begun, allowance = self.elapsed, max(share * self.remaining, 1e-9)
 
         def progress(fraction: float) -> float:
             if self.remaining <= 0.0:
                 return 1.0
             # The head start keeps a hiccup from changing a run that has time enough.
-            by_clock = ((time.monotonic() - begun) / allowance - 0.1) / 0.9
+            by_clock = ((self.elapsed - begun) / allowance - 0.1) / 0.9
             return min(max(fraction, by_clock), 1.0)
 
         return progress
@@ -68,16 +69,15 @@ class Clock:
         finally:
             self._reserved = 0.0
 
-    @contextmanager
-    def pausing_for_compilation(self) -> Iterator[None]:
-        """Time that numba spends compiling, on a first run, is not taken from the search."""
+    def pause(self, seconds: float) -> None:
+        """Take the last ``seconds`` off the clock."""
+        if seconds > 0.0 and not self.interrupted:
+            self.paused += seconds
+            self._started, self._deadline = self._started + seconds, self._deadline + seconds
 
-        def postpone(seconds: float) -> None:
-            if not self.interrupted:
-                self._started, self._deadline = self._started + seconds, self._deadline + seconds
-
-        with watching_compilation(after=postpone):
-            yield
+    def pausing_for_compilation(self) -> AbstractContextManager[None]:
+        """Time that numba spends compiling or loading kernels is not taken from the search."""
+        return watching_compilation(after=self.pause, loading_too=True)
 
     @contextmanager
     def catching_ctrl_c(self) -> Iterator[None]:

@@ -73,6 +73,7 @@ class Evaluator(ABC):
     extra_bounds: tuple[Floats, Floats] = (NOTHING, NOTHING)
     equalities: Floats = NOTHING  # (constraints,) True where a constraint is one
     has_gradients: bool = True
+    is_reduced: bool = False  # to a smaller rose than the problem's
     maximises_aep: bool = False  # and nothing else counts
 
     @property

@@ -33,7 +33,9 @@ class KernelEvaluator(Evaluator):
         farm = self.farm
         wind = farm.wind.reduced(directions) if directions else farm.wind
         wider = Farm(farm.case, wind, farm.sizing, farm.expansion * expansion)
-        return type(self)(wider, self.space, self.start.xy)
+        other = type(self)(wider, self.space, self.start.xy)
+        other.is_reduced = wind.probability.size < farm.wind.probability.size
+        return other
 
     def moves(self, xy: Floats) -> Moves:
         return self.farm.moves(xy)

@@ -70,13 +70,13 @@ class Mover(ABC):
 
     def _estimates(self, turbine: int, points: Floats) -> Floats:
         """The screen's guess of the GWh gained at each point."""
-        self._search.calls["estimates"] += len(points)
         self._screened += 1
         if self._screened % (20 * len(self.xy)) == 0:
             self._screen.reset(self.xy)
-        self._screen.take_out(turbine)
-        worth = self._screen.worth(turbine, np.vstack([points, self.xy[turbine]]))
-        self._screen.put(turbine, self.xy[turbine])
+        with self._search.counting("estimates", len(points)):
+            self._screen.take_out(turbine)
+            worth = self._screen.worth(turbine, np.vstack([points, self.xy[turbine]]))
+            self._screen.put(turbine, self.xy[turbine])
         return worth[:-1] - worth[-1]
 
     def _moved(self, turbine: int) -> None:
@@ -101,8 +101,8 @@ class ExactMover(Mover):
         return np.argsort(-estimates, kind="stable")[:count]
 
     def _scores(self, turbine: int, points: Floats) -> list[Score]:
-        self._search.calls["moves"] += len(points)
-        gains = self._moves.gains(turbine, points)
+        with self._search.counting("moves", len(points)):
+            gains = self._moves.gains(turbine, points)
         violation, cost = self.score
         return [
             Score(violation, cost - (gain if abs(gain) > _NOISE else 0.0))

@@ -168,10 +168,10 @@ class Program:
         if self._slopes is None or not self._is_at(v):
             self._move_to(v)
             self.search._check_time()
-            self.search.calls["gradients"] += 1
-            if np.isfinite(v).all() and (
-                both := self.stage.evaluator.differentiate(self.design(v))
-            ):
+            evaluator = self.stage.evaluator
+            with self.search.counting("reduced_gradients" if evaluator.is_reduced else "gradients"):
+                both = evaluator.differentiate(self.design(v)) if np.isfinite(v).all() else None
+            if both:
                 self._response, self._slopes = both
                 self.latest = v.copy()  # optimisers ask for slopes only at points they accept
         return self._slopes

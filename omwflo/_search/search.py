@@ -3,9 +3,10 @@
 import copy
 import math
 import time
+import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from functools import cached_property
 from typing import Any, NamedTuple, Self, TypeVar
 
@@ -14,7 +15,7 @@ from threadpoolctl import threadpool_limits
 
 from omwflo._arrays import Floats
 from omwflo._case.case import Case
-from omwflo._errors import NoLayoutError
+from omwflo._errors import InputWarning, NoLayoutError
 from omwflo._geometry.limits import TOLERANCE
 from omwflo._geometry.repair import assign, check_capacity, repair
 from omwflo._geometry.space import Space
@@ -22,6 +23,7 @@ from omwflo._physics.farm import Farm
 from omwflo._search.clock import Clock, TimeIsUp
 from omwflo._search.evaluator import REJECTED, Candidate, Design, Evaluator, Response, Score
 from omwflo._search.kernel_evaluator import KernelEvaluator
+from omwflo._search.logbook import Logbook
 from omwflo._search.mover import ExactMover, ModelMover, Mover
 from omwflo._search.sensitivity import sensitivity
 from omwflo._search.team import Job, Link, LocalTeam, Team
@@ -34,7 +36,8 @@ class _Report(NamedTuple):
     """From a task to the search that started it."""
 
     best: Candidate | None
-    calls: Counter[str]
+    logbook: Logbook  # since the last report
+    paused: float  # s that the task's clock has stood still
     finished: tuple[int, Any] | None = None  # the task's index and what it returned
 
 
@@ -46,7 +49,7 @@ class Search:
     best    the best ``Candidate`` scored so far
     rng     random numbers; each task has its own, which depend only on the seed and its index
     index   of the task, or 0 outside one
-    calls   counts of ``evaluations``, ``gradients``, exact ``moves`` and screen ``estimates``
+    calls   counts of each kind of call, such as ``evaluations``
     notes   facts about the run, for the result
     """
 
@@ -63,7 +66,7 @@ class Search:
         self.best = Candidate(REJECTED, *evaluator.start)
         self.rng = np.random.default_rng([seed])
         self.index = 0
-        self.calls: Counter[str] = Counter()
+        self.logbook = Logbook()
         self.notes: dict[str, Any] = {}
         self._evaluator, self._farm = evaluator, evaluator.farm
         self._clock, self._team = Clock(time_limit), team or LocalTeam(1)
@@ -71,6 +74,7 @@ class Search:
         self._starts, self._maps = starts, 0
         self._tasks_done, self._tasks_planned = 0, 0
         self._start_score, self._prepared = REJECTED, False
+        self._own_best = REJECTED  # of all that this task has scored
         self._link: Link | None = None  # set in a task
         self._unreported, self._reported_at = False, -math.inf
         self._on_best: Callable[[Candidate], None] = lambda best: None
@@ -111,7 +115,32 @@ class Search:
             self._offer(best)
             self._clock.interrupted |= interrupted
         self._report()
+        if self.best.score >= self._start_score and not self._clock.interrupted:
+            self.logbook.warn(f"The search gained nothing on its start: {self._why_no_gain()}")
+        for message in self.logbook.warnings:
+            warnings.warn(message, InputWarning, stacklevel=2)
         return self.best
+
+    def _why_no_gain(self) -> str:
+        runs = self.logbook.runs
+        if runs and all(run == REJECTED for run in runs) and self.calls["evaluations"] > 2:
+            return "the model rejected every design that it tried, or none could be repaired."
+        if runs and not any(run.feasible for run in runs):
+            return "no run found a design that meets the constraints. Check that they can be met."
+        if self._clock.limit is not None and len(runs) <= self._team.size:
+            return "the time limit left too little for a full run. Allow more time."
+        return (
+            "no run ended better. The start may be as good as this method gets; else give it more "
+            "or longer runs, and check that the objective depends on the design."
+        )
+
+    @property
+    def calls(self) -> Counter[str]:
+        return self.logbook.calls
+
+    def counting(self, kind: str, count: int = 1) -> AbstractContextManager[None]:
+        """Count and time the calls that are made inside."""
+        return self.logbook.counting(self._clock, kind, count)
 
     @property
     def out_of_time(self) -> bool:
@@ -135,8 +164,8 @@ class Search:
 
     def turbine_aep(self, xy: Floats) -> Floats:
         """Each turbine's energy in GWh, whatever the objective is."""
-        self.calls["evaluations"] += 1
-        return self._farm.turbine_aep(xy)
+        with self.counting("evaluations"):
+            return self._farm.turbine_aep(xy)
 
     def mover(self, xy: Floats) -> Mover:
         """A feasible layout, ready to be improved one turbine at a time."""
@@ -145,7 +174,17 @@ class Search:
 
     def multistart(self, task: Callable[[Self], object], default: int = 1) -> None:
         """Run ``task`` once for each start, or until the time is up, or else ``default`` times."""
-        self.map(task, self._plan(default))
+        self.make_runs(task, self._plan(default))
+
+    def make_runs(self, task: Callable[[Self], object], count: int | None) -> None:
+        """As ``map``, for tasks that each end in a result of the method. All are logged."""
+
+        def one_run(branch: Self) -> Score:
+            with suppress(TimeIsUp):
+                task(branch)
+            return branch._own_best
+
+        self.logbook.runs += self.map(one_run, count)
 
     def map(self, task: Callable[[Self], Outcome], count: int | None) -> list[Outcome]:
         """What ``count`` calls of ``task`` return, in order. Each is given a search of its own.
@@ -171,7 +210,8 @@ class Search:
                 best = branch.best
 
         def receive(report: _Report) -> None:
-            self.calls.update(report.calls)
+            self.logbook.add(report.logbook)
+            self._clock.pause(report.paused - self._clock.paused)
             if report.finished:
                 outcomes[report.finished[0]] = report.finished[1]
                 self._tasks_done += 1
@@ -179,8 +219,12 @@ class Search:
                 self._offer(report.best)
                 self._report()
 
+        def stop_requested() -> bool:
+            # Workers keep the time themselves, since their clocks stand still while they compile.
+            return self.out_of_time and (self._clock.interrupted or self._link is not None)
+
         team = self._team if self._link is None else LocalTeam(1)
-        team.run(Job(work, count, receive, lambda: self.out_of_time))
+        team.run(Job(work, count, receive, stop_requested))
         return [outcomes[index] for index in sorted(outcomes)]
 
     @property
@@ -232,14 +276,16 @@ class Search:
         branch = copy.copy(self)
         branch.index, branch._link, branch.best = index, link, best
         branch._key, branch._maps = (*self._key, self._maps, index + 1), 0
-        branch.rng, branch.calls = np.random.default_rng(branch._key), Counter()
+        branch.rng, branch.logbook = np.random.default_rng(branch._key), Logbook()
+        branch._own_best = REJECTED
         branch._unreported, branch._reported_at = False, time.monotonic()
         return branch
 
     def _respond(self, design: Design, evaluator: Evaluator | None = None) -> Response | None:
         self._check_time()
-        self.calls["evaluations"] += 1
-        return (evaluator or self._evaluator).respond(design)
+        evaluator = evaluator or self._evaluator
+        with self.counting("reduced_evaluations" if evaluator.is_reduced else "evaluations"):
+            return evaluator.respond(design)
 
     def _evaluate_with_energy(self, xy: Floats) -> tuple[Score, Floats]:
         design = self._evaluator.start._replace(xy=xy)
@@ -260,6 +306,7 @@ class Search:
         excess = np.where(self._evaluator.equalities, np.abs(response.excess), response.excess)
         violation = max(space.violation(design.xy), float(excess.max(initial=0.0)))
         score = Score(violation if violation > TOLERANCE else 0.0, response.cost)
+        self._own_best = min(self._own_best, score)
         if score <= self.best.score:
             self._offer(Candidate(score, np.array(design.xy, float), design.extra.copy()))
         return score
@@ -272,8 +319,8 @@ class Search:
         best = self.best if self._unreported else None
         self._unreported = False
         if self._link is not None:
-            calls, self.calls = self.calls, Counter()
-            self._link.send(_Report(best, calls, finished))
+            logbook, self.logbook = self.logbook, Logbook()
+            self._link.send(_Report(best, logbook, self._clock.paused, finished))
         elif best is not None:
             self._on_best(best)
         self._reported_at = time.monotonic()

@@ -1,0 +1,43 @@
+"""What a search has done. Each task keeps a logbook, and the search adds them up."""
+
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+from omwflo._methods import CALLS
+from omwflo._search.clock import Clock
+from omwflo._search.evaluator import Score
+
+
+@dataclass
+class Logbook:
+    calls: Counter[str] = field(default_factory=Counter)  # by their kind in ``CALLS``
+    seconds: dict[str, float] = field(default_factory=lambda: dict.fromkeys(CALLS, 0.0))
+    runs: list[Score] = field(default_factory=list)  # the best of each, in their order
+    warnings: list[str] = field(default_factory=list)
+
+    @contextmanager
+    def counting(self, clock: Clock, kind: str, count: int = 1) -> Iterator[None]:
+        self.calls[kind] += count
+        started = clock.elapsed
+        yield
+        self.seconds[kind] += clock.elapsed - started
+
+    def warn(self, message: str) -> None:
+        """Tell the user when the search ends: once, however many runs meet the same thing."""
+        if message not in self.warnings:
+            self.warnings.append(message)
+
+    def add(self, other: "Logbook") -> None:
+        self.calls.update(other.calls)
+        for kind, seconds in other.seconds.items():
+            self.seconds[kind] += seconds
+        for message in other.warnings:
+            self.warn(message)
+
+    @property
+    def equivalent_calls(self) -> int:
+        """All calls as full evaluations, by their time: how Thomas et al. count a surrogate's."""
+        full = self.seconds["evaluations"]
+        return round(self.calls["evaluations"] * sum(self.seconds.values()) / full) if full else 0
