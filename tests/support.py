@@ -5,6 +5,7 @@ import sys
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import openmdao.api as om
@@ -138,3 +139,25 @@ def command(*arguments):
     return CliRunner().invoke(
         main, [str(argument) for argument in arguments], catch_exceptions=False
     )
+
+
+class Call(NamedTuple):
+    arguments: list
+    returned: object
+
+
+def spy_on(monkeypatch, owner, name):
+    """Lists the arguments of each call of a function, copied as they were, and what it returned."""
+    calls, original = [], getattr(owner, name)
+
+    def copied(value):
+        return value.copy() if isinstance(value, np.ndarray) else value
+
+    def spy(*arguments, **named):
+        given = [*map(copied, arguments), *named.values()]
+        returned = original(*arguments, **named)
+        calls.append(Call(given, copied(returned)))
+        return returned
+
+    monkeypatch.setattr(owner, name, spy)
+    return calls

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import assert_feasible, plain_turbine_aep, small_case
+from support import assert_feasible, plain_turbine_aep, real_case, small_case, spy_on
 
 import omwflo
 from omwflo._physics.farm import Farm
@@ -35,3 +35,34 @@ def test_adremog_ends_where_no_turbine_has_a_greedier_position():
             builder._model.losses(other, places) for other in np.delete(points, turbine, 0)
         )
         assert losses[0] <= losses.min() + 1e-7
+
+
+def test_adremog_adds_each_turbine_where_it_loses_least():
+    search = omwflo.Search.of(CASE)
+    builder = adremog.Builder(search, adremog.ADREMOGSettings(positions=500, max_sweeps=0))
+    points = builder.build(search)
+    for count in range(1, 8):
+        places = np.vstack([points[count], builder.positions])
+        losses = sum(builder._model.losses(other, places) for other in points[:count])
+        assert losses[0] <= losses.min() + 1e-7
+
+
+def test_adremog_begins_each_start_at_another_position(monkeypatch):
+    builds = spy_on(monkeypatch, adremog.Builder, "build")
+    omwflo.optimize(CASE, "adremog", starts=60, workers=1, positions=200, max_sweeps=0)
+    assert len({tuple(call.returned[0]) for call in builds}) == 60
+
+
+def test_adremog_says_when_its_construction_runs_out_of_positions():
+    case = omwflo.load_case("iea37-cs1-16", turbines=80)
+    with pytest.warns(omwflo.InputWarning, match="ran out of positions"):
+        assert omwflo.optimize(case, "adremog", starts=2, max_sweeps=1).feasible
+
+
+def test_pre_averaged_model_is_close_to_the_true_loss_with_thrust_curves():
+    case = real_case(omwflo.Bastankhah2014())
+    nodes = np.array([(400.0, 130.0), (-250.0, 700.0), (1500.0, 500.0)])
+    model = PreAveragedModel(Farm(case), 200.0, 3200.0, rings=64, sectors=360)
+    unwaked = 2 * omwflo.assess(case, [(0, 0)]).aep_gwh
+    true = [unwaked - omwflo.assess(case, [(0, 0), node]).aep_gwh for node in nodes]
+    assert model.losses(np.zeros(2), nodes) == pytest.approx(true, rel=0.1)

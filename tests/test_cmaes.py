@@ -3,9 +3,11 @@
 import numpy as np
 import pytest
 from scipy.spatial.distance import pdist
-from support import small_case
+from support import plain_turbine_aep, small_case, spy_on
 
 import omwflo
+from omwflo._geometry.hulls import convex_hull
+from omwflo._search.evaluator import Design
 from omwflo.drivers import _cmaes
 
 BORSSELE = omwflo.load_case("iea37-cs4")
@@ -41,3 +43,31 @@ def test_cmaes_decomposes_its_covariance_rarely(monkeypatch):
     )
     omwflo.optimize("iea37-cs1-64", "cmaes", starts=1, generations=60, covariance_interval=15)
     assert 3 <= len(calls) <= 6
+
+
+@pytest.mark.parametrize(
+    ("second", "penalised"),
+    [((-100, 600), [1, 1, 0]), ((750, 750), [0, 1, 0]), ((100, 200), [0, 0, 1])],
+    ids=["beyond the outer border", "in a corridor", "too close"],
+)
+def test_cmaes_has_a_penalty_for_each_rule(second, penalised):
+    case = small_case(layout=[(100, 100), second])
+    search = omwflo.Search.of(case)
+    hull, member = search.space._with_site(convex_hull(case.site)), (Design(case.layout), 0.0)
+    cost = -plain_turbine_aep(case, case.layout).sum()
+    fitness = [_cmaes._fitness(search, hull, [member], 2.0, w).item() for w in np.eye(3)]
+    assert [value > cost + 1e-6 for value in fitness] == penalised
+
+
+def test_cmaes_phases_its_penalties_in_while_it_runs(monkeypatch):
+    generations = spy_on(monkeypatch, _cmaes, "_fitness")
+    omwflo.optimize(small_case(), "cmaes", starts=1, generations=100)
+    outer, corridor, spacing = np.array([call.arguments[-1] for call in generations]).T
+    assert outer[20] > 0.9 and max(corridor[20], spacing[20]) < 0.1
+    assert min(corridor[60], spacing[60]) > 0.9
+
+
+def test_cmaes_population_gets_fitter(monkeypatch):
+    generations = spy_on(monkeypatch, _cmaes, "_fitness")
+    omwflo.optimize(small_case(), "cmaes", starts=1, generations=150)
+    assert generations[-1].returned.max() < generations[0].returned.min() - 10

@@ -1,7 +1,7 @@
 """What makes GA-GB the method that it is."""
 
 import numpy as np
-from support import small_case
+from support import small_case, spy_on
 
 import omwflo
 from omwflo.drivers import _gagb
@@ -41,3 +41,17 @@ def test_gagb_evolves_distinct_layouts_and_leaves_numpys_random_state_alone():
     before = np.random.get_state()[1].copy()  # noqa: NPY002
     assert best(generations=30) > best(generations=0)
     assert (np.random.get_state()[1] == before).all()  # noqa: NPY002
+
+
+def test_gagb_later_generations_are_better_than_the_first(monkeypatch):
+    scored = spy_on(monkeypatch, omwflo.Search, "evaluate")
+    _gagb.evolve(omwflo.Search.of(BORSSELE), _gagb.GAGBSettings(generations=15, population=20))
+    costs = [call.returned.cost for call in scored]
+    assert np.median(costs[-60:]) < np.median(costs[:20]) - 30
+
+
+def test_gagb_gradients_improve_on_each_of_the_best_layouts(monkeypatch):
+    evolved, refined = spy_on(monkeypatch, _gagb, "evolve"), spy_on(monkeypatch, _gagb, "refine")
+    result = omwflo.optimize("iea37-cs1-16", "gagb", generations=5, gradient_runs=3, workers=1)
+    assert np.array_equal([call.arguments[2].xy for call in refined], evolved[0].returned)
+    assert result.aep_gwh > omwflo.assess(result.case, evolved[0].returned[0]).aep_gwh + 2

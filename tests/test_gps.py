@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import assert_feasible, small_case
+from support import assert_feasible, rose, small_case, spy_on
 
 import omwflo
 from omwflo._geometry.starts import perimeter_heavy
@@ -52,3 +52,33 @@ def test_gps_start_is_border_heavy():
     xy = search._layout_at(perimeter_heavy(search.space, search.rng))
     assert (search.space._distance(xy)[0] > -1.0).mean() > 0.4
     assert search._farm.aep(xy) > search._farm.aep(BORSSELE.layout)
+
+
+@pytest.mark.parametrize(
+    ("direction", "second", "way"),
+    [
+        (0, (520, 500), (1, 0)),
+        (0, (480, 500), (-1, 0)),
+        (90, (500, 520), (0, 1)),
+        (90, (500, 480), (0, -1)),
+    ],
+    ids=["east", "west", "north", "south"],
+)
+def test_gps_polls_all_four_ways(direction, second, way, monkeypatch):
+    """A turbine stands a little off the middle of a wake, and steps out on the nearer side."""
+    upwind = (500, 1000) if direction == 0 else (1000, 500)
+    site = omwflo.Site([(0, 0), (1000, 0), (1000, 1000), (0, 1000)])
+    case = small_case(site=site, wind_rose=rose([direction]), layout=[upwind, second])
+    search = omwflo.Search.of(case)
+    monkeypatch.setattr(search.space, "movable", np.array([1]))
+    mover = search.mover(case.layout)
+    _gps.poll(search, mover, mesh=0.5)
+    assert mover.xy[1] - second == pytest.approx(50 * np.array(way))
+
+
+def test_gps_starts_from_its_best_draft(monkeypatch):
+    scored, polls = spy_on(monkeypatch, omwflo.Search, "evaluate"), []
+    monkeypatch.setattr(_gps, "poll", lambda search, mover, mesh: polls.append(mover.score))
+    omwflo.optimize("iea37-cs1-16", "gps", starts=1, drafts=20, max_iterations=1)
+    scores = {call.returned for call in scored if call.returned.feasible}
+    assert len(scores) > 15 and polls == [min(scores)]

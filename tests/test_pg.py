@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import plain_turbine_aep, rose, small_case
+from support import plain_turbine_aep, rose, small_case, spy_on
 
 import omwflo
 from omwflo.drivers.external import pg
@@ -41,3 +41,16 @@ def test_pg_stops_by_either_rule_and_can_start_from_adremog():
     assert iterations(max_iterations=5000, multiplier=8.0, smaller=1.0) < 100
     result = omwflo.optimize(CASE, "pg", starts=2, initial_layouts="adremog")
     assert result.aep_gwh >= omwflo.optimize(CASE, "adremog", starts=2).aep_gwh
+
+
+def test_pg_tries_three_kinds_with_two_steps_and_each_keeps_its_better_step(monkeypatch):
+    vectors, steps = spy_on(monkeypatch, pg, "pseudo_gradients"), spy_on(monkeypatch, pg, "_step")
+    scored = spy_on(monkeypatch, omwflo.Search, "evaluate")
+    omwflo.optimize("iea37-cs1-16", "pg", starts=1, max_iterations=2)
+    kinds = [vectors[0].returned[kind] for kind in ("push-away", "push-back", "push-cross")]
+    assert np.array_equal([call.arguments[1] for call in steps[:6]], np.repeat(kinds, 2, axis=0))
+
+    first, second = np.reshape([call.arguments[2] for call in steps], (2, 3, 2))
+    costs = np.reshape([call.returned.cost for call in scored[-12:-6]], (3, 2))
+    assert first == pytest.approx(np.tile([0.8, 1.1], (3, 1)))
+    assert second == pytest.approx(np.outer(first[0, costs.argmin(axis=1)], [0.8, 1.1]))

@@ -76,7 +76,5 @@ def test_a_refused_run_does_not_cost_the_earlier_one():
     quick = ("optimize", "iea37-cs1-16", "--set", "starts=1", "--out", "run")
     command(*quick, "--set", "sweeps=10")
     before = {path.name: path.read_bytes() for path in Path("run").iterdir()}
-    assert (
-        command(*quick, "--overwrite", "--method", "debo", "--set", "grid_step=15").exit_code == 1
-    )
+    assert command(*quick, "--overwrite", "--turbines", 107).exit_code == 1
     assert {path.name: path.read_bytes() for path in Path("run").iterdir()} == before

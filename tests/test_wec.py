@@ -2,7 +2,7 @@ import numpy as np
 import openmdao.api as om
 import pytest
 import shapely
-from support import farm_problem, rose, small_case
+from support import farm_problem, rose, small_case, spy_on
 
 import omwflo
 from omwflo._geometry.hulls import concave_hull, convex_hull
@@ -85,3 +85,21 @@ def test_a_designed_wake_expansion_is_refused():
     problem.model.add_design_var("wake_expansion")
     with pytest.raises(omwflo.InputError, match="sets wake_expansion itself"):
         problem.setup().run_driver()
+
+
+def test_each_stage_goes_on_from_the_one_before(monkeypatch):
+    stages, last = spy_on(monkeypatch, _wec, "descend"), spy_on(monkeypatch, _wec, "refine")
+    omwflo.optimize(small_case(), "wec", starts=1, max_iterations=5)
+    begun = [call.arguments[2].xy for call in stages + last]
+    ended = [call.returned.xy for call in stages]
+    assert len(ended) == 8 and np.array_equal(begun[1:], ended)
+    assert np.abs(ended[-1] - begun[0]).max() > 100
+
+
+def test_the_first_start_is_the_given_layout_and_the_others_are_generated(monkeypatch):
+    case, stages = small_case(), spy_on(monkeypatch, _wec, "descend")
+    generated = spy_on(monkeypatch, _wec, "border_and_grid")
+    omwflo.optimize(case, "wec", starts=3, workers=1, max_iterations=1)
+    begun = [call.arguments[2].xy for call in stages[::8]]
+    assert np.array_equal(begun, [case.layout, *(call.returned for call in generated)])
+    assert len({xy.tobytes() for xy in begun}) == 3

@@ -1,0 +1,39 @@
+"""Each part of the annealer does its share."""
+
+import numpy as np
+import pytest
+from support import spy_on
+
+import omwflo
+from omwflo.drivers._annealer import Annealer
+
+CASE = omwflo.load_case("iea37-cs1-36")
+
+
+def aep(xy):
+    return omwflo.assess(CASE, xy).aep_gwh
+
+
+def test_cooling_ends_far_better_than_a_quench(monkeypatch):
+    cooled = spy_on(monkeypatch, Annealer, "cool_population")
+    for temperatures in ({}, {"hot": 1e-6, "cold": 1e-6}):
+        omwflo.optimize(CASE, starts=4, workers=1, sweeps=500, polish_iterations=0, **temperatures)
+    annealed, quenched = np.reshape([aep(call.returned) for call in cooled], (2, 4)).mean(axis=1)
+    assert annealed > quenched + 3
+
+
+def test_patches_improve_a_given_layout():
+    given = omwflo.optimize(CASE, "gps", starts=1, drafts=1, final_mesh=0.1)
+    result = omwflo.optimize(CASE, layout=given.layout, starts=1, sweeps=300, polish_iterations=0)
+    assert result.aep_gwh > given.aep_gwh + 3
+
+
+def test_the_polish_ends_where_no_small_step_gains():
+    rough, polished = (
+        omwflo.optimize(CASE, starts=1, sweeps=50, polish_iterations=count) for count in (0, 120)
+    )
+    assert polished.aep_gwh > rough.aep_gwh
+    mover = omwflo.Search.of(CASE).mover(polished.layout)
+    for turbine in range(36):
+        mover.improve(turbine, mover.xy[turbine] + [(2, 0), (-2, 0), (0, 2), (0, -2)])
+    assert aep(mover.xy) == pytest.approx(polished.aep_gwh, abs=2e-4)
