@@ -1,5 +1,6 @@
 """What omwflo raises. Each message is written to be shown to a user as it stands."""
 
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
@@ -15,6 +16,10 @@ class NoLayoutError(RuntimeError):
 
 class InputWarning(UserWarning):
     """The input is usable, but probably not what was meant."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=3)
 
 
 def unknown(kind: str, name: object, valid: Iterable[str]) -> InputError:

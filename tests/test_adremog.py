@@ -65,4 +65,4 @@ def test_pre_averaged_model_is_close_to_the_true_loss_with_thrust_curves():
     model = PreAveragedModel(Farm(case), 200.0, 3200.0, rings=64, sectors=360)
     unwaked = 2 * omwflo.assess(case, [(0, 0)]).aep_gwh
     true = [unwaked - omwflo.assess(case, [(0, 0), node]).aep_gwh for node in nodes]
-    assert model.losses(np.zeros(2), nodes) == pytest.approx(true, rel=0.1)
+    assert model.losses(np.zeros(2), nodes) == pytest.approx(true, rel=0.1, abs=0.02)

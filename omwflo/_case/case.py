@@ -47,6 +47,7 @@ class Case:
         spacing = checks.number("min_spacing", self.min_spacing, 0.1, 100.0, "rotor diameters")
         checks.settle(self, layout=layout, min_spacing=spacing)
         self._check_turbines()
+        checks.settle(self, wind_rose=self.wind_rose._suited_to(self._types))
         if self.wake_model._needs_turbulence and self.wind_rose.turbulence_intensity is None:
             raise InputError(
                 f"{type(self.wake_model).__name__} needs a turbulence intensity; give the wind "

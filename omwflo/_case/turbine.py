@@ -11,6 +11,7 @@ from omwflo._errors import InputError
 
 STANDARD_AIR_DENSITY = 1.225  # kg/m³
 _MOST_CURVE_POINTS = 5_000
+_WIDEST_CP_STEP = 1.0  # m/s
 
 
 @dataclass(frozen=True)
@@ -64,10 +65,17 @@ class Curve:
         efficiency: float = 1.0,
         rated_power: float = math.inf,
     ) -> "Curve":
-        """From this table of Cp, the power in W at the same speeds, up to ``rated_power``."""
+        """From this table of Cp, the power in W, up to ``rated_power``.
+
+        Steps of more than 1 m/s are filled in, since the power follows the cube of the speed.
+        """
         checks.numbers("Cp values", self.values, 1, 0.0, 1.0)
-        in_the_wind = air_density / 2 * math.pi * rotor_diameter**2 / 4 * self.speeds**3
-        return Curve(self.speeds, np.minimum(efficiency * self.values * in_the_wind, rated_power))
+        steps = np.diff(self.speeds)
+        parts = np.where(steps > _WIDEST_CP_STEP * 1.001, np.minimum(np.ceil(10 * steps), 400), 1)
+        rows = np.append(0, np.cumsum(np.repeat(1 / parts, parts.astype(int)))).round(9)
+        speeds, cp = (np.interp(rows, range(len(c)), c) for c in (self.speeds, self.values))
+        in_the_wind = air_density / 2 * math.pi * rotor_diameter**2 / 4 * speeds**3
+        return Curve(speeds, np.minimum(efficiency * cp * in_the_wind, rated_power))
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,3 +124,20 @@ class Turbine:
         running = np.flatnonzero(self.power.values)
         first, last = max(running[0] - 1, 0), min(running[-1] + 1, len(self.power.speeds) - 1)
         return float(self.power.speeds[first]), float(self.power.speeds[last])
+
+    @property
+    def _knee(self) -> float:
+        """The speed at which the power curve bends most towards its rated value."""
+        if isinstance(self.power, CubicPower):
+            return self.power.rated_speed
+        rising = slice(self.power.values.argmax() + 1)
+        speeds, values = self.power.speeds[rising], self.power.values[rising]
+        slopes = np.diff(values) / np.maximum(np.diff(speeds), 0.1)
+        return float(speeds[np.diff(slopes, prepend=0.0, append=0.0).argmin()])
+
+    def _power_at(self, speeds: Floats) -> Floats:
+        power = self.power
+        if isinstance(power, Curve):
+            return np.interp(speeds, power.speeds, power.values, 0.0, 0.0)
+        load = np.clip((speeds - power.cut_in) / (power.rated_speed - power.cut_in), 0.0, 1.0)
+        return power.rated_power * load**3 * (speeds <= power.cut_out)

@@ -1,15 +1,25 @@
 """How often the wind blows from where, and how hard."""
 
-from dataclasses import dataclass, replace
-from typing import Any, Self
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from omwflo._arrays import Floats
 from omwflo._case import checks
+from omwflo._case.sectors import as_fractions, is_closing_copy, spreading
+from omwflo._case.spectrum import Machine, Spectrum, weibull_tail
+from omwflo._case.turbine import Turbine
 from omwflo._errors import InputError
 
-_ROUNDING = 0.02  # how far the sum of a rounded table may exceed one, or miss a hundred
+
+class _Origin(NamedTuple):
+    """What a rose's table was binned from. It holds for as long as the table is unchanged."""
+
+    spectrum: Spectrum
+    table: tuple[Floats, Floats]  # the speeds and the probability
+    machines: list[Machine]  # for which it was binned
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,8 +32,9 @@ class WindRose:
     turbulence_intensity  a fraction: one, one for each direction, or one for each pair
     shear_exponent        of the power law; with it, the speeds are those at ``reference_height``
 
-    Directions are stored sorted from 0 to 360, with repeats merged. Probabilities are used as they
-    stand, so a table may leave out calms; one that sums to 100 is taken as percent.
+    Directions are stored sorted from 0 to 360, with repeats merged; a row at 360° that only repeats
+    the one at 0° is dropped. Probabilities are used as they stand, so a table may leave out calms;
+    one that sums to 100 is taken as percent.
     """
 
     directions: Floats
@@ -32,6 +43,7 @@ class WindRose:
     turbulence_intensity: Floats | float | None = None
     shear_exponent: float = 0.0
     reference_height: float | None = None  # m
+    _origin: _Origin | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         directions = _directions(self.directions)
@@ -39,12 +51,14 @@ class WindRose:
         checks.within_limit("wind directions", len(np.unique(directions)), checks.MAX_DIRECTIONS)
         checks.within_limit("wind cases", len(directions) * len(speeds), checks.MAX_WIND_CASES)
         shape = len(directions), len(speeds)
-        probability = as_fractions(_table("probability", self.probability, shape, np.inf))
+        probability = _fractions("probability", self.directions, self.probability, shape)
         unique, row = np.unique(directions, return_inverse=True)
         merged = np.zeros((len(unique), len(speeds)))
         np.add.at(merged, row, probability)
         unique.flags.writeable = merged.flags.writeable = False
         checks.settle(self, directions=unique, speeds=speeds, probability=merged)
+        if self._origin and not all(map(np.array_equal, self._origin.table, (speeds, merged))):
+            checks.settle(self, _origin=None)
 
         if self.turbulence_intensity is not None:
             table = _table("turbulence_intensity", self.turbulence_intensity, shape, 1.0, True)
@@ -71,25 +85,26 @@ class WindRose:
     ) -> Self:
         """From each sector's probability and Weibull A and k. Follow it with ``refined``.
 
-        Each speed stands for the range halfway to its neighbours; by default they are 1 to 30 m/s.
+        Each of ``speeds`` stands for the range halfway to its neighbours. Without them the table
+        has 1 to 30 m/s, until a ``Case`` bins the distribution anew to suit its turbines.
         """
         sectors = len(_directions(directions))
-        frequency = as_fractions(
-            _table("sector probability", probability, (sectors, 1), np.inf), "sector probability"
-        )
+        frequency = _fractions("sector probability", directions, probability, (sectors, 1))
         scale = _table("Weibull A", scale, (sectors, 1), 100.0, True, low=0.01)
         shape = _table("Weibull k", shape, (sectors, 1), 50.0, True, low=0.1)
-        speeds = (
-            np.arange(1.0, 31.0) if speeds is None else checks.numbers("speeds", speeds, 1, 0, 200)
-        )
+        is_free = speeds is None
+        speeds = np.arange(1.0, 31.0) if is_free else checks.numbers("speeds", speeds, 1, 0, 200)
         if len(speeds) < 2 or (np.diff(speeds) <= 0.0).any():
             raise InputError("a Weibull distribution needs two speeds or more, in rising order.")
         checks.within_limit("wind cases", sectors * len(speeds), checks.MAX_WIND_CASES)
         outer = np.pad(speeds, 1, "reflect", reflect_type="odd")
         edges = np.maximum((outer[1:] + outer[:-1]) / 2, 0.0)
-        return cls(
-            directions, speeds, -frequency * np.diff(np.exp(-((edges / scale) ** shape))), **rest
-        )
+        table = -frequency * np.diff(weibull_tail(edges, scale, shape))
+        rose = cls(_directions(directions), speeds, table, **rest)
+        if not is_free:
+            return rose
+        shares = 1.0 * (rose.directions[:, None] == _directions(directions))
+        return rose._binned_from(Spectrum.of_weibull(frequency, scale, shape, shares))
 
     @classmethod
     def from_time_series(
@@ -97,7 +112,7 @@ class WindRose:
     ) -> Self:
         """From equally weighted samples, binned to 1° and 1 m/s.
 
-        A sample is shared between the two nearest speeds, which keeps the mean speed.
+        A ``Case`` bins the speeds anew to suit its turbines.
         """
         degrees = np.rint(_directions(directions)).astype(int) % 360
         samples = len(degrees), 1
@@ -116,53 +131,73 @@ class WindRose:
         if turbulence_intensity is not None:
             values = _table("turbulence_intensity", turbulence_intensity, samples, 1.0, True)[:, 0]
             turbulence_intensity = ((binned(values) + 1e-9 * values.mean()) / (counts + 1e-9))[used]
-        return cls(
+        rose = cls(
             rows * 1.0, columns * 1.0, counts[used] / len(speeds), turbulence_intensity, **rest
         )
+        weights = np.full(len(speeds), 1.0 / len(speeds))
+        return rose._binned_from(Spectrum(degrees, speeds, weights, np.eye(360)[rows]))
 
     def refined(self, directions: int = 360) -> Self:
         """Each sector spread evenly over its width, onto that many evenly spaced directions.
 
-        A sector reaches halfway to its neighbours. Optimisers hide turbines between the
-        directions of a coarse rose, where a real wind would find them.
+        A sector reaches halfway to its neighbours, and gaps in the rose stay empty. Optimisers hide
+        turbines between the directions of a coarse rose, where a real wind would find them.
         """
         count = int(checks.number("the number of directions", directions, 1, checks.MAX_DIRECTIONS))
         checks.within_limit("wind cases", count * len(self.speeds), checks.MAX_WIND_CASES)
-        around = np.concatenate(
-            [self.directions[-1:] - 360, self.directions, self.directions[:1] + 360]
+        return self._shared_out(
+            np.arange(count) * (360.0 / count), spreading(self.directions, count)
         )
-        edges = (around[1:] + around[:-1]) / 2
-        fine = (np.arange(count + 1) - 0.5) * (360.0 / count)
-        # For each sector, the share of it that lies before each fine edge, over all turns.
-        passed = sum(
-            np.clip((fine[:, None] + turn - edges[:-1]) / np.diff(edges), 0, 1)
-            for turn in (-360, 0, 360)
-        )
-        shares = np.diff(passed, axis=0)
+
+    def _shared_out(self, directions: Floats, shares: Floats) -> Self:
+        """With each new direction made of its row of ``shares`` of the present ones."""
         turbulence = self.turbulence_intensity
         if turbulence is not None:
-            weights = self.probability + 1e-30
-            turbulence = shares @ (turbulence * weights) / (shares @ weights)
-        return replace(
+            weights, reach = self.probability + 1e-30, shares + 1e-30
+            turbulence = reach @ (turbulence * weights) / (reach @ weights)
+        rose = replace(
             self,
-            directions=np.arange(count) * (360.0 / count),
+            directions=directions,
             probability=shares @ self.probability,
             turbulence_intensity=turbulence,
         )
+        if self._origin is None:
+            return rose
+        spectrum = self._origin.spectrum
+        return rose._binned_from(
+            spectrum._replace(shares=shares @ spectrum.shares), self._origin.machines
+        )
+
+    def _binned_from(self, spectrum: Spectrum, machines: Sequence[Machine] = ()) -> Self:
+        checks.settle(self, _origin=_Origin(spectrum, (self.speeds, self.probability), [*machines]))
+        return self
+
+    def _suited_to(self, turbines: Sequence[Turbine]) -> Self:
+        """A distribution or a series in the bins that suit these turbines. A table as it is."""
+        machines = [(kind, float(self._shear(np.array(kind.hub_height)))) for kind in turbines]
+        if self._origin is None or self._origin.machines == machines:
+            return self
+        speeds, probability = self._origin.spectrum.binned(machines)
+        turbulence = self.turbulence_intensity
+        if turbulence is not None:
+            # Speeds that never occur in a direction say nothing of its turbulence.
+            known = (self.probability > 0.0) + 1e-12
+            between = [np.interp(speeds, self.speeds, unit) for unit in np.eye(len(self.speeds))]
+            turbulence = (turbulence * known) @ between / (known @ between)
+        rose = replace(
+            self, speeds=speeds, probability=probability, turbulence_intensity=turbulence
+        )
+        return rose._binned_from(self._origin.spectrum, machines)
 
     def _shear(self, heights: Floats) -> Floats:
         """The speed at each height, over the rose's speed."""
         return (heights / (self.reference_height or 1.0)) ** self.shear_exponent
 
 
-def as_fractions(probability: Floats, name: str = "probability") -> Floats:
-    """Probabilities that sum to one at most, from fractions or from percent."""
-    total = probability.sum()
-    if abs(total / 100.0 - 1.0) <= _ROUNDING:
-        return probability / 100.0
-    if not 0.0 < total <= 1.0 + _ROUNDING:
-        raise InputError(f"{name} sums to {total:.6g}; make it sum to 1, or to 100 for percent.")
-    return probability
+def _fractions(name: str, directions: Any, values: Any, shape: tuple[int, int]) -> Floats:
+    table = _table(name, values, shape, np.inf)
+    copy = is_closing_copy(checks.numbers("directions", directions), table)
+    return as_fractions(table * ~copy[:, None], name)
 
 
 def _directions(values: Any) -> Floats:
