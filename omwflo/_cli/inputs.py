@@ -8,7 +8,7 @@ from omwflo._arrays import Floats
 from omwflo._case.case import Case
 from omwflo._cli.terminal import remark
 from omwflo._errors import InputError
-from omwflo._formats.load import load_case, load_layout, load_site
+from omwflo._formats.load import load_case_and_layout, load_site
 
 
 def read_case(
@@ -21,15 +21,11 @@ def read_case(
     ignore_unsupported: bool,
 ) -> tuple[Case, Floats | None]:
     """The case as the options change it, and the layout that ``--layout`` names."""
-    xy = None if layout is None else load_layout(layout)
-    if xy is not None and turbines not in (None, len(xy)):
-        raise InputError(
-            f"{layout} has {len(xy)} turbines but --turbines asks for {turbines}; leave one out."
-        )
-    loaded = load_case(
+    loaded, xy = load_case_and_layout(
         case,
+        layout,
         site=None if boundary is None else load_site(boundary),
-        turbines=turbines if xy is None else len(xy),
+        turbines=turbines,
         min_spacing=min_spacing,
         directions=directions,
         ignore_unsupported=ignore_unsupported,

@@ -9,9 +9,9 @@ import shapely
 from omwflo._arrays import Floats
 from omwflo._case import checks
 from omwflo._case.site import Site
-from omwflo._errors import InputError, located, unknown
+from omwflo._errors import InputError, located, unknown, warn
 from omwflo._formats.node import Node
-from omwflo._formats.projection import require_metres
+from omwflo._formats.projection import check_unit, require_metres
 from omwflo._formats.text import read_text
 
 _SHAPES = ("Point", "MultiPoint", "LineString", "MultiLineString", "Polygon", "MultiPolygon")
@@ -20,13 +20,15 @@ _SHAPES = ("Point", "MultiPoint", "LineString", "MultiLineString", "Polygon", "M
 def read_geojson(path: Path) -> Node:
     with located(path):
         try:
-            return Node(json.loads(read_text(path)), path)
+            root = Node(json.loads(read_text(path)), path)
         except json.JSONDecodeError as error:
             raise InputError(
                 f"line {error.lineno}: not valid JSON ({error.msg}); correct it."
             ) from None
         except RecursionError:
             raise InputError("lists are nested too deeply; check the brackets.") from None
+        check_unit(root.value.get("crs", "") if isinstance(root.value, dict) else "")
+    return root
 
 
 def site_from_geojson(root: Node) -> Site:
@@ -35,6 +37,8 @@ def site_from_geojson(root: Node) -> Site:
     for geometry, is_exclusion in _geometries(root):
         kind, parts = geometry["type"].value, geometry["coordinates"]
         if "Point" in kind:
+            if is_exclusion:
+                raise geometry.error("a point excludes no area; draw a polygon around it.")
             continue
         for part in parts.items() if kind.startswith("Multi") else [parts]:
             rings = [_positions(ring) for ring in (part.items() if "Polygon" in kind else [part])]
@@ -46,6 +50,12 @@ def site_from_geojson(root: Node) -> Site:
                 outlines[is_exclusion] += Site(shapely.Polygon(rings[0], rings[1:])).regions
     if not outlines[False]:
         raise root.error("found no polygon that is not an exclusion; add the outline of the site.")
+    inner, outer = shapely.STRtree(outlines[False]).query(outlines[False], "within")
+    if (inner != outer).any():
+        warn(
+            f"{root}: a polygon lies inside another, and counts as part of the site. If it is an "
+            'exclusion, give its feature the property "kind": "exclusion".'
+        )
     with root.blamed():
         return Site(outlines[False], outlines[True])
 

@@ -9,9 +9,11 @@ import numpy as np
 from omwflo._arrays import Floats
 from omwflo._case import checks
 from omwflo._case.case import Case
+from omwflo._case.sectors import remark_on_sum
 from omwflo._case.site import Circle, Site
 from omwflo._case.turbine import CubicPower, Turbine
 from omwflo._case.wind_rose import WindRose
+from omwflo._formats import units
 from omwflo._formats.node import Node
 from omwflo._formats.projection import require_metres
 from omwflo._formats.yaml_file import read_yaml
@@ -24,13 +26,19 @@ _CASE_1_RADII = {
 
 
 def layout_from_iea37(root: Node) -> Floats:
-    items = root["definitions"]["position"]["items"]
+    position = root["definitions"]["position"]
+    items, scale = position["items"], _scale(position, units.METRES)
     with items.blamed():
         if isinstance(items.value, dict):
-            return paired(items, "xc", "yc")
+            return scale * paired(items, "xc", "yc")
         xy = checks.points("positions", items.numbers(2))
         require_metres(xy)
-    return xy
+    return scale * xy
+
+
+def _scale(node: Node, known: dict[str, float]) -> float:
+    with node.blamed():
+        return units.factor(node.mapping().get("units") or "", known, "it")
 
 
 def paired(node: Node, east: str = "x", north: str = "y") -> Floats:
@@ -63,6 +71,7 @@ def case_from_iea37(root: Node, site: Site | None) -> Case:
         site, origin = _implied_site(root, wind, len(layout))
         assumptions.append(origin)
     rose = _rose(wind["definitions"]["wind_inflow"]["properties"])
+    remark_on_sum(wind, rose.probability.sum())
     with root.blamed():
         return Case(
             site, turbine, rose, layout, name=root.file.stem, assumptions=tuple(assumptions)
@@ -107,19 +116,20 @@ def _implied_site(root: Node, wind: Node, turbines: int) -> tuple[Site, str]:
 
 
 def _turbine(definitions: Node) -> Turbine:
-    def default(section: str, name: str) -> float:
-        node = definitions[section]
-        return (node.get("properties") or node)[name]["default"].number()
+    def default(section: str, name: str, known: dict[str, float] = units.METRES) -> float:
+        node = (definitions[section].get("properties") or definitions[section])[name]
+        return node["default"].number() * _scale(node, known)
 
     rated = (
         definitions.get("wind_turbine_lookup", "properties", "power")
         or definitions["wind_turbine"]["rated_power"]
     )
     speeds = (
-        default("operating_mode", f"{name}_wind_speed") for name in ("cut_in", "rated", "cut_out")
+        default("operating_mode", f"{name}_wind_speed", units.SPEEDS)
+        for name in ("cut_in", "rated", "cut_out")
     )
     with definitions.blamed():
-        power = CubicPower(rated["maximum"].number(), *speeds)
+        power = CubicPower(rated["maximum"].number() * _scale(rated, units.WATTS), *speeds)
         return Turbine(
             2 * default("rotor", "radius"),
             default("hub", "height"),
@@ -129,15 +139,18 @@ def _turbine(definitions: Node) -> Turbine:
 
 
 def _rose(inflow: Node) -> WindRose:
-    directions, speed = inflow["direction"]["bins"].numbers(), inflow["speed"]
+    directions = inflow["direction"]["bins"].numbers() * _scale(inflow["direction"], units.DEGREES)
+    speed, scale = inflow["speed"], _scale(inflow["speed"], units.SPEEDS)
     with inflow.blamed():
         if "bins" not in speed:
             return WindRose(
-                directions, speed["default"].numbers(), inflow["probability"]["default"].numbers()
+                directions,
+                scale * speed["default"].numbers(),
+                inflow["probability"]["default"].numbers(),
             )
         sectors, given = inflow["direction"]["frequency"].numbers(), speed["frequency"].numbers(2)
         if len(given) != len(sectors):
             raise speed["frequency"].error(
                 f"has {len(given)} rows; give one for each of the {len(sectors)} directions."
             )
-        return WindRose(directions, speed["bins"].numbers(), sectors[:, None] * given)
+        return WindRose(directions, scale * speed["bins"].numbers(), sectors[:, None] * given)

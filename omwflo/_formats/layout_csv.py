@@ -8,18 +8,36 @@ import numpy as np
 
 from omwflo._arrays import Floats
 from omwflo._case import checks
-from omwflo._errors import InputError, located
+from omwflo._errors import InputError, located, warn
 from omwflo._formats.numerals import looks_numeric, parse_numbers
 from omwflo._formats.projection import in_degrees, require_metres
 from omwflo._formats.text import read_text, write_text
+from omwflo._formats.units import METRES
 
 _NAMES = (
     {"x", "xc", "xcoord", "xpos", "utmx", "e", "east", "easting", "eastings", "rechtswert"},
     {"y", "yc", "ycoord", "ypos", "utmy", "n", "north", "northing", "northings", "hochwert"},
 )
 _DEGREES = {"lon", "long", "lng", "longitude", "lat", "latitude", "deg", "degrees"}
-_METRES_IN = {"m": 1.0, "km": 1000.0, "ft": 0.3048, "feet": 0.3048, "cm": 0.01, "mm": 0.001}
+_OF_THE_TURBINE = {
+    "type",
+    "model",
+    "hub",
+    "hubheight",
+    "height",
+    "diameter",
+    "rotor",
+    "z",
+    "elevation",
+}
 _SUMMARY = re.compile(r"(grand |sub)?(totals?|sum|summe|mean|average)\W*$", re.IGNORECASE)
+_NUMPY_HEADER = re.compile(
+    r"^\s*#\s*(?=[xy]([\s,;]+[xy]\b|\s*[\[(]\w+[\])][\s,;]+[xy]\b))", re.IGNORECASE
+)
+# These start with # and are no comments: a spreadsheet's errors, a name such as #1, a column "#".
+_HASH_CELL = re.compile(
+    r"\s*(#(N/A|NV|[A-Z/0]+[!?])|#\d+([,;\t| ]+[^,;\t|]*\d){2}|#[,;\t|]\s*[A-Za-z])"
+)
 _ADD_HEADER = "Put a header above the numbers that names two columns x and y."
 
 Row = tuple[int, list[str]]  # the line number, and the cells
@@ -34,7 +52,7 @@ def read_layout_csv(path: Path) -> Floats:
     with located(path):
         text = read_text(path)
         checks.within_limit("lines", text.count("\n"), 20 * checks.MAX_TURBINES)
-        delimiter, rows = _split(text)
+        delimiter, rows, comments = _split(text)
         first = next(
             (k for k, (_, cells) in enumerate(rows) if _count_numbers(cells) >= 2), len(rows)
         )
@@ -43,6 +61,8 @@ def read_layout_csv(path: Path) -> Floats:
             data, (columns, units) = rows[first:], (_unnamed_columns(rows, first), [1.0, 1.0])
         else:
             data, columns, units = _below_header(rows[named], rows[named + 1 :])
+            _warn_of_turbine_columns(path, rows[named][1], data)
+        _warn_of_comments(path, comments, columns)
         checks.within_limit("turbines", len(data), checks.MAX_TURBINES)
         cells = [
             (f"line {line}, {axis}", "".join(row[column : column + 1]))
@@ -55,14 +75,12 @@ def read_layout_csv(path: Path) -> Floats:
         return xy
 
 
-def _split(text: str) -> tuple[str, list[Row]]:
-    """With the first delimiter that gives the most rows of numbers."""
-    lines = [re.sub(r"^\s*#\s*", "#", line) for line in text.split("\n")]
-    # A comment is dropped, unless it is a header as NumPy writes one.
-    lines = [
-        line if line[:1] != "#" else line[1:] * bool(re.match(r"#[xy][\s,;]+[xy]\b", line, re.I))
-        for line in lines
-    ]
+def _split(text: str) -> tuple[str, list[Row], list[Row]]:
+    """The first delimiter that gives the most rows of numbers, the rows, and the comments."""
+    lines = [_NUMPY_HEADER.sub("", line) for line in text.split("\n")]
+    is_comment = [line.lstrip().startswith("#") and not _HASH_CELL.match(line) for line in lines]
+    comments = [line.lstrip("# \t") * flag for line, flag in zip(lines, is_comment, strict=True)]
+    lines = [line * (not flag) for line, flag in zip(lines, is_comment, strict=True)]
     tables = {delimiter: _rows(lines, delimiter) for delimiter in "\t;|, "}
 
     def merit(delimiter: str) -> int:
@@ -76,7 +94,29 @@ def _split(text: str) -> tuple[str, list[Row]]:
         return sum(_count_numbers(cells) >= 2 for cells in rows)
 
     delimiter = max(tables, key=merit) if any(map(merit, tables)) else ","
-    return delimiter, tables[delimiter]
+    return delimiter, tables[delimiter], _rows([c.replace('"', "") for c in comments], delimiter)
+
+
+def _warn_of_comments(path: Path, comments: list[Row], columns: list[int]) -> None:
+    lines = [
+        str(line)
+        for line, cells in comments
+        if len(cells) > max(columns) and all(looks_numeric(cells[column]) for column in columns)
+    ]
+    if lines:
+        warn(
+            f"{path}: line {', '.join(lines[:10])}: left out as a comment, though it holds a "
+            "position. If it is a turbine, remove its #."
+        )
+
+
+def _warn_of_turbine_columns(path: Path, names: list[str], data: list[Row]) -> None:
+    for column, name in enumerate(names):
+        values = {"".join(cells[column : column + 1]) for _, cells in data}
+        if _OF_THE_TURBINE.intersection(_words(name)) and len(values) > 1:
+            warn(
+                f"{path}: the column {name!r:.40} is not used; the case says what the turbines are."
+            )
 
 
 def _rows(lines: list[str], delimiter: str) -> list[Row]:
@@ -105,7 +145,7 @@ def _named_columns(row: Row) -> list[int] | None:
     line, cells = row
     columns = []
     for names, others in (_NAMES, _NAMES[::-1]):
-        words = [set(_words(cell)) - _METRES_IN.keys() for cell in cells]
+        words = [set(_words(cell)) - METRES.keys() for cell in cells]
         found = [k for k, these in enumerate(words) if these & names and not these & _DEGREES]
         found = [k for k in found if not (words[k] & others) - {"n", "e"}]
         # A lone N or E may also be a count or an energy, so any other name goes first.
@@ -129,9 +169,7 @@ def _below_header(header: Row, rows: list[Row]) -> tuple[list[Row], list[int], l
     ]
     if rows and max(columns) < len(rows[0][1]):
         below = [_words(rows[0][1][column]) for column in columns]
-        if not _count_numbers(rows[0][1]) and all(
-            len(w) == 1 and w[0] in _METRES_IN for w in below
-        ):
+        if not _count_numbers(rows[0][1]) and all(len(w) == 1 and w[0] in METRES for w in below):
             labels, rows = below, rows[1:]  # a row of units
     if not rows:
         raise InputError("there are no turbines below the header; add one row for each.")
@@ -141,9 +179,7 @@ def _below_header(header: Row, rows: list[Row]) -> tuple[list[Row], list[int], l
                 f"line {line} has {len(cells)} cells and the header {len(names)}. With decimal "
                 "commas, separate the columns with semicolons."
             )
-    units = [
-        next((_METRES_IN[word] for word in label if word in _METRES_IN), 1.0) for label in labels
-    ]
+    units = [next((METRES[word] for word in label if word in METRES), 1.0) for label in labels]
     return rows, columns, units
 
 

@@ -8,6 +8,7 @@ from omwflo._arrays import Floats
 from omwflo._errors import InputError
 
 _GEOGRAPHIC = re.compile(r"proj=(long?lat|latlon)|\b(4326|4258|4269|CRS84)\b", re.IGNORECASE)
+_FEET = re.compile(r"units=(?!m\b)|\bftUS\b|\bfoot\b", re.IGNORECASE)
 
 
 def in_degrees() -> InputError:
@@ -24,3 +25,9 @@ def require_metres(xy: Floats, crs: object = "") -> None:
     is_speck = 0.0 < span < min(3.0, reach.max() / 3) and (xy % 1.0).any()
     if _GEOGRAPHIC.search(str(crs)) or (on_the_globe and is_speck):
         raise in_degrees()
+    check_unit(crs)
+
+
+def check_unit(crs: object) -> None:
+    if _FEET.search(str(crs)):
+        raise InputError(f"the crs {crs!r:.60} is not in metres; convert the coordinates.")

@@ -1,14 +1,18 @@
 """The one place where files become text, and text becomes files."""
 
 import codecs
+import errno
 import os
+import re
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from omwflo._errors import InputError
+from omwflo._errors import InputError, warn
 
 MAX_FILE_BYTES = 50_000_000
+MAX_VALUES = 10_000_000  # in one document, after includes and aliases are expanded
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -46,6 +50,12 @@ def read_text(path: Path) -> str:
     except UnicodeDecodeError:
         # Numbers and keys read the same in every Windows code page; only names could differ.
         text = data.decode("cp1252", errors="replace")
+        # Western words have an accent here and there. Other scripts turn into runs of them.
+        if garbled := re.search(r"[^\x00-\x7f]{3,}", text):
+            warn(
+                f"{path}: this is not UTF-8, so text such as {garbled[0]!r:.30} is garbled. The "
+                "numbers are right. Save the file as UTF-8 to keep its names."
+            )
     text = text.replace("\ufeff", "").rstrip("\x1a\0").replace("\r\r\n", "\n")
     if "\0" in text:
         raise InputError("this is not a text file; save it as plain text.")
@@ -65,6 +75,19 @@ def _encoding(data: bytes) -> str:
     return "utf-8"
 
 
+def check_writable(path: Path) -> None:
+    try:
+        tempfile.TemporaryFile(dir=path.parent).close()
+        if path.exists():
+            path.open("ab").close()
+    except OSError as error:
+        raise _unwritable(path, error) from None
+
+
+def _unwritable(path: Path, error: OSError) -> InputError:
+    return InputError(f"{path}: cannot be written ({error.strerror}); choose another place.")
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A temporary path that becomes ``path`` at the end, so that no reader sees half a file."""
@@ -73,9 +96,9 @@ def replacing(path: Path) -> Iterator[Path]:
         yield temporary
         temporary.replace(path)
     except OSError as error:
-        raise InputError(
-            f"{path}: cannot be written ({error.strerror}); choose another place."
-        ) from None
+        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise  # no fault of the input
+        raise _unwritable(path, error) from None
     finally:
         if temporary.exists():
             temporary.unlink()

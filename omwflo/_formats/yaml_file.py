@@ -1,12 +1,9 @@
 """YAML with windIO's ``!include``.
 
 windIO's own loader reads UTF-8 only, follows an include cycle until Python gives up, and takes over
-a second for a fine wind rose. This one reads the same language with libyaml, and leaves netCDF
-files to windIO.
+a second for a fine wind rose. This one reads the same language with libyaml.
 """
 
-import io
-import json
 import re
 from pathlib import Path
 from typing import Any, ClassVar
@@ -15,9 +12,9 @@ import numpy as np
 import yaml
 
 from omwflo._errors import InputError, located
-from omwflo._formats.text import check_file, read_text
+from omwflo._formats.netcdf import read_netcdf
+from omwflo._formats.text import MAX_VALUES, read_text
 
-MAX_VALUES = 10_000_000  # after includes and aliases are expanded
 MAX_INCLUDES = 200
 _DEEPEST = 100
 
@@ -75,7 +72,7 @@ def _read(path: Path, included_by: tuple[Path, ...], opened: list[Path]) -> Any:
                 f"more than {MAX_INCLUDES} files, or 20 levels, are included; use fewer."
             )
         document = (
-            _read_netcdf(path)
+            read_netcdf(path)
             if path.suffix.lower() == ".nc"
             else _parse(read_text(path), (*included_by, path), opened)
         )
@@ -92,7 +89,10 @@ def _parse(text: str, chain: tuple[Path, ...], opened: list[Path]) -> Any:
     depth = np.cumsum(np.where(np.isin(brackets, list(b"[{")), 1, -1)).max(initial=0)
     if depth > 10 * _DEEPEST or "- " * _DEEPEST in text or "? " * _DEEPEST in text:
         raise InputError(f"lists are nested more than {_DEEPEST} deep; check the brackets.")
-    loader = _Loader(text)
+    # Parsing takes 200 bytes for each value, so a file that plainly has too many is not parsed.
+    if text.count(",") + text.count("- ") > MAX_VALUES:
+        raise _too_many_values()
+    loader = _Loader(text.replace("\u00a0", " "))  # as pasted from a web page or a PDF
     loader.chain, loader.opened = chain, opened
     try:
         return loader.get_single_data()
@@ -106,25 +106,12 @@ def _parse(text: str, chain: tuple[Path, ...], opened: list[Path]) -> Any:
             else "correct it"
         )
         raise InputError(f"{place}not valid YAML ({problem}); {advice}.") from None
+    except MemoryError:
+        raise InputError(
+            "too large for this machine's memory; store its tables as netCDF."
+        ) from None
     finally:
         loader.dispose()
-
-
-def _read_netcdf(path: Path) -> Any:
-    check_file(path)
-    import windIO
-    import xarray
-
-    stream = io.StringIO(f"!include {json.dumps(path.name)}")
-    stream.name = str(path)  # windIO looks for an include beside the file that names it
-    try:
-        with xarray.open_dataset(path) as dataset:
-            values = sum(variable.size for variable in dataset.variables.values())
-        if values <= MAX_VALUES:
-            return windIO.load_yaml(stream)
-    except (OSError, ValueError, RuntimeError):
-        raise InputError("this is not a readable netCDF file; save it again as one.") from None
-    raise _too_many_values()
 
 
 def _include(loader: _Loader, node: yaml.Node) -> Any:

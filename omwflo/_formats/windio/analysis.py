@@ -3,13 +3,15 @@
 from dataclasses import fields
 from typing import Any
 
-from omwflo._errors import unknown
+from omwflo._errors import unknown, warn
 from omwflo._formats.node import Node
 from omwflo._formats.windio.reading import Reading
 from omwflo._wakes import windio_models
 from omwflo._wakes.base import WakeModel
 
 _DEFAULT_MODEL = "Bastankhah2014"
+_USUAL_TURBULENCE = 0.08
+_NARROWEST, _WIDEST = 0.008, 0.2  # expansions that make physical sense
 _SWITCHED_OFF_OR_REFUSED = {
     "deflection_model": "wake deflection",
     "turbulence_model": "wake-added turbulence",
@@ -65,12 +67,31 @@ def _numbers(deficit: Node, model: Any, reading: Reading) -> dict[str, Any]:
     if expansion := deficit.get("wake_expansion_coefficient"):
         # Without wake-added turbulence, the free-stream and the waked turbulence are the same.
         reading.only(expansion, ("k_a", "k_b", "free_stream_ti"))
-        given |= {key: expansion[key] for key in ("k_a", "k_b") if key in expansion}
+        given |= _expansion(expansion)
     known = {field.name for field in fields(model)}
     for key, node in given.items():
         if key not in known and node.number():
             reading.unsupported(node, f"{key} in {model.__name__}")
     return {key: node.number() for key, node in given.items() if key in known}
+
+
+def _expansion(node: Node) -> dict[str, Node]:
+    """windIO's schema has k = k_a + k_b TI. Files written for WIFA have k_a TI + k_b."""
+    given = {key: node[key] for key in ("k_a", "k_b") if key in node}
+    if "k_a" not in given:
+        return given
+    k_a, k_b = (given[key].number() if key in given else 0.0 for key in ("k_a", "k_b"))
+    as_written, swapped = k_a + k_b * _USUAL_TURBULENCE, k_b + k_a * _USUAL_TURBULENCE
+    if _NARROWEST <= as_written <= _WIDEST:
+        return given
+    found = f"{node}: wakes would widen by k_a + k_b TI = {as_written:.3g} at a usual turbulence"
+    if len(given) < 2 or not _NARROWEST <= swapped <= _WIDEST:
+        warn(f"{found}, where 0.02 to 0.1 is usual. Check the values.")
+        return given
+    warn(
+        f"{found}. The two are taken the other way round, as WIFA means them: {k_b:g} + {k_a:g} TI."
+    )
+    return {"k_a": given["k_b"], "k_b": given["k_a"]}
 
 
 def _choices(analysis: Node, reading: Reading) -> dict[str, Any]:

@@ -1,10 +1,9 @@
 """What reading a windIO file notices on the way."""
 
-import warnings
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from difflib import get_close_matches
 
-from omwflo._errors import InputError, InputWarning
+from omwflo._errors import InputError, warn
 from omwflo._formats.node import Node
 
 
@@ -27,12 +26,8 @@ class Reading:
 
     def only(self, node: Node, known: Collection[str]) -> None:
         """Any other key might be a setting, or a misspelt one."""
-        for key, child in node.children().items():
-            if key not in known:
-                close = get_close_matches(str(key), known, n=1, cutoff=0.75)
-                self.unsupported(
-                    child, f"the setting {key}" + (f" (is it {close[0]}?)" if close else "")
-                )
+        for child, name in _other_keys(node, known):
+            self.unsupported(child, f"the setting {name}")
 
     def refuse_unsupported(self) -> None:
         """All at once, so that the user need not find them one by one."""
@@ -44,5 +39,13 @@ class Reading:
             )
 
 
-def warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=2)
+def warn_of_unread(node: Node, known: Collection[str]) -> None:
+    for child, name in _other_keys(node, known):
+        warn(f"{child}: omwflo does not read {name}; remove it or correct it.")
+
+
+def _other_keys(node: Node, known: Collection[str]) -> Iterator[tuple[Node, str]]:
+    for key, child in node.children().items():
+        if key not in known:
+            close = get_close_matches(str(key), known, n=1, cutoff=0.75)
+            yield child, f"{key} (is it {close[0]}?)" if close else str(key)

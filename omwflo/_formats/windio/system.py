@@ -9,8 +9,8 @@ from omwflo._case import checks
 from omwflo._case.case import Case
 from omwflo._case.site import Site
 from omwflo._formats.node import Node
-from omwflo._formats.windio import analysis, plant, resource, sections
-from omwflo._formats.windio.reading import Reading
+from omwflo._formats.windio import analysis, outlines, plant, resource, sections
+from omwflo._formats.windio.reading import Reading, warn_of_unread
 from omwflo._formats.windio.schema import validate
 from omwflo._formats.windio.write import TOP_LEVEL, Source, system_document
 
@@ -34,6 +34,8 @@ def case_from_windio(
     reading.only(root, TOP_LEVEL)
     reading.only(farm, _FARM + _BALANCE_OF_PLANT)
     reading.only(site_node, ("name", "boundaries", "exclusions", "energy_resource", "bathymetry"))
+    warn_of_unread(site_node["energy_resource"], ("name", "wind_resource"))
+    outlines.warn_of_mixed_crs(root)
     constraints = root.get("optimisation", "constraints") or Node({}, root.file)
     reading.only(constraints, ("minimum_spacing", "area_constraints"))
 
@@ -41,10 +43,15 @@ def case_from_windio(
     fleet = plant.fleet_from(farm, resource.air_density(wind, reading), reading)
     parts: dict[str, Any] = {"wake_model": sections.restored(wake_model, fleet.types)}
     parts["turbine"] = fleet.types if len(fleet.types) > 1 else fleet.types[0]
-    parts["wind_rose"] = resource.rose_from(wind, fleet.types, directions, reading)
+    parts["wind_rose"] = resource.rose_from(wind, fleet.types, directions, reading)._suited_to(
+        fleet.types
+    )
     diameter = max(kind.rotor_diameter for kind in fleet.types)
     parts["min_spacing"] = _spacing(constraints.get("minimum_spacing"), diameter, reading)
-    parts["site"] = site or plant.site_from(site_node, constraints.get("area_constraints"))
+    areas = site_node, constraints.get("area_constraints")
+    parts["site"] = (
+        outlines.with_exclusions(site, *areas, reading) if site else outlines.site_from(*areas)
+    )
     reading.refuse_unsupported()
     if parts["wake_model"]._needs_turbulence and parts["wind_rose"].turbulence_intensity is None:
         reading.assume(f"a turbulence intensity of {_DEFAULT_TURBULENCE}")
@@ -76,6 +83,9 @@ def _spacing(node: Node | None, diameter: float, reading: Reading) -> float:
     if node is None:
         reading.assume(f"a minimum spacing of {_DEFAULT_SPACING:g} rotor diameters")
         return _DEFAULT_SPACING
+    warn_of_unread(
+        node, ("radius",) if "radius" in node else ("major_axis", "minor_axis", "orientation")
+    )
     key = "major_axis" if "radius" not in node and "major_axis" in node else "radius"
     if key == "major_axis":
         reading.unsupported(node, "an elliptical spacing", "its major axis is used all round")

@@ -1,0 +1,137 @@
+"""windIO's three forms of wind: a probability table, sector Weibull data and a time series."""
+
+import math
+
+import numpy as np
+
+from omwflo._arrays import Floats
+from omwflo._case.sectors import as_fractions, is_closing_copy, remark_on_sum
+from omwflo._case.wind_rose import WindRose
+from omwflo._errors import warn
+from omwflo._formats.node import Node
+from omwflo._formats.windio.reading import Reading
+from omwflo._formats.windio.variables import DIRECTION, SPEED, AtHeight, Axes, data
+
+FORMS = ("probability", "weibull_a", "time")
+_STEPS_PER_SECTOR = 10  # a series with more reports sectors, not directions
+
+
+def climate_at(wind: AtHeight, reading: Reading) -> tuple[WindRose, bool]:
+    """The rose, and whether its directions are sectors that are yet to be spread."""
+    resource = wind.resource
+    forms = [key for key in FORMS if key in resource] or ["weibull_a"] * ("weibull_k" in resource)
+    if not forms:
+        raise resource.error("give a probability table, weibull_a and weibull_k, or a time series.")
+    if forms[1:]:
+        warn(f"{resource}: {forms[0]} is used, and not {' or '.join(forms[1:])}; keep one.")
+    angles = data(resource[DIRECTION]).numbers(None)
+    if len(np.unique(angles)) > 3 and np.abs(angles).max() < 6.3 and np.ptp(angles) > 2.0:
+        warn(
+            f"{resource[DIRECTION]}: these are read as degrees. If they are radians, convert them."
+        )
+    return {"probability": _table, "weibull_a": _weibull, "time": _series}[forms[0]](wind, reading)
+
+
+def _turbulence(wind: AtHeight, axes: Axes, reading: Reading) -> Floats | None:
+    if "turbulence_intensity" not in wind.resource:
+        return None
+    values = wind.on_axes("turbulence_intensity", axes)
+    if np.median(values) <= 1.0:
+        return values
+    reading.assume("the turbulence intensity is in percent")
+    return values / 100.0
+
+
+def _counted_once(directions: Floats, probability: Floats, reading: Reading) -> Floats:
+    """(directions, 1): zero for a row that only closes the circle, and else one."""
+    if len(probability) != len(directions):
+        return np.ones((1, 1))
+    copy = is_closing_copy(directions, probability)
+    if copy.any():
+        reading.assume(f"the row at {directions.max():g}° repeats the first, and counts once")
+    elif len(np.unique(directions % 360.0)) < len(directions):
+        reading.assume("rows of the same direction, such as 0° and 360°, add up")
+    return 1.0 - copy[:, None]
+
+
+def _sector_probability(wind: AtHeight, directions: Floats, reading: Reading) -> Floats:
+    given = wind.on_axes("sector_probability", {DIRECTION: len(directions)})[:, None]
+    given = np.broadcast_to(given, (len(directions), 1))
+    with wind.resource["sector_probability"].blamed():
+        return as_fractions(given * _counted_once(directions, given, reading), "it")
+
+
+def _table(wind: AtHeight, reading: Reading) -> tuple[WindRose, bool]:
+    node, directions, speeds = wind.resource["probability"], wind.axis(DIRECTION), wind.axis(SPEED)
+    axes = {DIRECTION: len(directions), SPEED: len(speeds)}
+    table = wind.on_axes("probability", axes)
+    if "sector_probability" in wind.resource:
+        table = _joint(node, table, _sector_probability(wind, directions, reading))
+    elif len(table) > 1 and np.allclose(table.sum(axis=1), 1.0, atol=0.05):
+        raise node.error("each direction's row sums to 1; add sector_probability.")
+    else:
+        table = table * _counted_once(directions, table, reading)
+    rose = WindRose(directions, speeds, table, _turbulence(wind, axes, reading))
+    remark_on_sum(node, rose.probability.sum())
+    return rose, False
+
+
+def _joint(node: Node, table: Floats, sectors: Floats) -> Floats:
+    """Beside sector probabilities, a table is of speeds given the direction, or already joint."""
+    rows, blowing = table.sum(axis=1, keepdims=True), sectors > 0.0
+    if len(table) > 1 and any(
+        np.allclose(rows * blowing / unit, sectors, rtol=0.05, atol=1e-3) for unit in (1, 100)
+    ):
+        return table * blowing
+    unit = 100.0 if rows.max() > 50.0 else 1.0
+    wrong = np.flatnonzero(((rows > 1.02 * unit) | (rows < 0.5 * unit)) & blowing[: len(rows)])
+    if wrong.size:
+        raise node.error(
+            f"the row of direction {wrong[0]} sums to {rows[wrong[0], 0]:.4g}. Beside "
+            "sector_probability, make each row sum to 1, or to its sector's probability."
+        )
+    return table / unit * sectors
+
+
+def _weibull(wind: AtHeight, reading: Reading) -> tuple[WindRose, bool]:
+    directions = wind.axis(DIRECTION)
+    frequency = _sector_probability(wind, directions, reading)
+    remark_on_sum(wind.resource["sector_probability"], frequency.sum())
+    axes = {DIRECTION: len(directions)}
+    scale, shape = wind.on_axes("weibull_a", axes), wind.on_axes("weibull_k", axes)
+    given = wind.axis(SPEED) if SPEED in wind.resource else np.empty(0)
+    turbulence = _turbulence(wind, axes | {SPEED: len(given) or -1}, reading)
+    if turbulence is not None and turbulence.shape[1] > 1:
+        order, speeds = np.argsort(given), np.arange(1.0, 31.0)
+        turbulence = np.array([np.interp(speeds, given[order], row[order]) for row in turbulence])
+    rose = WindRose.from_weibull(
+        directions, frequency, scale, shape, turbulence_intensity=turbulence
+    )
+    steps = np.diff(rose.directions, append=rose.directions[0] + 360.0)
+    return rose, bool(np.median(steps) > 1.0)
+
+
+def _series(wind: AtHeight, reading: Reading) -> tuple[WindRose, bool]:
+    times = data(wind.resource["time"]).value
+    axes = {"time": len(times) if isinstance(times, list) else 1}
+    directions, speeds = (
+        np.broadcast_to(wind.on_axes(key, axes, low), axes["time"])
+        for key, low in ((DIRECTION, -360.0), (SPEED, 0.0))
+    )
+    rose = WindRose.from_time_series(directions, speeds, _turbulence(wind, axes, reading))
+    reading.assume(f"{len(speeds)} time steps of equal weight, binned to 1 degree")
+    sectors = _vane_sectors(directions)
+    if sectors is None:
+        return rose, False
+    # With the sectors that never occur written out, no wind is spread into them.
+    apart = np.abs((sectors[:, None] - rose.directions + 180.0) % 360.0 - 180.0)
+    return rose._shared_out(sectors, 1.0 * (apart == apart.min(axis=0))), True
+
+
+def _vane_sectors(directions: Floats) -> Floats | None:
+    """All the directions that a long series could have reported, if those are coarse."""
+    seen = np.unique(np.rint(100 * directions).astype(int) % 36_000)
+    step = math.gcd(36_000, *(seen - seen[0]).tolist())
+    if step <= 100 or len(seen) < 4 or len(directions) <= _STEPS_PER_SECTOR * len(seen):
+        return None
+    return np.arange(seen[0] % step, 36_000, step) / 100.0
