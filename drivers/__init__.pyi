@@ -1,10 +1,10 @@
 from ._anneal import AnnealDriver as AnnealDriver
-from ._base import LayoutDriver as LayoutDriver
 from ._cmaes import CMAESDriver as CMAESDriver
 from ._external import ADREMOGDriver as ADREMOGDriver
 from ._external import DEBODriver as DEBODriver
 from ._external import DPADriver as DPADriver
 from ._external import ExternalDriver as ExternalDriver
+from ._external import LayoutDriver as LayoutDriver
 from ._external import PGDriver as PGDriver
 from ._gagb import GAGBDriver as GAGBDriver
 from ._gps import GPSDriver as GPSDriver

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from omwflo._arrays import Floats
+from omwflo._problem.driver import LayoutDriver
 from omwflo._search.evaluator import Design
 from omwflo._search.gradient import refine
 from omwflo._search.lagrangian import solve_first_order
@@ -14,7 +15,6 @@ from omwflo._search.program import Stage
 from omwflo._search.search import Search
 from omwflo._search.settings import Settings, setting
 from omwflo.drivers._annealer import Annealer, Survey, survey
-from omwflo.drivers._base import LayoutDriver
 
 _GROWTH = 6.0  # under a time limit, a run lasts this many times as long as all before it
 _COOLING_SHARE = 0.65  # of a run's sweeps; patches get the rest

@@ -14,14 +14,14 @@ from omwflo._arrays import Floats, Ints
 from omwflo._geometry.lattice import hexagonal
 from omwflo._geometry.space import Space
 from omwflo._geometry.starts import border_and_lattice
+from omwflo._problem.bridge import genetic_algorithm
+from omwflo._problem.driver import LayoutDriver
 from omwflo._search.evaluator import Score
 from omwflo._search.gradient import Solver, refine
 from omwflo._search.optimizers import GradientSettings, choose_solver
 from omwflo._search.program import Halt
 from omwflo._search.search import Search
 from omwflo._search.settings import setting
-from omwflo.drivers._base import LayoutDriver
-from omwflo.drivers._bridge import genetic_algorithm
 
 _COUNT_BITS, _SHAPE_BITS = 6, 3
 _GLOBAL_RANDOM_STATE = threading.Lock()

@@ -12,13 +12,13 @@ from omwflo._geometry.lattice import cell_of, lattice
 from omwflo._geometry.repair import assign
 from omwflo._geometry.space import Space
 from omwflo._geometry.starts import along
+from omwflo._problem.driver import LayoutDriver
+from omwflo._problem.formulation import Formulation
 from omwflo._search.evaluator import REJECTED, Evaluator
 from omwflo._search.gradient import Solver, descend, refine
 from omwflo._search.optimizers import GradientSettings, choose_solver
 from omwflo._search.search import Search
 from omwflo._search.settings import setting
-from omwflo.drivers._base import LayoutDriver
-from omwflo.drivers._formulation import Formulation
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -15,9 +15,9 @@ from omwflo._case.case import Case
 from omwflo._errors import unknown
 from omwflo._formats.load import load_case
 from omwflo._methods import DEFAULT_METHOD, METHODS
+from omwflo._problem.driver import LayoutDriver
 from omwflo._score import Assessment, assess, with_layout
 from omwflo.components import WindFarmGroup
-from omwflo.drivers._base import LayoutDriver
 
 _MOST_FOR_PAIRS = 200  # turbines; beyond it, a spacing for each pair would swamp the recording
 

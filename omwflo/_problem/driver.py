@@ -10,16 +10,16 @@ from openmdao.core.driver import Driver
 
 from omwflo._errors import InputError, unknown
 from omwflo._geometry.limits import TOLERANCE
+from omwflo._problem.bridge import Bridge, do_without_petsc
+from omwflo._problem.formulation import Formulation
+from omwflo._problem.model_evaluator import ModelEvaluator
+from omwflo._problem.reporting import LayoutResult, Progress, Reporter
 from omwflo._search.evaluator import Design, Evaluator
 from omwflo._search.kernel_evaluator import KernelEvaluator
 from omwflo._search.mpi_team import MPITeam
 from omwflo._search.search import Search
 from omwflo._search.settings import Settings, accepted_types, check, setting
 from omwflo._search.team import CAN_FORK, LocalTeam, Team, available_cores
-from omwflo.drivers._bridge import Bridge, do_without_petsc
-from omwflo.drivers._formulation import Formulation
-from omwflo.drivers._model_evaluator import ModelEvaluator
-from omwflo.drivers._reporting import LayoutResult, Progress, Reporter
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,10 +9,10 @@ from omwflo._errors import InputError, unknown
 from omwflo._geometry.space import Space
 from omwflo._physics.farm import Farm
 from omwflo._physics.sizing import Sizing
+from omwflo._problem.bridge import Bridge, Quantity
 from omwflo._search.evaluator import Design
 from omwflo.components._base import SIZING_INPUTS
 from omwflo.components._group import WindFarmGroup
-from omwflo.drivers._bridge import Bridge, Quantity
 
 
 class Formulation:

@@ -7,9 +7,9 @@ import numpy as np
 
 from omwflo._arrays import Floats
 from omwflo._physics.wind import Wind
+from omwflo._problem.bridge import Quantity
+from omwflo._problem.formulation import Formulation
 from omwflo._search.evaluator import Design, Evaluator, Response, Slopes
-from omwflo.drivers._bridge import Quantity
-from omwflo.drivers._formulation import Formulation
 
 
 class _Rows:

@@ -1,0 +1,1 @@
+"""Reads a user's OpenMDAO problem, and runs a search on it under the driver contract."""
