@@ -18,6 +18,7 @@ class AEPComp(CaseComponent):
     """
 
     def setup(self) -> None:
+        super().setup()
         unwaked = Farm(self._case).power.unwaked.power
         self.add_input("power", unwaked, units="MW", desc="Mean power of each turbine")
         self.add_input("unwaked_power", unwaked, units="MW", desc="The same without wakes")
@@ -30,6 +31,7 @@ class AEPComp(CaseComponent):
         self.declare_partials("wake_loss", ["power", "unwaked_power"])
 
     def compute(self, inputs: Any, outputs: Any) -> None:
+        self._guard(inputs)
         power = inputs["power"]
         outputs["turbine_aep"] = GWH_PER_MW * power
         outputs["aep"] = GWH_PER_MW * power.sum()

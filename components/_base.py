@@ -1,5 +1,7 @@
 """What the components share: the case, and the inputs that several of them take."""
 
+from collections.abc import Iterator
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -10,6 +12,7 @@ from omwflo._case.case import Case
 from omwflo._physics.farm import Farm
 from omwflo._physics.sizing import Sizing
 from omwflo._physics.wind import Wind
+from omwflo.components._guards import AsBuilt, check_inputs
 
 SIZING_INPUTS = {
     "rotor_diameter": ("m", "Rotor diameter of each turbine type"),
@@ -47,15 +50,33 @@ class CaseComponent(ExplicitComponent):
     def _case(self) -> Case:
         return self.options["case"]
 
+    def setup(self) -> None:
+        self._as_built, self._guarded = AsBuilt(self), list[str]()
+
+    def _guard(self, inputs: Any) -> None:
+        self._as_built.check(self)
+        if self._guarded:
+            check_inputs(self, inputs, self._guarded)
+
+    def _add_guarded_input(self, name: str, value: Any, **description: Any) -> None:
+        """One that compiled code reads, so it must be real and finite."""
+        self.add_input(name, value, **description)
+        self._guarded.append(name)
+        self.set_check_partial_options("*", method="fd", form="central")
+
     def _add_layout_inputs(self) -> None:
-        self.add_input("x", self._case.layout[:, 0].copy(), units="m", desc="Turbine eastings")
-        self.add_input("y", self._case.layout[:, 1].copy(), units="m", desc="Turbine northings")
+        self._add_guarded_input(
+            "x", self._case.layout[:, 0].copy(), units="m", desc="Turbine eastings"
+        )
+        self._add_guarded_input(
+            "y", self._case.layout[:, 1].copy(), units="m", desc="Turbine northings"
+        )
 
     def _add_sizing_inputs(self, *names: str) -> None:
         nominal = Sizing.of(self._case)
         for name in names:
             units, description = SIZING_INPUTS[name]
-            self.add_input(name, getattr(nominal, name), units=units, desc=description)
+            self._add_guarded_input(name, getattr(nominal, name), units=units, desc=description)
 
 
 class WindComponent(CaseComponent):
@@ -71,9 +92,19 @@ class WindComponent(CaseComponent):
         declare_matrix_free(self.options)
 
     def setup(self) -> None:
+        super().setup()
         self._wind = Wind.of(self._case.wind_rose)
         self._last_farm = Farm(self._case, self._wind)
         self._shape = self._last_farm.power.deficit_shape
+
+    def _declared_partials_iter(self) -> Iterator[tuple[str, str]]:
+        """The N2 diagram's links. Declared partials would mask those of ``check_partials``."""
+        if not self.matrix_free:
+            yield from super()._declared_partials_iter()
+            return
+        for of, wrt in product(self.get_io_metadata("output"), self.get_io_metadata("input")):
+            if (of, wrt) != ("unwaked_power", "deficit"):
+                yield f"{self.pathname}.{of}", f"{self.pathname}.{wrt}"
 
     def _farm(self, inputs: Any) -> Farm:
         """The physics at the present turbine sizes. Its tables are kept while those stay."""

@@ -31,6 +31,7 @@ class BoundaryComp(CaseComponent):
         declare_regions(self.options)
 
     def setup(self) -> None:
+        super().setup()
         self._outline = outline_of(self._case.site)
         self._regions = self._checked_regions()
         self._add_layout_inputs()
@@ -53,6 +54,7 @@ class BoundaryComp(CaseComponent):
         return signed_distance(self._outline, layout_of(inputs), self._regions)[:2]
 
     def compute(self, inputs: Any, outputs: Any) -> None:
+        self._guard(inputs)
         outputs["boundary"] = self._measure(inputs)[0]
 
     def compute_partials(self, inputs: Any, partials: Any) -> None:

@@ -23,9 +23,12 @@ class CableLengthComp(CaseComponent):
     """
 
     def setup(self) -> None:
+        super().setup()
         self._add_layout_inputs()
         centre = shapely.MultiPolygon(self._case.site.polygons).centroid.coords[0]
-        self.add_input("substation", np.array(centre), units="m", desc="Its easting and northing")
+        self._add_guarded_input(
+            "substation", np.array(centre), units="m", desc="Its easting and northing"
+        )
         self.add_output("cable_length", units="m", desc="Length of all array cables")
         self.declare_partials("cable_length", ["x", "y", "substation"])
 
@@ -35,6 +38,7 @@ class CableLengthComp(CaseComponent):
         return edges, *separation(points, edges)
 
     def compute(self, inputs: Any, outputs: Any) -> None:
+        self._guard(inputs)
         outputs["cable_length"] = self._edges(inputs)[1].sum()
 
     def compute_partials(self, inputs: Any, partials: Any) -> None:

@@ -34,6 +34,7 @@ class FoundationCostComp(CaseComponent):
         )
 
     def setup(self) -> None:
+        super().setup()
         with located(f"{self.pathname}: bathymetry"):
             self._seabed, self._low, self._high = _fit(self.options["bathymetry"])
         self._add_layout_inputs()
@@ -46,6 +47,7 @@ class FoundationCostComp(CaseComponent):
         return np.clip([inputs["x"], inputs["y"]], self._low, self._high)
 
     def compute(self, inputs: Any, outputs: Any) -> None:
+        self._guard(inputs)
         outputs["depth"] = depth = self._seabed.ev(*self._on_the_grid(inputs))
         outputs["foundation_cost"] = (
             self.options["base_cost"] + self.options["cost_per_metre"] * depth

@@ -5,6 +5,7 @@ from openmdao.core.group import Group
 from omwflo.components._aep import AEPComp
 from omwflo.components._base import SIZING_INPUTS, declare_case, declare_matrix_free
 from omwflo.components._boundary import BoundaryComp, declare_regions
+from omwflo.components._guards import AsBuilt
 from omwflo.components._spacing import SpacingComp
 from omwflo.components._transfers import copy_in_runs
 from omwflo.components._turbine_power import TurbinePowerComp
@@ -30,6 +31,7 @@ class WindFarmGroup(Group):
         )
 
     def setup(self) -> None:
+        self._as_built = AsBuilt(self)
         case, matrix_free = self.options["case"], self.options["matrix_free"]
         wakes = WakeDeficitComp(case=case, matrix_free=matrix_free)
         self.add_subsystem("wakes", wakes, promotes_inputs=["*"])
@@ -51,6 +53,10 @@ class WindFarmGroup(Group):
         self.connect("wakes.deficit", "power.deficit")
         self.connect("power.power", "energy.power")
         self.connect("power.unwaked_power", "energy.unwaked_power")
+
+    def _solve_nonlinear(self) -> None:
+        self._as_built.check(self)
+        super()._solve_nonlinear()
 
     def _setup_transfers(self) -> None:
         super()._setup_transfers()

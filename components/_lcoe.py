@@ -30,6 +30,7 @@ class LCOEComp(CaseComponent):
         )
 
     def setup(self) -> None:
+        super().setup()
         case = self._case
         kilowatts = sum(case._types[kind].rated_power for kind in case._type_index) / 1e3
         self.add_input("aep", 1.0, units="GW*h", desc="Annual energy production")
@@ -55,6 +56,7 @@ class LCOEComp(CaseComponent):
         return capital, self.options["fixed_charge_rate"] * capital + inputs["operating_cost"][0]
 
     def compute(self, inputs: Any, outputs: Any) -> None:
+        self._guard(inputs)
         outputs["capital_cost"], yearly = self._costs(inputs)
         outputs["lcoe"] = yearly / (1e3 * inputs["aep"])
 

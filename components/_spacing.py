@@ -29,6 +29,7 @@ class SpacingComp(CaseComponent):
         )
 
     def setup(self) -> None:
+        super().setup()
         self._add_layout_inputs()
         self._add_sizing_inputs("rotor_diameter")
         count = self._case.turbine_count
@@ -47,6 +48,7 @@ class SpacingComp(CaseComponent):
         return float(self._case.min_spacing * inputs["rotor_diameter"].max())
 
     def compute(self, inputs: Any, outputs: Any) -> None:
+        self._guard(inputs)
         outputs["min_spacing"] = least = self._least(inputs)
         if self._pairs is None:
             outputs["spacing"] = total_crowding(layout_of(inputs), least)[0]

@@ -37,6 +37,7 @@ class TurbinePowerComp(WindComponent):
         self.declare_partials(["power", "unwaked_power"], list(SIZING_INPUTS), **own_type)
 
     def compute(self, inputs: Any, outputs: Any) -> None:
+        self._guard(inputs)
         model = self._farm(inputs).power
         outputs["power"] = model.mean(front(inputs["deficit"], model.deficit_shape))
         outputs["unwaked_power"] = model.unwaked.power

@@ -29,7 +29,7 @@ class WakeDeficitComp(WindComponent):
         super().setup()
         self._solved: tuple[object, Flow] | None = None
         self._add_layout_inputs()
-        self.add_input("wake_expansion", 1.0, desc="Factor on the width of every wake")
+        self._add_guarded_input("wake_expansion", 1.0, desc="Factor on the width of every wake")
         self._add_sizing_inputs(*SIZING_INPUTS)
         self.add_output("deficit", np.zeros(self._shape), desc="Fraction of the free speed lost")
 
@@ -55,6 +55,7 @@ class WakeDeficitComp(WindComponent):
         return self._solved[1]
 
     def compute(self, inputs: Any, outputs: Any) -> None:
+        self._guard(inputs)
         outputs["deficit"] = filled(self._flow(inputs).deficit, self._shape)
 
     def compute_jacvec_product(self, inputs: Any, d_inputs: Any, d_outputs: Any, mode: str) -> None:

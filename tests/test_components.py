@@ -71,11 +71,12 @@ def test_one_turbine_and_coincident_turbines_give_finite_values(layout, mode):
     assert (problem["spacing"].max() > 0) == (len(layout) > 1)
 
 
-def test_a_nan_position_does_not_crash_the_kernels():
-    problem = solved(small_case())
-    problem["x"][2] = np.nan
+def test_a_nan_deficit_gives_no_finite_power():
+    problem = om.Problem()
+    problem.model.add_subsystem("power", omwflo.TurbinePowerComp(case=small_case()), ["*"])
+    problem.setup()["deficit"][2, 5] = np.nan
     problem.run_model()
-    assert not problem["spacing"].max() <= 0
+    assert np.isnan(problem["power"]).tolist() == [turbine == 2 for turbine in range(8)]
 
 
 def test_each_component_works_alone():

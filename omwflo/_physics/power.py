@@ -173,7 +173,7 @@ def _sum_cases(
             weight = load(cases.weight, case)
             at = inflow * (1.0 - load_part(deficit, (turbine, case)))
             value, slope = _read(cases.by_direction, case, cases.by_type, cases.kind[turbine], at)
-            power += weight * value
+            power += weight * value + 0.0 * at  # the curves would read NaN as a calm
             if by_deficit is not None:
                 by_log_speed += weight * slope * at
                 before = load_part(by_deficit, (turbine, case))
