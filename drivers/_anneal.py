@@ -2,7 +2,7 @@
 
 import bisect
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from omwflo._arrays import Floats
@@ -43,7 +43,15 @@ class AnnealSettings(Settings):
 
 
 def anneal(search: Search, settings: AnnealSettings) -> None:
+    if settings.polish_iterations and (reason := _why_no_polish(search)):
+        search.logbook.warn(f"The gradient polish is skipped. {reason}")
+        settings = replace(settings, polish_iterations=0)
     search.multistart(partial(_one_run, settings=settings, measured=survey(search)), default=8)
+
+
+def _why_no_polish(search: Search) -> str:
+    reason = search._evaluator.why_no_gradients
+    return f"There are no gradients, since {reason}." if reason else search.doubt_about_gradient()
 
 
 def _one_run(search: Search, settings: AnnealSettings, measured: Survey) -> None:
@@ -51,7 +59,7 @@ def _one_run(search: Search, settings: AnnealSettings, measured: Survey) -> None
     seconds, stretches = clock.remaining, search._open_ended and search.index >= search._team.size
     if stretches and seconds > 2 * _GROWTH * clock.elapsed:
         seconds = _GROWTH * clock.elapsed
-    polishes = settings.polish_iterations > 0 and search._evaluator.has_gradients
+    polishes = settings.polish_iterations > 0
     polishing = min(_polish_seconds(search, settings), 0.25 * seconds)
     polishing += _FINALISTS_SHARE * seconds if stretches and polishes else 0.0
     ends = search._clock.elapsed + seconds - polishing

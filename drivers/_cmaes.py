@@ -64,14 +64,14 @@ def penalty_weights(progress: float, settings: CMAESSettings) -> Floats:
 class Encoding:
     """The free coordinates in rotor diameters, then the other design variables."""
 
-    def __init__(self, search: Search, start: Floats) -> None:
+    def __init__(self, search: Search, start: Design) -> None:
         space, evaluator = search.space, search._evaluator
-        self._origin = np.append(start, evaluator.start.extra)
+        self._origin = np.append(*start)
         self._lower = np.append(space.lower, evaluator.extra_bounds[0])
         self._upper = np.append(space.upper, evaluator.extra_bounds[1])
-        units = np.append(np.full(start.size, search._farm.diameter), evaluator.extra_steps)
+        units = np.append(np.full(start.xy.size, search._farm.diameter), evaluator.extra_steps)
         self._free = np.flatnonzero(self._lower < self._upper)
-        self._units, self._coordinates = units[self._free], start.size
+        self._units, self._coordinates = units[self._free], start.xy.size
         self.size = max(len(self._free), 2)  # cma needs two variables
 
     def decode(self, v: Floats) -> tuple[Design, float]:
@@ -93,7 +93,13 @@ def cmaes(search: Search, settings: CMAESSettings) -> None:
         warnings.simplefilter("ignore")  # it complains on import if it cannot plot
         import cma
     hull = search.space._with_site(concave_hull(search.space.site))
+    before = search.best.score
     search.multistart(partial(_one_run, settings=settings, hull=hull, cma=cma), default=2)
+    if search.best.score >= before:
+        search.logbook.warn(
+            "CMA-ES did not settle below its start. It needs about 50 generations a turbine; "
+            "give it more of them, or more time."
+        )
 
 
 def packed_start(search: Search, settings: CMAESSettings) -> Floats:
@@ -105,8 +111,13 @@ def packed_start(search: Search, settings: CMAESSettings) -> Floats:
 
 def _one_run(search: Search, settings: CMAESSettings, hull: Space, cma: Any) -> None:
     """A run from the user's own layout begins late in the schedule, so as not to scatter it."""
-    skipped = _WARM_START if search._warm else 0.0
-    encoding = Encoding(search, search.start if skipped else packed_start(search, settings))
+    skipped, start = (
+        _WARM_START if search._warm and search.sets_layout else 0.0,
+        search._evaluator.start,
+    )
+    if search.sets_layout:
+        start = start._replace(xy=search.start if skipped else packed_start(search, settings))
+    encoding = Encoding(search, start if search.sets_layout else search.drawn_design())
     options = {
         "randn": lambda *shape: search.rng.standard_normal(shape),
         "seed": np.nan,  # leaves NumPy's global state alone
@@ -159,7 +170,9 @@ def _fitness(
     space, responses = search.space, [search._respond(design) for design, _ in members]
     moved = np.vstack([design.xy[space.movable] for design, _ in members])
     beyond_hull, beyond_site = (
-        np.maximum(outline._distance(moved)[0], 0.0).reshape(len(members), -1).sum(axis=1)
+        np.maximum(outline._distance(moved)[0], 0.0)
+        .reshape(len(members), len(space.movable))
+        .sum(axis=1)
         for outline in (hull, space)
     )
     solved, values, excesses = [], [], []

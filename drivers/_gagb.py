@@ -16,14 +16,14 @@ from omwflo._geometry.space import Space
 from omwflo._geometry.starts import border_and_lattice
 from omwflo._problem.bridge import genetic_algorithm
 from omwflo._problem.driver import LayoutDriver
-from omwflo._search.evaluator import Score
+from omwflo._search.evaluator import Design, Score
 from omwflo._search.gradient import Solver, refine
 from omwflo._search.optimizers import GradientSettings, choose_solver
 from omwflo._search.program import Halt
 from omwflo._search.search import Search
 from omwflo._search.settings import setting
 
-_COUNT_BITS, _SHAPE_BITS = 6, 3
+_COUNT_BITS, _SHAPE_BITS, _PARAMETER_BITS = 6, 3, 8
 _GLOBAL_RANDOM_STATE = threading.Lock()
 
 
@@ -67,6 +67,13 @@ class Placement:
         counts[np.argsort(counts - exact, kind="stable")[: self._turbines - counts.sum()]] += 1
         return counts
 
+    def design(self, search: Search, genes: Floats) -> Design:
+        return search._evaluator.start._replace(xy=search._layout_at(self.points(genes)))
+
+    def key(self, genes: Floats) -> bytes:
+        """Equal for genes that give the same design."""
+        return self.points(genes).tobytes()
+
     def points(self, genes: Floats) -> Floats:
         _, shares, offsets = genes.reshape(3, -1)
         counts = self.counts(genes)
@@ -79,32 +86,51 @@ class Placement:
         return border_and_lattice(self._regions[region], count, on_border, cell, np.full(2, offset))
 
 
+class Parameters:
+    """Genes for a model that computes the layout: its design variables themselves."""
+
+    def __init__(self, search: Search) -> None:
+        self.lower, self.upper = search._evaluator.extra_ranges
+        self.first = np.clip(search._evaluator.start.extra, self.lower, self.upper)
+        self.bits = np.full(len(self.first), _PARAMETER_BITS)
+
+    def design(self, search: Search, genes: Floats) -> Design:
+        return Design(search.start, genes.copy())
+
+    def key(self, genes: Floats) -> bytes:
+        return genes.tobytes()
+
+
 def gagb(search: Search, settings: GAGBSettings) -> None:
     solver = choose_solver(search, settings)
-    given = [search.start] if search._warm else []
+    given = [search._evaluator.start._replace(xy=search.start)] if search._warm else []
     for populations in search._batches(default=1, size=4):
         evolved = search.map(partial(evolve, settings=settings), populations)
-        layouts = given + [xy for rank in zip_longest(*evolved) for xy in rank if xy is not None]
+        designs = given + [one for rank in zip_longest(*evolved) for one in rank if one is not None]
         search.make_runs(
-            partial(_refine, layouts=layouts, settings=settings, solver=solver), len(layouts)
+            partial(_refine, designs=designs, settings=settings, solver=solver), len(designs)
         )
         given = []
 
 
-def evolve(search: Search, settings: GAGBSettings) -> list[Floats]:
-    """One run of OpenMDAO's genetic algorithm. Returns its best distinct layouts, best first."""
-    placement = Placement(search.space, settings.least_border_share)
+def evolve(search: Search, settings: GAGBSettings) -> list[Design]:
+    """One run of OpenMDAO's genetic algorithm. Returns its best distinct designs, best first."""
+    placement = (
+        Placement(search.space, settings.least_border_share)
+        if search.sets_layout
+        else Parameters(search)
+    )
     progress = search._clock.schedule(share=0.25)
-    seen: dict[bytes, tuple[Score, Floats]] = {}
+    seen: dict[bytes, tuple[Score, Design]] = {}
 
     def fitness(genes: Floats, case_number: int) -> tuple[float, bool, int]:
         if seen and (search.out_of_time or progress(0.0) >= 1.0):
             raise Halt
-        points = placement.points(genes)
-        if points.tobytes() not in seen:
-            xy = search._layout_at(points)
-            seen[points.tobytes()] = search.evaluate(xy), xy
-        violation, cost = seen[points.tobytes()][0]
+        key = placement.key(genes)
+        if key not in seen:
+            design = placement.design(search, genes)
+            seen[key] = search.evaluate(*design), design
+        violation, cost = seen[key][0]
         # The GA compares single numbers, so any violation has to outweigh any cost.
         return (1e30 * (1.0 + violation) if violation else cost), True, case_number
 
@@ -122,16 +148,16 @@ def evolve(search: Search, settings: GAGBSettings) -> list[Floats]:
             Pm=settings.mutation_rate,
             Pc=settings.crossover_rate,
         )
-    distinct = {xy.tobytes(): xy for _, xy in sorted(seen.values(), key=lambda entry: entry[0])}
+    ranked = sorted(seen.values(), key=lambda entry: entry[0])
+    distinct = {np.append(*design).tobytes(): design for _, design in ranked}
     return list(distinct.values())[: settings.gradient_runs]
 
 
-def _refine(search: Search, layouts: list[Floats], settings: GAGBSettings, solver: Solver) -> None:
+def _refine(search: Search, designs: list[Design], settings: GAGBSettings, solver: Solver) -> None:
     stage = settings._stage(
         search, search._evaluator, search.space, settings.tolerance, lambda: search.out_of_time
     )
-    design = search._evaluator.start._replace(xy=layouts[search.index])
-    refine(search, stage, design, solver)
+    refine(search, stage, designs[search.index], solver)
 
 
 @contextmanager

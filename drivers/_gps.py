@@ -30,7 +30,10 @@ def gps(search: Search, settings: GPSSettings) -> None:
 
 
 def _one_start(search: Search, settings: GPSSettings) -> None:
-    mover = search.mover(search._opening(lambda: _best_draft(search, settings.drafts)))
+    if search.sets_layout:
+        mover = search.mover(search._opening(lambda: _best_draft(search, settings.drafts)))
+    else:
+        mover = search.mover(*search.drawn_design())
     progress = search._clock.schedule()
     mesh = settings.initial_mesh
     widest = np.ptp(search.space._extent, axis=0).max() / search._farm.diameter

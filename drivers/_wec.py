@@ -49,6 +49,12 @@ def wec(search: Search, settings: WECSettings) -> None:
 def plan_stages(search: Search, settings: WECSettings) -> Plan:
     """Table 1."""
     space = search.space
+    if not search._evaluator.widens_wakes:
+        search.logbook.warn(
+            "The model has no wake_expansion for WEC to widen, so it is a plain gradient search "
+            "from several starts."
+        )
+        return [(search._evaluator, space, settings.tolerance)]
 
     def reduced(expansion: float) -> Evaluator:
         return search._evaluator.relaxed(expansion, settings.reduced_directions)
@@ -71,7 +77,9 @@ def plan_stages(search: Search, settings: WECSettings) -> Plan:
 
 def _one_start(search: Search, settings: WECSettings, solver: Solver, plan: Plan) -> None:
     design = search._evaluator.start._replace(xy=search.start)
-    if search.index > 0:
+    if not search.sets_layout:
+        design = search.drawn_design()
+    elif search.index > 0:
         design = design._replace(
             xy=assign(search.space, border_and_grid(search, plan[0][1], settings))
         )
@@ -120,7 +128,9 @@ class WECDriver(LayoutDriver):
     def _refuse_unsupported(self, formulation: Formulation) -> None:
         super()._refuse_unsupported(formulation)
         bridge = formulation.bridge
-        source = bridge.source_of(formulation.path("wakes.wake_expansion"))
+        if "wake_expansion" not in formulation.parts.inputs:
+            return
+        source = bridge.source_of(formulation.parts.inputs["wake_expansion"])
         if formulation.follows_design("wake_expansion") or not bridge.is_independent(source):
             raise InputError(
                 "WECDriver sets wake_expansion itself, so that cannot be a design variable or "

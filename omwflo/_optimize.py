@@ -1,6 +1,7 @@
 """A whole optimisation in one call."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,7 @@ from omwflo._arrays import Floats
 from omwflo._case.case import Case
 from omwflo._errors import unknown
 from omwflo._formats.load import load_case
+from omwflo._formats.text import check_writable
 from omwflo._methods import DEFAULT_METHOD, METHODS
 from omwflo._problem.driver import LayoutDriver
 from omwflo._score import Assessment, assess, with_layout
@@ -36,6 +38,9 @@ class Result(Assessment):
     history: list[tuple[float, float]]
     search_seconds: float
     interrupted: bool
+    equivalent_calls: int = 0
+    runs: Sequence[float | None] = ()  # GWh
+    warnings: Sequence[str] = ()
 
 
 def make_driver(method: str, /, **options: Any) -> LayoutDriver:
@@ -86,8 +91,9 @@ def optimize(
         case = start
     problem = build_problem(case, method, **options)
     driver = problem.driver
-    driver.on_progress = on_progress
+    driver.on_progress, driver._start_is_chosen = on_progress, case is start and layout is not None
     if recording is not None:
+        check_writable(Path(recording))
         driver.add_recorder(SqliteRecorder(str(Path(recording).resolve())))
     problem.setup()
     problem.set_val("x", start.layout[:, 0])
@@ -96,7 +102,7 @@ def optimize(
         outcome = problem.run_driver()
     finally:
         problem.cleanup()
-    facts = ("evaluator", "optimizer", "calls", "history", "search_seconds", "interrupted")
+    facts = [field.name for field in fields(Result) if field.name in vars(outcome)]
     return Result(
         **vars(assess(case, np.column_stack([problem.get_val("x"), problem.get_val("y")]))),
         case=case,

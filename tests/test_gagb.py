@@ -31,9 +31,10 @@ def test_gagb_genes_mean_something_on_one_region():
 def test_gagb_evolves_distinct_layouts_and_leaves_numpys_random_state_alone():
     def best(generations):
         search = omwflo.Search.of(small_case())
-        layouts = _gagb.evolve(
+        designs = _gagb.evolve(
             search, _gagb.GAGBSettings(generations=generations, population=6, gradient_runs=4)
         )
+        layouts = [design.xy for design in designs]
         energies = [search._farm.aep(xy) for xy in layouts]
         assert len({xy.tobytes() for xy in layouts}) == 4 and energies == sorted(energies)[::-1]
         return energies[0]
@@ -53,5 +54,7 @@ def test_gagb_later_generations_are_better_than_the_first(monkeypatch):
 def test_gagb_gradients_improve_on_each_of_the_best_layouts(monkeypatch):
     evolved, refined = spy_on(monkeypatch, _gagb, "evolve"), spy_on(monkeypatch, _gagb, "refine")
     result = omwflo.optimize("iea37-cs1-16", "gagb", generations=5, gradient_runs=3, workers=1)
-    assert np.array_equal([call.arguments[2].xy for call in refined], evolved[0].returned)
-    assert result.aep_gwh > omwflo.assess(result.case, evolved[0].returned[0]).aep_gwh + 2
+    assert np.array_equal(
+        [call.arguments[2].xy for call in refined], [d.xy for d in evolved[0].returned]
+    )
+    assert result.aep_gwh > omwflo.assess(result.case, evolved[0].returned[0].xy).aep_gwh + 2

@@ -16,6 +16,7 @@ SCRIPTS = {  # in order: some read what an earlier one wrote
     "restart_from_case": ([*SMALL_CASE, "--number", "0"], r"From 366\.942 to (3[7-9]|4)\d"),
     "lcoe_system": (SMALL_CASE, r"lowest LCOE +\d"),
     "size_turbine": (["1"], r"after: 1\d\d\.\d m rotor"),
+    "aligned_rows": (["1"], r"feasible: True"),
     "own_algorithm": (["0.5"], r"feasible: True"),
     "benchmark_speed": (["--quick"], r"(?s)AEP and gradient, Group.*TurbOPark"),
     "benchmark_scale": (["--quick"], r"(?s)81 .*second core"),

@@ -43,7 +43,7 @@ def repair(space: Space, xy: Floats, thorough: bool = True) -> Floats | None:
 def assign(space: Space, points: Floats) -> Floats:
     """A layout with the movable turbines at ``points``, each given one within its bounds."""
     lower, upper = space.lower[space.movable], space.upper[space.movable]
-    if (lower != lower[0]).any() or (upper != upper[0]).any():
+    if (lower != lower[:1]).any() or (upper != upper[:1]).any():
         beyond = points - np.clip(points, lower[:, None], upper[:, None])
         points = points[linear_sum_assignment(np.linalg.norm(beyond, axis=2))[1]]
     xy = space._fixed_only()

@@ -57,7 +57,7 @@ class Space:
         if not np.isfinite(xy).all():
             return math.inf
         outside = self._distance(xy[self.movable])[0].max(initial=0.0)
-        beyond = np.maximum(self.lower - xy, xy - self.upper).max()
+        beyond = np.maximum(self.lower - xy, xy - self.upper).max(initial=0.0)
         if len(self.movable) == len(xy):
             closest = closest_pair(xy)[0]
         else:
@@ -126,6 +126,12 @@ class Space:
         """A layout with the fixed turbines in place and the movable ones at NaN."""
         return np.where(self._limits.movable[:, None], np.nan, self.lower)
 
+    @property
+    def _reach(self) -> tuple[Floats, Floats]:
+        """The corners of the box that the movable turbines' bounds span."""
+        lower, upper = self.lower[self.movable], self.upper[self.movable]
+        return lower.min(axis=0, initial=np.inf), upper.max(axis=0, initial=-np.inf)
+
     @cached_property
     def _area(self) -> shapely.Geometry:
         """The site, less the setback and whatever no turbine's bounds reach."""
@@ -133,8 +139,8 @@ class Space:
         low, high = np.reshape(area.bounds, (2, 2))
         if self._limits.setback:
             area = area.buffer(-self._limits.setback)
-        low = np.maximum(low - abs(self._limits.setback), self.lower[self.movable].min(axis=0))
-        high = np.minimum(high + abs(self._limits.setback), self.upper[self.movable].max(axis=0))
+        low = np.maximum(low - abs(self._limits.setback), self._reach[0])
+        high = np.minimum(high + abs(self._limits.setback), self._reach[1])
         if not (low < high).all() or shapely.box(*low, *high).covers(area):
             return area
         parts = shapely.get_parts(area.intersection(shapely.box(*low, *high)))
@@ -148,7 +154,7 @@ class Space:
     @cached_property
     def _pitch(self) -> float:
         """How far apart the turbines would stand if they were spread evenly."""
-        count = len(self.movable)
+        count = max(len(self.movable), 1)
         return max(
             math.sqrt(self._area.area / count), self._area.length / (2 * count), self.min_spacing
         )

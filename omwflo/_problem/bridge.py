@@ -5,6 +5,7 @@ driver's variables were declared with. Those turn into bounds and weights here.
 """
 
 import time
+from contextlib import suppress
 from functools import partial, wraps
 from typing import Any, NamedTuple
 
@@ -20,11 +21,13 @@ from openmdao.vectors.default_vector import DefaultVector
 
 from omwflo._arrays import Floats, Ints
 
+_LARGEST_REPORTED_JACOBIAN = 100_000  # entries; the scaling report is on by default
+
 
 class Quantity(NamedTuple):
     """A design variable, objective or constraint. Arrays have one entry for each of ``indices``."""
 
-    name: str
+    name: str  # empty if the problem does not declare it
     source: str  # the absolute name of the output that holds it
     indices: Ints  # into the flat source
     lower: Floats
@@ -49,7 +52,11 @@ class Bridge:
             for name, meta in {**driver._designvars, **driver._responses}.items()
             if meta["discrete"]
         ]
-        self.has_derivatives = bool(self.model._use_derivatives)
+        # The model's own graph lacks every link for which no partial is declared.
+        self._graph = self.model._get_dataflow_graph()
+        self.designed = self.downstream(*(variable.source for variable in self.design_variables))
+        self._constant: set[str] = set()  # components that need not run again
+        self._running: dict[frozenset[str], Any] = {}
         self._totals: dict[tuple[str, ...], Any] = {}
 
     def _quantities(self, declared: dict[str, dict[str, Any]]) -> list[Quantity]:
@@ -78,6 +85,16 @@ class Bridge:
             name, meta["source"], indices, lower, upper, meta.get("equals") is not None, weight
         )
 
+    def at_most_zero(self, source: str, indices: Ints) -> Quantity:
+        """A constraint that the problem does not declare."""
+        ones = np.ones(len(indices))
+        return Quantity("", source, indices, -np.inf * ones, 0.0 * ones, False, ones)
+
+    def input(self, absolute_name: str, units: str | None) -> Floats:
+        """A flat copy of an input, as its source now has it."""
+        has_units = self.model._var_allprocs_abs2meta["input"][absolute_name]["units"]
+        return np.array(self.model.get_val(absolute_name, has_units and units), float).ravel()
+
     def output(self, absolute_name: str) -> Floats:
         """A flat view of an output."""
         return self.model._outputs._abs_get_val(absolute_name)
@@ -96,24 +113,46 @@ class Bridge:
 
     def downstream(self, *sources: str) -> set[str]:
         """The absolute names of all components and variables that depend on these outputs."""
-        graph = self.model._dataflow_graph
-        return set(sources).union(*(nx.descendants(graph, source) for source in sources))
+        return set(sources).union(*(nx.descendants(self._graph, source) for source in sources))
 
-    def run_model(self) -> bool:
-        """False if the model raised an AnalysisError."""
+    def why_no_gradients(self, responses: list[Quantity]) -> str:
+        """Nothing, if OpenMDAO can differentiate these."""
+        if not self.model._use_derivatives:
+            return "the problem was set up with derivatives=False"
+        wanted = {response.source for response in responses}
+        for name in self.designed.intersection(self.model._var_allprocs_discrete["output"]):
+            if wanted & self.downstream(name):
+                return f"the problem depends on the discrete output {name}"
+        return ""
+
+    def run_model(self, skipping: frozenset[str] = frozenset()) -> bool:
+        """Run all but the components in ``skipping``. False if one raised an AnalysisError.
+
+        Those that feed no response run too, since they may yet reject a design.
+        """
+        relevance = self.model._relevance
+        before = relevance._active, relevance._current_rel_sarray
+        skipping = skipping.union(self._constant)
+        relevance._active, relevance._current_rel_sarray = bool(skipping), self._all_but(skipping)
         try:
             self._driver._run_solve_nonlinear()
-            # OpenMDAO defers components that feed no response. They may yet reject a design.
-            if self.model._post_components:
-                with self.model._relevance.nonlinear_active("post"):
-                    self.model.run_solve_nonlinear()
         except AnalysisError:
             self.model._clear_iprint()
             return False
+        finally:
+            relevance._active, relevance._current_rel_sarray = before
+        self._constant = set(self.model._pre_components or ()) - self.designed
         return True
 
-    def totals(self, of: tuple[str, ...]) -> Floats | None:
-        """The total Jacobian of these responses to all design variables, or None as above."""
+    def _all_but(self, skipped: frozenset[str]) -> Any:
+        if skipped not in self._running:
+            systems = {s.pathname for s in self.model.system_iter(include_self=True, recurse=True)}
+            self._running[skipped] = self.model._relevance._sys2rel_array(systems - skipped)
+        return self._running[skipped]
+
+    def totals(self, quantities: list[Quantity]) -> Floats | None:
+        """Their total Jacobian to all design variables, or None as above."""
+        of = tuple(dict.fromkeys(q.name or q.source for q in quantities))
         if of not in self._totals:
             wrt = [variable.name for variable in self.design_variables]
             approximate = self.model._owns_approx_jac
@@ -125,7 +164,7 @@ class Bridge:
             self._totals[of] = jacobian
         result, started = self._driver.result, time.perf_counter()
         try:
-            return np.array(self._totals[of].compute_totals())
+            return _rows_of(quantities, self._totals[of])
         except AnalysisError:
             self.model._clear_iprint()
             return None
@@ -133,11 +172,28 @@ class Bridge:
             result.deriv_evals += 1
             result.deriv_time += time.perf_counter() - started
 
-    def record(self) -> None:
+    def record(self, with_totals: bool = False) -> None:
         """Give the model's present state to the driver's recorders, as a new case."""
         driver = self._driver
+        if with_totals and self._wants_totals():
+            with suppress(AnalysisError):
+                driver._compute_totals()
         with RecordingDebugging(driver._get_name(), driver.iter_count, driver):
             driver.iter_count += 1
+
+    def _wants_totals(self) -> bool:
+        """Searches differentiate only what they need, so all totals are worked out on demand."""
+        driver = self._driver
+        if "totals" in driver.options["debug_print"]:
+            return True
+        if driver.recording_options["record_derivatives"]:
+            return True
+        rows, columns = (
+            sum(len(q.indices) for q in group)
+            for group in (self.constraints, self.design_variables)
+        )
+        is_legible = rows * columns <= _LARGEST_REPORTED_JACOBIAN
+        return driver.iter_count == 0 and "scaling" in self.problem._reports and is_legible
 
     def mute_recorders(self) -> None:
         """In a forked worker, which must not write to its parent's open databases."""
@@ -146,6 +202,14 @@ class Bridge:
             for owner in (system, solver, getattr(solver, "linesearch", None)):
                 if owner is not None:
                     owner._rec_mgr._recorders = []
+
+
+def _rows_of(quantities: list[Quantity], jacobian: Any) -> Floats:
+    totals = jacobian.compute_totals()
+    blocks = {name: totals[meta["jac_slice"]] for name, meta in jacobian.output_meta["fwd"].items()}
+    return np.vstack(
+        [blocks[q.name] if q.name else blocks[q.source][q.indices] for q in quantities]
+    )
 
 
 class _NeverDistributed(DefaultVector):

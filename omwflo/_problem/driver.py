@@ -8,13 +8,13 @@ from typing import Any, ClassVar
 import numpy as np
 from openmdao.core.driver import Driver
 
-from omwflo._errors import InputError, unknown
+from omwflo._errors import InputError, unknown, warn
 from omwflo._geometry.limits import TOLERANCE
 from omwflo._problem.bridge import Bridge, do_without_petsc
 from omwflo._problem.formulation import Formulation
 from omwflo._problem.model_evaluator import ModelEvaluator
 from omwflo._problem.reporting import LayoutResult, Progress, Reporter
-from omwflo._search.evaluator import Design, Evaluator
+from omwflo._search.evaluator import Candidate, Design, Evaluator
 from omwflo._search.kernel_evaluator import KernelEvaluator
 from omwflo._search.mpi_team import MPITeam
 from omwflo._search.search import Search
@@ -44,6 +44,7 @@ class LayoutDriver(Driver):
     _takes_extra_variables: ClassVar[bool] = False
     _takes_equalities: ClassVar[bool] = False
     _uses_gradients: ClassVar[bool] = False
+    _start_is_chosen = False
 
     def __init__(self, /, **options: Any) -> None:
         super().__init__()
@@ -87,11 +88,17 @@ class LayoutDriver(Driver):
 
     def _refuse_unsupported(self, formulation: Formulation) -> None:
         name = type(self).__name__
-        if formulation.extras and not self._takes_extra_variables:
+        extras = ", ".join(variable.name for variable in formulation.variables.extras)
+        advice = "use WECDriver, GAGBDriver, GPSDriver or CMAESDriver."
+        if not (formulation.variables.of_layout or self._takes_extra_variables):
             raise InputError(
-                f"{name} moves turbines only, and cannot handle the design variables "
-                f"{', '.join(variable.name for variable in formulation.extras)}. Remove them, or "
-                "use WECDriver, GAGBDriver, GPSDriver or CMAESDriver."
+                f"{name} moves turbines one by one, but this model computes the layout from "
+                f"{extras}. To optimise those, {advice}"
+            )
+        if extras and not self._takes_extra_variables:
+            raise InputError(
+                f"{name} moves turbines only, and cannot handle the design variables {extras}. "
+                f"Remove them, or {advice}"
             )
         equalities = [c.name for c in formulation.constraints if c.is_equality]
         if equalities and not self._takes_equalities:
@@ -118,16 +125,17 @@ class LayoutDriver(Driver):
         except BaseException as error:
             team.finish(None, error)
             raise
+        reporter = Reporter(self, formulation, model, search)
         if comm.rank == 0:
-            Reporter(self, formulation, model, search)
+            reporter.listen()
         chosen = {field.name: self.options[field.name] for field in fields(self._settings_class)}
         try:
             search.run(self._algorithm, self._settings_class(**chosen))
         finally:
             solved = model.go_to(Design(search.best.xy, search.best.extra))
-            bridge.record()
-            self._describe(search)
-        return not (solved and search.best.score.feasible and _meets_constraints(formulation))
+            reporter.finish()
+        confirmed = solved and _confirms(model, search._evaluator, search.best)
+        return not (confirmed and search.best.score.feasible and _meets_constraints(formulation))
 
     def _prepare(self, bridge: Bridge, team: Team) -> tuple[Formulation, ModelEvaluator, Search]:
         formulation = Formulation(bridge, self.options["farm"])
@@ -136,21 +144,27 @@ class LayoutDriver(Driver):
         evaluator: Evaluator = model
         # A user's model may have side effects, and threads cannot share it.
         workers = (self.options["workers"] or 1) if CAN_FORK else 1
-        if formulation.is_plain_aep:
-            evaluator = KernelEvaluator(formulation.farm, formulation.space, formulation.start.xy)
-            workers = self.options["workers"] or available_cores()
+        kernels = KernelEvaluator(model.farm, model.space, model.start.xy)
+        if formulation.is_plain_aep and _agree(model, kernels, model.start):
+            evaluator, workers = kernels, self.options["workers"] or available_cores()
+        evaluator.start_is_chosen = self._start_is_chosen
         if isinstance(team, LocalTeam):
             team.size = workers
         budget = {name: self.options[name] for name in ("seed", "time_limit", "starts")}
         return formulation, model, Search(evaluator, team=team, **budget)
 
-    def _describe(self, search: Search) -> None:
-        result = self.result
-        result.evaluator, result.optimizer = search._evaluator.name, search.notes.get("optimizer")
-        result.calls = {
-            kind: search.calls[kind] for kind in ("evaluations", "gradients", "moves", "estimates")
-        }
-        result.search_seconds, result.interrupted = search._clock.elapsed, search._clock.interrupted
+
+def _agree(model: ModelEvaluator, kernels: Evaluator, design: Design) -> bool:
+    theirs = model.respond(design)
+    ours = None if theirs is None else kernels.respond(design)
+    return bool(ours and theirs and np.allclose(ours.turbine_aep, theirs.turbine_aep, 1e-9, 0.0))
+
+
+def _confirms(model: ModelEvaluator, evaluator: Evaluator, best: Candidate) -> bool:
+    if evaluator is model or _agree(model, evaluator, Design(best.xy, best.extra)):
+        return True
+    warn("The model's AEP at the result is not the one that was optimised, so this is no success.")
+    return False
 
 
 def _check_option(driver_class: type[LayoutDriver], name: str, value: Any) -> None:
@@ -159,11 +173,10 @@ def _check_option(driver_class: type[LayoutDriver], name: str, value: Any) -> No
 
 def _meets_constraints(formulation: Formulation) -> bool:
     """By the model's own outputs. The site's rules count in metres, all others as scaled."""
-    scaled = {constraint.name for constraint in formulation.constraints}
     for constraint in formulation.bridge.constraints:
         values = formulation.bridge.read(constraint)
         excess = np.maximum(constraint.lower - values, values - constraint.upper)
-        weight = np.abs(constraint.weight) if constraint.name in scaled else 1.0
+        weight = 1.0 if constraint.source in formulation.rules else np.abs(constraint.weight)
         if not (weight * excess <= TOLERANCE).all():
             return False
     return True

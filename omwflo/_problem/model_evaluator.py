@@ -1,7 +1,7 @@
 """The evaluator that runs the user's whole model."""
 
 import copy
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -9,25 +9,26 @@ from omwflo._arrays import Floats
 from omwflo._physics.wind import Wind
 from omwflo._problem.bridge import Quantity
 from omwflo._problem.formulation import Formulation
-from omwflo._search.evaluator import Design, Evaluator, Response, Slopes
+from omwflo._problem.variables import joined
+from omwflo._search.evaluator import NOTHING, Design, Evaluator, Response, Slopes
 
 
 class _Rows:
     """Constraints as rows that are at most zero when met: one for each finite bound."""
 
-    def __init__(self, constraints: list[Quantity]) -> None:
-        def joined(field: str) -> Floats:
-            parts = [np.broadcast_to(getattr(c, field), c.indices.shape) for c in constraints]
-            return np.concatenate([np.empty(0), *parts])
+    def __init__(self, constraints: list[Quantity], in_metres: set[str | None]) -> None:
+        def each(values: list[Any]) -> Floats:
+            pairs = zip(values, constraints, strict=True)
+            return joined([np.broadcast_to(value, c.indices.shape) for value, c in pairs])
 
-        lower, upper, is_equality = joined("lower"), joined("upper"), joined("is_equality")
+        lower, upper = each([c.lower for c in constraints]), each([c.upper for c in constraints])
+        is_equality = each([c.is_equality for c in constraints])
+        weight = each([1.0 if c.source in in_metres else c.weight for c in constraints])
         above = np.flatnonzero(np.isfinite(upper))
         below = np.flatnonzero(np.isfinite(lower) & (is_equality == 0))
         self.entry = np.concatenate([above, below])
         self.bound = np.concatenate([upper[above], lower[below]])
-        self.weight = np.abs(joined("weight"))[self.entry] * np.repeat(
-            [1, -1], [len(above), len(below)]
-        )
+        self.weight = np.abs(weight)[self.entry] * np.repeat([1, -1], [len(above), len(below)])
         self.equalities = is_equality[self.entry]
 
 
@@ -38,23 +39,29 @@ class ModelEvaluator(Evaluator):
 
     def __init__(self, formulation: Formulation) -> None:
         self._formulation, self._bridge = formulation, formulation.bridge
-        self.farm, self.space, self.start = formulation.farm, formulation.space, formulation.start
-        self.extra_bounds = formulation.extra_bounds
-        self.has_gradients = self._bridge.has_derivatives
-        self._rows = _Rows(formulation.constraints)
+        self._parts, self._variables = formulation.parts, formulation.variables
+        self.farm, self.space = formulation.farm, formulation.space
+        self.start, self.extra_bounds = self._variables.start, self._variables.extra_bounds
+        self._rows = _Rows(formulation.constraints, formulation.rules)
         self.equalities = self._rows.equalities
         self._spacing_varies = formulation.follows_design("rotor_diameter")
+        # The site's own constraints are left out: with their thousands of rows, OpenMDAO would
+        # differentiate forwards, once for each variable.
+        self._differentiated = [formulation.objective, *formulation.constraints]
+        if least := self._spacing_varies and self._parts.output("min_spacing"):
+            self._differentiated.append(self._bridge.at_most_zero(least, np.arange(1)))
+        self.why_no_gradients = self._bridge.why_no_gradients(self._differentiated)
+        self.widens_wakes = "wake_expansion" in self._parts.inputs
         self._relaxation = self.farm.expansion, self.farm.wind
         # Shared with relaxed copies: what the model holds now.
         self._held: dict[str, object] = {"relaxation": self._relaxation}
 
     def relaxed(self, expansion: float, directions: int | None) -> Self:
         other, wind = copy.copy(self), self.farm.wind
-        other._relaxation = (
-            self.farm.expansion * expansion,
-            wind.reduced(directions) if directions else wind,
-        )
-        other.is_reduced = other._relaxation[1].probability.size < wind.probability.size
+        if directions and self._formulation.has_stock_energy:
+            wind = wind.reduced(directions)
+        other._relaxation = self.farm.expansion * expansion, wind
+        other.is_reduced = wind.probability.size < self.farm.wind.probability.size
         return other
 
     def go_to(self, design: Design) -> bool:
@@ -66,41 +73,39 @@ class ModelEvaluator(Evaluator):
         key = design.xy.tobytes() + design.extra.tobytes()
         if self._held.get("design") != key:
             self._held["design"] = None  # in case the run is interrupted
-            self._formulation.write(design)
+            self._variables.write(design)
             self._held["solved"] = self._bridge.run_model()
             self._held["design"] = key
         return bool(self._held["solved"])
 
     def _relax(self, expansion: float, wind: Wind) -> None:
-        group = self._formulation.group
-        self._bridge.model.set_val(self._formulation.path("wakes.wake_expansion"), expansion)
-        group.wakes._wind = group.power._wind = wind
+        if self.widens_wakes:
+            self._bridge.model.set_val(self._parts.inputs["wake_expansion"], expansion)
+        if self._formulation.has_stock_energy:
+            self._parts.makers["deficit"]._wind = self._parts.makers["power"]._wind = wind
 
     def respond(self, design: Design) -> Response | None:
         if not self.go_to(design):
             return None
         formulation, rows = self._formulation, self._rows
         cost = (formulation.objective.weight * self._bridge.read(formulation.objective)).item()
-        values = np.concatenate([np.empty(0), *map(self._bridge.read, formulation.constraints)])
+        values = joined([self._bridge.read(constraint) for constraint in formulation.constraints])
         if not (np.isfinite(cost) and np.isfinite(values).all()):
             return None
         spacing = formulation.min_spacing() if self._spacing_varies else self.space.min_spacing
-        energy = self._bridge.output(formulation.path("energy.turbine_aep")).copy()
+        source = self._parts.output("turbine_aep")
+        energy = self._bridge.output(source).copy() if source else NOTHING
         return Response(cost, rows.weight * (values[rows.entry] - rows.bound), spacing, energy)
 
     def differentiate(self, design: Design) -> tuple[Response, Slopes] | None:
-        formulation, rows = self._formulation, self._rows
-        # The site's own constraints are left out: with their thousands of rows, OpenMDAO would
-        # differentiate forwards, once for each variable.
-        of = [formulation.objective.name, *(c.name for c in formulation.constraints)]
-        of += [formulation.path("separation.min_spacing")] if self._spacing_varies else []
-        response = self.respond(design)
-        totals = None if response is None else self._bridge.totals(tuple(of))
+        response, rows = self.respond(design), self._rows
+        totals = None if response is None else self._bridge.totals(self._differentiated)
         if response is None or totals is None or not np.isfinite(totals).all():
             return None
-        totals = formulation.by_design(totals)
+        totals = self._variables.by_design(totals)
+        has_spacing = len(self._differentiated) > 1 + len(self._formulation.constraints)
         return response, Slopes(
-            formulation.objective.weight * totals[0],
+            self._formulation.objective.weight * totals[0],
             rows.weight[:, None] * totals[1:][rows.entry],
-            totals[-1] * self._spacing_varies,
+            totals[-1] * has_spacing,
         )

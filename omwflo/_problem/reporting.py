@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from openmdao.core.driver import Driver, DriverResult
 
+from omwflo._methods import CALLS
 from omwflo._problem.formulation import Formulation
 from omwflo._problem.model_evaluator import ModelEvaluator
 from omwflo._search.evaluator import Candidate, Design
@@ -19,7 +20,7 @@ class Progress(NamedTuple):
 
     seconds: float
     fraction: float  # of the time or the starts
-    aep: float | None  # GWh of the best feasible design so far
+    aep: float | None  # GWh of the best feasible design so far; without a Group, its objective
     layout: Any  # of that design, (turbines, 2)
 
 
@@ -28,7 +29,10 @@ class LayoutResult(DriverResult):
 
     evaluator       "kernels" or "model": which scored the layouts
     optimizer       the gradient optimiser that ran, if any
-    calls           counts of evaluations, gradients, moves and estimates, over all workers
+    calls           counts of each kind of call, over all workers
+    equivalent_calls  all of those as full evaluations, by their time
+    runs            the objective that each run ended with; None where it found nothing feasible
+    warnings        what the search had to say
     history         (seconds, AEP in GWh) at each recorded, feasible improvement
     search_seconds  without the time that compiling took
     interrupted     whether Ctrl-C ended the search
@@ -43,6 +47,9 @@ class LayoutResult(DriverResult):
         self.evaluator = ""
         self.optimizer: str | None = None
         self.calls: dict[str, int] = {}
+        self.equivalent_calls = 0
+        self.runs: list[float | None] = []
+        self.warnings: list[str] = []
         self.history: list[tuple[float, float]] = []
         self.search_seconds = 0.0
         self.interrupted = False
@@ -61,18 +68,35 @@ class Reporter:
         self._aep: float | None = None
         self._layout: Any = None
         self._shown_at = -np.inf
-        search._on_best, search._on_tick = self._record, self._show
+        self._with_totals = driver.supports["gradients"] and not model.why_no_gradients
+
+    def listen(self) -> None:
+        self._search._on_best, self._search._on_tick = self._record, self._show
+
+    def finish(self) -> None:
+        """Fill in the result, and record the model's present state as the last case."""
+        result, search = self._driver.result, self._search
+        result.evaluator, result.optimizer = search._evaluator.name, search.notes.get("optimizer")
+        result.calls = {kind: search.calls[kind] for kind in CALLS}
+        result.equivalent_calls = search.logbook.equivalent_calls
+        weight = self._formulation.objective.weight[0] if search._evaluator is self._model else -1
+        result.runs = [float(r.cost / weight) if r.feasible else None for r in search.logbook.runs]
+        result.warnings = search.logbook.warnings
+        result.search_seconds, result.interrupted = search._clock.elapsed, search._clock.interrupted
+        self._formulation.bridge.record(self._with_totals)
 
     def _record(self, best: Candidate) -> None:
-        bridge = self._formulation.bridge
+        formulation = self._formulation
         if not self._model.go_to(Design(best.xy, best.extra)):
             return
-        bridge.record()
         if best.score.feasible:
-            self._aep = bridge.model.get_val(self._formulation.path("energy.aep")).item()
-            self._layout = best.xy.copy()
+            aep = formulation.parts.output("aep")
+            bridge = formulation.bridge
+            self._aep = (bridge.output(aep) if aep else bridge.read(formulation.objective)).item()
+            self._layout = formulation.variables.read_layout()
             self._driver.result.history.append((self._search._clock.elapsed, self._aep))
-            self._show(at_once=True)
+            self._show(at_once=True)  # first, so that a recorder that fails loses no layout
+        formulation.bridge.record(self._with_totals)
 
     def _show(self, at_once: bool = False) -> None:
         if self._driver.on_progress and (

@@ -72,7 +72,9 @@ class Evaluator(ABC):
     start: Design
     extra_bounds: tuple[Floats, Floats] = (NOTHING, NOTHING)
     equalities: Floats = NOTHING  # (constraints,) True where a constraint is one
-    has_gradients: bool = True
+    why_no_gradients: str = ""
+    widens_wakes: bool = True  # in ``relaxed``
+    start_is_chosen: bool = False  # by the user, even if it is the case's own layout
     is_reduced: bool = False  # to a smaller rose than the problem's
     maximises_aep: bool = False  # and nothing else counts
 
@@ -88,6 +90,16 @@ class Evaluator(ABC):
     def extra_steps(self) -> Floats:
         """The change in each extra variable that counts as a turbine's move by one diameter."""
         return self.extra_spans / _DIAMETERS_PER_SPAN
+
+    @property
+    def extra_ranges(self) -> tuple[Floats, Floats]:
+        """The bounds or, where there is none, a span from the start."""
+        around = self.start.extra - self.extra_spans, self.start.extra + self.extra_spans
+        lower, upper = np.where(np.isfinite(self.extra_bounds), self.extra_bounds, around)
+        return lower, upper
+
+    def random_extra(self, rng: np.random.Generator) -> Floats:
+        return rng.uniform(*self.extra_ranges)
 
     @abstractmethod
     def respond(self, design: Design) -> Response | None:

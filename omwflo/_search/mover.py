@@ -1,12 +1,14 @@
 """Moving one turbine at a time, judged by the problem's objective."""
 
 from abc import ABC, abstractmethod
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from omwflo._arrays import Floats, Ints
 from omwflo._physics.flow import Moves
+from omwflo._physics.screen import Screen
 from omwflo._search.evaluator import Design, Score
 
 if TYPE_CHECKING:
@@ -18,13 +20,17 @@ _NOISE = 1e-9  # GWh; a smaller gain is rounding, and chasing it would never end
 class Mover(ABC):
     """A feasible layout ``xy`` and its ``score``. ``Search.mover`` makes one."""
 
-    def __init__(self, search: "Search", xy: Floats) -> None:
+    def __init__(self, search: "Search", xy: Floats, extra: Floats | None = None) -> None:
         self._search = search
         self.xy = np.array(xy, dtype=float, order="C")
-        self._extra, self._space = search._evaluator.start.extra, search.space
-        self.score = search.evaluate(self.xy)
-        self._screen = search._farm.screen(self.xy)
+        self._extra = search._evaluator.start.extra if extra is None else extra
+        self._space = search.space
+        self.score = search.evaluate(self.xy, self._extra)
         self._screened = 0
+
+    @cached_property
+    def _screen(self) -> Screen:
+        return self._search._farm.screen(self.xy)
 
     def improve(
         self, turbine: int, points: Floats, shortlist: int | None = None, allowance: float = 0.0

@@ -58,8 +58,12 @@ class GradientSettings(Settings):
 
 def choose_solver(search: Search, settings: GradientSettings) -> Solver:
     """The solver that the settings ask for. Its name goes into the search's notes."""
-    if not search._evaluator.has_gradients:
-        raise InputError("This method needs derivatives; call setup with derivatives=True.")
+    if reason := search._evaluator.why_no_gradients:
+        raise InputError(
+            f"This method needs derivatives, but {reason}. GPSDriver and CMAESDriver need none."
+        )
+    if doubt := search.doubt_about_gradient():
+        search.logbook.warn(doubt)
     name, options = settings.optimizer, dict(settings.optimizer_options or {})
     turbines = len(search.space.movable)
     if name == "auto" and pyoptsparse_solver.is_available("SNOPT"):

@@ -1,6 +1,6 @@
 """Solves a ``Program`` with pyOptSparse, which is optional and so is imported late."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -27,7 +27,16 @@ _DIALECTS: dict[str, tuple[tuple[str, ...], str, dict[str, Any]]] = {
     "CONMIN": (("DABFUN",), "ITMAX", {"IPRINT": 0}),
 }
 OPTIMIZERS = tuple(_DIALECTS)
-_TERMINATE = 2  # pyOptSparse's flag for a stop that the user asks for
+_REJECTED, _TERMINATE = 1, 2  # pyOptSparse's flags: for a failed point, and for a stop
+# The exit codes that say an optimiser could not run: bad input, no storage, internal errors. After
+# any other, such as a failed line search, its point is still worth repairing and scoring.
+_BROKEN: dict[str, Sequence[int]] = {
+    "SNOPT": [*range(80, 93), *range(140, 150)],
+    "IPOPT": range(-199, -9),
+    "SLSQP": [2],
+    "NLPQLP": [5, 6, 9],
+    "PSQP": [-10],
+}
 
 
 def is_available(name: str) -> bool:
@@ -85,7 +94,8 @@ def solve(program: Program, name: str, options: dict[str, Any]) -> Floats:
                 if not stopped:
                     if program.stage.expired():
                         raise Halt
-                    return function(np.array(variables["v"])), 0
+                    v = np.array(variables["v"])
+                    return function(v), _REJECTED * (program.response_at(v) is None)
             except BaseException as error:
                 stopped.append(error)
             return at_rest, _TERMINATE
@@ -119,8 +129,19 @@ def solve(program: Program, name: str, options: dict[str, Any]) -> Floats:
     )
     if stopped and not isinstance(stopped[0], Halt):
         raise stopped[0]
-    # Its exit code is not read: the caller repairs the point and scores it, whatever was said.
+    if not stopped and name in _BROKEN:
+        check_exit(name, solution.optInform)
     return program.latest if stopped else np.array(solution.xStar["v"])
+
+
+def check_exit(name: str, inform: Any) -> None:
+    is_mapping = isinstance(inform, dict)  # as older releases give it
+    code, text = (inform["value"], inform["text"]) if is_mapping else (inform.value, inform.message)
+    if code in _BROKEN[name]:
+        raise InputError(
+            f"{name} could not run: exit code {code}, {text}. Check optimizer_options, or set "
+            "optimizer to scipy or lbfgs."
+        )
 
 
 def _bounds(values: Floats) -> list[float | None]:

@@ -22,6 +22,7 @@ from omwflo._geometry.space import Space
 from omwflo._physics.farm import Farm
 from omwflo._search.clock import Clock, TimeIsUp
 from omwflo._search.evaluator import REJECTED, Candidate, Design, Evaluator, Response, Score
+from omwflo._search.gradient_check import doubt_about_gradient
 from omwflo._search.kernel_evaluator import KernelEvaluator
 from omwflo._search.logbook import Logbook
 from omwflo._search.mover import ExactMover, ModelMover, Mover
@@ -135,6 +136,27 @@ class Search:
         )
 
     @property
+    def sets_layout(self) -> bool:
+        """False if the model computes the layout, so that there are only extra variables."""
+        return len(self.start) > 0
+
+    def drawn_design(self) -> Design:
+        """A start where there are only extra variables: the given one, and then random ones."""
+        evaluator = self._evaluator
+        return Design(
+            self.start, evaluator.random_extra(self.rng) if self.index else evaluator.start.extra
+        )
+
+    def doubt_about_gradient(self) -> str:
+        """Nothing, if the gradient at the start can be believed."""
+        if self._evaluator.maximises_aep:
+            return ""
+        with self.counting("gradients"):
+            return doubt_about_gradient(
+                self._evaluator, self._evaluator.start._replace(xy=self.start)
+            )
+
+    @property
     def calls(self) -> Counter[str]:
         return self.logbook.calls
 
@@ -167,10 +189,10 @@ class Search:
         with self.counting("evaluations"):
             return self._farm.turbine_aep(xy)
 
-    def mover(self, xy: Floats) -> Mover:
+    def mover(self, xy: Floats, extra: Floats | None = None) -> Mover:
         """A feasible layout, ready to be improved one turbine at a time."""
         moves = self._evaluator.moves(xy)
-        return ModelMover(self, xy) if moves is None else ExactMover(self, xy, moves)
+        return ModelMover(self, xy, extra) if moves is None else ExactMover(self, xy, moves)
 
     def multistart(self, task: Callable[[Self], object], default: int = 1) -> None:
         """Run ``task`` once for each start, or until the time is up, or else ``default`` times."""
@@ -267,9 +289,10 @@ class Search:
                     "smaller minimum spacing."
                 )
             self.start, self._start_score = repaired, self.evaluate(repaired)
-        self._farm.warm_up(self.start)  # here, so that workers inherit the compiled kernels
-        self.space.legal(self.start, 0, self.space.project(0, self.start[:1]))
-        self.repair(self.start)
+        if self.sets_layout:
+            self._farm.warm_up(self.start)  # here, so that workers inherit the compiled kernels
+            self.space.legal(self.start, 0, self.space.project(0, self.start[:1]))
+            self.repair(self.start)
         self._prepared = True
 
     def _branch(self, index: int, link: Link, best: Candidate) -> Self:
@@ -291,6 +314,7 @@ class Search:
         design = self._evaluator.start._replace(xy=xy)
         response = self._respond(design)
         energy = np.zeros(len(xy)) if response is None else response.turbine_aep
+        energy = energy if len(energy) else self.turbine_aep(xy)
         return self._score(design, response), energy
 
     def _check_time(self) -> None:
@@ -333,8 +357,9 @@ class Search:
     @property
     def _warm(self) -> bool:
         """Whether this is the first task, and the user passed a layout other than the case's."""
-        given = self._evaluator.start.xy
-        return self.index == 0 and not np.allclose(given, self._farm.case.layout, rtol=0, atol=1e-6)
+        given, own = self._evaluator.start.xy, self._farm.case.layout
+        differs = given.shape != own.shape or not np.allclose(given, own, rtol=0, atol=1e-6)
+        return self.index == 0 and (differs or self._evaluator.start_is_chosen)
 
     def _opening(self, generate: Callable[[], Floats]) -> Floats:
         """A task's first layout: a generated one, unless the given start has the better claim."""
@@ -348,4 +373,4 @@ class Search:
     def _sensitivity(self) -> float:
         """The typical change in cost when one turbine moves by a rotor diameter."""
         start = self._evaluator.start._replace(xy=self.start)
-        return sensitivity(self._respond, start, self.space, self._farm.diameter)
+        return sensitivity(self._respond, start, self._evaluator)

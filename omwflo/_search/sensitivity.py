@@ -1,26 +1,34 @@
 """The scale of an objective, found without derivatives."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from omwflo._geometry.space import Space
-from omwflo._search.evaluator import Design, Response
+from omwflo._search.evaluator import Design, Evaluator, Response
 
-_PROBES = 12
+_TRIALS = 12
 
 
 def sensitivity(
-    respond: Callable[[Design], Response | None], design: Design, space: Space, length: float
+    respond: Callable[[Design], Response | None], design: Design, evaluator: Evaluator
 ) -> float:
-    """The typical change in cost when one turbine moves by ``length``."""
-    rng, costs = np.random.default_rng(0), []
-    for turbine in np.resize(rng.permutation(space.movable), _PROBES):
-        angle, xy = rng.uniform(0, 2 * np.pi), design.xy.copy()
-        xy[turbine] += length * np.sin(angle), length * np.cos(angle)
-        if response := respond(design._replace(xy=np.clip(xy, space.lower, space.upper))):
-            costs.append(response.cost)
+    """The typical change in cost when one turbine moves by a diameter."""
+    responses = map(respond, _nudged(design, evaluator))
+    costs = [response.cost for response in responses if response]
     if not costs:
         return 1.0
     # The second term stands in where no turbine wakes another.
-    return float(max(np.std(costs), 1e-4 * abs(np.mean(costs)) / len(design.xy))) or 1.0
+    least = 1e-4 * abs(np.mean(costs)) / evaluator.farm.case.turbine_count
+    return float(max(np.std(costs), least)) or 1.0
+
+
+def _nudged(design: Design, evaluator: Evaluator) -> Iterator[Design]:
+    rng, space, length = np.random.default_rng(0), evaluator.space, evaluator.farm.diameter
+    if not len(space.movable):
+        for steps in rng.normal(0.0, evaluator.extra_steps, (_TRIALS, len(design.extra))):
+            yield design._replace(extra=np.clip(design.extra + steps, *evaluator.extra_bounds))
+        return
+    for turbine in np.resize(rng.permutation(space.movable), _TRIALS):
+        angle, xy = rng.uniform(0, 2 * np.pi), design.xy.copy()
+        xy[turbine] += length * np.sin(angle), length * np.cos(angle)
+        yield design._replace(xy=np.clip(xy, space.lower, space.upper))
