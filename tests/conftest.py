@@ -4,6 +4,7 @@ import pytest
 from hypothesis import settings
 
 os.environ["OPENMDAO_REPORTS"] = "0"
+os.environ["OMWFLO_TRACEBACK"] = "1"
 os.environ["MPLBACKEND"] = "Agg"
 os.environ["OMP_NUM_THREADS"] = "1"
 

@@ -10,6 +10,7 @@ from matplotlib.image import imread
 from support import assert_feasible, command
 
 import omwflo
+from omwflo._cli.folder import exclusive
 
 QUICK = ("optimize", "iea37-cs1-16", "--set", "starts=2", "--set", "sweeps=40")
 
@@ -113,3 +114,34 @@ def test_bad_input_gets_one_message_and_writes_nothing(arguments, message):
 def test_no_feasible_layout_exits_with_1():
     outcome = command(*QUICK, "--turbines", 107)  # within the area bound, but beyond any packing
     assert outcome.exit_code == 1 and "Found no way to place 107" in outcome.stderr
+
+
+def test_an_unexpected_failure_keeps_the_old_results_and_the_best_layout(monkeypatch):
+    def fail_at_last(bridge, with_totals=False):
+        recorded.append(True)
+        if len(recorded) > 1:
+            raise OSError("disk full")
+
+    arguments = "optimize", "iea37-cs1-16", "--set", "starts=1", "--out", "run", "--overwrite"
+    command(*arguments)
+    before, recorded = Path("run/summary.json").read_text(), []
+    monkeypatch.delenv("OMWFLO_TRACEBACK")
+    monkeypatch.setattr("omwflo._problem.bridge.Bridge.record", fail_at_last)
+    outcome = command(*arguments)
+    assert outcome.exit_code == 3
+    assert "disk full. The best layout so far is in run/unfinished/layout.csv" in outcome.stderr
+    assert Path("run/summary.json").read_text() == before
+    assert len(omwflo.load_layout("run/unfinished/layout.csv")) == 16
+
+
+@pytest.mark.parametrize("name", ["optimize", "compare"])
+def test_two_commands_cannot_share_a_folder(name):
+    Path("run").mkdir()
+    with exclusive(Path("run")):
+        outcome = command(name, "iea37-cs1-16", "--out", "run")
+    assert outcome.exit_code == 2 and "Another run is writing" in outcome.stderr
+
+
+def test_a_recording_that_cannot_be_written_is_refused():
+    with pytest.raises(omwflo.InputError, match=r"cases\.sql: cannot be written"):
+        omwflo.optimize("iea37-cs1-16", recording="nowhere/cases.sql")

@@ -8,7 +8,7 @@ from typing import Any
 from omwflo._arrays import Floats
 from omwflo._case.case import Case
 from omwflo._cli import ranks
-from omwflo._cli.folder import claim_folder, default_folders
+from omwflo._cli.folder import claim_folder, default_folders, exclusive, locked
 from omwflo._cli.inputs import parse_settings, read_case
 from omwflo._cli.terminal import announcing_compilation, progress_bar, remark, say, show_table
 from omwflo._errors import InputError, NoLayoutError, unknown
@@ -57,7 +57,8 @@ def run(
             "settings": sorted(settings),
         }
         folder = ranks.on_first(lambda: _open_folder(out, f"{case.name}-compare", plan, overwrite))
-        runs, interrupted = _run_all(case, layout, options, range(seed, seed + seeds), folder)
+        with locked(folder):
+            runs, interrupted = _run_all(case, layout, options, range(seed, seed + seeds), folder)
 
     paper = definition(case.name).get("paper", {})
     is_the_papers = paper and case is builtin_case(case.name)
@@ -99,11 +100,16 @@ def _open_folder(out: Path | None, name: str, plan: dict[str, Any], overwrite: b
             remark(f"Continuing the comparison in {folder}.")
             return folder
     folder = claim_folder(out, name, (_PLAN, *FILES), overwrite)
-    for method in METHODS:
-        for earlier in folder.glob(f"runs/{method}-seed*/summary.json"):
-            earlier.unlink()
-    _write_plan(folder, plan, finished=False)
+    _start_afresh(folder, plan)
     return folder
+
+
+def _start_afresh(folder: Path, plan: dict[str, Any]) -> None:
+    with exclusive(folder):
+        for method in METHODS:
+            for earlier in folder.glob(f"runs/{method}-seed*/summary.json"):
+                earlier.unlink()
+        _write_plan(folder, plan, finished=False)
 
 
 def _write_plan(folder: Path, plan: dict[str, Any], finished: bool) -> None:

@@ -1,13 +1,15 @@
 """The folder that a command writes to."""
 
 import itertools
+import os
 import re
 import tempfile
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from omwflo._cli import ranks
+from omwflo._cli.terminal import KEPT
 from omwflo._errors import InputError, NoLayoutError
 
 _PARENT = Path("results")
@@ -42,28 +44,64 @@ def default_folders(name: str) -> list[Path]:
 
 
 @contextmanager
-def starting_afresh(folder: Path, files: Iterable[str]) -> Iterator[None]:
-    """Sets earlier files aside. If the method refuses its job, the folder is left as it was."""
-    aside = {folder / name: folder / f".replaced-{name}" for name in files}
-
-    def set_aside() -> None:
-        for path in filter(Path.exists, aside):
-            path.replace(aside[path])
-
-    ranks.on_first(set_aside)
-    try:
+def locked(folder: Path) -> Iterator[None]:
+    """As ``exclusive``, where every rank runs."""
+    with ExitStack() as stack:
+        ranks.on_first(lambda: stack.enter_context(exclusive(folder)))
         yield
-    except (InputError, NoLayoutError):
-        for path, earlier in aside.items() if ranks.is_first() else ():
-            path.unlink(missing_ok=True)
-            if earlier.exists():
-                earlier.replace(path)
-        if ranks.is_first() and folder.parent == _PARENT:
+
+
+@contextmanager
+def exclusive(folder: Path) -> Iterator[None]:
+    """Keeps a second command out. The system drops the lock however this process ends."""
+    with ExitStack() as stack:
+        with suppress(ImportError, OSError):  # on Windows, or a file system without locks
+            import fcntl
+
+            descriptor = os.open(folder, os.O_RDONLY)
+            stack.callback(os.close, descriptor)
+            try:
+                fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                raise InputError(
+                    f"Another run is writing to {folder}; choose another --out."
+                ) from None
+        yield
+
+
+@contextmanager
+def workplace(folder: Path, files: Sequence[str]) -> Iterator[Path]:
+    """Where a run writes. Earlier results stay in place until it has finished."""
+    is_taken = ranks.on_first(lambda: any((folder / name).exists() for name in files))
+    place = folder / "unfinished" if is_taken else folder
+
+    def clear() -> None:
+        for name in files:
+            (place / name).unlink(missing_ok=True)
+        if is_taken or folder.parent == _PARENT:
             with suppress(OSError):
-                folder.rmdir()
+                place.rmdir()
+
+    def move_in() -> None:
+        for name in files:
+            (folder / name).unlink(missing_ok=True)
+            with suppress(FileNotFoundError):
+                (place / name).replace(folder / name)
+        clear()
+
+    ranks.on_first(lambda: place.mkdir(exist_ok=True))
+    try:
+        yield place
+    except (InputError, NoLayoutError):  # the method refused its job
+        if ranks.is_first():
+            clear()
         raise
-    for earlier in aside.values() if ranks.is_first() else ():
-        earlier.unlink(missing_ok=True)
+    except Exception as error:
+        if (place / "layout.csv").exists():
+            error.add_note(f"{KEPT} {place / 'layout.csv'}.")
+        raise
+    if is_taken:
+        ranks.on_first(move_in)
 
 
 def _numbered(name: str) -> Iterator[Path]:

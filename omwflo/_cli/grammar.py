@@ -57,7 +57,7 @@ def main() -> None:
     """Decide where the turbines of a wind farm should stand.
 
     CASE is a built-in case, a windIO system file or an IEA37 layout file.
-    Exit status: 0 done, 1 no feasible layout, 2 bad input.
+    Exit status: 0 done, 1 no feasible layout, 2 bad input, 3 any other failure.
     """
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from omwflo._cli import ranks
-from omwflo._cli.folder import claim_folder, starting_afresh
+from omwflo._cli.folder import claim_folder, locked, workplace
 from omwflo._cli.inputs import parse_settings, read_case
 from omwflo._cli.terminal import announcing_compilation, progress_bar, say, show_table
 from omwflo._errors import NoLayoutError
@@ -42,18 +42,19 @@ def run(
         folder = ranks.on_first(
             lambda: claim_folder(out, f"{case.name}-{method}", FILES, overwrite)
         )
-        with starting_afresh(folder, FILES), progress_bar(method) as show:
-            saving = _saving_the_best(show, folder / "layout.csv")
-            result = optimize(
-                case,
-                method,
-                layout=layout,
-                recording=folder / "cases.sql",
-                on_progress=saving,
-                **options,
-            )
-        ranks.on_first(lambda: write_result(result, folder))
-        ranks.on_first(lambda: write_report(result, folder))
+        with locked(folder), workplace(folder, FILES) as place:
+            with progress_bar(method) as show:
+                saving = _saving_the_best(show, place / "layout.csv")
+                result = optimize(
+                    case,
+                    method,
+                    layout=layout,
+                    recording=place / "cases.sql",
+                    on_progress=saving,
+                    **options,
+                )
+            ranks.on_first(lambda: write_result(result, place))
+            ranks.on_first(lambda: write_report(result, place))
 
     say(f"{case.name}: {headline(result)}")
     show_table(*side_by_side({"baseline": result.baseline, "final": result}))

@@ -1,6 +1,7 @@
 """What the commands show: messages, tables and the progress bar."""
 
 import mmap
+import os
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -17,6 +18,7 @@ from omwflo._errors import InputError, InputWarning, NoLayoutError
 
 # Names and paths come from users, so brackets and colons in them must not be read as markup.
 _PLAIN: dict[str, Any] = {"markup": False, "emoji": False, "highlight": False}
+KEPT = "The best layout so far is in"  # opens a note on an error
 _LOG_INTERVAL = 10.0  # s between progress lines where there is no terminal
 
 
@@ -52,7 +54,7 @@ def show_table(
 
 @contextmanager
 def reporting_errors() -> Iterator[None]:
-    """Turn the errors that users can cause into one message and an exit status."""
+    """Turn any error into one message and an exit status."""
     show_other = warnings.showwarning
 
     def show(message: Any, category: Any, *origin: Any) -> None:
@@ -73,6 +75,13 @@ def reporting_errors() -> Iterator[None]:
     except KeyboardInterrupt:
         remark("Interrupted.")
         sys.exit(130)
+    except Exception as error:
+        if os.environ.get("OMWFLO_TRACEBACK"):
+            raise
+        kept = [note for note in getattr(error, "__notes__", []) if note.startswith(KEPT)]
+        what = f"Failed unexpectedly: {type(error).__name__}: {str(error).rstrip('.')}."
+        remark(" ".join([what, *kept, "Set OMWFLO_TRACEBACK=1 to see where."]))
+        sys.exit(3)
 
 
 @contextmanager
