@@ -2,6 +2,7 @@ import csv
 import json
 from pathlib import Path
 
+import pytest
 from support import command
 
 import omwflo
@@ -42,13 +43,22 @@ def test_tables_in_the_terminal_as_csv_and_as_html():
                 best,
                 "gradients",
                 "moves",
-                "worst",
+                "median",
                 "Turbines per region",
                 "AEP against time",
             )
         )
+    for row in table:
+        of_it = [
+            r
+            for r in rows("out/runs.csv")
+            if (r["method"], r["seed"]) == (row["method"], row["seed"])
+        ]
+        best_run = max(float(r["aep_gwh"] or 0) for r in of_it)
+        assert best_run == pytest.approx(float(row["aep_gwh"]))
+        assert int(row["equivalent_calls"]) >= int(row["evaluations"])
     assert {row["turbines"] for row in rows("out/regions.csv")} == {"16"}
-    assert len(rows("out/history.csv")) >= 6 and page.count("data:image/png") == 2
+    assert len(rows("out/history.csv")) >= 6 and page.count("data:image/png") == 3
 
 
 def test_the_papers_figures_stand_beside_ours_only_on_its_own_case():

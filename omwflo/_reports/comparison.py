@@ -7,8 +7,6 @@ from omwflo._arrays import Floats
 from omwflo._case.case import Case
 from omwflo._score import Assessment
 
-CALLS = ("evaluations", "gradients", "moves", "estimates")
-
 
 @dataclass(frozen=True)
 class Run:
@@ -41,6 +39,14 @@ class Comparison:
     @property
     def best_runs(self) -> dict[str, Run]:
         return {method: max(runs, key=lambda r: r.aep) for method, runs in self.successes.items()}
+
+    def energies(self, method: str) -> list[float]:
+        """The GWh of each feasible run that a method made within its seeds' time limits.
+
+        Summaries of format 1 may lack them, and then only their best is known.
+        """
+        stored = (run.summary.get("runs") or [run.aep] for run in self.successes[method])
+        return [aep for runs in stored for aep in runs if aep is not None]
 
     def gain(self, run: Run) -> float:
         """Over the baseline, in percent."""

@@ -4,11 +4,13 @@ import math
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from omwflo import plots
 from omwflo._formats.text import write_bytes
-from omwflo._reports.comparison import CALLS, Comparison, Run
+from omwflo._methods import CALLS
+from omwflo._reports.comparison import Comparison, Run
 from omwflo._reports.comparison_tables import tables
 from omwflo._reports.page import Section, png, write_csv, write_page
 
@@ -17,10 +19,18 @@ FILES = (
     "comparison.csv",
     "regions.csv",
     "history.csv",
+    "runs.csv",
     "layouts.png",
     "convergence.png",
 )
-_FIGURES = ("aep_gwh", "gain_percent", "wake_loss_percent", "search_seconds", *CALLS)
+_FIGURES = ("aep_gwh", "gain_percent", "wake_loss_percent", "search_seconds")
+_RELEASED_CALLS = (
+    "evaluations",
+    "gradients",
+    "moves",
+    "estimates",
+)  # their columns keep their places
+_LATER = ("equivalent_calls", *(kind for kind in CALLS if kind not in _RELEASED_CALLS))
 _PUBLISHED = ("aep_gwh", "function_calls")
 
 
@@ -29,22 +39,33 @@ def write_comparison(comparison: Comparison, folder: Path) -> None:
     layouts, convergence = _layouts_picture(comparison), _convergence_picture(comparison)
     write_bytes(folder / "layouts.png", layouts)
     write_bytes(folder / "convergence.png", convergence)
-    results, regions, progress, *failures = tables(comparison)
-    sections = [results, regions, Section("Best layouts", pictures={"Layouts": layouts})]
+    results, calls, regions, progress, *failures = tables(comparison)
+    spread = {"The AEP of every run": _spread_picture(comparison)}
+    sections = [
+        results._replace(pictures=spread),
+        calls,
+        regions,
+        Section("Best layouts", pictures={"Layouts": layouts}),
+    ]
     sections += [progress._replace(pictures={"AEP against time": convergence}), *failures]
     title = f"Methods compared on {comparison.case.name}"
-    lead = f"{len(comparison.runs)} runs of {comparison.time_limit:g} s each, on the same hardware"
+    lead = (
+        f"{len(comparison.runs)} searches of {comparison.time_limit:g} s each, on the same hardware"
+    )
     write_page(folder / "comparison.html", title, lead, sections)
 
 
 def _write_tables(comparison: Comparison, folder: Path) -> None:
-    header = ["method", "seed", *_FIGURES, *(f"paper_{name}" for name in _PUBLISHED), "failure"]
+    header = ["method", "seed", *_FIGURES, *_RELEASED_CALLS]
+    header += [*(f"paper_{name}" for name in _PUBLISHED), "failure", *_LATER]
     write_csv(folder / "comparison.csv", header, [_row(comparison, run) for run in comparison.runs])
-    regions, history = [], []
+    regions, history, runs = [], [], []
     for run in (run for run in comparison.runs if not run.failure):
         counts = enumerate(run.summary["turbines_per_region"], 1)
         regions += [[run.method, run.seed, *entry] for entry in counts]
         history += [[run.method, run.seed, *entry] for entry in run.summary["history"]]
+        runs += [[run.method, run.seed, *entry] for entry in enumerate(run.summary.get("runs", []))]
+    write_csv(folder / "runs.csv", ["method", "seed", "run", "aep_gwh"], runs)
     write_csv(folder / "regions.csv", ["method", "seed", "region", "turbines"], regions)
     write_csv(folder / "history.csv", ["method", "seed", "seconds", "aep_gwh"], history)
 
@@ -56,7 +77,8 @@ def _row(comparison: Comparison, run: Run) -> list[Any]:
             run.summary | run.summary["function_calls"] | {"gain_percent": comparison.gain(run)}
         )
     published = (comparison.published(run.method, name) for name in _PUBLISHED)
-    return [run.method, run.seed, *map(figures.get, _FIGURES), *published, run.failure]
+    first = map(figures.get, (*_FIGURES, *_RELEASED_CALLS))
+    return [run.method, run.seed, *first, *published, run.failure, *map(figures.get, _LATER)]
 
 
 def _layouts_picture(comparison: Comparison) -> bytes:
@@ -74,6 +96,21 @@ def _layouts_picture(comparison: Comparison) -> bytes:
             ax.set_axis_off()
 
     return png(draw, (3.0 * columns, 3.6 * rows))
+
+
+def _spread_picture(comparison: Comparison) -> bytes:
+    def draw(figure: Figure) -> None:
+        ax, methods = figure.add_subplot(), list(comparison.successes)
+        for place, energies in enumerate(map(comparison.energies, methods)):
+            ax.plot(
+                place + np.linspace(-0.25, 0.25, len(energies) + 2)[1:-1], energies, ".", alpha=0.5
+            )
+            ax.hlines(np.median(energies or np.nan), place - 0.35, place + 0.35, color="black")
+        ax.set_xticks(range(len(methods)), methods)
+        ax.set(ylabel="AEP (GWh)", title="Every run, and the median")
+        ax.ticklabel_format(axis="y", useOffset=False)
+
+    return png(draw, (11.0, 4.5))
 
 
 def _convergence_picture(comparison: Comparison) -> bytes:

@@ -2,54 +2,69 @@
 
 import numpy as np
 
-from omwflo._methods import METHODS
-from omwflo._reports.comparison import CALLS, Comparison
+from omwflo._methods import CALLS, METHODS
+from omwflo._reports.comparison import Comparison
 from omwflo._reports.page import Section
 
 _MOMENTS = (0.02, 0.1, 0.25, 0.5, 1.0)  # of the time limit
-_LEGEND = (
-    "Each method's best run. Evaluations and gradients are of the whole farm, moves are exact for "
-    "one turbine, and estimates come from a surrogate. Kind: discrete (D) or continuous (C), "
-    "gradient-based (GB) or gradient-free (GF)."
+_RESULTS = (
+    "Each method fills its time with runs. The AEP is that of its best, beside their median and "
+    "their worst. Kind: discrete (D) or continuous (C), gradient-based (GB) or gradient-free (GF)."
+)
+_CALLS = (
+    "Evaluations and gradients are of the whole farm, on the full rose or a reduced one. Moves are "
+    "exact for one turbine, estimates come from the screen, and look-ups from a table. Equivalent "
+    "calls are all of these as full evaluations, by their time, as Thomas et al. count them."
 )
 
 
 def tables(comparison: Comparison) -> list[Section]:
+    sections = [table(comparison) for table in (_results, _calls, _regions, _progress)]
     failed = [[run.method, run.seed, run.failure] for run in comparison.runs if run.failure]
-    failures = (
-        [Section("Failed runs", ["method", "seed", "reason"], failed, (0, 2))] if failed else []
-    )
-    return [_results(comparison), _regions(comparison), _progress(comparison), *failures]
+    warned = [
+        [run.method, run.seed, text]
+        for run in comparison.runs
+        for text in run.summary.get("warnings", [])
+    ]
+    for title, rows in (("Failed runs", failed), ("Warnings", warned)):
+        sections += [Section(title, ["method", "seed", "reason"], rows, (0, 2))] if rows else []
+    return sections
 
 
 def _results(comparison: Comparison) -> Section:
-    header = ["method", "AEP, GWh"]
-    if len({run.seed for run in comparison.runs}) > 1:
-        header += ["mean", "worst"]
-    if comparison.paper:
-        header += ["paper"]
-    header += ["gain, %", "loss, %", *CALLS, "kind"]
-
+    header = ["method", "AEP, GWh", "runs", "median", "worst"]
+    header += ["paper"] * bool(comparison.paper) + ["gain, %", "loss, %", "kind"]
     aep, loss = comparison.baseline.aep_gwh, comparison.baseline.wake_loss_percent
     entries = [{"method": "baseline", "AEP, GWh": f"{aep:.3f}", "loss, %": f"{loss:.3f}"}]
     for method, run in comparison.best_runs.items():
-        energies = [other.aep for other in comparison.successes[method]]
+        energies = comparison.energies(method) or [run.aep]
         published = comparison.published(method, "aep_gwh")
         entry = {
             "method": method,
             "AEP, GWh": f"{run.aep:.3f}",
-            "mean": f"{np.mean(energies):.3f}",
+            "runs": str(len(energies)),
+            "median": f"{np.median(energies):.3f}",
             "worst": f"{min(energies):.3f}",
             "paper": f"{published:.3f}" if published else "",
             "gain, %": f"{comparison.gain(run):.2f}",
             "loss, %": f"{run.summary['wake_loss_percent']:.3f}",
             "kind": METHODS[method].kind,
         }
-        entries.append(
-            entry | {kind: _short(run.summary["function_calls"][kind]) for kind in CALLS}
-        )
+        entries.append(entry)
     rows = [[entry.get(column, "") for column in header] for entry in entries]
-    return Section("Results", header, rows, (0, len(header) - 1), note=_LEGEND)
+    return Section("Results", header, rows, (0, len(header) - 1), note=_RESULTS)
+
+
+def _calls(comparison: Comparison) -> Section:
+    header = ["method", *(kind.replace("_", " ") for kind in CALLS), "equivalent", "for each run"]
+    rows = []
+    for method, run in comparison.best_runs.items():
+        counts = [run.summary["function_calls"].get(kind) for kind in CALLS]
+        equivalent = run.summary.get("equivalent_calls")
+        counts += [equivalent, equivalent and equivalent // max(len(run.summary["runs"]), 1)]
+        counts += [comparison.published(method, "function_calls")] if comparison.paper else []
+        rows.append([method, *map(_short, counts)])
+    return Section("Calls", header + ["paper"] * bool(comparison.paper), rows, note=_CALLS)
 
 
 def _regions(comparison: Comparison) -> Section:
@@ -82,7 +97,9 @@ def _reached(history: list[tuple[float, float]], moment: float) -> str:
     return f"{max(energies):.3f}" if energies else ""
 
 
-def _short(count: int) -> str:
+def _short(count: int | None) -> str:
+    if count is None:
+        return ""
     for size, letter in ((1e9, "G"), (1e6, "M"), (1e3, "k")):
         if count >= 10 * size:
             return f"{count / size:.0f}{letter}"

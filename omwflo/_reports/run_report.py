@@ -57,7 +57,8 @@ def headline(result: Result) -> str:
     back_end = f" with {result.optimizer}" if result.optimizer else ""
     ending = ", stopped by Ctrl-C" if result.interrupted else ""
     gain = result.aep_gwh - result.baseline.aep_gwh
-    how = f"by {result.method}{back_end} in {result.search_seconds:.1f} s{ending}"
+    of_runs = f", the best of {len(result.runs)} runs" if len(result.runs) > 1 else ""
+    how = f"by {result.method}{back_end} in {result.search_seconds:.1f} s{of_runs}{ending}"
     return f"{result.aep_gwh:.3f} GWh ({gain:+.3f}) {how}"
 
 
@@ -76,7 +77,9 @@ def _settings(result: Result) -> list[Sequence[object]]:
         *(["assumed", text] for text in case.assumptions),
         ["method", result.method],
         *([name, value] for name, value in result.options.items() if value is not None),
+        *(["warning", text] for text in result.warnings),
+        ["runs", len(result.runs)],
         ["evaluator", result.evaluator],
-        ["calls", ", ".join(f"{count:,} {kind}" for kind, count in result.calls.items())],
+        ["calls", ", ".join(f"{count:,} {kind}" for kind, count in result.calls.items() if count)],
         ["versions", ", ".join(f"{name} {version}" for name, version in versions().items())],
     ]
