@@ -1,13 +1,19 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint bench
+.PHONY: run test test-oldest lint bench
 
 run: .venv/installed-core
 	$(BIN)/omwflo optimize iea37-cs4 --time-limit 20
 
 test: .venv/installed-test
 	$(BIN)/pytest --numprocesses auto
+
+# The oldest OpenMDAO that omwflo supports is the one that TopFarm and Ard install.
+test-oldest: .venv/installed-test
+	$(BIN)/pip install --quiet --upgrade --no-deps --target .venv/oldest openmdao==3.44.0
+	PYTHONPATH=.venv/oldest $(BIN)/pytest --numprocesses auto tests/test_components.py \
+		tests/test_driver_contract.py tests/test_users_models.py
 
 # mypy cannot follow the folder mapping in setup.py, so it reads an installed copy.
 lint: .venv/installed-lint
