@@ -272,3 +272,10 @@ def test_an_optimiser_that_could_not_run_is_an_error():
     check_exit("SNOPT", {"value": 41, "text": "current point cannot be improved"})
     with pytest.raises(omwflo.InputError, match="exit code 84, not enough real storage"):
         check_exit("SNOPT", {"value": 84, "text": "not enough real storage"})
+
+
+def test_a_problem_without_derivatives_runs_without_a_polish():
+    problem = with_component(farm_problem(CASE, driver_for("anneal"), "gain"), "gain = 2 * aep")
+    with pytest.warns(omwflo.InputWarning, match="derivatives=False"):
+        assert problem.setup(derivatives=False).run_driver().success
+    assert problem["aep"] > 1.03 * START_AEP

@@ -146,8 +146,12 @@ class Bridge:
 
     def _all_but(self, skipped: frozenset[str]) -> Any:
         if skipped not in self._running:
-            systems = {s.pathname for s in self.model.system_iter(include_self=True, recurse=True)}
-            self._running[skipped] = self.model._relevance._sys2rel_array(systems - skipped)
+            relevance = self.model._relevance
+            systems = [s.pathname for s in self.model.system_iter(include_self=True, recurse=True)]
+            # Without derivatives, OpenMDAO has not numbered the systems.
+            relevance._sys2idx = relevance._sys2idx or {name: k for k, name in enumerate(systems)}
+            numbered = sorted(relevance._sys2idx, key=relevance._sys2idx.get)
+            self._running[skipped] = np.array([name not in skipped for name in numbered])
         return self._running[skipped]
 
     def totals(self, quantities: list[Quantity]) -> Floats | None:

@@ -99,10 +99,15 @@ class ModelEvaluator(Evaluator):
 
     def differentiate(self, design: Design) -> tuple[Response, Slopes] | None:
         response, rows = self.respond(design), self._rows
-        totals = None if response is None else self._bridge.totals(self._differentiated)
-        if response is None or totals is None or not np.isfinite(totals).all():
+        if response is None:
             return None
-        totals = self._variables.by_design(totals)
+        # Apart, so that the objective is differentiated in reverse and many rows forwards.
+        objective, *others = self._differentiated
+        blocks = [self._bridge.totals(group) for group in ([objective], others) if group]
+        finite = [block for block in blocks if block is not None and np.isfinite(block).all()]
+        if len(finite) < len(blocks):
+            return None
+        totals = self._variables.by_design(np.vstack(finite))
         has_spacing = len(self._differentiated) > 1 + len(self._formulation.constraints)
         return response, Slopes(
             self._formulation.objective.weight * totals[0],

@@ -17,6 +17,7 @@ Solver = Callable[[Program], Floats]
 _NEAR = 1.5  # minimum spacings: pairs this close get a constraint row
 _ASTRAY = 0.01  # minimum spacings of violation that the repair can take without harm
 _ATTEMPTS = 4
+_CORRECTIONS = 6
 
 
 def descend(search: "Search", stage: Stage, design: Design, solver: Solver) -> Design:
@@ -42,6 +43,9 @@ def descend(search: "Search", stage: Stage, design: Design, solver: Solver) -> D
 def refine(search: "Search", stage: Stage, design: Design, solver: Solver) -> Score:
     """The last stage of a run: descend, repair and score."""
     score, design = settle(search, descend(search, stage, design, solver))
+    for _ in range(_CORRECTIONS):
+        if score != REJECTED and not score.feasible:
+            score, design = settle(search, _corrected(search, design))
     if score != REJECTED and not score.feasible:
         # The problem's own constraints are not met yet. With hardly any cost, only they count.
         restoring = stage._replace(cost_scale=1e-3, tolerance=1e-10)
@@ -60,6 +64,26 @@ def settle(search: "Search", design: Design) -> tuple[Score, Design]:
     if xy is None:
         return REJECTED, design
     return search.evaluate(xy, design.extra), Design(xy, design.extra)
+
+
+def _corrected(search: "Search", design: Design) -> Design:
+    """The shortest step that would meet the constraints that are broken, were they linear."""
+    evaluator, space = search._evaluator, search.space
+    search._check_time()
+    with search.counting("gradients"):
+        both = evaluator.differentiate(design)
+    if both is None:
+        return design
+    units = np.append(np.full(design.xy.size, evaluator.farm.diameter), evaluator.extra_steps)
+    units *= np.append(space.lower < space.upper, np.less(*evaluator.extra_bounds))
+    excess, slopes, is_equality = both[0].excess, both[1].excess * units, evaluator.equalities > 0
+    margin = np.where(is_equality, 0.0, 1e-4 * np.linalg.norm(slopes, axis=1))
+    broken = is_equality | (excess > -margin)
+    wanted = -np.where(is_equality, excess, 1.2 * (excess + margin))[broken]
+    xy, extra = np.split(
+        np.append(*design) + units * np.linalg.lstsq(slopes[broken], wanted)[0], [design.xy.size]
+    )
+    return Design(xy.reshape(-1, 2), extra)
 
 
 def _merged(pairs: Ints, more: Ints) -> Ints:
