@@ -8,7 +8,7 @@ import numpy as np
 from omwflo._arrays import Floats, Ints
 from omwflo._compiled.jit import kernel
 from omwflo._geometry.limits import Limits, is_clear, project
-from omwflo._physics.screen_kernels import State, put, take_out, worth
+from omwflo._physics.screen.kernels import State, put, take_out, worth
 
 
 class Proposals(NamedTuple):

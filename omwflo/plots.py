@@ -16,7 +16,7 @@ from omwflo._arrays import Floats
 from omwflo._case.case import Case
 from omwflo._case.site import as_polygon
 from omwflo._formats.recording import read_recorded_objective
-from omwflo._physics.wake_field import wind_speeds
+from omwflo._physics.flow_map import wind_speeds
 from omwflo._score import assess, with_layout
 
 __all__ = ["plot_convergence", "plot_layout", "plot_wake_field", "plot_wind_rose"]

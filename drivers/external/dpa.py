@@ -9,7 +9,7 @@ import numpy as np
 from omwflo._arrays import Bools, Floats, Ints
 from omwflo._compiled.jit import inline, kernel
 from omwflo._geometry.limits import Limits, is_clear, project
-from omwflo._physics.screen_kernels import State, put, take_out, worth
+from omwflo._physics.screen.kernels import State, put, take_out, worth
 from omwflo._search.evaluator import Score
 from omwflo._search.search import Search
 from omwflo._search.settings import Settings, setting

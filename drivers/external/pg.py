@@ -9,7 +9,7 @@ import numpy as np
 from omwflo._arrays import Floats
 from omwflo._geometry.lattice import hexagonal
 from omwflo._geometry.starts import widest_lattice
-from omwflo._physics.blame import blame
+from omwflo._physics.screen.loss_shares import blame
 from omwflo._search.search import Search
 from omwflo._search.settings import Settings, setting
 from omwflo.drivers.external.adremog import ADREMOGSettings, Builder

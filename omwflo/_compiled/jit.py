@@ -66,6 +66,6 @@ def _fingerprint() -> str:
     package = Path(__file__).parent.parent
     checksum = 0
     for folder in _FOLDERS_WITH_SHARED_CODE:
-        for path in sorted((package / folder).glob("*.py")):
+        for path in sorted((package / folder).rglob("*.py")):
             checksum = zlib.crc32(path.read_bytes(), checksum)
     return f"{checksum:08x}"

@@ -6,14 +6,14 @@ import numpy as np
 
 from omwflo._arrays import Floats
 from omwflo._case.case import Case
+from omwflo._physics.downwind.flow import SweepFlow, SweepMoves
 from omwflo._physics.flow import Flow, Moves
-from omwflo._physics.pair_flow import PairFlow, PairMoves
+from omwflo._physics.pairwise.flow import PairFlow, PairMoves
 from omwflo._physics.power import Power
-from omwflo._physics.screen import Screen
-from omwflo._physics.screen_kernels import Tables
-from omwflo._physics.screen_tables import build_tables
+from omwflo._physics.screen.kernels import Tables
+from omwflo._physics.screen.screen import Screen
+from omwflo._physics.screen.tables import build_tables
 from omwflo._physics.sizing import Sizing
-from omwflo._physics.sweep_flow import SweepFlow, SweepMoves
 from omwflo._physics.wind import GWH_PER_MW, Wind
 
 

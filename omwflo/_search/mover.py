@@ -8,7 +8,7 @@ import numpy as np
 
 from omwflo._arrays import Floats, Ints
 from omwflo._physics.flow import Moves
-from omwflo._physics.screen import Screen
+from omwflo._physics.screen.screen import Screen
 from omwflo._search.evaluator import Design, Score
 
 if TYPE_CHECKING:

@@ -1,10 +1,10 @@
-"""The adjoint and the tangent of ``sweep_kernels.solve``."""
+"""The adjoint and the tangent of ``kernels.solve``."""
 
 from omwflo._arrays import Bools, Floats
 from omwflo._compiled.jit import inline, kernel
 from omwflo._compiled.lanes import WIDTH, Lanes, absolute, spread, total, where
 from omwflo._compiled.memory import accumulate, load, load_part, store, store_part
-from omwflo._physics.sweep_kernels import (
+from omwflo._physics.downwind.kernels import (
     Pair,
     Sweep,
     enter_thrust,

@@ -4,13 +4,13 @@ import numpy as np
 
 from omwflo._arrays import Floats, Ints
 from omwflo._compiled.lanes import WIDTH, padded
-from omwflo._physics import sweep_derivatives, sweep_kernels, sweep_ledger
+from omwflo._physics.downwind import derivatives, kernels, moves
 from omwflo._physics.power import Power
 from omwflo._physics.sizing import Change, Sizing
 from omwflo._physics.wind import GWH_PER_MW
 
 
-def _sweep_of(power: Power, xy: Floats, expansion: float, kept: int) -> sweep_kernels.Sweep:
+def _sweep_of(power: Power, xy: Floats, expansion: float, kept: int) -> kernels.Sweep:
     """``kept`` is the number of directions whose thrust is held: 1, or all."""
     model, wind, kind = power.case.wake_model, power.wind, power.kind
     diameter, height, _ = power.sizing
@@ -19,7 +19,7 @@ def _sweep_of(power: Power, xy: Floats, expansion: float, kept: int) -> sweep_ke
     turbulence = np.pad(wind.turbulence, widened, "edge")
     radius = float(diameter.max() / diameter.min() / 2)
     xy = np.array(xy, dtype=float, order="C")
-    return sweep_kernels.Sweep(
+    return kernels.Sweep(
         constants=model._constants(),
         squared=model._adds_squares,
         expansion=float(expansion),
@@ -52,7 +52,7 @@ class SweepFlow:
     def __init__(self, power: Power, xy: Floats, expansion: float) -> None:
         self._power, self._sweep = power, _sweep_of(power, xy - xy[0], expansion, kept=1)
         self.deficit: Floats = np.empty((len(xy), *power.wind.probability.shape))
-        sweep_kernels.solve(self._sweep, self.deficit)
+        kernels.solve(self._sweep, self.deficit)
 
     def _chain(self) -> Floats:
         """(types, 4, 3): the slopes of the kernels' last four columns to the three sizes."""
@@ -69,7 +69,7 @@ class SweepFlow:
     def adjoint(self, seed: Floats) -> Change:
         kind, chain = self._power.kind, self._chain()
         by_lane = np.zeros((len(kind), 6, WIDTH))
-        by_expansion = sweep_derivatives.adjoint(
+        by_expansion = derivatives.adjoint(
             self._sweep, self.deficit, np.ascontiguousarray(seed), self._scratch(), by_lane
         )
         by, by_size = by_lane.sum(axis=2), np.zeros((len(chain), 3))
@@ -81,7 +81,7 @@ class SweepFlow:
         columns = np.ascontiguousarray(np.hstack([change.xy, by_type[self._power.kind]]))
         scratch = self._scratch(), np.empty(len(columns), dtype=bool)
         d_deficit = np.empty(self.deficit.shape)
-        sweep_derivatives.tangent(
+        derivatives.tangent(
             self._sweep, self.deficit, columns, float(change.expansion), *scratch, d_deficit
         )
         return d_deficit
@@ -94,14 +94,14 @@ class SweepMoves:
         self._origin = xy[0].copy()
         directions = len(power.wind.directions)
         self._sweep = sweep = _sweep_of(power, xy - self._origin, expansion, kept=directions)
-        self._ledger = sweep_ledger.Ledger(
+        self._ledger = moves.Ledger(
             power.power_curves,
             power.wind.probability,
             np.zeros(sweep.order.shape),
             np.zeros(padded(len(xy))),
             np.empty(sweep.thrust.shape[1:]),
         )
-        sweep_ledger.move(sweep, self._ledger, -1, 0.0, 0.0, True)
+        moves.move(sweep, self._ledger, -1, 0.0, 0.0, True)
 
     def _try(self, turbine: int, point: Floats, keep: bool) -> float:
         sweep, (old_x, old_y) = self._sweep, self._sweep.xy[turbine].tolist()
@@ -110,7 +110,7 @@ class SweepMoves:
         sweep = sweep._replace(xy=xy, order=_upwind_first(sweep.downwind, xy))
         if keep:
             self._sweep = sweep
-        return GWH_PER_MW * sweep_ledger.move(sweep, self._ledger, int(turbine), old_x, old_y, keep)
+        return GWH_PER_MW * moves.move(sweep, self._ledger, int(turbine), old_x, old_y, keep)
 
     def gains(self, turbine: int, points: Floats) -> Floats:
         return np.array([self._try(turbine, point, keep=False) for point in points])

@@ -9,8 +9,7 @@ from omwflo._compiled.elementary import maximum
 from omwflo._compiled.jit import kernel
 from omwflo._compiled.lanes import WIDTH, spread, total
 from omwflo._compiled.memory import load
-from omwflo._physics.screen import Screen
-from omwflo._physics.screen_kernels import (
+from omwflo._physics.screen.kernels import (
     COLUMNS,
     DEGREE,
     MARGIN,
@@ -20,6 +19,7 @@ from omwflo._physics.screen_kernels import (
     wake_in,
     window_of,
 )
+from omwflo._physics.screen.screen import Screen
 
 
 class Blame(NamedTuple):

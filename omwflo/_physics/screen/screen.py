@@ -9,8 +9,8 @@ import numpy as np
 
 from omwflo._arrays import Floats, Ints
 from omwflo._compiled.lanes import padded
-from omwflo._physics import screen_kernels
-from omwflo._physics.screen_kernels import COLUMNS, MARGIN, State, Tables
+from omwflo._physics.screen import kernels
+from omwflo._physics.screen.kernels import COLUMNS, MARGIN, State, Tables
 
 
 class Screen:
@@ -25,18 +25,18 @@ class Screen:
 
     def reset(self, xy: Floats) -> None:
         """Start again from a layout, which also clears the rounding errors of many moves."""
-        screen_kernels.reset(self.state, np.array(xy, order="C"))
+        kernels.reset(self.state, np.array(xy, order="C"))
 
     def take_out(self, turbine: int) -> None:
-        screen_kernels.take_out(self.state, int(turbine))
+        kernels.take_out(self.state, int(turbine))
 
     def put(self, turbine: int, point: Floats) -> None:
-        screen_kernels.put(self.state, int(turbine), float(point[0]), float(point[1]))
+        kernels.put(self.state, int(turbine), float(point[0]), float(point[1]))
 
     def worth(self, turbine: int, points: Floats) -> Floats:
         """The GWh that a turbine which has been taken out would add at each of ``points``."""
         result = np.empty(len(points))
-        screen_kernels.worth_at_each(self.state, int(turbine), np.array(points, order="C"), result)
+        kernels.worth_at_each(self.state, int(turbine), np.array(points, order="C"), result)
         return result
 
     @property

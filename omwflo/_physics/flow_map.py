@@ -8,7 +8,7 @@ from omwflo._arrays import Floats
 from omwflo._case.case import Case
 from omwflo._physics.curves import values
 from omwflo._physics.farm import Farm
-from omwflo._physics.probe import single_wake
+from omwflo._physics.single_wake import single_wake
 
 
 def wind_speeds(case: Case, direction: float, speed: float, points: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""Exact one-turbine moves, on the summed squared deficits that ``pair_kernels`` builds."""
+"""Exact one-turbine moves, on the summed squared deficits that ``kernels`` builds."""
 
 from typing import NamedTuple
 
@@ -8,7 +8,7 @@ from omwflo._compiled.jit import inline, kernel
 from omwflo._compiled.lanes import WIDTH, Lanes, lane_numbers, spread, sqrt, total, where
 from omwflo._compiled.memory import accumulate, load, store
 from omwflo._physics.curves import DirectionCurves, look_up_directions
-from omwflo._physics.pair_kernels import Pairs, find_windows, fold, squared_deficit, window_of
+from omwflo._physics.pairwise.kernels import Pairs, find_windows, fold, squared_deficit, window_of
 
 
 class Ledger(NamedTuple):

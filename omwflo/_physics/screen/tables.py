@@ -6,8 +6,7 @@ from omwflo._arrays import Floats
 from omwflo._compiled.lanes import WIDTH, padded
 from omwflo._physics.curves import values
 from omwflo._physics.power import Power
-from omwflo._physics.probe import single_wake
-from omwflo._physics.screen_kernels import (
+from omwflo._physics.screen.kernels import (
     COLUMNS,
     DEEPEST,
     DEGREE,
@@ -16,6 +15,7 @@ from omwflo._physics.screen_kernels import (
     RINGS,
     Tables,
 )
+from omwflo._physics.single_wake import single_wake
 from omwflo._physics.wind import GWH_PER_MW, Wind
 
 _ANGULAR_STEP = 0.25  # degrees between table entries

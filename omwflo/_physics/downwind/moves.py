@@ -1,4 +1,4 @@
-"""Exact one-turbine moves, on the thrust that ``sweep_kernels`` solves."""
+"""Exact one-turbine moves, on the thrust that ``kernels`` solves."""
 
 from typing import NamedTuple
 
@@ -7,7 +7,7 @@ from omwflo._compiled.jit import inline, kernel
 from omwflo._compiled.lanes import WIDTH, absolute, spread, total, where
 from omwflo._compiled.memory import load, load_part, store
 from omwflo._physics.curves import Curves, look_up
-from omwflo._physics.sweep_kernels import Sweep, face, solve_turbine, wakes
+from omwflo._physics.downwind.kernels import Sweep, face, solve_turbine, wakes
 
 
 class Ledger(NamedTuple):

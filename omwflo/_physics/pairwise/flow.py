@@ -4,7 +4,7 @@ import numpy as np
 
 from omwflo._arrays import Floats
 from omwflo._compiled.lanes import WIDTH
-from omwflo._physics import pair_kernels, pair_ledger
+from omwflo._physics.pairwise import kernels, moves
 from omwflo._physics.power import Power
 from omwflo._physics.sizing import Change, Sizing
 from omwflo._physics.wind import GWH_PER_MW
@@ -19,7 +19,7 @@ class _PairLayout:
         self._compass = power.wind.compass
         rows = np.zeros((4, count + WIDTH))
         rows[:2, :count] = ((xy - self._origin) / self._diameter).T
-        self._pairs = pair_kernels.Pairs(
+        self._pairs = kernels.Pairs(
             model._constants(),
             thrust,
             float(expansion),
@@ -40,11 +40,11 @@ class PairFlow(_PairLayout):
         super().__init__(power, xy, expansion)
         self._offsets = xy - self._origin
         self.deficit: Floats = np.empty((len(xy), len(self._compass.column)))
-        pair_kernels.solve(self._pairs, self._zero_sums(), self.deficit)
+        kernels.solve(self._pairs, self._zero_sums(), self.deficit)
 
     def adjoint(self, seed: Floats) -> Change:
         by_xy = np.zeros(self._offsets.shape)
-        by_expansion = pair_kernels.adjoint(
+        by_expansion = kernels.adjoint(
             self._pairs, self.deficit, np.ascontiguousarray(seed), self._zero_sums(1), by_xy
         )
         by_xy /= self._diameter
@@ -58,7 +58,7 @@ class PairFlow(_PairLayout):
         growth = change.sizing.rotor_diameter[0] / self._diameter
         d_xy = np.ascontiguousarray(change.xy - growth * self._offsets) / self._diameter
         d_sums = self._zero_sums()
-        pair_kernels.tangent(self._pairs, d_xy, float(change.expansion), d_sums)
+        kernels.tangent(self._pairs, d_xy, float(change.expansion), d_sums)
         doubled = np.where(self.deficit > 0.0, 2.0 * self.deficit, np.inf)
         return d_sums[:, self._compass.column] / doubled
 
@@ -77,14 +77,14 @@ class PairMoves(_PairLayout):
         power, direction = self._power, self._compass.direction
         deficit = PairFlow(power, self._xy, self._pairs.expansion).deficit
         sums = np.ascontiguousarray(deficit[:, direction] ** 2)
-        self._ledger = pair_ledger.Ledger(
+        self._ledger = moves.Ledger(
             power.by_heading,
             power.wind.speed_scale[direction],
             sums,
             np.empty_like(sums),
             np.zeros((3, len(direction))),
         )
-        pair_ledger.fill_ledger(self._pairs, self._ledger)
+        moves.fill_ledger(self._pairs, self._ledger)
         self._lifted: int | None = None
         self._worth = 0.0  # of the lifted turbine, where it stands
         self._moves = 0
@@ -92,7 +92,7 @@ class PairMoves(_PairLayout):
     def _place(self, turbine: int, points: Floats, sign: float = 1.0, keep: bool = False) -> Floats:
         scaled = np.ascontiguousarray((points.reshape(-1, 2) - self._origin) / self._diameter)
         gains = np.empty(len(scaled))
-        pair_ledger.place(self._pairs, self._ledger, turbine, scaled, sign, keep, gains)
+        moves.place(self._pairs, self._ledger, turbine, scaled, sign, keep, gains)
         return GWH_PER_MW * gains
 
     def _lift(self, turbine: int) -> None:

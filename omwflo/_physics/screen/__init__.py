@@ -1,0 +1,1 @@
+"""The quick, approximate solver with which searches try moves."""
