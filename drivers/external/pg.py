@@ -9,7 +9,7 @@ import numpy as np
 from omwflo._arrays import Floats
 from omwflo._geometry.lattice import hexagonal
 from omwflo._geometry.starts import widest_lattice
-from omwflo._physics.screen.loss_shares import blame
+from omwflo._physics.screen.loss_shares import loss_shares
 from omwflo._search.search import Search
 from omwflo._search.settings import Settings, setting
 from omwflo.drivers.external.adremog import ADREMOGSettings, Builder
@@ -57,7 +57,7 @@ def pseudo_gradients(search: Search, xy: Floats) -> dict[str, Floats]:
     """The four kinds, each (turbines, 2)."""
     names = ("simple", "push-away", "push-back", "push-cross")
     with search.counting("estimates", len(xy)):
-        return dict(zip(names, blame(search._farm.screen(xy), xy), strict=True))
+        return dict(zip(names, loss_shares(search._farm.screen(xy), xy), strict=True))
 
 
 def _one_start(

@@ -46,7 +46,7 @@ def site_from_geojson(root: Node) -> Site:
                 raise part.error("this line is open; close it, or draw a polygon.")
             if min(map(len, rings)) < 3:
                 raise part.error("an outline has fewer than 3 vertices; add some.")
-            with part.blamed():
+            with part.located():
                 outlines[is_exclusion] += Site(shapely.Polygon(rings[0], rings[1:])).regions
     if not outlines[False]:
         raise root.error("found no polygon that is not an exclusion; add the outline of the site.")
@@ -56,7 +56,7 @@ def site_from_geojson(root: Node) -> Site:
             f"{root}: a polygon lies inside another, and counts as part of the site. If it is an "
             'exclusion, give its feature the property "kind": "exclusion".'
         )
-    with root.blamed():
+    with root.located():
         return Site(outlines[False], outlines[True])
 
 
@@ -70,7 +70,7 @@ def layout_from_geojson(root: Node) -> Floats:
             ]
     if not points:
         raise root.error("found no points; give one for each turbine.")
-    with root.blamed():
+    with root.located():
         xy = checks.points("points", points)
         require_metres(xy)
     return xy
@@ -100,7 +100,7 @@ def _geometries(node: Node, is_exclusion: bool = False) -> Iterator[tuple[Node, 
 
 def _positions(ring: Node) -> Floats:
     """The numbers tell degrees from metres. GeoJSON's own word cannot: it has none for metres."""
-    with ring.blamed():
+    with ring.located():
         xy = checks.points("positions", ring.numbers(2)[:, :2])
         require_metres(xy)
     return xy

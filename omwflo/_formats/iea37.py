@@ -28,7 +28,7 @@ _CASE_1_RADII = {
 def layout_from_iea37(root: Node) -> Floats:
     position = root["definitions"]["position"]
     items, scale = position["items"], _scale(position, units.METRES)
-    with items.blamed():
+    with items.located():
         if isinstance(items.value, dict):
             return scale * paired(items, "xc", "yc")
         xy = checks.points("positions", items.numbers(2))
@@ -37,7 +37,7 @@ def layout_from_iea37(root: Node) -> Floats:
 
 
 def _scale(node: Node, known: dict[str, float]) -> float:
-    with node.blamed():
+    with node.located():
         return units.factor(node.mapping().get("units") or "", known, "it")
 
 
@@ -48,7 +48,7 @@ def paired(node: Node, east: str = "x", north: str = "y") -> Floats:
         raise node.error(
             f"{east} has {len(x)} values and {north} has {len(y)}; give as many of each."
         )
-    with node.blamed():
+    with node.located():
         xy = checks.points("coordinates", np.column_stack([x, y]))
         require_metres(xy, node.mapping().get("crs", ""))
     return xy
@@ -56,7 +56,7 @@ def paired(node: Node, east: str = "x", north: str = "y") -> Floats:
 
 def site_from_iea37(root: Node) -> Site:
     outlines = [outline.numbers(2) for outline in root["boundaries"].children().values()]
-    with root["boundaries"].blamed():
+    with root["boundaries"].located():
         return Site(outlines)
 
 
@@ -72,7 +72,7 @@ def case_from_iea37(root: Node, site: Site | None) -> Case:
         assumptions.append(origin)
     rose = _rose(wind["definitions"]["wind_inflow"]["properties"])
     remark_on_sum(wind, rose.probability.sum())
-    with root.blamed():
+    with root.located():
         return Case(
             site, turbine, rose, layout, name=root.file.stem, assumptions=tuple(assumptions)
         )
@@ -128,7 +128,7 @@ def _turbine(definitions: Node) -> Turbine:
         default("operating_mode", f"{name}_wind_speed", units.SPEEDS)
         for name in ("cut_in", "rated", "cut_out")
     )
-    with definitions.blamed():
+    with definitions.located():
         power = CubicPower(rated["maximum"].number() * _scale(rated, units.WATTS), *speeds)
         return Turbine(
             2 * default("rotor", "radius"),
@@ -141,7 +141,7 @@ def _turbine(definitions: Node) -> Turbine:
 def _rose(inflow: Node) -> WindRose:
     directions = inflow["direction"]["bins"].numbers() * _scale(inflow["direction"], units.DEGREES)
     speed, scale = inflow["speed"], _scale(inflow["speed"], units.SPEEDS)
-    with inflow.blamed():
+    with inflow.located():
         if "bins" not in speed:
             return WindRose(
                 directions,

@@ -28,7 +28,7 @@ class Node:
         return _PlacedError(f"{self}: {message}")
 
     @contextmanager
-    def blamed(self) -> Iterator[None]:
+    def located(self) -> Iterator[None]:
         """Put this place in front of errors that name none."""
         try:
             yield
@@ -74,9 +74,9 @@ class Node:
         return [Node(item, self.file, f"{self.path}[{k}]") for k, item in enumerate(self.value)]
 
     def number(self, *limits: Any) -> float:
-        with Node(None, self.file).blamed():
+        with Node(None, self.file).located():
             return checks.number(self.path, self.value, *limits)
 
     def numbers(self, dimensions: int | None = 1, *limits: Any) -> Floats:
-        with Node(None, self.file).blamed():
+        with Node(None, self.file).located():
             return checks.numbers(self.path, self.value, dimensions, *limits)

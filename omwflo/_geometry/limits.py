@@ -67,12 +67,12 @@ def project_each(limits: Limits, turbine: int, points: Floats) -> None:
 
 
 @kernel
-def push_apart(limits: Limits, xy: Floats, sweeps: int) -> bool:
+def push_apart(limits: Limits, xy: Floats, passes: int) -> bool:
     """Move turbines into the site and crowded pairs apart. True once nothing had to move."""
     for turbine in range(len(xy)):
         _shift(limits, xy, turbine, 0.0, 0.0)
     closest = (limits.min_spacing - _SLACK) ** 2
-    for sweep in range(sweeps):
+    for attempt in range(passes):
         settled = True
         for first in range(len(xy)):
             for second in range(first + 1, len(xy)):
@@ -82,10 +82,10 @@ def push_apart(limits: Limits, xy: Floats, sweeps: int) -> bool:
                     continue
                 settled = False
                 distance = math.sqrt(squared)
-                # Overshooting settles a row along a border in a few sweeps instead of hundreds.
-                push = 0.8 * (limits.min_spacing - distance) + _SLACK * (1 + sweep)
+                # Overshooting settles a row along a border in a few passes instead of hundreds.
+                push = 0.8 * (limits.min_spacing - distance) + _SLACK * (1 + attempt)
                 if distance < _SLACK:
-                    angle = 2.4 * (first + 3 * second + sweep)  # a different way for each pair
+                    angle = 2.4 * (first + 3 * second + attempt)  # a different way for each pair
                     east, north, distance = math.cos(angle), math.sin(angle), 1.0
                 _shift(limits, xy, first, push * east / distance, push * north / distance)
                 _shift(limits, xy, second, -push * east / distance, -push * north / distance)

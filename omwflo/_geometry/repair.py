@@ -31,11 +31,11 @@ def repair(space: Space, xy: Floats, thorough: bool = True) -> Floats | None:
     if not np.isfinite(xy).all():
         return None
     xy = np.clip(xy, space.lower, space.upper)
-    if _settle(space, xy, sweeps=60) or _rehouse(space, xy):
+    if _settle(space, xy, passes=60) or _rehouse(space, xy):
         return xy
     if not thorough:
         return None
-    if _settle(space, xy, sweeps=min(3000, _PAIR_CHECKS // len(xy) ** 2)) or _rehouse(space, xy):
+    if _settle(space, xy, passes=min(3000, _PAIR_CHECKS // len(xy) ** 2)) or _rehouse(space, xy):
         return xy
     return _packed(space)
 
@@ -51,8 +51,8 @@ def assign(space: Space, points: Floats) -> Floats:
     return xy
 
 
-def _settle(space: Space, xy: Floats, sweeps: int) -> bool:
-    return push_apart(space._limits, xy, sweeps) and space.violation(xy) <= TOLERANCE
+def _settle(space: Space, xy: Floats, passes: int) -> bool:
+    return push_apart(space._limits, xy, passes) and space.violation(xy) <= TOLERANCE
 
 
 def _rehouse(space: Space, xy: Floats) -> bool:
@@ -80,6 +80,6 @@ def _packed(space: Space) -> Floats | None:
         points = space._keep_inside(lattice(space._extent, cell, rng.random(2)))
         if len(points) >= count:
             xy = assign(space, rng.permutation(points)[:count])
-            if _settle(space, xy, sweeps=60) or _rehouse(space, xy):
+            if _settle(space, xy, passes=60) or _rehouse(space, xy):
                 return xy
     return None

@@ -6,7 +6,7 @@ import numpy as np
 
 from omwflo._arrays import Floats
 from omwflo._case.case import Case
-from omwflo._physics.downwind.flow import SweepFlow, SweepMoves
+from omwflo._physics.downwind.flow import DownwindFlow, DownwindMoves
 from omwflo._physics.flow import Flow, Moves
 from omwflo._physics.pairwise.flow import PairFlow, PairMoves
 from omwflo._physics.power import Power
@@ -39,11 +39,11 @@ class Farm:
         return float(self.sizing.rotor_diameter.max())
 
     def flow(self, xy: Floats, expansion: float | None = None) -> Flow:
-        solver = PairFlow if self.power.speeds_share_wakes else SweepFlow
+        solver = PairFlow if self.power.speeds_share_wakes else DownwindFlow
         return solver(self.power, xy, self.expansion if expansion is None else expansion)
 
     def moves(self, xy: Floats) -> Moves:
-        solver = PairMoves if self.power.speeds_share_wakes else SweepMoves
+        solver = PairMoves if self.power.speeds_share_wakes else DownwindMoves
         return solver(self.power, xy, self.expansion)
 
     def screen(self, xy: Floats) -> Screen:

@@ -35,7 +35,7 @@ def wake_model_from(root: Node, reading: Reading) -> WakeModel:
     model = _model_class(deficit, reading)
     settings = _numbers(deficit, model, reading) | _choices(analysis, reading)
     _check_averaging(analysis.get("rotor_averaging"), model, reading)
-    with deficit.blamed():
+    with deficit.located():
         built: WakeModel = model(**settings)
     defaults = [
         f"{f.name} = {getattr(built, f.name)}" for f in fields(model) if f.name not in settings

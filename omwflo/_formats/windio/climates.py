@@ -57,7 +57,7 @@ def _counted_once(directions: Floats, probability: Floats, reading: Reading) -> 
 def _sector_probability(wind: AtHeight, directions: Floats, reading: Reading) -> Floats:
     given = wind.on_axes("sector_probability", {DIRECTION: len(directions)})[:, None]
     given = np.broadcast_to(given, (len(directions), 1))
-    with wind.resource["sector_probability"].blamed():
+    with wind.resource["sector_probability"].located():
         return as_fractions(given * _counted_once(directions, given, reading), "it")
 
 

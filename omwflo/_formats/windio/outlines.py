@@ -19,7 +19,7 @@ def site_from(site: Node, area_constraints: Node | None) -> Site:
         regions = [part for part in shapely.get_parts(shapely.intersection(*areas)) if part.area]
         if not regions:
             raise area_constraints["parcels"].error("the parcels lie outside the site; move them.")
-    with site.blamed():
+    with site.located():
         return Site(regions, _exclusions(site, area_constraints))
 
 
@@ -33,7 +33,7 @@ def with_exclusions(
     if not kept:
         return given
     reading.assume(f"the file's {len(kept)} exclusions hold in the given boundary too")
-    with site.blamed():
+    with site.located():
         return Site(given.regions, [*given.exclusions, *kept])
 
 
@@ -68,13 +68,13 @@ def _outlines(node: Node | None) -> list[Any]:
     outlines: list[Any] = []
     if "circle" in node:
         circle, centre = node["circle"], node["circle"]["center"]
-        with circle.blamed():
+        with circle.located():
             outlines.append(
                 Circle(centre["x"].number(), centre["y"].number(), circle["radius"].number())
             )
     if "circle" not in node or "polygons" in node:
         for polygon in node["polygons"].items() if node["polygons"].value != [] else []:
-            with polygon.blamed():
+            with polygon.located():
                 outlines += Site([paired(polygon)]).regions
             warn_of_unread(polygon, ("x", "y", "z", "crs", "name"))
     warn_of_unread(node, ("circle", "polygons", "name", "crs"))

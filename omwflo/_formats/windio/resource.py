@@ -45,7 +45,7 @@ def rose_from(
         reading.refuse_unsupported()
 
     hubs = sorted({turbine.hub_height for turbine in turbines})
-    with resource.blamed():
+    with resource.located():
         rose, are_sectors = climate_at(AtHeight(resource, hubs[0]), reading)
         if _varies_with(resource, "height"):
             rose = _with_profile(rose, resource, hubs, reading)

@@ -64,7 +64,7 @@ def case_from_windio(
         layout = np.zeros((int(checks.number("--turbines", turbines, 1, checks.MAX_TURBINES)), 2))
     changed = ["site"] * bool(site) + ["wind_rose"] * (directions is not None)
     source = Source(root.value, {key: part for key, part in parts.items() if key not in changed})
-    with root.blamed():
+    with root.located():
         case = Case(
             **parts,
             layout=layout,

@@ -57,7 +57,7 @@ def _convert_units(name: str, variable: Node) -> None:
     attributes = variable.value.get("attrs")
     for holder in (variable.value, attributes if isinstance(attributes, dict) else {}):
         unit = holder.pop("units", None) or holder.pop("unit", "")
-        with variable.blamed():
+        with variable.located():
             scale = windio_factor(name, unit)
         if scale != 1.0:
             variable.value["data"] = (variable["data"].numbers(None) * scale).tolist()

@@ -36,7 +36,7 @@ def turbine_from(node: Node, air_density: float | None, reading: Reading) -> Tur
             else math.inf
         )
         density = air_density or STANDARD_AIR_DENSITY
-        with performance["Cp_curve"].blamed():
+        with performance["Cp_curve"].located():
             power = _curve(performance, "Cp").power_from_coefficient(
                 diameter, density, efficiency, rated
             )
@@ -44,7 +44,7 @@ def turbine_from(node: Node, air_density: float | None, reading: Reading) -> Tur
             f"{name}: power from Cp at {density:g} kg/m3, with an efficiency of {efficiency:g}"
         )
     else:
-        with performance.blamed():
+        with performance.located():
             power = CubicPower(*(performance[key].number() for key in CUBIC_KEYS))
         reading.assume(f"{name}: power cubic from the cut-in to the rated speed")
     if (
@@ -58,7 +58,7 @@ def turbine_from(node: Node, air_density: float | None, reading: Reading) -> Tur
     thrust = _curve(performance, "Ct")
     if isinstance(power, Curve):
         power, thrust = _while_running(power, performance), _while_running(thrust, performance)
-    with node.blamed():
+    with node.located():
         turbine = Turbine(diameter, node["hub_height"].number(), power, thrust, name)
     _warn_of_contradictions(turbine, thrust, node)
     return turbine
@@ -95,7 +95,7 @@ def _curve(performance: Node, quantity: str) -> Curve:
     speeds = table[f"{quantity}_wind_speeds"].numbers()
     values = table[f"{quantity}_values"].numbers(1, 0.0)
     warn_of_unread(table, (f"{quantity}_wind_speeds", f"{quantity}_values"))
-    with table.blamed():
+    with table.located():
         return Curve(speeds, values)
 
 
@@ -110,7 +110,7 @@ def _while_running(curve: Curve, performance: Node) -> Curve:
         return curve
     within = (curve.speeds > low) & (curve.speeds < high)
     first, last = np.interp([low, high], curve.speeds, curve.values)
-    with performance.blamed():
+    with performance.located():
         return Curve(
             np.r_[low, curve.speeds[within], high], np.r_[first, curve.values[within], last]
         )

@@ -5,8 +5,8 @@ from omwflo._compiled.jit import inline, kernel
 from omwflo._compiled.lanes import WIDTH, Lanes, absolute, spread, total, where
 from omwflo._compiled.memory import accumulate, load, load_part, store, store_part
 from omwflo._physics.downwind.kernels import (
+    Field,
     Pair,
-    Sweep,
     enter_thrust,
     face,
     find_sources,
@@ -24,42 +24,42 @@ _DEFICIT, _THRUST_BY_DEFICIT, _THRUST = range(3)
 
 
 @inline
-def _recall(sweep: Sweep, direction: int, stop: int, deficit: Floats, work: Floats) -> None:
+def _recall(field: Field, direction: int, stop: int, deficit: Floats, work: Floats) -> None:
     """Work one direction's thrust out again, which is faster than keeping all of them."""
-    face(sweep, direction)
+    face(field, direction)
     for target in range(len(deficit)):
         prefetch_next(deficit, target, direction)
         for block in range(0, stop, WIDTH):
             value = load_part(deficit, (target, direction, block))
-            slope = enter_thrust(sweep, direction, target, block, value)
+            slope = enter_thrust(field, direction, target, block, value)
             store(work, (target, _DEFICIT, block), value)
             store(work, (target, _THRUST_BY_DEFICIT, block), slope)
             store(work, (target, _THRUST, block), spread(0.0))
 
 
 @inline
-def _by_sum(sweep: Sweep, deficit: Lanes) -> Lanes:
+def _by_sum(field: Field, deficit: Lanes) -> Lanes:
     """The factor from the sum of (value times change), or of changes, to the deficit's change."""
-    return where(deficit > 0.0, 1.0 / deficit, 0.0) if sweep.squared else spread(1.0)
+    return where(deficit > 0.0, 1.0 / deficit, 0.0) if field.squared else spread(1.0)
 
 
 @kernel
-def adjoint(sweep: Sweep, deficit: Floats, seed: Floats, work: Floats, by: Floats) -> float:
+def adjoint(field: Field, deficit: Floats, seed: Floats, work: Floats, by: Floats) -> float:
     """Add the slopes of ``sum(seed * deficit)`` to ``by``, and return its slope to ξ.
 
     ``by`` has a last axis of lanes, which the caller sums.
     """
     by_log_expansion = spread(0.0)
-    for direction in range(len(sweep.order)):
+    for direction in range(len(field.order)):
         stop = _seeded_speeds(seed, direction)
-        _recall(sweep, direction, stop, deficit, work)
-        for rank in range(len(sweep.kind) - 1, -1, -1):
-            target = sweep.order[direction, rank]
-            _weigh(sweep, direction, target, stop, seed, work, by)
-            for source_rank in sweep.sources[: find_sources(sweep, rank)]:
-                pair = pair_at(sweep, direction, source_rank, rank)
-                by_log_expansion += _pull_back(sweep, direction, pair, target, stop, work, by)
-    return total(by_log_expansion) / sweep.expansion
+        _recall(field, direction, stop, deficit, work)
+        for rank in range(len(field.kind) - 1, -1, -1):
+            target = field.order[direction, rank]
+            _weigh(field, direction, target, stop, seed, work, by)
+            for source_rank in field.sources[: find_sources(field, rank)]:
+                pair = pair_at(field, direction, source_rank, rank)
+                by_log_expansion += _pull_back(field, direction, pair, target, stop, work, by)
+    return total(by_log_expansion) / field.expansion
 
 
 @inline
@@ -76,7 +76,7 @@ def _seeded_speeds(seed: Floats, direction: int) -> int:
 
 @inline
 def _weigh(
-    sweep: Sweep, direction: int, target: int, stop: int, seed: Floats, work: Floats, by: Floats
+    field: Field, direction: int, target: int, stop: int, seed: Floats, work: Floats, by: Floats
 ) -> None:
     """Fill ``row`` with the slopes to a target's summed wakes, also by way of its own thrust."""
     by_log_speed, own = spread(0.0), work[target]
@@ -84,7 +84,7 @@ def _weigh(
         deficit = load(own, (_DEFICIT, block))
         pull = load(own, (_THRUST, block)) * load(own, (_THRUST_BY_DEFICIT, block))
         by_deficit = load_part(seed, (target, direction, block)) + pull
-        store(sweep.row, block, by_deficit * _by_sum(sweep, deficit))
+        store(field.row, block, by_deficit * _by_sum(field, deficit))
         by_log_speed += pull * (deficit - 1.0)
     accumulate(by, (target, INFLOW, 0), by_log_speed)
     accumulate(by, (target, STRETCH, 0), by_log_speed)
@@ -93,14 +93,14 @@ def _weigh(
 
 @inline
 def _pull_back(
-    sweep: Sweep, direction: int, pair: Pair, target: int, stop: int, work: Floats, by: Floats
+    field: Field, direction: int, pair: Pair, target: int, stop: int, work: Floats, by: Floats
 ) -> Lanes:
     """Pass the slopes in ``row`` on through one wake. Returns the slope to the logarithm of ξ."""
     ratio = down = cross = rise = image_rise = radius = spread(0.0)
     for block in range(0, stop, WIDTH):
-        wake = wake_of(sweep, direction, pair, block)
-        weight = pair.ratio * load(sweep.row, block)
-        if sweep.squared:
+        wake = wake_of(field, direction, pair, block)
+        weight = pair.ratio * load(field.row, block)
+        if field.squared:
             weight *= pair.ratio * wake.value
         accumulate(work, (pair.source, _THRUST, block), weight * wake.thrust)
         ratio += weight * wake.value
@@ -110,8 +110,8 @@ def _pull_back(
         image_rise += weight * wake.image_rise
         radius += weight * wake.radius
 
-    east, north = sweep.downwind[direction, 0], sweep.downwind[direction, 1]
-    along, across = down * pair.unit, cross * (pair.unit / sweep.expansion)
+    east, north = field.downwind[direction, 0], field.downwind[direction, 1]
+    along, across = down * pair.unit, cross * (pair.unit / field.expansion)
     for turbine, sign in ((target, 1.0), (pair.source, -1.0)):
         accumulate(by, (turbine, EAST, 0), sign * (along * east - across * north))
         accumulate(by, (turbine, NORTH, 0), sign * (along * north + across * east))
@@ -126,7 +126,7 @@ def _pull_back(
 
 @kernel
 def tangent(
-    sweep: Sweep,
+    field: Field,
     deficit: Floats,
     change: Floats,
     d_expansion: float,
@@ -138,24 +138,24 @@ def tangent(
 
     ``changed`` is (turbines,) scratch.
     """
-    for direction in range(len(sweep.order)):
-        _recall(sweep, direction, len(sweep.row), deficit, work)
-        for rank, target in enumerate(sweep.order[direction]):
+    for direction in range(len(field.order)):
+        _recall(field, direction, len(field.row), deficit, work)
+        for rank, target in enumerate(field.order[direction]):
             seeded = d_expansion != 0.0
             for value in change[target]:
                 seeded |= value != 0.0
             changed[target] = seeded
-            sweep.row[:] = 0.0
-            for source_rank in sweep.sources[: find_sources(sweep, rank)]:
-                pair = pair_at(sweep, direction, source_rank, rank)
+            field.row[:] = 0.0
+            for source_rank in field.sources[: find_sources(field, rank)]:
+                pair = pair_at(field, direction, source_rank, rank)
                 if seeded or changed[pair.source]:
                     changed[target] = True
                     both = change[target], change[pair.source]
-                    _push_forward(sweep, direction, pair, both, d_expansion, work)
+                    _push_forward(field, direction, pair, both, d_expansion, work)
             d_log_speed = change[target, INFLOW] + change[target, STRETCH]
-            for block in range(0, len(sweep.row), WIDTH):
+            for block in range(0, len(field.row), WIDTH):
                 value = load(work, (target, _DEFICIT, block))
-                step = load(sweep.row, block) * _by_sum(sweep, value)
+                step = load(field.row, block) * _by_sum(field, value)
                 store_part(d_deficit, (target, direction, block), step)
                 slope = load(work, (target, _THRUST_BY_DEFICIT, block))
                 store(work, (target, _THRUST, block), slope * (step + (value - 1.0) * d_log_speed))
@@ -163,7 +163,7 @@ def tangent(
 
 @inline
 def _push_forward(
-    sweep: Sweep,
+    field: Field,
     direction: int,
     pair: Pair,
     changes: tuple[Floats, Floats],
@@ -171,18 +171,18 @@ def _push_forward(
     work: Floats,
 ) -> None:
     """Add to ``row`` what the changes of a target and a source do to the wake between them."""
-    east, north = sweep.downwind[direction]
+    east, north = field.downwind[direction]
     (target, source), unit = changes, pair.unit
     growth = source[DIAMETER] * unit
     d_east, d_north = (target[EAST] - source[EAST]) * unit, (target[NORTH] - source[NORTH]) * unit
     d_down = d_east * east + d_north * north - pair.down * growth
-    d_cross = (d_north * east - d_east * north - pair.cross * d_expansion) / sweep.expansion
+    d_cross = (d_north * east - d_east * north - pair.cross * d_expansion) / field.expansion
     d_cross -= pair.cross * growth
     d_rise = (target[HEIGHT] - source[HEIGHT]) * unit - pair.rise * growth
     d_image_rise = (target[HEIGHT] + source[HEIGHT]) * unit - pair.image_rise * growth
     d_radius = 0.5 * target[DIAMETER] * unit - pair.radius * growth
-    for block in range(0, len(sweep.row), WIDTH):
-        wake = wake_of(sweep, direction, pair, block)
+    for block in range(0, len(field.row), WIDTH):
+        wake = wake_of(field, direction, pair, block)
         step = pair.ratio * (
             wake.value * (source[INFLOW] - target[INFLOW])
             + wake.down * d_down
@@ -192,4 +192,4 @@ def _push_forward(
             + wake.radius * d_radius
             + wake.thrust * load(work, (pair.source, _THRUST, block))
         )
-        accumulate(sweep.row, block, step * pair.ratio * wake.value if sweep.squared else step)
+        accumulate(field.row, block, step * pair.ratio * wake.value if field.squared else step)

@@ -10,7 +10,7 @@ from omwflo._physics.sizing import Change, Sizing
 from omwflo._physics.wind import GWH_PER_MW
 
 
-def _sweep_of(power: Power, xy: Floats, expansion: float, kept: int) -> kernels.Sweep:
+def _field_of(power: Power, xy: Floats, expansion: float, kept: int) -> kernels.Field:
     """``kept`` is the number of directions whose thrust is held: 1, or all."""
     model, wind, kind = power.case.wake_model, power.wind, power.kind
     diameter, height, _ = power.sizing
@@ -19,7 +19,7 @@ def _sweep_of(power: Power, xy: Floats, expansion: float, kept: int) -> kernels.
     turbulence = np.pad(wind.turbulence, widened, "edge")
     radius = float(diameter.max() / diameter.min() / 2)
     xy = np.array(xy, dtype=float, order="C")
-    return kernels.Sweep(
+    return kernels.Field(
         constants=model._constants(),
         squared=model._adds_squares,
         expansion=float(expansion),
@@ -46,13 +46,13 @@ def _upwind_first(downwind: Floats, xy: Floats) -> Ints:
     return np.argsort(downwind @ xy.T, axis=1)
 
 
-class SweepFlow:
+class DownwindFlow:
     """A ``Flow`` whose deficit is (turbines, directions, speeds)."""
 
     def __init__(self, power: Power, xy: Floats, expansion: float) -> None:
-        self._power, self._sweep = power, _sweep_of(power, xy - xy[0], expansion, kept=1)
+        self._power, self._field = power, _field_of(power, xy - xy[0], expansion, kept=1)
         self.deficit: Floats = np.empty((len(xy), *power.wind.probability.shape))
-        kernels.solve(self._sweep, self.deficit)
+        kernels.solve(self._field, self.deficit)
 
     def _chain(self) -> Floats:
         """(types, 4, 3): the slopes of the kernels' last four columns to the three sizes."""
@@ -64,13 +64,13 @@ class SweepFlow:
         return chain
 
     def _scratch(self) -> Floats:
-        return np.zeros((len(self.deficit), 3, len(self._sweep.row)))
+        return np.zeros((len(self.deficit), 3, len(self._field.row)))
 
     def adjoint(self, seed: Floats) -> Change:
         kind, chain = self._power.kind, self._chain()
         by_lane = np.zeros((len(kind), 6, WIDTH))
         by_expansion = derivatives.adjoint(
-            self._sweep, self.deficit, np.ascontiguousarray(seed), self._scratch(), by_lane
+            self._field, self.deficit, np.ascontiguousarray(seed), self._scratch(), by_lane
         )
         by, by_size = by_lane.sum(axis=2), np.zeros((len(chain), 3))
         np.add.at(by_size, kind, np.einsum("tc,tcs->ts", by[:, 2:], chain[kind]))
@@ -82,35 +82,35 @@ class SweepFlow:
         scratch = self._scratch(), np.empty(len(columns), dtype=bool)
         d_deficit = np.empty(self.deficit.shape)
         derivatives.tangent(
-            self._sweep, self.deficit, columns, float(change.expansion), *scratch, d_deficit
+            self._field, self.deficit, columns, float(change.expansion), *scratch, d_deficit
         )
         return d_deficit
 
 
-class SweepMoves:
+class DownwindMoves:
     """``Moves`` that solve again only the turbines downwind of the one that moves."""
 
     def __init__(self, power: Power, xy: Floats, expansion: float) -> None:
         self._origin = xy[0].copy()
         directions = len(power.wind.directions)
-        self._sweep = sweep = _sweep_of(power, xy - self._origin, expansion, kept=directions)
-        self._ledger = moves.Ledger(
+        self._field = field = _field_of(power, xy - self._origin, expansion, kept=directions)
+        self._solution = moves.Solution(
             power.power_curves,
             power.wind.probability,
-            np.zeros(sweep.order.shape),
+            np.zeros(field.order.shape),
             np.zeros(padded(len(xy))),
-            np.empty(sweep.thrust.shape[1:]),
+            np.empty(field.thrust.shape[1:]),
         )
-        moves.move(sweep, self._ledger, -1, 0.0, 0.0, True)
+        moves.move(field, self._solution, -1, 0.0, 0.0, True)
 
     def _try(self, turbine: int, point: Floats, keep: bool) -> float:
-        sweep, (old_x, old_y) = self._sweep, self._sweep.xy[turbine].tolist()
-        xy = sweep.xy.copy()
+        field, (old_x, old_y) = self._field, self._field.xy[turbine].tolist()
+        xy = field.xy.copy()
         xy[turbine] = point - self._origin
-        sweep = sweep._replace(xy=xy, order=_upwind_first(sweep.downwind, xy))
+        field = field._replace(xy=xy, order=_upwind_first(field.downwind, xy))
         if keep:
-            self._sweep = sweep
-        return GWH_PER_MW * moves.move(sweep, self._ledger, int(turbine), old_x, old_y, keep)
+            self._field = field
+        return GWH_PER_MW * moves.move(field, self._solution, int(turbine), old_x, old_y, keep)
 
     def gains(self, turbine: int, points: Floats) -> Floats:
         return np.array([self._try(turbine, point, keep=False) for point in points])

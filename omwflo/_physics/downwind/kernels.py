@@ -17,7 +17,7 @@ from omwflo._physics.curves import Curves, look_up
 from omwflo._wakes.base import ABREAST, Deficit, Exposure, Reach, thrust_term, wake_deficit
 
 
-class Sweep(NamedTuple):
+class Field(NamedTuple):
     """A layout in the wind. Speed axes are padded to whole lane blocks."""
 
     constants: Any  # of the wake model
@@ -57,50 +57,50 @@ class Pair(NamedTuple):
 
 
 @inline
-def face(sweep: Sweep, direction: int) -> None:
-    east, north = sweep.downwind[direction]
-    for rank, turbine in enumerate(sweep.order[direction]):
-        x, y = sweep.xy[turbine]
-        sweep.frame[0, rank], sweep.frame[1, rank] = x * east + y * north, y * east - x * north
-        sweep.frame[2, rank] = sweep.diameter[turbine]
+def face(field: Field, direction: int) -> None:
+    east, north = field.downwind[direction]
+    for rank, turbine in enumerate(field.order[direction]):
+        x, y = field.xy[turbine]
+        field.frame[0, rank], field.frame[1, rank] = x * east + y * north, y * east - x * north
+        field.frame[2, rank] = field.diameter[turbine]
 
 
 @inline
-def wakes(sweep: Sweep, down: Lanes, cross: Lanes, diameter: Lanes) -> Lanes:
+def wakes(field: Field, down: Lanes, cross: Lanes, diameter: Lanes) -> Lanes:
     """Whether a rotor wakes a point that far down and across the wind from it."""
-    reach = sweep.expansion * (sweep.reach.offset * diameter + sweep.reach.slope * down)
+    reach = field.expansion * (field.reach.offset * diameter + field.reach.slope * down)
     return (down > ABREAST * diameter) & (absolute(cross) < reach)
 
 
 @inline
-def find_sources(sweep: Sweep, rank: int) -> np.uint64:
+def find_sources(field: Field, rank: int) -> np.uint64:
     """Fill ``sources``, and return how many there are."""
-    frame, count = sweep.frame, np.uint64(0)
+    frame, count = field.frame, np.uint64(0)
     along, across = frame[0, rank], frame[1, rank]
     for block in range(0, rank, WIDTH):
         down, cross = along - load(frame, (0, block)), across - load(frame, (1, block))
-        found = lane_bits(wakes(sweep, down, cross, load(frame, (2, block))))
+        found = lane_bits(wakes(field, down, cross, load(frame, (2, block))))
         found &= (1 << min(rank - block, WIDTH)) - 1
         while found:
-            sweep.sources[count] = block + trailing_zeros(found)
+            field.sources[count] = block + trailing_zeros(found)
             count, found = count + np.uint64(1), found & (found - 1)
     return count
 
 
 @inline
-def pair_at(sweep: Sweep, direction: int, source_rank: int, rank: int) -> Pair:
-    source, target = sweep.order[direction, source_rank], sweep.order[direction, rank]
-    unit = 1.0 / sweep.diameter[source]
+def pair_at(field: Field, direction: int, source_rank: int, rank: int) -> Pair:
+    source, target = field.order[direction, source_rank], field.order[direction, rank]
+    unit = 1.0 / field.diameter[source]
     return Pair(
         source,
         unit,
-        (sweep.frame[0, rank] - sweep.frame[0, source_rank]) * unit,
-        (sweep.frame[1, rank] - sweep.frame[1, source_rank]) * unit / sweep.expansion,
-        (sweep.height[target] - sweep.height[source]) * unit,
-        (sweep.height[target] + sweep.height[source]) * unit,
-        0.5 * sweep.diameter[target] * unit,
-        sweep.shear[source] / sweep.shear[target],
-        sweep.turbulence[direction, 0],
+        (field.frame[0, rank] - field.frame[0, source_rank]) * unit,
+        (field.frame[1, rank] - field.frame[1, source_rank]) * unit / field.expansion,
+        (field.height[target] - field.height[source]) * unit,
+        (field.height[target] + field.height[source]) * unit,
+        0.5 * field.diameter[target] * unit,
+        field.shear[source] / field.shear[target],
+        field.turbulence[direction, 0],
     )
 
 
@@ -113,26 +113,26 @@ def _turbulence(by_speed: Floats | None, direction: int, pair: Pair, block: int)
 
 
 @inline
-def _slot(sweep: Sweep, direction: int) -> np.uint64:
-    return np.uint64(min(direction, len(sweep.thrust) - 1))
+def _slot(field: Field, direction: int) -> np.uint64:
+    return np.uint64(min(direction, len(field.thrust) - 1))
 
 
 @inline
-def wake_of(sweep: Sweep, direction: int, pair: Pair, block: int) -> Deficit:
-    source = sweep.thrust[_slot(sweep, direction), np.uint64(pair.source)]
+def wake_of(field: Field, direction: int, pair: Pair, block: int) -> Deficit:
+    source = field.thrust[_slot(field, direction), np.uint64(pair.source)]
     thrust, term = load(source, (0, block)), (load(source, (1, block)), load(source, (2, block)))
-    turbulence = _turbulence(sweep.varying_turbulence, direction, pair, block)
+    turbulence = _turbulence(field.varying_turbulence, direction, pair, block)
     lengths = spread(pair.down), spread(pair.cross), pair.rise, pair.image_rise, pair.radius
-    return wake_deficit(sweep.constants, Exposure(*lengths, thrust, term, turbulence))
+    return wake_deficit(field.constants, Exposure(*lengths, thrust, term, turbulence))
 
 
 @inline
-def enter_thrust(sweep: Sweep, direction: int, target: int, block: int, deficit: Lanes) -> Lanes:
+def enter_thrust(field: Field, direction: int, target: int, block: int, deficit: Lanes) -> Lanes:
     """Put the thrust at these deficits into the solution, and return its slope to them."""
-    free = sweep.shear[target] * load(sweep.free, (direction, block))
-    thrust, slope = look_up(sweep.thrust_curves, sweep.kind[target], free * (1.0 - deficit))
-    term, term_slope = thrust_term(sweep.constants, thrust)
-    solution = sweep.thrust[_slot(sweep, direction)]
+    free = field.shear[target] * load(field.free, (direction, block))
+    thrust, slope = look_up(field.thrust_curves, field.kind[target], free * (1.0 - deficit))
+    term, term_slope = thrust_term(field.constants, thrust)
+    solution = field.thrust[_slot(field, direction)]
     store(solution, (target, 0, block), thrust)
     store(solution, (target, 1, block), term)
     store(solution, (target, 2, block), term_slope)
@@ -140,20 +140,20 @@ def enter_thrust(sweep: Sweep, direction: int, target: int, block: int, deficit:
 
 
 @inline
-def solve_turbine(sweep: Sweep, direction: int, rank: int) -> None:
+def solve_turbine(field: Field, direction: int, rank: int) -> None:
     """Leave its deficits in ``row``, and its thrust in the solution."""
-    row, target = sweep.row, sweep.order[direction, rank]
+    row, target = field.row, field.order[direction, rank]
     for block in range(0, len(row), WIDTH):
         store(row, block, spread(0.0))
-    for source_rank in sweep.sources[: find_sources(sweep, rank)]:
-        pair = pair_at(sweep, direction, source_rank, rank)
+    for source_rank in field.sources[: find_sources(field, rank)]:
+        pair = pair_at(field, direction, source_rank, rank)
         for block in range(0, len(row), WIDTH):
-            value = pair.ratio * wake_of(sweep, direction, pair, block).value
-            accumulate(row, block, value * value if sweep.squared else value)
-    for block in range(0, len(row) if sweep.squared else 0, WIDTH):
+            value = pair.ratio * wake_of(field, direction, pair, block).value
+            accumulate(row, block, value * value if field.squared else value)
+    for block in range(0, len(row) if field.squared else 0, WIDTH):
         store(row, block, sqrt(load(row, block)))
     for block in range(0, len(row), WIDTH):
-        enter_thrust(sweep, direction, target, block, load(row, block))
+        enter_thrust(field, direction, target, block, load(row, block))
 
 
 @inline
@@ -164,12 +164,12 @@ def prefetch_next(array: Floats, turbine: int, direction: int) -> None:
 
 
 @kernel
-def solve(sweep: Sweep, deficit: Floats) -> None:
+def solve(field: Field, deficit: Floats) -> None:
     """Fill ``deficit`` (turbines, directions, speeds)."""
-    for direction in range(len(sweep.order)):
-        face(sweep, direction)
-        for rank, target in enumerate(sweep.order[direction]):
-            solve_turbine(sweep, direction, rank)
-            for block in range(0, len(sweep.row), WIDTH):
-                store_part(deficit, (target, direction, block), load(sweep.row, block))
+    for direction in range(len(field.order)):
+        face(field, direction)
+        for rank, target in enumerate(field.order[direction]):
+            solve_turbine(field, direction, rank)
+            for block in range(0, len(field.row), WIDTH):
+                store_part(deficit, (target, direction, block), load(field.row, block))
             prefetch_next(deficit, target, direction)

@@ -77,14 +77,14 @@ class PairMoves(_PairLayout):
         power, direction = self._power, self._compass.direction
         deficit = PairFlow(power, self._xy, self._pairs.expansion).deficit
         sums = np.ascontiguousarray(deficit[:, direction] ** 2)
-        self._ledger = moves.Ledger(
+        self._solution = moves.Solution(
             power.by_heading,
             power.wind.speed_scale[direction],
             sums,
             np.empty_like(sums),
             np.zeros((3, len(direction))),
         )
-        moves.fill_ledger(self._pairs, self._ledger)
+        moves.fill_solution(self._pairs, self._solution)
         self._lifted: int | None = None
         self._worth = 0.0  # of the lifted turbine, where it stands
         self._moves = 0
@@ -92,7 +92,7 @@ class PairMoves(_PairLayout):
     def _place(self, turbine: int, points: Floats, sign: float = 1.0, keep: bool = False) -> Floats:
         scaled = np.ascontiguousarray((points.reshape(-1, 2) - self._origin) / self._diameter)
         gains = np.empty(len(scaled))
-        moves.place(self._pairs, self._ledger, turbine, scaled, sign, keep, gains)
+        moves.place(self._pairs, self._solution, turbine, scaled, sign, keep, gains)
         return GWH_PER_MW * gains
 
     def _lift(self, turbine: int) -> None:

@@ -11,7 +11,7 @@ from omwflo._physics.curves import DirectionCurves, look_up_directions
 from omwflo._physics.pairwise.kernels import Pairs, find_windows, fold, squared_deficit, window_of
 
 
-class Ledger(NamedTuple):
+class Solution(NamedTuple):
     """What a one-turbine move needs to know of the others. Columns repeat beyond one turn."""
 
     by_heading: DirectionCurves  # MW
@@ -22,23 +22,23 @@ class Ledger(NamedTuple):
 
 
 @inline
-def _power(ledger: Ledger, column: int, sums: Lanes) -> Lanes:
-    at = load(ledger.inflow, column) * (1.0 - sqrt(sums))
-    return look_up_directions(ledger.by_heading, column, at)[0]
+def _power(solution: Solution, column: int, sums: Lanes) -> Lanes:
+    at = load(solution.inflow, column) * (1.0 - sqrt(sums))
+    return look_up_directions(solution.by_heading, column, at)[0]
 
 
 @kernel
-def fill_ledger(pairs: Pairs, ledger: Ledger) -> None:
+def fill_solution(pairs: Pairs, solution: Solution) -> None:
     for turbine in range(pairs.turbines):
-        for column in range(0, ledger.sums.shape[1], WIDTH):
-            power = _power(ledger, column, load(ledger.sums, (turbine, column)))
-            store(ledger.power, (turbine, column), power)
+        for column in range(0, solution.sums.shape[1], WIDTH):
+            power = _power(solution, column, load(solution.sums, (turbine, column)))
+            store(solution.power, (turbine, column), power)
 
 
 @kernel
 def place(
     pairs: Pairs,
-    ledger: Ledger,
+    solution: Solution,
     turbine: int,
     points: Floats,
     sign: float,
@@ -47,19 +47,19 @@ def place(
 ) -> None:
     """Fill ``gains`` with the mean power that ``turbine`` adds to the others at each point.
 
-    With ``keep``, the ledger then holds it. With ``sign`` -1 and ``keep`` it is taken out again.
+    With ``keep``, the solution then holds it. With ``sign`` -1 and ``keep`` it is taken out again.
     """
     for index in range(len(points)):
         gains[index] = _place(
-            pairs, ledger, turbine, points[index, 0], points[index, 1], sign, keep
+            pairs, solution, turbine, points[index, 0], points[index, 1], sign, keep
         )
 
 
 @inline
 def _place(
-    pairs: Pairs, ledger: Ledger, turbine: int, x: float, y: float, sign: float, keep: bool
+    pairs: Pairs, solution: Solution, turbine: int, x: float, y: float, sign: float, keep: bool
 ) -> float:
-    own, sums = ledger.added[0], ledger.added[1]
+    own, sums = solution.added[0], solution.added[1]
     own[:] = 0.0
     gain = spread(0.0)
     find_windows(pairs, x, y, 0)
@@ -71,24 +71,24 @@ def _place(
         for column in range(start, stop, WIDTH):
             squared = squared_deficit(pairs, east, north, column, stop)[0]
             accumulate(own, column + opposite, squared)
-            store(sums, column, maximum(load(ledger.sums, (other, column)) + sign * squared, 0.0))
-        gain += _enter(pairs, ledger, other, sums, start, stop, keep)
+            store(sums, column, maximum(load(solution.sums, (other, column)) + sign * squared, 0.0))
+        gain += _enter(pairs, solution, other, sums, start, stop, keep)
     fold(pairs.compass, own)
-    ledger.power[turbine] = 0.0
-    return total(gain + _enter(pairs, ledger, turbine, own, 0, pairs.compass.headings, keep))
+    solution.power[turbine] = 0.0
+    return total(gain + _enter(pairs, solution, turbine, own, 0, pairs.compass.headings, keep))
 
 
 @inline
 def _enter(
-    pairs: Pairs, ledger: Ledger, turbine: int, sums: Floats, start: int, stop: int, keep: bool
+    pairs: Pairs, solution: Solution, turbine: int, sums: Floats, start: int, stop: int, keep: bool
 ) -> Lanes:
     """The power that a turbine gains by the new sums of some columns."""
-    before, after, gain = ledger.power[turbine], ledger.added[2], spread(0.0)
+    before, after, gain = solution.power[turbine], solution.added[2], spread(0.0)
     for column in range(start, stop, WIDTH):
-        power = _power(ledger, column, load(sums, column))
+        power = _power(solution, column, load(sums, column))
         store(after, column, power)
         gain += where(lane_numbers() < stop - column, power - load(before, column), 0.0)
     for column in range(start, stop if keep else start):
         for repeat in range(column % pairs.compass.headings, len(before), pairs.compass.headings):
-            ledger.sums[turbine, repeat], before[repeat] = sums[column], after[column]
+            solution.sums[turbine, repeat], before[repeat] = sums[column], after[column]
     return gain

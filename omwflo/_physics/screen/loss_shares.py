@@ -22,7 +22,7 @@ from omwflo._physics.screen.kernels import (
 from omwflo._physics.screen.screen import Screen
 
 
-class Blame(NamedTuple):
+class LossShares(NamedTuple):
     """Each (turbines, 2): sums of vectors that are a share of a wake loss long, in GWh.
 
     A turbine's loss in each direction is shared among those that wake it, in proportion to
@@ -35,14 +35,14 @@ class Blame(NamedTuple):
     cross: Floats  # the part of ``away`` that is across the wind
 
 
-def blame(screen: Screen, xy: Floats) -> Blame:
+def loss_shares(screen: Screen, xy: Floats) -> LossShares:
     """For the layout ``xy``, which the screen must hold."""
     tables = screen.state.tables
     angle = 2 * np.pi * (tables.first_heading + (np.arange(COLUMNS) - MARGIN) / tables.headings)
     downwind = -np.array([np.sin(angle), np.cos(angle)], np.float32)
     vectors = np.zeros((4, len(xy), 2))
     _share_losses(screen.state, np.array(xy, order="C"), downwind, vectors)
-    return Blame(*vectors)
+    return LossShares(*vectors)
 
 
 @kernel
