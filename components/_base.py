@@ -85,7 +85,7 @@ class WindComponent(CaseComponent):
     A driver may put a smaller rose in ``_wind`` for a while. It then fills the front of each array.
     """
 
-    _wind: Wind
+    wind: Wind
 
     def initialize(self) -> None:
         super().initialize()
@@ -93,8 +93,8 @@ class WindComponent(CaseComponent):
 
     def setup(self) -> None:
         super().setup()
-        self._wind = Wind.of(self._case.wind_rose)
-        self._last_farm = Farm(self._case, self._wind)
+        self.wind = Wind.of(self._case.wind_rose)
+        self._last_farm = Farm(self._case, self.wind)
         self._shape = self._last_farm.power.deficit_shape
 
     def _declared_partials_iter(self) -> Iterator[tuple[str, str]]:
@@ -110,8 +110,8 @@ class WindComponent(CaseComponent):
         """The physics at the present turbine sizes. Its tables are kept while those stay."""
         farm, sizes = self._last_farm, [inputs[name] for name in SIZING_INPUTS]
         same = all(a.tobytes() == b.tobytes() for a, b in zip(sizes, farm.sizing, strict=True))
-        if not same or farm.wind is not self._wind:
-            self._last_farm = Farm(self._case, self._wind, Sizing(*(a.copy() for a in sizes)))
+        if not same or farm.wind is not self.wind:
+            self._last_farm = Farm(self._case, self.wind, Sizing(*(a.copy() for a in sizes)))
         return self._last_farm
 
 

@@ -6,8 +6,8 @@ from omwflo.components._aep import AEPComp
 from omwflo.components._base import SIZING_INPUTS, declare_case, declare_matrix_free
 from omwflo.components._boundary import BoundaryComp, declare_regions
 from omwflo.components._guards import AsBuilt
+from omwflo.components._internals import copy_in_runs
 from omwflo.components._spacing import SpacingComp
-from omwflo.components._transfers import copy_in_runs
 from omwflo.components._turbine_power import TurbinePowerComp
 from omwflo.components._wake_deficit import WakeDeficitComp
 

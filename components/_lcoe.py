@@ -32,7 +32,7 @@ class LCOEComp(CaseComponent):
     def setup(self) -> None:
         super().setup()
         case = self._case
-        kilowatts = sum(case._types[kind].rated_power for kind in case._type_index) / 1e3
+        kilowatts = sum(case.types[kind].rated_power for kind in case.type_index) / 1e3
         self.add_input("aep", 1.0, units="GW*h", desc="Annual energy production")
         self.add_input("cable_length", 0.0, units="m", desc="Length of all array cables")
         self.add_input("foundation_cost", 0.0, units="USD", desc="Cost of all foundations")

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from omwflo.components._assembly import choose_matrix_free
 from omwflo.components._base import SIZING_INPUTS, WindComponent, filled, front
+from omwflo.components._internals import choose_matrix_free
 
 
 class TurbinePowerComp(WindComponent):
@@ -33,7 +33,7 @@ class TurbinePowerComp(WindComponent):
         self.declare_partials(
             "power", "deficit", rows=entries // (len(entries) // count), cols=entries
         )
-        own_type = {"rows": np.arange(count), "cols": self._case._type_index}
+        own_type = {"rows": np.arange(count), "cols": self._case.type_index}
         self.declare_partials(["power", "unwaked_power"], list(SIZING_INPUTS), **own_type)
 
     def compute(self, inputs: Any, outputs: Any) -> None:

@@ -8,8 +8,8 @@ from omwflo._arrays import Floats
 from omwflo._errors import InputError
 from omwflo._physics.flow import Flow
 from omwflo._physics.sizing import Change, Sizing
-from omwflo.components._assembly import choose_matrix_free
 from omwflo.components._base import SIZING_INPUTS, WindComponent, filled, front, layout_of
+from omwflo.components._internals import choose_matrix_free
 
 _INPUTS = ("x", "y", "wake_expansion", *SIZING_INPUTS)
 _MOST_DECLARED_PARTIALS = 30_000_000
@@ -48,7 +48,7 @@ class WakeDeficitComp(WindComponent):
 
     def _flow(self, inputs: Any) -> Flow:
         """The wakes at these inputs. Derivatives reuse the last solution."""
-        key = inputs.asarray().tobytes(), self._wind
+        key = inputs.asarray().tobytes(), self.wind
         if self._solved is None or self._solved[0] != key:
             expansion = inputs["wake_expansion"].item()
             self._solved = key, self._farm(inputs).flow(layout_of(inputs), expansion)

@@ -9,6 +9,7 @@ from omwflo._arrays import Floats
 from omwflo._problem.driver import LayoutDriver
 from omwflo._search.evaluator import Design
 from omwflo._search.gradient import refine
+from omwflo._search.gradient_check import doubt_about_gradient
 from omwflo._search.lagrangian import solve_first_order
 from omwflo._search.optimizers import own_solver
 from omwflo._search.program import Stage
@@ -50,28 +51,35 @@ def anneal(search: Search, settings: AnnealSettings) -> None:
 
 
 def _why_no_polish(search: Search) -> str:
-    reason = search._evaluator.why_no_gradients
-    return f"There are no gradients, since {reason}." if reason else search.doubt_about_gradient()
+    reason = search.problem.why_no_gradients
+    return (
+        f"There are no gradients, since {reason}."
+        if reason
+        else doubt_about_gradient(search.scorer)
+    )
 
 
 def _one_run(search: Search, settings: AnnealSettings, measured: Survey) -> None:
-    clock, annealer = search._clock, Annealer(search, settings.jump_share, measured.roughness)
-    seconds, stretches = clock.remaining, search._open_ended and search.index >= search._team.size
-    if stretches and seconds > 2 * _GROWTH * clock.elapsed:
-        seconds = _GROWTH * clock.elapsed
+    budget, annealer = search.budget, Annealer(search, settings.jump_share, measured.roughness)
+    seconds, stretches = (
+        budget.remaining,
+        search.budget.is_open_ended and search.index >= search.budget.workers,
+    )
+    if stretches and seconds > 2 * _GROWTH * budget.elapsed:
+        seconds = _GROWTH * budget.elapsed
     polishes = settings.polish_iterations > 0
     polishing = min(_polish_seconds(search, settings), 0.25 * seconds)
     polishing += _FINALISTS_SHARE * seconds if stretches and polishes else 0.0
-    ends = search._clock.elapsed + seconds - polishing
-    affordable = measured.sweeps_per_second * (ends - search._clock.elapsed)
+    ends = search.budget.elapsed + seconds - polishing
+    affordable = measured.sweeps_per_second * (ends - search.budget.elapsed)
 
-    if search._evaluator.maximises_aep:
+    if search.problem.maximises_aep:
         sweeps = affordable if stretches else min(settings.sweeps, affordable)
         finalists = _anneal_wakes(search, annealer, settings, sweeps, ends, stretches)
     else:
         sweeps = _WAKES_SHARE * affordable if stretches else min(settings.sweeps, 0.1 * affordable)
         proposals = _anneal_wakes(search, annealer, settings, sweeps, ends, False)
-        start = search._opening(lambda: proposals[0])
+        start = search.starts.opening(lambda: proposals[0])
         finalists = [_anneal_model(search, settings, start, ends, stretches), *proposals]
     if polishes:
         _polish(search, settings, finalists, ends + polishing if stretches else -math.inf)
@@ -81,22 +89,22 @@ def _polish(search: Search, settings: AnnealSettings, finalists: list[Floats], e
     """The best layout briefly. Until ``ends``, one after another to convergence."""
 
     def expired() -> bool:
-        return search.out_of_time or search._clock.elapsed > ends
+        return search.out_of_time or search.budget.elapsed > ends
 
     iterations = settings.polish_iterations
-    stage = Stage(search._evaluator, search.space, 1e-6, iterations, lambda: search.out_of_time)
-    refine(search, stage, Design(finalists[0]), solve_first_order)
+    stage = Stage(search.problem, search.space, 1e-6, iterations, lambda: search.out_of_time)
+    refine(search.scorer, stage, Design(finalists[0]), solve_first_order)
     stage = stage._replace(tolerance=1e-10, max_iterations=3 * iterations, expired=expired)
     for xy in finalists:
         if not expired():
-            refine(search, stage, Design(xy), own_solver(len(search.space.movable)))
+            refine(search.scorer, stage, Design(xy), own_solver(len(search.space.movable)))
 
 
 def _polish_seconds(search: Search, settings: AnnealSettings) -> float:
     """An estimate, from the time that one evaluation takes."""
-    started = search._clock.elapsed
-    search._farm.aep(search.start)
-    return settings.polish_iterations * (1e-3 + 4 * (search._clock.elapsed - started))
+    started = search.budget.elapsed
+    search.farm.aep(search.start)
+    return settings.polish_iterations * (1e-3 + 4 * (search.budget.elapsed - started))
 
 
 def _anneal_wakes(
@@ -108,14 +116,14 @@ def _anneal_wakes(
     until_the_end: bool,
 ) -> list[Floats]:
     """Cool a population, then melt patches of the best layout. Gives the best few, in order."""
-    if search._warm:
+    if search.starts.is_warm:
         xy, left = search.start, sweeps
     else:
         cooling, left = _COOLING_SHARE * max(sweeps, 0.0), (1 - _COOLING_SHARE) * sweeps
         size = settings.population or max(round(math.sqrt(cooling / 120)), 1)
         xy = annealer.cool_population(size, cooling, settings.hot, settings.cold)
     best = [(search.evaluate(xy), xy)]
-    while (left > 0 or until_the_end) and search._clock.elapsed < ends and not search.out_of_time:
+    while (left > 0 or until_the_end) and search.budget.elapsed < ends and not search.out_of_time:
         trial, spent = annealer.reheat_patch(best[0][1], settings.hot, settings.cold)
         bisect.insort(best, (search.evaluate(trial), trial), key=lambda entry: entry[0])
         del best[_FINALISTS:]
@@ -129,19 +137,19 @@ def _anneal_model(
     """Metropolis moves that the whole model judges, proposed by the wakes or by chance."""
     space, rng, mover = search.space, search.rng, search.mover(xy)
     steps = math.inf if until_the_end else settings.model_sweeps * len(space.movable)
-    clock = search._clock
-    schedule = clock.schedule(
-        (ends - search._clock.elapsed) / clock.remaining if clock.limit is not None else 1.0
+    budget = search.budget
+    schedule = budget.schedule(
+        (ends - search.budget.elapsed) / budget.remaining if budget.limit is not None else 1.0
     )
     step = 0
     while step < steps and (progress := schedule(step / steps)) < 1.0:
         step += 1
         turbine = rng.choice(space.movable)
-        length = search._farm.diameter * math.exp(rng.uniform(-1.0 - 2.0 * progress, 1.5))
+        length = search.farm.diameter * math.exp(rng.uniform(-1.0 - 2.0 * progress, 1.5))
         points = rng.normal(mover.xy[turbine], length, (4, 2))
         if rng.random() < settings.jump_share * (1.0 - progress):
-            points = rng.choice(space._spots, 8)
-        temperature = 0.1 * search._sensitivity * 0.02**progress
+            points = rng.choice(space.spots, 8)
+        temperature = 0.1 * search.scorer.sensitivity * 0.02**progress
         mover.improve(turbine, space.project(turbine, points), 1, temperature * rng.exponential())
     return mover.xy
 

@@ -26,16 +26,16 @@ def survey(search: Search) -> Survey:
     search = copy.copy(search)
     search.rng = np.random.default_rng(0)
     annealer, movable = Annealer(search, jump_share=0.3, roughness=0.0), search.space.movable
-    xy = annealer._walk(search._layout_at(scattered(search.space, search.rng)), 1, [0.0])
-    sweeps, started = max(3, 1500 // len(movable)), search._clock.elapsed
-    xy = annealer._walk(xy, sweeps, [0.0])
-    rate = sweeps / (search._clock.elapsed - started)
-    screen, spreads = search._farm.screen(xy), []
+    xy = annealer.walk(search.starts.layout_at(scattered(search.space, search.rng)), 1, [0.0])
+    sweeps, started = max(3, 1500 // len(movable)), search.budget.elapsed
+    xy = annealer.walk(xy, sweeps, [0.0])
+    rate = sweeps / (search.budget.elapsed - started)
+    screen, spreads = search.farm.screen(xy), []
     for turbine in movable[:100]:
         screen.take_out(turbine)
         spreads.append(
             screen.worth(
-                turbine, search.rng.normal(xy[turbine], search._farm.diameter, (24, 2))
+                turbine, search.rng.normal(xy[turbine], search.farm.diameter, (24, 2))
             ).std()
         )
         screen.put(turbine, xy[turbine])
@@ -47,12 +47,14 @@ class Annealer:
 
     def __init__(self, search: Search, jump_share: float, roughness: float) -> None:
         self._search, self._jump_share, self._roughness = search, jump_share, roughness
-        self._screen = search._farm.screen(search.start)
+        self._screen = search.farm.screen(search.start)
 
     def cool_population(self, size: int, sweeps: float, hot: float, cold: float) -> Floats:
         """Population annealing: random layouts cool together; better ones replace worse ones."""
         search = self._search
-        members = [search._layout_at(scattered(search.space, search.rng)) for _ in range(size)]
+        members = [
+            search.starts.layout_at(scattered(search.space, search.rng)) for _ in range(size)
+        ]
         temperatures, energies = np.geomspace(hot, cold, _STAGES + 1), np.zeros(size)
         for warmer, cooler in pairwise(temperatures):
             # Boltzmann weights keep the population in equilibrium, and so keep it varied.
@@ -66,7 +68,7 @@ class Annealer:
             )
             members = [members[min(pick, size - 1)] for pick in picks]
             for index, xy in enumerate(members):
-                members[index] = self._walk(xy, sweeps / size / _STAGES, [cooler])
+                members[index] = self.walk(xy, sweeps / size / _STAGES, [cooler])
                 energies[index] = self._screen.aep
             if search.out_of_time:
                 break
@@ -78,16 +80,16 @@ class Annealer:
         size = rng.integers(min(6, len(movable)), max(min(len(movable) // 2, 30), 6) + 1)
         nearest = movable[np.argsort(np.hypot(*(xy[movable] - xy[rng.choice(movable)]).T))]
         patch, around = nearest[:size], nearest[:100]
-        xy = self._walk(xy, 80, np.geomspace(1.2 * hot, 2 * cold, 8), patch)
-        xy = self._walk(xy, 15, [2 * cold, 1.5 * cold, cold], around)
+        xy = self.walk(xy, 80, np.geomspace(1.2 * hot, 2 * cold, 8), patch)
+        xy = self.walk(xy, 15, [2 * cold, 1.5 * cold, cold], around)
         return self.quench(xy, around), (80 * len(patch) + 27 * len(around)) / len(movable)
 
     def quench(self, xy: Floats, turbines: Ints | None = None) -> Floats:
         """Down to the nearest optimum, in short steps."""
-        xy = self._walk(xy, 6, [0.02, 0.006, 0.002], turbines, steps=(0.05, 0.6), jumps=False)
-        return self._walk(xy, 6, [0.0], turbines, steps=(0.02, 0.3), jumps=False)
+        xy = self.walk(xy, 6, [0.02, 0.006, 0.002], turbines, steps=(0.05, 0.6), jumps=False)
+        return self.walk(xy, 6, [0.0], turbines, steps=(0.02, 0.3), jumps=False)
 
-    def _walk(
+    def walk(
         self,
         xy: Floats,
         sweeps: float,
@@ -104,10 +106,10 @@ class Annealer:
             left = max(round(sweeps * len(turbines) / len(temperatures)), 1)
             while left and not search.out_of_time:
                 removals = min(left, max(_PAIRS_PER_CALL // len(xy), 1))
-                with search.counting("estimates", 0):
+                with search.logbook.counting("estimates", 0):
                     search.calls["estimates"] += metropolis(
                         self._screen.state,
-                        search.space._limits,
+                        search.space.limits,
                         proposals,
                         xy,
                         search.rng,
@@ -120,7 +122,7 @@ class Annealer:
     def _proposals(
         self, turbines: Ints, shortest: float, longest: float, jumps: float
     ) -> Proposals:
-        diameter, spots = self._search._farm.diameter, self._search.space._spots
+        diameter, spots = self._search.farm.diameter, self._search.space.spots
         return Proposals(
             turbines.copy(), spots, float(jumps), shortest * diameter, longest * diameter, _TRIALS
         )

@@ -65,11 +65,11 @@ class Encoding:
     """The free coordinates in rotor diameters, then the other design variables."""
 
     def __init__(self, search: Search, start: Design) -> None:
-        space, evaluator = search.space, search._evaluator
+        space, evaluator = search.space, search.problem
         self._origin = np.append(*start)
         self._lower = np.append(space.lower, evaluator.extra_bounds[0])
         self._upper = np.append(space.upper, evaluator.extra_bounds[1])
-        units = np.append(np.full(start.xy.size, search._farm.diameter), evaluator.extra_steps)
+        units = np.append(np.full(start.xy.size, search.farm.diameter), evaluator.extra_steps)
         self._free = np.flatnonzero(self._lower < self._upper)
         self._units, self._coordinates = units[self._free], start.xy.size
         self.size = max(len(self._free), 2)  # cma needs two variables
@@ -92,7 +92,7 @@ def cmaes(search: Search, settings: CMAESSettings) -> None:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # it complains on import if it cannot plot
         import cma
-    hull = search.space._with_site(concave_hull(search.space.site))
+    hull = search.space.with_site(concave_hull(search.space.site))
     before = search.best.score
     search.multistart(partial(_one_run, settings=settings, hull=hull, cma=cma), default=2)
     if search.best.score >= before:
@@ -104,20 +104,20 @@ def cmaes(search: Search, settings: CMAESSettings) -> None:
 
 def packed_start(search: Search, settings: CMAESSettings) -> Floats:
     """All turbines in a huddle at the centre of the site."""
-    centre = search.space._area.centroid.coords[0]
-    spread = settings.packing * search._farm.diameter
+    centre = search.space.area.centroid.coords[0]
+    spread = settings.packing * search.farm.diameter
     return assign(search.space, search.rng.normal(centre, spread, (len(search.space.movable), 2)))
 
 
 def _one_run(search: Search, settings: CMAESSettings, hull: Space, cma: Any) -> None:
     """A run from the user's own layout begins late in the schedule, so as not to scatter it."""
     skipped, start = (
-        _WARM_START if search._warm and search.sets_layout else 0.0,
-        search._evaluator.start,
+        _WARM_START if search.starts.is_warm and search.problem.sets_layout else 0.0,
+        search.problem.start,
     )
-    if search.sets_layout:
+    if search.problem.sets_layout:
         start = start._replace(xy=search.start if skipped else packed_start(search, settings))
-    encoding = Encoding(search, start if search.sets_layout else search.drawn_design())
+    encoding = Encoding(search, start if search.problem.sets_layout else search.starts.drawn())
     options = {
         "randn": lambda *shape: search.rng.standard_normal(shape),
         "seed": np.nan,  # leaves NumPy's global state alone
@@ -132,8 +132,8 @@ def _one_run(search: Search, settings: CMAESSettings, hull: Space, cma: Any) -> 
         np.zeros(encoding.size), least_step(skipped, settings), options
     )
     # Longer runs end better, so under a time limit alone they grow with it.
-    generations = settings.generations * (_LONGEST_RUN if search._open_ended else 1)
-    schedule = search._clock.schedule()
+    generations = settings.generations * (_LONGEST_RUN if search.budget.is_open_ended else 1)
+    schedule = search.budget.schedule()
     for generation in range(generations):
         progress = skipped + (1.0 - skipped) * schedule((generation + 1) / generations)
         samples = strategy.ask()
@@ -148,8 +148,8 @@ def _one_run(search: Search, settings: CMAESSettings, hull: Space, cma: Any) -> 
             )
         ended = progress >= 1.0 or search.out_of_time
         if ended or generation % _GENERATIONS_BETWEEN_REPAIRS == 0:
-            settle(search, members[fitness.argmin()][0])
-            settle(search, encoding.decode(strategy.mean)[0])
+            settle(search.scorer, members[fitness.argmin()][0])
+            settle(search.scorer, encoding.decode(strategy.mean)[0])
         if ended:
             break
 
@@ -167,10 +167,10 @@ def _fitness(
     weights: Floats,
 ) -> Floats:
     """The cost of each member, plus penalties in proportion to its distances from feasibility."""
-    space, responses = search.space, [search._respond(design) for design, _ in members]
+    space, responses = search.space, [search.scorer.respond(design) for design, _ in members]
     moved = np.vstack([design.xy[space.movable] for design, _ in members])
     beyond_hull, beyond_site = (
-        np.maximum(outline._distance(moved)[0], 0.0)
+        np.maximum(outline.distance(moved)[0], 0.0)
         .reshape(len(members), len(space.movable))
         .sum(axis=1)
         for outline in (hull, space)
@@ -179,15 +179,15 @@ def _fitness(
     for index, ((design, clipped), response) in enumerate(zip(members, responses, strict=True)):
         if response is None:
             continue
-        pairs = space._near_pairs(design.xy, response.min_spacing)
+        pairs = space.near_pairs(design.xy, response.min_spacing)
         crowding = (response.min_spacing - separation(design.xy, pairs)[0]).sum()
         metres = np.array([beyond_hull[index], beyond_site[index], crowding])
-        distance = (weights * _STRICTNESS) @ metres / search._farm.diameter + clipped
+        distance = (weights * _STRICTNESS) @ metres / search.farm.diameter + clipped
         solved.append(index)
-        values.append(response.cost + penalty * search._sensitivity * distance)
+        values.append(response.cost + penalty * search.scorer.sensitivity * distance)
         excesses.append(response.excess)
         if not metres.any():
-            search._score(design, response)
+            search.scorer.score(design, response)
     if not solved:
         return search.rng.random(len(members))
     # The problem's own constraints have no length scale, so their spread in the population is used.
@@ -195,7 +195,7 @@ def _fitness(
         np.maximum(excesses, 0.0) / np.maximum(np.std(excesses, axis=0), 1e-100), 1e12
     )
     penalised = values + 2.0 * penalty * weights[2] * np.std(values) * relative.sum(axis=1)
-    fitness = np.full(len(members), penalised.max() + search._sensitivity)
+    fitness = np.full(len(members), penalised.max() + search.scorer.sensitivity)
     fitness[solved] = penalised
     return fitness
 

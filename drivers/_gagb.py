@@ -48,9 +48,9 @@ class Placement:
     """
 
     def __init__(self, space: Space, least_border_share: float) -> None:
-        self._regions = shapely.get_parts(space._area)
+        self._regions = shapely.get_parts(space.area)
         self._turbines, self._least_border_share = len(space.movable), least_border_share
-        room = shapely.area(shapely.buffer(self._regions, space._pitch / 2))
+        room = shapely.area(shapely.buffer(self._regions, space.pitch / 2))
         fair = self._turbines * room / room.sum()
         regions = len(self._regions)
         self.first = np.concatenate([fair, np.full(2 * regions, 0.5)])
@@ -68,7 +68,7 @@ class Placement:
         return counts
 
     def design(self, search: Search, genes: Floats) -> Design:
-        return search._evaluator.start._replace(xy=search._layout_at(self.points(genes)))
+        return search.problem.start._replace(xy=search.starts.layout_at(self.points(genes)))
 
     def key(self, genes: Floats) -> bytes:
         """Equal for genes that give the same design."""
@@ -90,8 +90,8 @@ class Parameters:
     """Genes for a model that computes the layout: its design variables themselves."""
 
     def __init__(self, search: Search) -> None:
-        self.lower, self.upper = search._evaluator.extra_ranges
-        self.first = np.clip(search._evaluator.start.extra, self.lower, self.upper)
+        self.lower, self.upper = search.problem.extra_ranges
+        self.first = np.clip(search.problem.start.extra, self.lower, self.upper)
         self.bits = np.full(len(self.first), _PARAMETER_BITS)
 
     def design(self, search: Search, genes: Floats) -> Design:
@@ -103,8 +103,8 @@ class Parameters:
 
 def gagb(search: Search, settings: GAGBSettings) -> None:
     solver = choose_solver(search, settings)
-    given = [search._evaluator.start._replace(xy=search.start)] if search._warm else []
-    for populations in search._batches(default=1, size=4):
+    given = [search.starts.given] if search.starts.is_warm else []
+    for populations in search.budget.batches(default=1, size=4):
         evolved = search.map(partial(evolve, settings=settings), populations)
         designs = given + [one for rank in zip_longest(*evolved) for one in rank if one is not None]
         search.make_runs(
@@ -117,10 +117,10 @@ def evolve(search: Search, settings: GAGBSettings) -> list[Design]:
     """One run of OpenMDAO's genetic algorithm. Returns its best distinct designs, best first."""
     placement = (
         Placement(search.space, settings.least_border_share)
-        if search.sets_layout
+        if search.problem.sets_layout
         else Parameters(search)
     )
-    progress = search._clock.schedule(share=0.25)
+    progress = search.budget.schedule(share=0.25)
     seen: dict[bytes, tuple[Score, Design]] = {}
 
     def fitness(genes: Floats, case_number: int) -> tuple[float, bool, int]:
@@ -154,10 +154,10 @@ def evolve(search: Search, settings: GAGBSettings) -> list[Design]:
 
 
 def _refine(search: Search, designs: list[Design], settings: GAGBSettings, solver: Solver) -> None:
-    stage = settings._stage(
-        search, search._evaluator, search.space, settings.tolerance, lambda: search.out_of_time
+    stage = settings.stage(
+        search, search.problem, search.space, settings.tolerance, lambda: search.out_of_time
     )
-    refine(search, stage, designs[search.index], solver)
+    refine(search.scorer, stage, designs[search.index], solver)
 
 
 @contextmanager

@@ -30,13 +30,13 @@ def gps(search: Search, settings: GPSSettings) -> None:
 
 
 def _one_start(search: Search, settings: GPSSettings) -> None:
-    if search.sets_layout:
-        mover = search.mover(search._opening(lambda: _best_draft(search, settings.drafts)))
+    if search.problem.sets_layout:
+        mover = search.mover(search.starts.opening(lambda: _best_draft(search, settings.drafts)))
     else:
-        mover = search.mover(*search.drawn_design())
-    progress = search._clock.schedule()
+        mover = search.mover(*search.starts.drawn())
+    progress = search.budget.schedule()
     mesh = settings.initial_mesh
-    widest = np.ptp(search.space._extent, axis=0).max() / search._farm.diameter
+    widest = np.ptp(search.space.extent, axis=0).max() / search.farm.diameter
     for _ in range(settings.max_iterations):
         if mesh < settings.final_mesh or search.out_of_time:
             break
@@ -48,24 +48,22 @@ def _one_start(search: Search, settings: GPSSettings) -> None:
 
 def poll(search: Search, mover: Mover, mesh: float) -> bool:
     """Step each variable both ways, and keep what helps. Infeasible steps are never scored."""
-    step, improved = mesh * search._farm.diameter * _PATTERN, False
+    step, improved = mesh * search.farm.diameter * _PATTERN, False
     for turbine in search.rng.permutation(search.space.movable):
         improved |= mover.improve(turbine, mover.xy[turbine] + step)
-    evaluator = search._evaluator
+    evaluator = search.problem
     for change in np.diag(evaluator.extra_steps * mesh):
-        trials = (
-            np.clip(mover._extra + sign * change, *evaluator.extra_bounds) for sign in (1, -1)
-        )
-        improved |= any(map(mover._try_extra, trials))
+        trials = (np.clip(mover.extra + sign * change, *evaluator.extra_bounds) for sign in (1, -1))
+        improved |= any(map(mover.try_extra, trials))
     return improved
 
 
 def _best_draft(search: Search, drafts: int) -> Floats:
     """Stands in for the layout that a person drew for the paper."""
-    progress = search._clock.schedule(share=0.15)
+    progress = search.budget.schedule(share=0.15)
     best = None
     for _ in range(drafts):
-        xy = search._layout_at(perimeter_heavy(search.space, search.rng))
+        xy = search.starts.layout_at(perimeter_heavy(search.space, search.rng))
         score = search.evaluate(xy)
         if best is None or score < best[0]:
             best = score, xy

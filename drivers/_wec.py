@@ -49,41 +49,41 @@ def wec(search: Search, settings: WECSettings) -> None:
 def plan_stages(search: Search, settings: WECSettings) -> Plan:
     """Table 1."""
     space = search.space
-    if not search._evaluator.widens_wakes:
+    if not search.problem.widens_wakes:
         search.logbook.warn(
             "The model has no wake_expansion for WEC to widen, so it is a plain gradient search "
             "from several starts."
         )
-        return [(search._evaluator, space, settings.tolerance)]
+        return [(search.problem, space, settings.tolerance)]
 
     def reduced(expansion: float) -> Evaluator:
-        return search._evaluator.relaxed(expansion, settings.reduced_directions)
+        return search.problem.relaxed(expansion, settings.reduced_directions)
 
     return [
         (
             reduced(settings.distribute_expansion),
-            space._with_site(convex_hull(space.site)),
+            space.with_site(convex_hull(space.site)),
             settings.distribute_tolerance,
         ),
         (
             reduced(settings.allocate_expansion),
-            space._with_site(concave_hull(space.site)),
+            space.with_site(concave_hull(space.site)),
             settings.tolerance,
         ),
         *((reduced(expansion), space, settings.tolerance) for expansion in settings.expansions),
-        (search._evaluator, space, settings.tolerance),
+        (search.problem, space, settings.tolerance),
     ]
 
 
 def _one_start(search: Search, settings: WECSettings, solver: Solver, plan: Plan) -> None:
-    design = search._evaluator.start._replace(xy=search.start)
-    if not search.sets_layout:
-        design = search.drawn_design()
+    design = search.starts.given
+    if not search.problem.sets_layout:
+        design = search.starts.drawn()
     elif search.index > 0:
         design = design._replace(
             xy=assign(search.space, border_and_grid(search, plan[0][1], settings))
         )
-    progress = search._clock.schedule()
+    progress = search.budget.schedule()
     for number, (evaluator, space, tolerance) in enumerate(plan, start=1):
         # When time is short, each stage gets a share of it and the last gets three.
         share = 1.0 if number == len(plan) else number / (len(plan) + 2)
@@ -92,30 +92,30 @@ def _one_start(search: Search, settings: WECSettings, solver: Solver, plan: Plan
             return search.out_of_time or progress(0.0) >= share
 
         # A stage holds each turbine to the region that is nearest when it begins.
-        stage = settings._stage(search, evaluator, space, tolerance, expired)
+        stage = settings.stage(search, evaluator, space, tolerance, expired)
         if number < len(plan):
-            design = descend(search, stage, design, solver)
-    if refine(search, stage, design, solver) == REJECTED and search.index == 0:
+            design = descend(search.scorer, stage, design, solver)
+    if refine(search.scorer, stage, design, solver) == REJECTED and search.index == 0:
         # The series ended where the model fails. Careful steps from the start may still gain.
-        given = search._evaluator.start._replace(xy=search.start)
-        refine(search, stage._replace(cost_scale=0.5), given, solver)
+        given = search.starts.given
+        refine(search.scorer, stage._replace(cost_scale=0.5), given, solver)
 
 
 def border_and_grid(search: Search, hull: Space, settings: WECSettings) -> Floats:
     """Part of the turbines on the convex hull, and the rest picked from a turned grid inside it."""
     count, rng = len(hull.movable), search.rng
     on_border = along(
-        hull._area.convex_hull.exterior, round(settings.border_share * count), rng.random()
+        hull.area.convex_hull.exterior, round(settings.border_share * count), rng.random()
     )
-    cell = cell_of(rng.uniform(0.0, np.pi / 4)) * settings.grid_spacing * search._farm.diameter
-    cell *= max(1.0, 0.05 * hull._pitch / np.linalg.norm(cell[0]))  # bounds the size of the grid
+    cell = cell_of(rng.uniform(0.0, np.pi / 4)) * settings.grid_spacing * search.farm.diameter
+    cell *= max(1.0, 0.05 * hull.pitch / np.linalg.norm(cell[0]))  # bounds the size of the grid
     grid: Floats = np.empty((0, 2))
     for shrink in 0.9 ** np.arange(12):
-        grid = lattice(hull._extent, shrink * cell, np.zeros(2))
-        grid = grid[hull._distance(grid)[0] < -shrink * hull.min_spacing]
+        grid = lattice(hull.extent, shrink * cell, np.zeros(2))
+        grid = grid[hull.distance(grid)[0] < -shrink * hull.min_spacing]
         if len(on_border) + len(grid) >= count:
             break
-    return np.vstack([on_border, rng.permutation(grid), rng.choice(hull._spots, count)])[:count]
+    return np.vstack([on_border, rng.permutation(grid), rng.choice(hull.spots, count)])[:count]
 
 
 class WECDriver(LayoutDriver):

@@ -91,7 +91,7 @@ def optimize(
         case = start
     problem = build_problem(case, method, **options)
     driver = problem.driver
-    driver.on_progress, driver._start_is_chosen = on_progress, case is start and layout is not None
+    driver.on_progress, driver.start_is_chosen = on_progress, case is start and layout is not None
     if recording is not None:
         check_writable(Path(recording))
         driver.add_recorder(SqliteRecorder(str(Path(recording).resolve())))
@@ -108,6 +108,6 @@ def optimize(
         case=case,
         baseline=assess(start),
         method=method,
-        options={name: driver.options[name] for name in driver._declared_settings()},
+        options={name: driver.options[name] for name in driver.declared_settings()},
         **{name: getattr(outcome, name) for name in facts},
     )

@@ -18,6 +18,6 @@ def with_turbines(case: Case, count: int) -> Case:
     checks.within_limit("turbines", count, checks.MAX_TURBINES)
     case = replace(case, layout=np.zeros((count, 2)))
     space = Space.of(case)
-    grid = widest_lattice(space._area, count, cell_of(0.0), np.zeros(2))
+    grid = widest_lattice(space.area, count, cell_of(0.0), np.zeros(2))
     repaired = repair(space, grid, thorough=False)
     return replace(case, layout=grid if repaired is None else repaired)

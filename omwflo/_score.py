@@ -35,7 +35,7 @@ class Assessment:
         per_farm = {name: v for name, v in values.items() if not isinstance(v, np.ndarray)}
         return {**per_farm, "turbines": len(self.layout)}
 
-    def _described(self) -> dict[str, str]:
+    def described(self) -> dict[str, str]:
         """The figures as people read them, by label."""
 
         def metres(margin: float | None) -> str:
@@ -53,7 +53,7 @@ class Assessment:
 
 def side_by_side(layouts: dict[str, Assessment]) -> tuple[list[str], list[tuple[str, ...]]]:
     """The header and rows of a table with one column for each layout."""
-    columns = [scored._described() for scored in layouts.values()]
+    columns = [scored.described() for scored in layouts.values()]
     return ["", *layouts], [(label, *(column[label] for column in columns)) for label in columns[0]]
 
 
@@ -68,7 +68,7 @@ def assess(case: Case, layout: Floats | None = None) -> Assessment:
     farm, space, xy = Farm(case), Space.of(case), np.array(case.layout)
     turbine_aep = farm.turbine_aep(xy)
     unwaked = farm.unwaked_turbine_aep()
-    outside, _, regions = space._distance(xy)
+    outside, _, regions = space.distance(xy)
     spacing_margin = closest_pair(xy)[0] - space.min_spacing
     return Assessment(
         layout=xy,

@@ -148,7 +148,7 @@ def plot_convergence(run: Any, ax: Axes | None = None, label: str | None = None)
 
 
 def _diameters(case: Case) -> Floats:
-    return np.array([kind.rotor_diameter for kind in case._types])[case._type_index]
+    return np.array([kind.rotor_diameter for kind in case.types])[case.type_index]
 
 
 def _new_axes(**kind: Any) -> Axes:
@@ -165,7 +165,7 @@ def _extent(case: Case) -> tuple[Floats, Floats]:
     """The corners of a box around the site and the turbines, with a margin."""
     points = np.vstack([shapely.get_coordinates(case.site.polygons), case.layout])
     low, high = points.min(axis=0), points.max(axis=0)
-    margin = max(0.04 * (high - low).max(), case._largest_diameter)
+    margin = max(0.04 * (high - low).max(), case.largest_diameter)
     return low - margin, high + margin
 
 

@@ -28,8 +28,8 @@ class PyWakeFarm:
             PowerShear(rose.reference_height, rose.shear_exponent) if rose.shear_exponent else None
         )
         wind = xr.Dataset({"P": (("wd", "ws"), rose.probability), "TI": turbulence}, axes)
-        turbines = WindTurbines.from_WindTurbine_lst([_turbine(kind) for kind in case._types])
-        adding = SquaredSum() if case.wake_model._adds_squares else LinearSum()
+        turbines = WindTurbines.from_WindTurbine_lst([_turbine(kind) for kind in case.types])
+        adding = SquaredSum() if case.wake_model.adds_squares else LinearSum()
         self.model = PropagateDownwind(
             XRSite(wind, shear=shear),
             turbines,
@@ -38,7 +38,7 @@ class PyWakeFarm:
         )
         self.arguments: dict[str, Any] = dict(axes)
         if case.turbine_types is None:
-            self.model.windTurbines = _turbine(case._types[0])  # which PyWake evaluates faster
+            self.model.windTurbines = _turbine(case.types[0])  # which PyWake evaluates faster
         else:
             self.arguments["type"] = case.turbine_types
 

@@ -112,7 +112,7 @@ def assert_feasible(case, xy):
     assert len(xy) == case.turbine_count
     assert np.min([outside(region) for region in case.site.regions], axis=0).max() <= 1e-6
     assert all(outside(exclusion).min() >= -1e-6 for exclusion in case.site.exclusions)
-    diameter = max(kind.rotor_diameter for kind in case._types)
+    diameter = max(kind.rotor_diameter for kind in case.types)
     assert pdist(xy).min(initial=np.inf) >= case.min_spacing * diameter - 1e-6
 
 

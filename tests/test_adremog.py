@@ -26,7 +26,7 @@ def test_pre_averaged_model_equals_the_true_loss_for_two_turbines():
 def test_adremog_ends_where_no_turbine_has_a_greedier_position():
     search = omwflo.Search.of(CASE)
     builder = adremog.Builder(search, adremog.ADREMOGSettings(positions=500))
-    assert (np.abs(search.space._distance(builder.positions)[0]) < 1e-6).sum() > 100
+    assert (np.abs(search.space.distance(builder.positions)[0]) < 1e-6).sum() > 100
     points = builder.build(search)
     assert_feasible(CASE, points)
     for turbine, point in enumerate(points):

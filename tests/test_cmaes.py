@@ -26,7 +26,7 @@ def test_cmaes_starts_packed_and_phases_the_outer_border_in_first():
 def test_cmaes_penalty_is_proportional_to_the_distance_from_feasibility():
     search = omwflo.Search.of(small_case(layout=[(100, 100)]))
     members = [
-        (search._evaluator.start._replace(xy=np.array([[x, 100.0]])), 0.0) for x in (50, -100, -300)
+        (search.problem.start._replace(xy=np.array([[x, 100.0]])), 0.0) for x in (50, -100, -300)
     ]
     inside, near, far = _cmaes._fitness(search, search.space, members, 2.0, np.ones(3))
     assert far - inside == pytest.approx(3 * (near - inside)) and near > inside
@@ -53,7 +53,7 @@ def test_cmaes_decomposes_its_covariance_rarely(monkeypatch):
 def test_cmaes_has_a_penalty_for_each_rule(second, penalised):
     case = small_case(layout=[(100, 100), second])
     search = omwflo.Search.of(case)
-    hull, member = search.space._with_site(convex_hull(case.site)), (Design(case.layout), 0.0)
+    hull, member = search.space.with_site(convex_hull(case.site)), (Design(case.layout), 0.0)
     cost = -plain_turbine_aep(case, case.layout).sum()
     fitness = [_cmaes._fitness(search, hull, [member], 2.0, w).item() for w in np.eye(3)]
     assert [value > cost + 1e-6 for value in fitness] == penalised

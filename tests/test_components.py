@@ -6,7 +6,7 @@ from scipy.spatial.distance import pdist
 from support import farm_problem, layout_in, plain_turbine_aep, rose, small_case
 
 import omwflo
-from omwflo.components._transfers import _RunTransfer
+from omwflo.components._internals import _RunTransfer
 
 INPUTS = ["x", "y", "wake_expansion", "rotor_diameter", "hub_height", "rated_power"]
 OUTPUTS = ["aep", "turbine_aep", "wake_loss", "spacing", "boundary"]

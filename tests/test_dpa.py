@@ -36,10 +36,10 @@ def test_dpa_jumps_if_it_can_and_else_repeats_its_last_good_step(attempts, expec
         10.0,
         np.array([(0.0, 0.0), (7.0, 3.0)]),
     )
-    trial, screen = xy.copy(), search._farm.screen(xy)
+    trial, screen = xy.copy(), search.farm.screen(xy)
     dpa.perturb(
         screen.state,
-        search.space._limits,
+        search.space.limits,
         rule,
         np.array([1]),
         xy,

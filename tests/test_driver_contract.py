@@ -285,7 +285,7 @@ def test_runs_twice_and_with_openmdaos_default_reports(method, monkeypatch):
 
 def test_every_option_is_described_and_checked(method):
     driver = make_driver(method)
-    for name in driver._declared_settings():
+    for name in driver.declared_settings():
         assert driver.options._dict[name]["desc"].endswith(".")
     with pytest.raises(omwflo.InputError, match="Did you mean 'time_limit'"):
         make_driver(method, timelimit=3)

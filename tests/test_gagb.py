@@ -12,7 +12,7 @@ BORSSELE = omwflo.load_case("iea37-cs4")
 def test_gagb_genes_set_the_turbines_per_region_with_most_on_the_border():
     search = omwflo.Search.of(BORSSELE)
     genes = np.array([28, 12, 13, 15, 13, *[0.5] * 10])
-    distance, _, regions = search.space._distance(_gagb.Placement(search.space, 0.55).points(genes))
+    distance, _, regions = search.space.distance(_gagb.Placement(search.space, 0.55).points(genes))
     assert np.bincount(regions).tolist() == [28, 12, 13, 15, 13]
     on_border = np.abs(distance) < 1e-6
     assert 0.7 < on_border.mean() < 0.9 and distance[~on_border].max() < -198
@@ -35,7 +35,7 @@ def test_gagb_evolves_distinct_layouts_and_leaves_numpys_random_state_alone():
             search, _gagb.GAGBSettings(generations=generations, population=6, gradient_runs=4)
         )
         layouts = [design.xy for design in designs]
-        energies = [search._farm.aep(xy) for xy in layouts]
+        energies = [search.farm.aep(xy) for xy in layouts]
         assert len({xy.tobytes() for xy in layouts}) == 4 and energies == sorted(energies)[::-1]
         return energies[0]
 

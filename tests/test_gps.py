@@ -49,9 +49,9 @@ def test_gps_steps_across_the_gap_between_regions():
 
 def test_gps_start_is_border_heavy():
     search = omwflo.Search.of(BORSSELE)
-    xy = search._layout_at(perimeter_heavy(search.space, search.rng))
-    assert (search.space._distance(xy)[0] > -1.0).mean() > 0.4
-    assert search._farm.aep(xy) > search._farm.aep(BORSSELE.layout)
+    xy = search.starts.layout_at(perimeter_heavy(search.space, search.rng))
+    assert (search.space.distance(xy)[0] > -1.0).mean() > 0.4
+    assert search.farm.aep(xy) > search.farm.aep(BORSSELE.layout)
 
 
 @pytest.mark.parametrize(

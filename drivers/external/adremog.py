@@ -39,14 +39,14 @@ class Builder:
         space = search.space
         count = max(settings.positions, 20 * len(space.movable))
         step = max(
-            np.sqrt(space._area.area / count), space._area.length * settings.border_density / count
+            np.sqrt(space.area.area / count), space.area.length * settings.border_density / count
         )
         self.positions = np.vstack(
             [space.grid(step, (0.5, 0.5)), space.border(step / settings.border_density)]
         )
-        farthest = math.hypot(*np.ptp(np.vstack([*space._extent, search.start]), axis=0))
+        farthest = math.hypot(*np.ptp(np.vstack([*space.extent, search.start]), axis=0))
         self._model = PreAveragedModel(
-            search._farm, space.min_spacing, farthest, settings.rings, settings.sectors
+            search.farm, space.min_spacing, farthest, settings.rings, settings.sectors
         )
         self._row = lru_cache(_TABLE_BYTES // (8 * len(self.positions)))(self._losses_from)
         fixed = np.delete(search.start, space.movable, axis=0)
@@ -65,7 +65,7 @@ class Builder:
         """One constructive stage and its readjustment. None if the positions ran out."""
         losses = self._from_fixed.copy()
         chosen: list[int] = []
-        with search.counting("lookups", len(search.space.movable) * len(self.positions)):
+        with search.logbook.counting("lookups", len(search.space.movable) * len(self.positions)):
             for _ in search.space.movable:
                 if losses.min() > TOO_CLOSE / 2:
                     return None
@@ -73,7 +73,7 @@ class Builder:
                 chosen.append(int(losses.argmin() if chosen else first))
                 losses += self._row(chosen[-1])
         for _ in range(self._max_sweeps):
-            with search.counting("lookups", len(chosen) * len(self.positions)):
+            with search.logbook.counting("lookups", len(chosen) * len(self.positions)):
                 moved = self._readjust(chosen, losses)
             if not moved or search.out_of_time:
                 break
@@ -107,10 +107,10 @@ def _one_start(search: Search, builder: Builder, settings: ADREMOGSettings) -> N
                 "ADREMOG's construction ran out of positions on this crowded site, so those runs "
                 "were a local search from the start instead. The method anneal suits such a site."
             )
-        return search._layout_at(points)
+        return search.starts.layout_at(points)
 
-    xy = search._opening(generate)
-    if search._evaluator.maximises_aep and not np.array_equal(xy, search.start):
+    xy = search.starts.opening(generate)
+    if search.problem.maximises_aep and not np.array_equal(xy, search.start):
         search.evaluate(xy)
     else:
         _readjust_by_objective(search, xy, builder.positions, settings.max_sweeps)

@@ -37,11 +37,11 @@ class DEBOSettings(Settings):
 
 def debo(search: Search, settings: DEBOSettings | None = None) -> None:
     """Algorithm 3. Later starts shift the grid and shuffle the turbines differently."""
-    settings, clock = settings or DEBOSettings(), search._clock
-    if not (search._evaluator.maximises_aep and search._farm.power.speeds_share_wakes):
+    settings, budget = settings or DEBOSettings(), search.budget
+    if not (search.problem.maximises_aep and search.farm.power.speeds_share_wakes):
         search.multistart(partial(_one_start, settings=settings))
         return
-    with clock.reserving(min(0.15 * clock.remaining, 15.0)):
+    with budget.reserving(min(0.15 * budget.remaining, 15.0)):
         search.multistart(partial(_one_start, settings=settings))
     # The screen may miss a slightly better neighbour, so for the winner all are scored.
     side = _sides(settings)[-1]
@@ -53,10 +53,10 @@ def debo(search: Search, settings: DEBOSettings | None = None) -> None:
 def _one_start(search: Search, settings: DEBOSettings) -> None:
     def generate() -> Floats:
         offset = tuple(search.rng.random(2)) if search.index else (0.0, 0.0)
-        return search._layout_at(greedy_placement(search, settings, offset))
+        return search.starts.layout_at(greedy_placement(search, settings, offset))
 
     try:
-        xy = search._opening(generate)
+        xy = search.starts.opening(generate)
     except NoLayoutError as error:
         search.logbook.warn(f"{error} DEBO went on with its local search alone, from the start.")
         xy = search.start
@@ -65,7 +65,7 @@ def _one_start(search: Search, settings: DEBOSettings) -> None:
 
 def greedy_placement(search: Search, settings: DEBOSettings, offset: tuple[float, float]) -> Floats:
     """Algorithm 1: positions for the movable turbines."""
-    step = search.space._affordable_step(settings.grid_step * search._farm.diameter)
+    step = search.space.affordable_step(settings.grid_step * search.farm.diameter)
     grid = search.space.grid(step, offset)
     if len(grid):
         for candidates in (grid_border(grid, step), np.zeros(len(grid), dtype=bool)):
@@ -91,15 +91,15 @@ def grid_border(grid: Floats, step: float) -> Bools:
 
 def _fill(search: Search, grid: Floats, potential: Bools, settings: DEBOSettings) -> Floats | None:
     """One attempt. A part of a farm has no objective, so its turbines are placed by their wakes."""
-    space, xy = search.space, search.space._fixed_only()
-    farthest = space.min_spacing + settings.reach * search._farm.diameter
-    screen = search._farm.screen(xy)
+    space, xy = search.space, search.space.fixed_only()
+    farthest = space.min_spacing + settings.reach * search.farm.diameter
+    screen = search.farm.screen(xy)
     possible, worth = np.ones(len(grid), dtype=bool), np.full(len(grid), np.inf)
     for fixed in xy[np.isfinite(xy[:, 0])]:
         possible &= np.hypot(*(grid - fixed).T) >= space.min_spacing
 
     for turbine in space.movable:
-        search._check_time()
+        search.budget.check()
         is_first = turbine == space.movable[0]
         candidates: Ints = np.flatnonzero(possible if is_first else possible & potential)
         if not len(candidates):
@@ -108,7 +108,7 @@ def _fill(search: Search, grid: Floats, potential: Bools, settings: DEBOSettings
             xy[turbine] = grid[candidates[grid[candidates].sum(axis=1).argmax()]]
         else:
             candidates = _promising(candidates, worth)
-            with search.counting("estimates", len(candidates)):
+            with search.logbook.counting("estimates", len(candidates)):
                 worth[candidates] = screen.worth(turbine, grid[candidates])
             xy[turbine] = grid[candidates[worth[candidates].argmax()]]
         screen.put(turbine, xy[turbine])
@@ -134,7 +134,7 @@ def neighborhood(side: float, divisions: int) -> Floats:
 
 def local_search(search: Search, xy: Floats, settings: DEBOSettings) -> None:
     """Algorithm 2."""
-    mover, progress, sides = search.mover(xy), search._clock.schedule(), _sides(settings)
+    mover, progress, sides = search.mover(xy), search.budget.schedule(), _sides(settings)
     for number, side in enumerate(sides, start=1):
         # When time is short, each size gets a share of it, and the large ones the most.
         def expired(share: float = (number / len(sides)) ** 0.5) -> bool:
@@ -159,7 +159,7 @@ def _converge(
     expired: Callable[[], bool],
 ) -> None:
     """Move turbines in random order, until each stands at the best point of its neighbourhood."""
-    steps = neighborhood(side * search._farm.diameter, settings.divisions)
+    steps = neighborhood(side * search.farm.diameter, settings.divisions)
     for _ in range(settings.max_sweeps):
         moved = False
         for turbine in search.rng.permutation(search.space.movable):

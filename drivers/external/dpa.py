@@ -46,7 +46,7 @@ class Perturbation(NamedTuple):
 def dpa(search: Search, settings: DPASettings | None = None) -> None:
     """Steps 1 to 13. The first run starts from the given layout, and others from the list."""
     settings = settings or DPASettings()
-    step = settings.grid_step * search._farm.diameter
+    step = settings.grid_step * search.farm.diameter
     legal = np.vstack([search.space.grid(step), search.space.border(step)])
     search.multistart(partial(_one_run, settings=settings, legal=legal), default=2)
 
@@ -57,15 +57,15 @@ def _one_run(search: Search, settings: DPASettings, legal: Floats) -> None:
     positions = rng.permutation(legal)
     xy = search.start.copy()
     if search.index > 0:
-        xy = search._layout_at(np.resize(positions, (len(space.movable), 2)))
+        xy = search.starts.layout_at(np.resize(positions, (len(space.movable), 2)))
     score, energy = search.evaluate(xy), search.turbine_aep(xy)
-    step = settings.grid_step * search._farm.diameter
+    step = settings.grid_step * search.farm.diameter
     gain = settings.jump_tolerance * float(energy.mean())
-    unwaked, screened = search._farm.unwaked_turbine_aep(), settings.jump_rule == "screen"
+    unwaked, screened = search.farm.unwaked_turbine_aep(), settings.jump_rule == "screen"
     rule = Perturbation(
         positions, settings.jump_attempts, gain, screened, np.zeros(len(xy), bool), step, 0.0 * xy
     )
-    screen = search._farm.screen(xy)
+    screen = search.farm.screen(xy)
     at_once = min(max(round(settings.perturbed_share * len(space.movable)), 2), len(space.movable))
 
     for iteration in range(settings.iterations):
@@ -74,9 +74,9 @@ def _one_run(search: Search, settings: DPASettings, legal: Floats) -> None:
         trial, jumped = xy.copy(), np.zeros(len(xy), dtype=bool)
         turbines = rng.choice(space.movable, at_once, replace=False)
         rule.is_waked[:] = unwaked > energy + gain
-        with search.counting("estimates", 0):
+        with search.logbook.counting("estimates", 0):
             search.calls["estimates"] += perturb(
-                screen.state, space._limits, rule, turbines, xy, trial, jumped, rng
+                screen.state, space.limits, rule, turbines, xy, trial, jumped, rng
             )
         accepted = roll_back(search, xy, trial, score, energy, settings.rollbacks)
         rule.momentum[turbines] = 0.0
@@ -98,7 +98,7 @@ def roll_back(
         moved = (trial != xy).any(axis=1)
         if not moved.any():
             break
-        trial_score, trial_energy = search._evaluate_with_energy(trial)
+        trial_score, trial_energy = search.scorer.evaluate_with_energy(trial)
         if trial_score < score:
             return trial_score, trial_energy
         losers = moved & (trial_energy < energy)

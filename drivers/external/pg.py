@@ -47,7 +47,7 @@ def pg(search: Search, settings: PGSettings | None = None) -> None:
 def hexagonal_start(search: Search, enlargement: float) -> Floats:
     """A grid over an enlarged site. The repair moves its overhang onto the border."""
     space, rng = search.space, search.rng
-    area = space._area.buffer(rng.uniform(0.6, 1.0) * enlargement * space._pitch, quad_segs=3)
+    area = space.area.buffer(rng.uniform(0.6, 1.0) * enlargement * space.pitch, quad_segs=3)
     return widest_lattice(
         area, len(space.movable), hexagonal(rng.uniform(0, np.pi / 3)), rng.random(2)
     )
@@ -56,8 +56,8 @@ def hexagonal_start(search: Search, enlargement: float) -> Floats:
 def pseudo_gradients(search: Search, xy: Floats) -> dict[str, Floats]:
     """The four kinds, each (turbines, 2)."""
     names = ("simple", "push-away", "push-back", "push-cross")
-    with search.counting("estimates", len(xy)):
-        return dict(zip(names, loss_shares(search._farm.screen(xy), xy), strict=True))
+    with search.logbook.counting("estimates", len(xy)):
+        return dict(zip(names, loss_shares(search.farm.screen(xy), xy), strict=True))
 
 
 def _one_start(
@@ -70,9 +70,9 @@ def _one_start(
                 "ADREMOG's construction ran out of positions on this crowded site, so PG began "
                 "those runs from the start. Set initial_layouts to hexagonal."
             )
-        return search._layout_at(points)
+        return search.starts.layout_at(points)
 
-    xy = search._opening(generated)
+    xy = search.starts.opening(generated)
     start = best = search.evaluate(xy)
     kinds = ["push-away", "push-back", "push-cross"] + ["simple"] * settings.simple
     multipliers = dict.fromkeys(kinds, settings.multiplier)
@@ -104,4 +104,4 @@ def _step(search: Search, vectors: Floats, multiplier: float) -> Floats:
     movable, step = search.space.movable, np.zeros_like(vectors)
     drift = vectors.mean(axis=0) if len(movable) == len(vectors) else 0.0
     step[movable] = vectors[movable] - drift
-    return step * (multiplier * search._farm.diameter / max(np.hypot(*step.T).max(), 1e-30))
+    return step * (multiplier * search.farm.diameter / max(np.hypot(*step.T).max(), 1e-30))

@@ -36,7 +36,7 @@ class Case:
     name: str = "farm"
     turbine_types: Ints | None = None
     assumptions: tuple[str, ...] = ()
-    _source: Any = field(default=None, repr=False)  # the windIO file, to write back what it held
+    source: Any = field(default=None, repr=False)  # the windIO file, to write back what it held
 
     def __post_init__(self) -> None:
         checks.instance("site", self.site, Site)
@@ -47,30 +47,30 @@ class Case:
         spacing = checks.number("min_spacing", self.min_spacing, 0.1, 100.0, "rotor diameters")
         checks.settle(self, layout=layout, min_spacing=spacing)
         self._check_turbines()
-        checks.settle(self, wind_rose=self.wind_rose._suited_to(self._types))
-        if self.wake_model._needs_turbulence and self.wind_rose.turbulence_intensity is None:
+        checks.settle(self, wind_rose=self.wind_rose.suited_to(self.types))
+        if self.wake_model.needs_turbulence and self.wind_rose.turbulence_intensity is None:
             raise InputError(
                 f"{type(self.wake_model).__name__} needs a turbulence intensity; give the wind "
                 "rose a turbulence_intensity."
             )
         cases = self.wind_rose.probability.size
-        if self._speeds_share_wakes:
+        if self.speeds_share_wakes:
             cases = len(self.wind_rose.directions)
         checks.within_limit("turbines times wind cases", len(layout) * cases, checks.MAX_DEFICITS)
 
     def _check_turbines(self) -> None:
         if isinstance(self.turbine, list):
             checks.settle(self, turbine=tuple(self.turbine))
-        checks.within_limit("turbine types", len(self._types), checks.MAX_TYPES)
-        for kind in self._types or (None,):
+        checks.within_limit("turbine types", len(self.types), checks.MAX_TYPES)
+        for kind in self.types or (None,):
             checks.instance("turbine", kind, Turbine)
-        for kind in self._types:
-            if kind.thrust is None and self.wake_model._fixed_thrust is None:
+        for kind in self.types:
+            if kind.thrust is None and self.wake_model.fixed_thrust is None:
                 raise InputError(
                     f"{type(self.wake_model).__name__} needs a thrust curve; give the turbine "
                     f"{kind.name!r} one."
                 )
-        if len(self._types) == 1 and not np.any(self.turbine_types):
+        if len(self.types) == 1 and not np.any(self.turbine_types):
             checks.settle(self, turbine_types=None)
             return
         given: Any = [] if self.turbine_types is None else self.turbine_types
@@ -79,7 +79,7 @@ class Case:
                 f"turbine_types has {np.size(given)} entries and the layout {self.turbine_count} "
                 "turbines. A farm of several types needs the type of each turbine."
             )
-        indices = checks.numbers("turbine_types", given, 1, 0, len(self._types) - 1)
+        indices = checks.numbers("turbine_types", given, 1, 0, len(self.types) - 1)
         if (indices % 1).any():
             raise InputError("turbine_types holds fractions; give whole numbers.")
         checks.settle(self, turbine_types=indices.astype(np.int64))
@@ -89,20 +89,20 @@ class Case:
         return len(self.layout)
 
     @property
-    def _types(self) -> tuple[Turbine, ...]:
+    def types(self) -> tuple[Turbine, ...]:
         return tuple(self.turbine) if isinstance(self.turbine, Sequence) else (self.turbine,)
 
     @property
-    def _speeds_share_wakes(self) -> bool:
+    def speeds_share_wakes(self) -> bool:
         """Whether one solution for each direction serves all wind speeds."""
-        return self.wake_model._fixed_thrust is not None and len(self._types) == 1
+        return self.wake_model.fixed_thrust is not None and len(self.types) == 1
 
     @property
-    def _type_index(self) -> Ints:
+    def type_index(self) -> Ints:
         if self.turbine_types is None:
             return np.zeros(self.turbine_count, dtype=np.int64)
         return self.turbine_types
 
     @property
-    def _largest_diameter(self) -> float:
-        return max(kind.rotor_diameter for kind in self._types)
+    def largest_diameter(self) -> float:
+        return max(kind.rotor_diameter for kind in self.types)

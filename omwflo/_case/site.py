@@ -52,7 +52,7 @@ class Site:
 
     regions: Sequence[Any]
     exclusions: Sequence[Any] = ()
-    _parcels: tuple[Parcel, ...] = field(init=False, repr=False)
+    parcels: tuple[Parcel, ...] = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
         regions = _outlines("regions", self.regions)
@@ -60,12 +60,12 @@ class Site:
         if not regions:
             raise InputError("regions is empty; give at least one outline.")
         parcels = _overlay(regions, exclusions)
-        checks.settle(self, regions=regions, exclusions=exclusions, _parcels=parcels)
+        checks.settle(self, regions=regions, exclusions=exclusions, parcels=parcels)
 
     @property
     def polygons(self) -> tuple[shapely.Polygon, ...]:
         """The connected pieces of the allowed area, in the order of ``regions``."""
-        return tuple(parcel.polygon for parcel in self._parcels)
+        return tuple(parcel.polygon for parcel in self.parcels)
 
 
 def as_polygon(outline: Any, enclosing: bool = False) -> shapely.Polygon:

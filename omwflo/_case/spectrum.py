@@ -49,7 +49,7 @@ class Spectrum(NamedTuple):
         np.add.at(table, (self.sector, bins), self.weight)
 
         def power(at: Floats) -> Floats:
-            return np.sum([kind._power_at(shear * at) for kind, shear in machines], axis=0)
+            return np.sum([kind.power_at(shear * at) for kind, shear in machines], axis=0)
 
         exact, by_bins = self.weight @ power(self.speed), table.sum(axis=0) @ power(speeds)
         correction = np.clip(exact / by_bins, 0.99, 1.01) if by_bins else 1.0
@@ -64,9 +64,9 @@ def weibull_tail(speeds: Floats, scale: Floats, shape: Floats) -> Floats:
 
 def speed_edges(machines: Sequence[Machine]) -> Floats:
     """No bin straddles a cut-in or cut-out speed. Bins widen where all run at rated power."""
-    limits = np.array([np.divide(kind._speed_range, shear) for kind, shear in machines])
+    limits = np.array([np.divide(kind.speed_range, shear) for kind, shear in machines])
     limits *= (1.0 - 1e-13, 1.0 + 1e-13)  # a turbine runs at both
-    knees = [kind._knee / shear for kind, shear in machines]
+    knees = [kind.knee / shear for kind, shear in machines]
     edge = limits.min() + (knees[0] - _KNEE_PHASE * _STEP - limits.min()) % _STEP
     edges, step = [], _STEP
     while edge < limits.max():

@@ -117,7 +117,7 @@ class Turbine:
         return power.rated_power if isinstance(power, CubicPower) else float(power.values.max())
 
     @property
-    def _speed_range(self) -> tuple[float, float]:
+    def speed_range(self) -> tuple[float, float]:
         """Outside it the turbine makes no power."""
         if isinstance(self.power, CubicPower):
             return self.power.cut_in, self.power.cut_out
@@ -126,7 +126,7 @@ class Turbine:
         return float(self.power.speeds[first]), float(self.power.speeds[last])
 
     @property
-    def _knee(self) -> float:
+    def knee(self) -> float:
         """The speed at which the power curve bends most towards its rated value."""
         if isinstance(self.power, CubicPower):
             return self.power.rated_speed
@@ -135,7 +135,7 @@ class Turbine:
         slopes = np.diff(values) / np.maximum(np.diff(speeds), 0.1)
         return float(speeds[np.diff(slopes, prepend=0.0, append=0.0).argmin()])
 
-    def _power_at(self, speeds: Floats) -> Floats:
+    def power_at(self, speeds: Floats) -> Floats:
         power = self.power
         if isinstance(power, Curve):
             return np.interp(speeds, power.speeds, power.values, 0.0, 0.0)

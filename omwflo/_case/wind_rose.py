@@ -104,7 +104,7 @@ class WindRose:
         if not is_free:
             return rose
         shares = 1.0 * (rose.directions[:, None] == _directions(directions))
-        return rose._binned_from(Spectrum.of_weibull(frequency, scale, shape, shares))
+        return rose.binned_from(Spectrum.of_weibull(frequency, scale, shape, shares))
 
     @classmethod
     def from_time_series(
@@ -135,7 +135,7 @@ class WindRose:
             rows * 1.0, columns * 1.0, counts[used] / len(speeds), turbulence_intensity, **rest
         )
         weights = np.full(len(speeds), 1.0 / len(speeds))
-        return rose._binned_from(Spectrum(degrees, speeds, weights, np.eye(360)[rows]))
+        return rose.binned_from(Spectrum(degrees, speeds, weights, np.eye(360)[rows]))
 
     def refined(self, directions: int = 360) -> Self:
         """Each sector spread evenly over its width, onto that many evenly spaced directions.
@@ -145,11 +145,11 @@ class WindRose:
         """
         count = int(checks.number("the number of directions", directions, 1, checks.MAX_DIRECTIONS))
         checks.within_limit("wind cases", count * len(self.speeds), checks.MAX_WIND_CASES)
-        return self._shared_out(
+        return self.shared_out(
             np.arange(count) * (360.0 / count), spreading(self.directions, count)
         )
 
-    def _shared_out(self, directions: Floats, shares: Floats) -> Self:
+    def shared_out(self, directions: Floats, shares: Floats) -> Self:
         """With each new direction made of its row of ``shares`` of the present ones."""
         turbulence = self.turbulence_intensity
         if turbulence is not None:
@@ -164,17 +164,17 @@ class WindRose:
         if self._origin is None:
             return rose
         spectrum = self._origin.spectrum
-        return rose._binned_from(
+        return rose.binned_from(
             spectrum._replace(shares=shares @ spectrum.shares), self._origin.machines
         )
 
-    def _binned_from(self, spectrum: Spectrum, machines: Sequence[Machine] = ()) -> Self:
+    def binned_from(self, spectrum: Spectrum, machines: Sequence[Machine] = ()) -> Self:
         checks.settle(self, _origin=_Origin(spectrum, (self.speeds, self.probability), [*machines]))
         return self
 
-    def _suited_to(self, turbines: Sequence[Turbine]) -> Self:
+    def suited_to(self, turbines: Sequence[Turbine]) -> Self:
         """A distribution or a series in the bins that suit these turbines. A table as it is."""
-        machines = [(kind, float(self._shear(np.array(kind.hub_height)))) for kind in turbines]
+        machines = [(kind, float(self.shear(np.array(kind.hub_height)))) for kind in turbines]
         if self._origin is None or self._origin.machines == machines:
             return self
         speeds, probability = self._origin.spectrum.binned(machines)
@@ -187,9 +187,9 @@ class WindRose:
         rose = replace(
             self, speeds=speeds, probability=probability, turbulence_intensity=turbulence
         )
-        return rose._binned_from(self._origin.spectrum, machines)
+        return rose.binned_from(self._origin.spectrum, machines)
 
-    def _shear(self, heights: Floats) -> Floats:
+    def shear(self, heights: Floats) -> Floats:
         """The speed at each height, over the rose's speed."""
         return (heights / (self.reference_height or 1.0)) ** self.shear_exponent
 

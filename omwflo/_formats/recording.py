@@ -64,8 +64,6 @@ def _driver_cases(path: Path) -> tuple[Any, list[str]]:
 
 def _coordinate(reader: Any, recorded: Any, axis: str) -> Floats:
     """The recorded source of the Group's input, wherever the Group is and whatever feeds it."""
-    from openmdao.utils.units import convert_units
-
     connections = reader.problem_metadata["connections_list"]
     sources = {link["src"] for link in connections if f".{link['tgt']}".endswith(f".wakes.{axis}")}
     found = [source for source in sorted(sources) if source in recorded.outputs.absolute_names()]
@@ -74,5 +72,7 @@ def _coordinate(reader: Any, recorded: Any, axis: str) -> Floats:
             f"it holds the {axis} of {len(found)} wind farms, not of one. Read it with OpenMDAO's "
             "CaseReader, and pass on the layout that you want."
         )
-    units = reader._abs2meta[found[0]]["units"]
-    return np.ravel(convert_units(recorded.outputs[found[0]], units, "m"))
+    try:
+        return np.ravel(recorded.get_val(found[0], units="m"))
+    except TypeError:  # it has no units
+        return np.ravel(recorded.get_val(found[0]))

@@ -26,5 +26,5 @@ def concave_hull(site: Site) -> Site:
 
 
 def _only_circle(site: Site) -> Site | None:
-    ring = site._parcels[0].rings[0]
-    return Site([ring]) if len(site._parcels) == 1 and isinstance(ring, Circle) else None
+    ring = site.parcels[0].rings[0]
+    return Site([ring]) if len(site.parcels) == 1 and isinstance(ring, Circle) else None

@@ -29,7 +29,7 @@ def outline_of(site: Site) -> Outline:
     runs: list[Floats] = []
     circles: list[tuple[float, ...]] = []
     first_box, first_circle = [0], [0]
-    for parcel in site._parcels:
+    for parcel in site.parcels:
         for index, ring in enumerate(parcel.rings):
             if isinstance(ring, Circle):
                 circles.append((ring.x, ring.y, ring.radius, -1.0 if index else 1.0))

@@ -13,10 +13,10 @@ _PAIR_CHECKS = 200_000_000  # spent on a crowded site before giving up: under a 
 
 
 def check_capacity(space: Space) -> None:
-    if len(space.movable) > space._capacity:
+    if len(space.movable) > space.capacity:
         raise InputError(
             f"{len(space.movable)} turbines do not fit: at a spacing of {space.min_spacing:g} m "
-            f"the site cannot hold more than {space._capacity}. Use fewer turbines or a smaller "
+            f"the site cannot hold more than {space.capacity}. Use fewer turbines or a smaller "
             "minimum spacing."
         )
 
@@ -46,20 +46,20 @@ def assign(space: Space, points: Floats) -> Floats:
     if (lower != lower[:1]).any() or (upper != upper[:1]).any():
         beyond = points - np.clip(points, lower[:, None], upper[:, None])
         points = points[linear_sum_assignment(np.linalg.norm(beyond, axis=2))[1]]
-    xy = space._fixed_only()
+    xy = space.fixed_only()
     xy[space.movable] = np.clip(points, lower, upper)
     return xy
 
 
 def _settle(space: Space, xy: Floats, passes: int) -> bool:
-    return push_apart(space._limits, xy, passes) and space.violation(xy) <= TOLERANCE
+    return push_apart(space.limits, xy, passes) and space.violation(xy) <= TOLERANCE
 
 
 def _rehouse(space: Space, xy: Floats) -> bool:
     for turbine in space.movable:
         if space.legal(xy, turbine, xy[turbine][None])[0]:
             continue
-        spots = space._spots[np.argsort(np.hypot(*(space._spots - xy[turbine]).T), kind="stable")]
+        spots = space.spots[np.argsort(np.hypot(*(space.spots - xy[turbine]).T), kind="stable")]
         spots = np.clip(spots, space.lower[turbine], space.upper[turbine])
         for nearest in np.array_split(spots, 1 + len(spots) // 2000):
             legal = space.legal(xy, turbine, nearest)
@@ -77,7 +77,7 @@ def _packed(space: Space) -> Floats | None:
     count = len(space.movable)
     for _ in range(100):
         cell = hexagonal(rng.uniform(0.0, np.pi / 3)) * (space.min_spacing + TOLERANCE)
-        points = space._keep_inside(lattice(space._extent, cell, rng.random(2)))
+        points = space.keep_inside(lattice(space.extent, cell, rng.random(2)))
         if len(points) >= count:
             xy = assign(space, rng.permutation(points)[:count])
             if _settle(space, xy, passes=60) or _rehouse(space, xy):

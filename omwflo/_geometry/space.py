@@ -37,7 +37,7 @@ class Space:
         self.lower, self.upper = np.array(lower, order="C"), np.array(upper, order="C")
         free = np.asarray((self.lower < self.upper).any(axis=1))
         self.movable: Ints = np.flatnonzero(free)
-        self._limits = rules.Limits(
+        self.limits = rules.Limits(
             outline_of(site), float(setback), float(min_spacing), self.lower, self.upper, free
         )
 
@@ -45,86 +45,84 @@ class Space:
     def of(cls, case: Case) -> Self:
         """The case's own rules, with every turbine free."""
         unbounded = np.full(case.layout.shape, np.inf)
-        return cls(case.site, case.min_spacing * case._largest_diameter, -unbounded, unbounded)
+        return cls(case.site, case.min_spacing * case.largest_diameter, -unbounded, unbounded)
 
     @property
     def min_spacing(self) -> float:
         """In metres."""
-        return self._limits.min_spacing
+        return self.limits.min_spacing
 
     def violation(self, xy: Floats) -> float:
         """By how many metres the layout breaks its worst rule; zero if it breaks none."""
         if not np.isfinite(xy).all():
             return math.inf
-        outside = self._distance(xy[self.movable])[0].max(initial=0.0)
+        outside = self.distance(xy[self.movable])[0].max(initial=0.0)
         beyond = np.maximum(self.lower - xy, xy - self.upper).max(initial=0.0)
         if len(self.movable) == len(xy):
             closest = closest_pair(xy)[0]
         else:
-            closest = separation(xy, self._near_pairs(xy, self.min_spacing))[0].min(initial=np.inf)
+            closest = separation(xy, self.near_pairs(xy, self.min_spacing))[0].min(initial=np.inf)
         return float(max(outside, beyond, self.min_spacing - closest))
 
     def legal(self, xy: Floats, turbine: int, points: Floats) -> Bools:
         """Which of ``points`` the turbine may move to while the others stay at ``xy``."""
         legal = np.empty(len(points), dtype=bool)
-        rules.mark_legal(self._limits, _own(xy), int(turbine), _own(points), legal)
+        rules.mark_legal(self.limits, _own(xy), int(turbine), _own(points), legal)
         return legal
 
     def project(self, turbine: int, points: Floats) -> Floats:
         """Each point moved to the nearest that is inside the site and the turbine's bounds."""
         points = _own(points)
-        rules.project_each(self._limits, int(turbine), points)
+        rules.project_each(self.limits, int(turbine), points)
         return points
 
     def grid(self, step: float, offset: tuple[float, float] = (0.0, 0.0)) -> Floats:
         """The points of a square grid inside the site. ``offset`` is in steps from its corner."""
-        low, high = self._extent
-        step = self._affordable_step(step)
+        low, high = self.extent
+        step = self.affordable_step(step)
         axes = [np.arange(low[k] + offset[k] * step, high[k] + 1e-9, step) for k in range(2)]
-        return self._keep_inside(
-            np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, 2)
-        )
+        return self.keep_inside(np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, 2))
 
     def border(self, step: float) -> Floats:
         """The site's corners, and points along its border at most about ``step`` apart."""
-        area = self._area
+        area = self.area
         step = max(step, area.length / _MOST_GRID_POINTS)
         corners = shapely.simplify(area, step / 50)
         points = np.unique(shapely.get_coordinates(shapely.segmentize(corners, step)), axis=0)
-        distance, gradient, _ = self._distance(points)
-        return self._keep_inside(points - (distance + 1e-7)[:, None] * gradient)
+        distance, gradient, _ = self.distance(points)
+        return self.keep_inside(points - (distance + 1e-7)[:, None] * gradient)
 
-    def _affordable_step(self, step: float) -> float:
-        low, high = self._extent
+    def affordable_step(self, step: float) -> float:
+        low, high = self.extent
         return max(step, math.sqrt(np.prod(high - low) / _MOST_GRID_POINTS))
 
-    def _distance(
+    def distance(
         self, xy: Floats, regions: Ints | None = None, smoothing: float = 0.0
     ) -> tuple[Floats, Floats, Ints]:
         """As ``signed_distance``, to the border less the setback."""
-        distance, gradient, regions = signed_distance(self._limits.outline, xy, regions, smoothing)
-        return distance + self._limits.setback, gradient, regions
+        distance, gradient, regions = signed_distance(self.limits.outline, xy, regions, smoothing)
+        return distance + self.limits.setback, gradient, regions
 
-    def _near_pairs(self, xy: Floats, within: float) -> Ints:
+    def near_pairs(self, xy: Floats, within: float) -> Ints:
         pairs = near_pairs(xy, within)
-        return pairs[:, self._limits.movable[pairs].any(axis=0)]
+        return pairs[:, self.limits.movable[pairs].any(axis=0)]
 
-    def _keep_inside(self, points: Floats) -> Floats:
-        low, high = self._extent
+    def keep_inside(self, points: Floats) -> Floats:
+        low, high = self.extent
         points = points[((points >= low - 1e-7) & (points <= high + 1e-7)).all(axis=1)]
-        return points[self._distance(points)[0] <= 2e-7]
+        return points[self.distance(points)[0] <= 2e-7]
 
-    def _with_spacing(self, min_spacing: float) -> Self:
+    def with_spacing(self, min_spacing: float) -> Self:
         other = copy.copy(self)
-        other._limits = self._limits._replace(min_spacing=float(min_spacing))
+        other.limits = self.limits._replace(min_spacing=float(min_spacing))
         return other
 
-    def _with_site(self, site: Site) -> Self:
-        return type(self)(site, self.min_spacing, self.lower, self.upper, self._limits.setback)
+    def with_site(self, site: Site) -> Self:
+        return type(self)(site, self.min_spacing, self.lower, self.upper, self.limits.setback)
 
-    def _fixed_only(self) -> Floats:
+    def fixed_only(self) -> Floats:
         """A layout with the fixed turbines in place and the movable ones at NaN."""
-        return np.where(self._limits.movable[:, None], np.nan, self.lower)
+        return np.where(self.limits.movable[:, None], np.nan, self.lower)
 
     @property
     def _reach(self) -> tuple[Floats, Floats]:
@@ -133,44 +131,44 @@ class Space:
         return lower.min(axis=0, initial=np.inf), upper.max(axis=0, initial=-np.inf)
 
     @cached_property
-    def _area(self) -> shapely.Geometry:
+    def area(self) -> shapely.Geometry:
         """The site, less the setback and whatever no turbine's bounds reach."""
         area = shapely.MultiPolygon(self.site.polygons)
         low, high = np.reshape(area.bounds, (2, 2))
-        if self._limits.setback:
-            area = area.buffer(-self._limits.setback)
-        low = np.maximum(low - abs(self._limits.setback), self._reach[0])
-        high = np.minimum(high + abs(self._limits.setback), self._reach[1])
+        if self.limits.setback:
+            area = area.buffer(-self.limits.setback)
+        low = np.maximum(low - abs(self.limits.setback), self._reach[0])
+        high = np.minimum(high + abs(self.limits.setback), self._reach[1])
         if not (low < high).all() or shapely.box(*low, *high).covers(area):
             return area
         parts = shapely.get_parts(area.intersection(shapely.box(*low, *high)))
         return shapely.MultiPolygon([part for part in parts if part.area > 0.0])
 
     @cached_property
-    def _extent(self) -> tuple[Floats, Floats]:
-        low, high = np.reshape(self._area.bounds, (2, 2))
+    def extent(self) -> tuple[Floats, Floats]:
+        low, high = np.reshape(self.area.bounds, (2, 2))
         return low, high
 
     @cached_property
-    def _pitch(self) -> float:
+    def pitch(self) -> float:
         """How far apart the turbines would stand if they were spread evenly."""
         count = max(len(self.movable), 1)
         return max(
-            math.sqrt(self._area.area / count), self._area.length / (2 * count), self.min_spacing
+            math.sqrt(self.area.area / count), self.area.length / (2 * count), self.min_spacing
         )
 
     @cached_property
-    def _spots(self) -> Floats:
+    def spots(self) -> Floats:
         """Places to try a turbine: a fine cover of the area, and a finer one of its border."""
-        step = min(self._pitch / 10, self.min_spacing / 2)
-        step = max(step, self._pitch / 20)
+        step = min(self.pitch / 10, self.min_spacing / 2)
+        step = max(step, self.pitch / 20)
         return np.vstack([self.grid(step, (0.5, 0.5)), self.border(step / 4)])
 
     @cached_property
-    def _capacity(self) -> int:
+    def capacity(self) -> int:
         """A count of turbines that no layout can exceed."""
         spacing, total = self.min_spacing, 0
-        for piece in shapely.get_parts(self._area):
+        for piece in shapely.get_parts(self.area):
             hull = piece.convex_hull.buffer(0.02)  # covers what a circle's polygon leaves out
             by_oler = 2 * hull.area / (math.sqrt(3) * spacing**2) + hull.length / (2 * spacing) + 1
             by_discs = 1.01 * piece.buffer(spacing / 2).area / (math.pi * spacing**2 / 4)

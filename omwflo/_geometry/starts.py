@@ -10,7 +10,7 @@ from omwflo._geometry.space import Space
 
 def scattered(space: Space, rng: np.random.Generator) -> Floats:
     """Random points in the site."""
-    return rng.choice(space._spots, len(space.movable))
+    return rng.choice(space.spots, len(space.movable))
 
 
 def along(line: shapely.Geometry, count: int, offset: float) -> Floats:
@@ -57,16 +57,16 @@ def border_and_lattice(
 
 def perimeter_heavy(space: Space, rng: np.random.Generator) -> Floats:
     """A tight row along the site's convex hull, and a loose, random lattice well inside it."""
-    count, hull = len(space.movable), space._area.convex_hull
-    row = rng.uniform(0.6, 1.2) * space._pitch
+    count, hull = len(space.movable), space.area.convex_hull
+    row = rng.uniform(0.6, 1.2) * space.pitch
     on_border = min(round(hull.length / max(row, 1.05 * space.min_spacing)), round(0.8 * count))
-    inside = space._area.intersection(hull.buffer(-rng.uniform(0.5, 1.0) * space._pitch))
+    inside = space.area.intersection(hull.buffer(-rng.uniform(0.5, 1.0) * space.pitch))
     cell = cell_of(rng.uniform(0, np.pi), rng.uniform(1.0, 2.1), rng.uniform(0.8, 1.25))
     return np.vstack(
         [
             along(hull.exterior, on_border, rng.random()),
             widest_lattice(
-                inside if inside.area else space._area, count - on_border, cell, rng.random(2)
+                inside if inside.area else space.area, count - on_border, cell, rng.random(2)
             ),
         ]
     )

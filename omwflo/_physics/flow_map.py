@@ -30,7 +30,7 @@ def wind_speeds(case: Case, direction: float, speed: float, points: Floats) -> F
     farm = Farm(replace(case, wind_rose=one_wind))
     power, (east, north) = farm.power, farm.wind.downwind[0]
     waked = speed * power.shear[power.kind] * (1.0 - farm.flow(case.layout).deficit.ravel())
-    order, sums = 2 if case.wake_model._adds_squares else 1, np.zeros(len(points))
+    order, sums = 2 if case.wake_model.adds_squares else 1, np.zeros(len(points))
     for position, kind, inflow in zip(case.layout, power.kind, waked, strict=True):
         down, cross = ((points - position) @ [[east, -north], [north, east]]).T
         behind = down > 0.0

@@ -49,34 +49,34 @@ class Power:
 
     def __init__(self, case: Case, wind: Wind, sizing: Sizing) -> None:
         self.case, self.wind, self.sizing = case, wind, sizing
-        self.kind = case._type_index
+        self.kind = case.type_index
         nominal = Sizing.of(case)
         self.stretch = sizing.stretch(nominal)  # (types,)
-        self.shear = case.wind_rose._shear(sizing.hub_height)  # (types,) a factor on the speeds
+        self.shear = case.wind_rose.shear(sizing.hub_height)  # (types,) a factor on the speeds
         self.deficit_shape: tuple[int, ...] = (case.turbine_count, len(wind.directions))
-        self.speeds_share_wakes = case._speeds_share_wakes
+        self.speeds_share_wakes = case.speeds_share_wakes
         if not self.speeds_share_wakes:
             self.deficit_shape += (len(wind.speeds),)
         megawatts = sizing.rated_power / nominal.rated_power / 1e6
         self.pieces = [
             stretched(pieces_of(kind.power, factor), stretch)
-            for kind, factor, stretch in zip(case._types, megawatts, self.stretch, strict=True)
+            for kind, factor, stretch in zip(case.types, megawatts, self.stretch, strict=True)
         ]
 
     @cached_property
     def thrust_pieces(self) -> list[Pieces]:
-        fixed = self.case.wake_model._fixed_thrust
+        fixed = self.case.wake_model.fixed_thrust
         return [
             stretched(pieces_of(kind.thrust), stretch)
             if fixed is None and kind.thrust
             else Pieces(np.zeros(1), np.array([[fixed, 0.0, 0.0, 0.0]]))
-            for kind, stretch in zip(self.case._types, self.stretch, strict=True)
+            for kind, stretch in zip(self.case.types, self.stretch, strict=True)
         ]
 
     @cached_property
     def highest_thrust(self) -> float:
-        tables = [float(kind.thrust.values.max()) for kind in self.case._types if kind.thrust]
-        return self.case.wake_model._fixed_thrust or max(tables, default=0.0)
+        tables = [float(kind.thrust.values.max()) for kind in self.case.types if kind.thrust]
+        return self.case.wake_model.fixed_thrust or max(tables, default=0.0)
 
     @cached_property
     def thrust_curves(self) -> Curves:

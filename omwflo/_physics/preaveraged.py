@@ -64,9 +64,9 @@ def _pair_losses(pair: Farm, offsets: Floats) -> Floats:
 
 def _two_turbines(farm: Farm) -> Farm:
     """Of the farm's most common type."""
-    kind = np.bincount(farm.case._type_index).argmax()
+    kind = np.bincount(farm.case.type_index).argmax()
     case = replace(
-        farm.case, turbine=farm.case._types[kind], turbine_types=None, layout=np.zeros((2, 2))
+        farm.case, turbine=farm.case.types[kind], turbine_types=None, layout=np.zeros((2, 2))
     )
     return Farm(
         case, farm.wind, Sizing(*(values[[kind]] for values in farm.sizing)), farm.expansion

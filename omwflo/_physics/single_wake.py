@@ -30,7 +30,7 @@ def single_wake(
     lengths = height[target] - height[source], height[target] + height[source], diameter[target] / 2
     deficit = np.empty(padded(size))
     rise, image_rise, radius = (length / diameter[source] for length in lengths)
-    _evaluate(power.case.wake_model._constants(), rows, rise, image_rise, radius, deficit)
+    _evaluate(power.case.wake_model.constants(), rows, rise, image_rise, radius, deficit)
     return power.shear[source] / power.shear[target] * deficit[:size].reshape(arrays[0].shape)
 
 

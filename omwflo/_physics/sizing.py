@@ -22,7 +22,7 @@ class Sizing(NamedTuple):
     @classmethod
     def of(cls, case: Case) -> Self:
         rows = [
-            (kind.rotor_diameter, kind.hub_height, kind.rated_power / 1e6) for kind in case._types
+            (kind.rotor_diameter, kind.hub_height, kind.rated_power / 1e6) for kind in case.types
         ]
         return cls(*np.array(rows).T.copy())
 

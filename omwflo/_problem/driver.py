@@ -44,11 +44,11 @@ class LayoutDriver(Driver):
     _takes_extra_variables: ClassVar[bool] = False
     _takes_equalities: ClassVar[bool] = False
     _uses_gradients: ClassVar[bool] = False
-    _start_is_chosen = False
+    start_is_chosen = False
 
     def __init__(self, /, **options: Any) -> None:
         super().__init__()
-        declared = self._declared_settings()
+        declared = self.declared_settings()
         for name, value in options.items():
             if name not in self.options:
                 raise unknown(f"{type(self).__name__} option", name, declared)
@@ -64,11 +64,11 @@ class LayoutDriver(Driver):
         self.supports["integer_design_vars"] = self.supports["distributed_design_vars"] = False
 
     @classmethod
-    def _declared_settings(cls) -> dict[str, Any]:
+    def declared_settings(cls) -> dict[str, Any]:
         return {field.name: field for field in fields(CommonSettings) + fields(cls._settings_class)}
 
     def _declare_options(self) -> None:
-        for field in self._declared_settings().values():
+        for field in self.declared_settings().values():
             self.options.declare(
                 field.name,
                 default=field.default,
@@ -134,7 +134,7 @@ class LayoutDriver(Driver):
         finally:
             solved = model.go_to(Design(search.best.xy, search.best.extra))
             reporter.finish()
-        confirmed = solved and _confirms(model, search._evaluator, search.best)
+        confirmed = solved and _confirms(model, search.problem, search.best)
         return not (confirmed and search.best.score.feasible and _meets_constraints(formulation))
 
     def _prepare(self, bridge: Bridge, team: Team) -> tuple[Formulation, ModelEvaluator, Search]:
@@ -147,7 +147,7 @@ class LayoutDriver(Driver):
         kernels = KernelEvaluator(model.farm, model.space, model.start.xy)
         if formulation.is_plain_aep and _agree(model, kernels, model.start):
             evaluator, workers = kernels, self.options["workers"] or available_cores()
-        evaluator.start_is_chosen = self._start_is_chosen
+        evaluator.start_is_chosen = self.start_is_chosen
         if isinstance(team, LocalTeam):
             team.size = workers
         budget = {name: self.options[name] for name in ("seed", "time_limit", "starts")}
@@ -168,7 +168,7 @@ def _confirms(model: ModelEvaluator, evaluator: Evaluator, best: Candidate) -> b
 
 
 def _check_option(driver_class: type[LayoutDriver], name: str, value: Any) -> None:
-    check(driver_class._declared_settings()[name], value)
+    check(driver_class.declared_settings()[name], value)
 
 
 def _meets_constraints(formulation: Formulation) -> bool:

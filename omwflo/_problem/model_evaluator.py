@@ -52,24 +52,24 @@ class ModelEvaluator(Evaluator):
             self._differentiated.append(self._bridge.at_most_zero(least, np.arange(1)))
         self.why_no_gradients = self._bridge.why_no_gradients(self._differentiated)
         self.widens_wakes = "wake_expansion" in self._parts.inputs
-        self._relaxation = self.farm.expansion, self.farm.wind
+        self.relaxation = self.farm.expansion, self.farm.wind
         # Shared with relaxed copies: what the model holds now.
-        self._held: dict[str, object] = {"relaxation": self._relaxation}
+        self._held: dict[str, object] = {"relaxation": self.relaxation}
 
     def relaxed(self, expansion: float, directions: int | None) -> Self:
         other, wind = copy.copy(self), self.farm.wind
         if directions and self._formulation.has_stock_energy:
             wind = wind.reduced(directions)
-        other._relaxation = self.farm.expansion * expansion, wind
+        other.relaxation = self.farm.expansion * expansion, wind
         other.is_reduced = wind.probability.size < self.farm.wind.probability.size
         return other
 
     def go_to(self, design: Design) -> bool:
         """Leave the model evaluated at a design. False if it raised an AnalysisError."""
-        if self._held["relaxation"] != self._relaxation:
+        if self._held["relaxation"] != self.relaxation:
             self._held.clear()
-            self._relax(*self._relaxation)
-            self._held["relaxation"] = self._relaxation
+            self._relax(*self.relaxation)
+            self._held["relaxation"] = self.relaxation
         key = design.xy.tobytes() + design.extra.tobytes()
         if self._held.get("design") != key:
             self._held["design"] = None  # in case the run is interrupted
@@ -82,7 +82,7 @@ class ModelEvaluator(Evaluator):
         if self.widens_wakes:
             self._bridge.model.set_val(self._parts.inputs["wake_expansion"], expansion)
         if self._formulation.has_stock_energy:
-            self._parts.makers["deficit"]._wind = self._parts.makers["power"]._wind = wind
+            self._parts.makers["deficit"].wind = self._parts.makers["power"].wind = wind
 
     def respond(self, design: Design) -> Response | None:
         if not self.go_to(design):

@@ -71,18 +71,18 @@ class Reporter:
         self._with_totals = driver.supports["gradients"] and not model.why_no_gradients
 
     def listen(self) -> None:
-        self._search._on_best, self._search._on_tick = self._record, self._show
+        self._search.on_best, self._search.on_tick = self._record, self._show
 
     def finish(self) -> None:
         """Fill in the result, and record the model's present state as the last case."""
         result, search = self._driver.result, self._search
-        result.evaluator, result.optimizer = search._evaluator.name, search.notes.get("optimizer")
+        result.evaluator, result.optimizer = search.problem.name, search.notes.get("optimizer")
         result.calls = {kind: search.calls[kind] for kind in CALLS}
         result.equivalent_calls = search.logbook.equivalent_calls
-        weight = self._formulation.objective.weight[0] if search._evaluator is self._model else -1
+        weight = self._formulation.objective.weight[0] if search.problem is self._model else -1
         result.runs = [float(r.cost / weight) if r.feasible else None for r in search.logbook.runs]
         result.warnings = search.logbook.warnings
-        result.search_seconds, result.interrupted = search._clock.elapsed, search._clock.interrupted
+        result.search_seconds, result.interrupted = search.budget.elapsed, search.interrupted
         self._formulation.bridge.record(self._with_totals)
 
     def _record(self, best: Candidate) -> None:
@@ -94,7 +94,7 @@ class Reporter:
             bridge = formulation.bridge
             self._aep = (bridge.output(aep) if aep else bridge.read(formulation.objective)).item()
             self._layout = formulation.variables.read_layout()
-            self._driver.result.history.append((self._search._clock.elapsed, self._aep))
+            self._driver.result.history.append((self._search.budget.elapsed, self._aep))
             self._show(at_once=True)  # first, so that a recorder that fails loses no layout
         formulation.bridge.record(self._with_totals)
 
@@ -104,5 +104,5 @@ class Reporter:
         ):
             self._shown_at, search = time.monotonic(), self._search
             self._driver.on_progress(
-                Progress(search._clock.elapsed, search._fraction_done, self._aep, self._layout)
+                Progress(search.budget.elapsed, search.fraction_done, self._aep, self._layout)
             )

@@ -67,7 +67,7 @@ def _settings(result: Result) -> list[Sequence[object]]:
     turbines = [
         f"{t.name}: {t.rotor_diameter:g} m rotor, {t.hub_height:g} m hub, "
         f"{t.rated_power / 1e6:.4g} MW"
-        for t in case._types
+        for t in case.types
     ]
     return [
         *(["turbine type", text] for text in turbines),

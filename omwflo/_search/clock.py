@@ -4,7 +4,7 @@ import math
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 
 from omwflo._compiled.jit import watching_compilation
@@ -21,6 +21,7 @@ class Clock:
         self.limit = limit
         self.interrupted = False
         self.paused = 0.0  # s so far
+        self.is_strict = True  # whether ``enforce`` ends a method
         self._reserved = 0.0
         self.restart()
 
@@ -40,25 +41,8 @@ class Clock:
         self._deadline = min(self._deadline, time.monotonic())
 
     def enforce(self) -> None:
-        if self.remaining < -_GRACE:
+        if self.is_strict and self.remaining < -_GRACE:
             raise TimeIsUp
-
-    def schedule(self, share: float = 1.0) -> Callable[[float], float]:
-        """Turns the fraction of its steps that a run has made into its progress, from 0 to 1.
-
-        The two are equal unless the run would overrun ``share`` of the time that is left now; then
-        the clock sets the pace, so that a schedule is compressed and not cut off.
-        """
-        begun, allowance = self.elapsed, max(share * self.remaining, 1e-9)
-
-        def progress(fraction: float) -> float:
-            if self.remaining <= 0.0:
-                return 1.0
-            # The head start keeps a hiccup from changing a run that has time enough.
-            by_clock = ((self.elapsed - begun) / allowance - 0.1) / 0.9
-            return min(max(fraction, by_clock), 1.0)
-
-        return progress
 
     @contextmanager
     def reserving(self, seconds: float) -> Iterator[None]:

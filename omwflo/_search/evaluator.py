@@ -33,11 +33,21 @@ class Design(NamedTuple):
     xy: Floats
     extra: Floats = NOTHING  # the problem's other design variables
 
+    def moved(self, step: Floats) -> "Design":
+        """By a step in the flat layout followed by the extra variables."""
+        return Design(
+            self.xy + step[: self.xy.size].reshape(-1, 2), self.extra + step[self.xy.size :]
+        )
+
 
 class Candidate(NamedTuple):
     score: Score
     xy: Floats
     extra: Floats
+
+    @property
+    def design(self) -> Design:
+        return Design(self.xy, self.extra)
 
     def beats(self, other: "Candidate") -> bool:
         """Ties are broken by the coordinates, so the order of arrival never matters."""
@@ -79,6 +89,17 @@ class Evaluator(ABC):
     maximises_aep: bool = False  # and nothing else counts
 
     @property
+    def sets_layout(self) -> bool:
+        """False if the model computes the layout, so that there are only extra variables."""
+        return len(self.start.xy) > 0
+
+    @property
+    def steps(self) -> Floats:
+        """For the flat design: a rotor diameter or its equal, and zero for what is fixed."""
+        steps = np.append(np.full(self.start.xy.size, self.farm.diameter), self.extra_steps)
+        return steps * np.append(self.space.lower < self.space.upper, np.less(*self.extra_bounds))
+
+    @property
     def extra_spans(self) -> Floats:
         """The range of each extra variable, or its size where it has no bounds."""
         lower, upper = self.extra_bounds
@@ -97,9 +118,6 @@ class Evaluator(ABC):
         around = self.start.extra - self.extra_spans, self.start.extra + self.extra_spans
         lower, upper = np.where(np.isfinite(self.extra_bounds), self.extra_bounds, around)
         return lower, upper
-
-    def random_extra(self, rng: np.random.Generator) -> Floats:
-        return rng.uniform(*self.extra_ranges)
 
     @abstractmethod
     def respond(self, design: Design) -> Response | None:

@@ -2,31 +2,29 @@
 
 import numpy as np
 
-from omwflo._search.evaluator import Design, Evaluator
+from omwflo._search.scorer import Scorer
 
 _STEP = 1e-3  # rotor diameters
+_ADVICE = "Check the model's partials, or call approx_totals() on it."
 
 
-def doubt_about_gradient(evaluator: Evaluator, design: Design) -> str:
-    """Nothing, if the objective's gradient agrees with a finite difference along itself."""
-    both = evaluator.differentiate(design)
+def doubt_about_gradient(scorer: Scorer) -> str:
+    """Nothing, if at the start the objective's gradient agrees with a difference along itself."""
+    design, steps = scorer.start.design, scorer.problem.steps
+    both = None if scorer.problem.maximises_aep else scorer.differentiate(design)
     if both is None:
         return ""
-    space, advice = evaluator.space, "Check the model's partials, or call approx_totals() on it."
-    is_free = np.append(space.lower < space.upper, np.less(*evaluator.extra_bounds))
-    units = np.append(np.full(design.xy.size, evaluator.farm.diameter), evaluator.extra_steps)
-    slopes = both[1].cost * units * is_free
+    slopes = both[1].cost * steps
     if not slopes.any():
-        return f"The objective's gradient is all zero at the start. {advice}"
-    step = _STEP * slopes / np.abs(slopes).max()
-    flat, costs = np.append(*design), []
-    for moved in (flat + step * units, flat - step * units):
-        xy, extra = np.split(moved, [design.xy.size])
-        if (response := evaluator.respond(Design(xy.reshape(-1, 2), extra))) is None:
+        return f"The objective's gradient is all zero at the start. {_ADVICE}"
+    step, ratios = _STEP * slopes / np.abs(slopes).max(), []
+    for sign in (1.0, -1.0):  # at a kink only one side agrees
+        response = scorer.respond(design.moved(sign * step * steps))
+        if response is None:
             return ""
-        costs.append(response.cost)
-    # At a kink only one side agrees.
-    ratios = np.array([costs[0] - both[0].cost, both[0].cost - costs[1]]) / (slopes @ step)
-    if ratios.min() < 2.0 and ratios.max() > 0.5:
-        return ""
-    return f"The objective changes {ratios.mean():.2g} times as fast as its gradient says. {advice}"
+        ratios.append(sign * (response.cost - both[0].cost) / (slopes @ step))
+        if min(ratios) < 2.0 and max(ratios) > 0.5:
+            return ""
+    return (
+        f"The objective changes {np.mean(ratios):.2g} times as fast as its gradient says. {_ADVICE}"
+    )

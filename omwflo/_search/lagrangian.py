@@ -29,7 +29,7 @@ class _Lagrangian:
         program, space = self.program, self.program.stage.space
         xy = program.design(v).xy
         shifted = xy[space.movable] + program.length * self.boundary
-        outside, outward, _ = space._distance(shifted, program.regions)
+        outside, outward, _ = space.distance(shifted, program.regions)
         distance, apart = separation(xy, program.pairs)
         crowding = (program.min_spacing(v) - distance) / program.length + self.spacing
         other = program.other_rows(v) + self.other

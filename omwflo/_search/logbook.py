@@ -1,5 +1,6 @@
 """What a search has done. Each task keeps a logbook, and the search adds them up."""
 
+import copy
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,22 +13,30 @@ from omwflo._search.evaluator import Score
 
 @dataclass
 class Logbook:
+    clock: Clock
     calls: Counter[str] = field(default_factory=Counter)  # by their kind in ``CALLS``
     seconds: dict[str, float] = field(default_factory=lambda: dict.fromkeys(CALLS, 0.0))
     runs: list[Score] = field(default_factory=list)  # the best of each, in their order
     warnings: list[str] = field(default_factory=list)
 
     @contextmanager
-    def counting(self, clock: Clock, kind: str, count: int = 1) -> Iterator[None]:
+    def counting(self, kind: str, count: int = 1) -> Iterator[None]:
+        """Count and time the calls that are made inside."""
         self.calls[kind] += count
-        started = clock.elapsed
+        started = self.clock.elapsed
         yield
-        self.seconds[kind] += clock.elapsed - started
+        self.seconds[kind] += self.clock.elapsed - started
 
     def warn(self, message: str) -> None:
         """Tell the user when the search ends: once, however many runs meet the same thing."""
         if message not in self.warnings:
             self.warnings.append(message)
+
+    def hand_over(self) -> "Logbook":
+        """All entries so far, which leaves this logbook empty."""
+        entries = copy.copy(self)
+        vars(self).update(vars(Logbook(self.clock)))
+        return entries
 
     def add(self, other: "Logbook") -> None:
         self.calls.update(other.calls)

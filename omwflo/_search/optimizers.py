@@ -14,6 +14,7 @@ from omwflo._geometry.space import Space
 from omwflo._search import pyoptsparse_solver
 from omwflo._search.evaluator import Evaluator
 from omwflo._search.gradient import Solver
+from omwflo._search.gradient_check import doubt_about_gradient
 from omwflo._search.lagrangian import solve_first_order
 from omwflo._search.program import Halt, Program, Stage
 from omwflo._search.search import Search
@@ -42,7 +43,7 @@ class GradientSettings(Settings):
         0.005, "Width of the boundary's soft maximum, in rotor diameters; 0 is exact.", 0.0, 1.0
     )
 
-    def _stage(
+    def stage(
         self,
         search: Search,
         evaluator: Evaluator,
@@ -50,7 +51,7 @@ class GradientSettings(Settings):
         tolerance: float,
         expired: Callable[[], bool],
     ) -> Stage:
-        smoothing = self.smoothing * search._farm.diameter
+        smoothing = self.smoothing * search.farm.diameter
         return Stage(
             evaluator, space, tolerance, self.max_iterations, expired, smoothing, self.cost_scale
         )
@@ -58,11 +59,11 @@ class GradientSettings(Settings):
 
 def choose_solver(search: Search, settings: GradientSettings) -> Solver:
     """The solver that the settings ask for. Its name goes into the search's notes."""
-    if reason := search._evaluator.why_no_gradients:
+    if reason := search.problem.why_no_gradients:
         raise InputError(
             f"This method needs derivatives, but {reason}. GPSDriver and CMAESDriver need none."
         )
-    if doubt := search.doubt_about_gradient():
+    if doubt := doubt_about_gradient(search.scorer):
         search.logbook.warn(doubt)
     name, options = settings.optimizer, dict(settings.optimizer_options or {})
     turbines = len(search.space.movable)

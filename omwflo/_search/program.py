@@ -1,7 +1,7 @@
 """A layout problem as a smooth nonlinear program, scaled for a gradient optimiser."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,9 +9,7 @@ from omwflo._arrays import Floats, Ints
 from omwflo._geometry.space import Space
 from omwflo._geometry.spacing import separation
 from omwflo._search.evaluator import Design, Evaluator, Response, Slopes
-
-if TYPE_CHECKING:
-    from omwflo._search.search import Search
+from omwflo._search.scorer import Scorer
 
 _FAILED = 1e6  # the scaled cost of a point that the model rejects: a line search backs away
 _BACK_OFF = 1e-4  # keeps the problem's own inequalities met when the repair nudges the layout
@@ -43,21 +41,21 @@ class Program:
     spacing of ``pairs``, and the problem's other constraints.
     """
 
-    def __init__(self, search: "Search", stage: Stage, start: Design, pairs: Ints) -> None:
-        self.search, self.stage, self.pairs = search, stage, pairs
+    def __init__(self, scorer: Scorer, stage: Stage, start: Design, pairs: Ints) -> None:
+        self.scorer, self.stage, self.pairs = scorer, stage, pairs
         space, evaluator = stage.space, stage.evaluator
-        self.length = search._farm.diameter
+        self.length = scorer.problem.farm.diameter
         self._origin = np.concatenate([start.xy.ravel(), start.extra])
         lower = np.concatenate([space.lower.ravel(), evaluator.extra_bounds[0]])
         upper = np.concatenate([space.upper.ravel(), evaluator.extra_bounds[1]])
         self.free = np.flatnonzero(lower < upper)
-        self.regions = space._distance(start.xy[space.movable])[2]
+        self.regions = space.distance(start.xy[space.movable])[2]
         self._coordinates = start.xy.size
         self._at: Floats | None = None
         self._response: Response | None = None
         self._slopes: Slopes | None = None
 
-        self._cost_unit, self._cost_level = search._sensitivity / stage.cost_scale, 0.0
+        self._cost_unit, self._cost_level = scorer.sensitivity / stage.cost_scale, 0.0
         self._units = np.full(len(self.free), self.length)
         self._row_units = np.ones(len(evaluator.equalities))
         self.start: Floats = np.zeros(len(self.free))
@@ -101,7 +99,7 @@ class Program:
 
     def rows(self, v: Floats) -> Floats:
         xy, space = self.design(v).xy, self.stage.space
-        outside = space._distance(xy[space.movable], self.regions, self.stage.smoothing)[0]
+        outside = space.distance(xy[space.movable], self.regions, self.stage.smoothing)[0]
         crowding = self.min_spacing(v) - separation(xy, self.pairs)[0]
         return np.concatenate([outside / self.length, crowding / self.length, self.other_rows(v)])
 
@@ -131,7 +129,7 @@ class Program:
         xy, space = self.design(v).xy, self.stage.space
         column_of = np.full(len(self._origin), -1)
         column_of[self.free] = np.arange(len(v))
-        outward = space._distance(xy[space.movable], self.regions, self.stage.smoothing)[1]
+        outward = space.distance(xy[space.movable], self.regions, self.stage.smoothing)[1]
         apart = separation(xy, self.pairs)[1]
         boundary_rows = np.arange(len(space.movable))
         pair_rows = np.arange(len(boundary_rows), self.site_rows)
@@ -161,16 +159,18 @@ class Program:
         if not self._is_at(v):
             self._move_to(v)
             if np.isfinite(v).all():
-                self._response = self.search._respond(self.design(v), self.stage.evaluator)
+                self._response = self.scorer.respond(self.design(v), self.stage.evaluator)
         return self._response
 
     def _slopes_at(self, v: Floats) -> Slopes | None:
         if self._slopes is None or not self._is_at(v):
             self._move_to(v)
-            self.search._check_time()
-            evaluator = self.stage.evaluator
-            with self.search.counting("reduced_gradients" if evaluator.is_reduced else "gradients"):
-                both = evaluator.differentiate(self.design(v)) if np.isfinite(v).all() else None
+            is_finite = np.isfinite(v).all()
+            both = (
+                self.scorer.differentiate(self.design(v), self.stage.evaluator)
+                if is_finite
+                else None
+            )
             if both:
                 self._response, self._slopes = both
                 self.latest = v.copy()  # optimisers ask for slopes only at points they accept

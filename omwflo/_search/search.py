@@ -5,9 +5,8 @@ import math
 import time
 import warnings
 from collections import Counter
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, suppress
-from functools import cached_property
+from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
@@ -17,16 +16,17 @@ from omwflo._arrays import Floats
 from omwflo._case.case import Case
 from omwflo._errors import InputWarning, NoLayoutError
 from omwflo._geometry.limits import TOLERANCE
-from omwflo._geometry.repair import assign, check_capacity, repair
+from omwflo._geometry.repair import check_capacity, repair
 from omwflo._geometry.space import Space
 from omwflo._physics.farm import Farm
+from omwflo._search.budget import Budget
 from omwflo._search.clock import Clock, TimeIsUp
-from omwflo._search.evaluator import REJECTED, Candidate, Design, Evaluator, Response, Score
-from omwflo._search.gradient_check import doubt_about_gradient
+from omwflo._search.evaluator import REJECTED, Candidate, Design, Evaluator, Score
 from omwflo._search.kernel_evaluator import KernelEvaluator
 from omwflo._search.logbook import Logbook
 from omwflo._search.mover import ExactMover, ModelMover, Mover
-from omwflo._search.sensitivity import sensitivity
+from omwflo._search.scorer import Scorer
+from omwflo._search.starts import Starts
 from omwflo._search.team import Job, Link, LocalTeam, Team
 
 Outcome = TypeVar("Outcome")
@@ -38,20 +38,14 @@ class _Report(NamedTuple):
 
     best: Candidate | None
     logbook: Logbook  # since the last report
-    paused: float  # s that the task's clock has stood still
     finished: tuple[int, Any] | None = None  # the task's index and what it returned
 
 
 class Search:
     """Scores layouts, keeps the best, watches the time and spreads tasks over workers.
 
-    space   the rules of the site
-    start   the layout that the search was given, repaired
-    best    the best ``Candidate`` scored so far
-    rng     random numbers; each task has its own, which depend only on the seed and its index
-    index   of the task, or 0 outside one
-    calls   counts of each kind of call, such as ``evaluations``
-    notes   facts about the run, for the result
+    ``docs/drivers.md`` describes each member. A task is given a search of its own, whose random
+    numbers depend only on the seed and its index.
     """
 
     def __init__(
@@ -62,24 +56,25 @@ class Search:
         starts: int | None = None,
         team: Team | None = None,
     ) -> None:
-        self.space: Space = evaluator.space
-        self.start: Floats = evaluator.start.xy
-        self.best = Candidate(REJECTED, *evaluator.start)
-        self.rng = np.random.default_rng([seed])
-        self.index = 0
-        self.logbook = Logbook()
+        self.problem, self.space, self.farm = evaluator, evaluator.space, evaluator.farm
         self.notes: dict[str, Any] = {}
-        self._evaluator, self._farm = evaluator, evaluator.farm
-        self._clock, self._team = Clock(time_limit), team or LocalTeam(1)
-        self._key: tuple[int, ...] = (seed,)
-        self._starts, self._maps = starts, 0
+        self.on_best: Callable[[Candidate], None] = lambda best: None
+        self.on_tick: Callable[[], None] = lambda: None
+        self._clock, self._team, self._start_count = Clock(time_limit), team or LocalTeam(1), starts
         self._tasks_done, self._tasks_planned = 0, 0
-        self._start_score, self._prepared = REJECTED, False
-        self._own_best = REJECTED  # of all that this task has scored
-        self._link: Link | None = None  # set in a task
-        self._unreported, self._reported_at = False, -math.inf
-        self._on_best: Callable[[Candidate], None] = lambda best: None
-        self._on_tick: Callable[[], None] = lambda: None
+        self.scorer = Scorer(evaluator, *self._own_accounts())
+        self._begin_task(0, (seed,), None)
+
+    def _own_accounts(self) -> tuple[Budget, Logbook]:
+        budget = Budget(self._clock, self._start_count, self._team.size, self._poll)
+        return budget, Logbook(self._clock)
+
+    def _begin_task(self, index: int, key: tuple[int, ...], link: Link | None) -> None:
+        self.index, self.rng = index, np.random.default_rng(key)
+        self.budget, self.logbook = self._own_accounts()
+        self.scorer = self.scorer.for_task(self.budget, self.logbook)
+        self.starts = Starts(self.scorer, index, self.rng)
+        self._key, self._maps, self._link, self._reported_at = key, 0, link, time.monotonic()
 
     @classmethod
     def of(
@@ -112,73 +107,46 @@ class Search:
         except BaseException as error:
             self._team.finish(None, error)
             raise
-        for best, interrupted in self._team.finish((self.best, self._clock.interrupted), None):
-            self._offer(best)
+        for best, interrupted in self._team.finish((self.best, self.interrupted), None):
+            self.scorer.offer(best)
             self._clock.interrupted |= interrupted
         self._report()
-        if self.best.score >= self._start_score and not self._clock.interrupted:
+        if self.best.score >= self.scorer.start.score and not self.interrupted:
             self.logbook.warn(f"The search gained nothing on its start: {self._why_no_gain()}")
         for message in self.logbook.warnings:
             warnings.warn(message, InputWarning, stacklevel=2)
         return self.best
 
-    def _why_no_gain(self) -> str:
-        runs = self.logbook.runs
-        if runs and all(run == REJECTED for run in runs) and self.calls["evaluations"] > 2:
-            return "the model rejected every design that it tried, or none could be repaired."
-        if runs and not any(run.feasible for run in runs):
-            return "no run found a design that meets the constraints. Check that they can be met."
-        if self._clock.limit is not None and len(runs) <= self._team.size:
-            return "the time limit left too little for a full run. Allow more time."
-        return (
-            "no run ended better. The start may be as good as this method gets; else give it more "
-            "or longer runs, and check that the objective depends on the design."
-        )
+    @property
+    def start(self) -> Floats:
+        """The layout that the search was given, repaired."""
+        return self.scorer.start.xy
 
     @property
-    def sets_layout(self) -> bool:
-        """False if the model computes the layout, so that there are only extra variables."""
-        return len(self.start) > 0
-
-    def drawn_design(self) -> Design:
-        """A start where there are only extra variables: the given one, and then random ones."""
-        evaluator = self._evaluator
-        return Design(
-            self.start, evaluator.random_extra(self.rng) if self.index else evaluator.start.extra
-        )
-
-    def doubt_about_gradient(self) -> str:
-        """Nothing, if the gradient at the start can be believed."""
-        if self._evaluator.maximises_aep:
-            return ""
-        with self.counting("gradients"):
-            return doubt_about_gradient(
-                self._evaluator, self._evaluator.start._replace(xy=self.start)
-            )
+    def best(self) -> Candidate:
+        return self.scorer.best
 
     @property
     def calls(self) -> Counter[str]:
         return self.logbook.calls
 
-    def counting(self, kind: str, count: int = 1) -> AbstractContextManager[None]:
-        """Count and time the calls that are made inside."""
-        return self.logbook.counting(self._clock, kind, count)
-
     @property
     def out_of_time(self) -> bool:
         """True once the time limit has passed or the user has pressed Ctrl-C."""
-        if self._link is None:
-            self._on_tick()
-        elif self._link.stop_requested() and self._clock.remaining > 0.0:
-            self._clock.stop()
-        if self._unreported and time.monotonic() - self._reported_at > _REPORT_INTERVAL:
-            self._report()
-        return self._clock.remaining <= 0.0
+        return self.budget.is_spent
+
+    @property
+    def interrupted(self) -> bool:
+        return self._clock.interrupted
+
+    @property
+    def fraction_done(self) -> float:
+        by_tasks = self._tasks_done / self._tasks_planned if self._tasks_planned else 0.0
+        return min(max(by_tasks, self._clock.elapsed / (self._clock.limit or math.inf)), 1.0)
 
     def evaluate(self, xy: Floats, extra: Floats | None = None) -> Score:
         """Score a layout by the problem's objective and all its constraints."""
-        design = Design(xy, self._evaluator.start.extra if extra is None else extra)
-        return self._score(design, self._respond(design))
+        return self.scorer.evaluate(xy, extra)
 
     def repair(self, xy: Floats, thorough: bool = False) -> Floats | None:
         """A layout near ``xy`` that keeps the rules of the site, or None."""
@@ -186,17 +154,21 @@ class Search:
 
     def turbine_aep(self, xy: Floats) -> Floats:
         """Each turbine's energy in GWh, whatever the objective is."""
-        with self.counting("evaluations"):
-            return self._farm.turbine_aep(xy)
+        return self.scorer.turbine_aep(xy)
 
     def mover(self, xy: Floats, extra: Floats | None = None) -> Mover:
         """A feasible layout, ready to be improved one turbine at a time."""
-        moves = self._evaluator.moves(xy)
-        return ModelMover(self, xy, extra) if moves is None else ExactMover(self, xy, moves)
+        design = Design(xy, self.scorer.start.extra if extra is None else extra)
+        moves = self.problem.moves(xy)
+        if moves is None:
+            return ModelMover(self.scorer, design, self.rng)
+        return ExactMover(self.scorer, design, moves)
 
     def multistart(self, task: Callable[[Self], object], default: int = 1) -> None:
         """Run ``task`` once for each start, or until the time is up, or else ``default`` times."""
-        self.make_runs(task, self._plan(default))
+        count = self.budget.starts(default)
+        self._tasks_done, self._tasks_planned = 0, count or 0
+        self.make_runs(task, count)
 
     def make_runs(self, task: Callable[[Self], object], count: int | None) -> None:
         """As ``map``, for tasks that each end in a result of the method. All are logged."""
@@ -204,9 +176,10 @@ class Search:
         def one_run(branch: Self) -> Score:
             with suppress(TimeIsUp):
                 task(branch)
-            return branch._own_best
+            return branch.scorer.own_best
 
-        self.logbook.runs += self.map(one_run, count)
+        scores = self.map(one_run, count)
+        self.logbook.runs += scores
 
     def map(self, task: Callable[[Self], Outcome], count: int | None) -> list[Outcome]:
         """What ``count`` calls of ``task`` return, in order. Each is given a search of its own.
@@ -220,65 +193,56 @@ class Search:
         def work(link: Link) -> None:
             best = self.best
             for index in link.indices:
-                branch = self._branch(index, link, best)
-                if branch.out_of_time:
+                branch = copy.copy(self)
+                key = (*self._key, self._maps, index + 1)
+                if not branch.run_task(task, index, key, link, best):
                     return
-                finished = None
-                try:
-                    with suppress(TimeIsUp):
-                        finished = index, task(branch)
-                finally:
-                    branch._report(finished)
                 best = branch.best
 
         def receive(report: _Report) -> None:
             self.logbook.add(report.logbook)
-            self._clock.pause(report.paused - self._clock.paused)
+            self._clock.pause(report.logbook.clock.paused - self._clock.paused)
             if report.finished:
                 outcomes[report.finished[0]] = report.finished[1]
                 self._tasks_done += 1
             if report.best:
-                self._offer(report.best)
+                self.scorer.offer(report.best)
                 self._report()
 
         def stop_requested() -> bool:
             # Workers keep the time themselves, since their clocks stand still while they compile.
-            return self.out_of_time and (self._clock.interrupted or self._link is not None)
+            return self.out_of_time and (self.interrupted or self._link is not None)
 
         team = self._team if self._link is None else LocalTeam(1)
         team.run(Job(work, count, receive, stop_requested))
         return [outcomes[index] for index in sorted(outcomes)]
 
-    @property
-    def _open_ended(self) -> bool:
-        """Whether the time limit alone decides how much work is done."""
-        return self._starts is None and self._clock.limit is not None
-
-    def _plan(self, default: int) -> int | None:
-        """How many starts to make, or None for as many as there is time for."""
-        if self._open_ended:
-            return None
-        self._tasks_done, self._tasks_planned = 0, self._starts or default
-        return self._tasks_planned
-
-    def _batches(self, default: int, size: int) -> Iterator[int]:
-        """The starts in groups, for a method whose starts each need several rounds of tasks."""
-        left = math.inf if self._open_ended else self._starts or default
-        while left and not self.out_of_time:
-            batch = self._team.size if self._open_ended else int(min(left, size))
-            yield batch
-            left -= batch
-
-    @property
-    def _fraction_done(self) -> float:
-        by_tasks = self._tasks_done / self._tasks_planned if self._tasks_planned else 0.0
-        return min(max(by_tasks, self._clock.elapsed / (self._clock.limit or math.inf)), 1.0)
+    def run_task(
+        self,
+        task: Callable[[Self], object],
+        index: int,
+        key: tuple[int, ...],
+        link: Link,
+        best: Candidate,
+    ) -> bool:
+        """How ``map`` turns a copy of a search into that of one task. False if time is up."""
+        self._begin_task(index, key, link)
+        self.scorer.best, finished = best, None
+        if self.out_of_time:
+            return False
+        try:
+            with suppress(TimeIsUp):
+                finished = index, task(self)
+        finally:
+            self._report(finished)
+        return True
 
     def _prepare(self) -> None:
         """Score and repair the start. No time limit cuts this short."""
         self._clock.restart()
+        self._clock.is_strict = False
         check_capacity(self.space)
-        self._start_score = self.evaluate(self.start)
+        self._start_from(self.start)
         self._report()
         if self.space.violation(self.start) > TOLERANCE:
             repaired = self.repair(self.start, thorough=True)
@@ -288,89 +252,42 @@ class Search:
                     f"{self.space.min_spacing:g} m apart in the site. Use fewer turbines or a "
                     "smaller minimum spacing."
                 )
-            self.start, self._start_score = repaired, self.evaluate(repaired)
-        if self.sets_layout:
-            self._farm.warm_up(self.start)  # here, so that workers inherit the compiled kernels
+            self._start_from(repaired)
+        if self.problem.sets_layout:
+            self.farm.warm_up(self.start)  # here, so that workers inherit the compiled kernels
             self.space.legal(self.start, 0, self.space.project(0, self.start[:1]))
             self.repair(self.start)
-        self._prepared = True
+        self._clock.is_strict = True
 
-    def _branch(self, index: int, link: Link, best: Candidate) -> Self:
-        branch = copy.copy(self)
-        branch.index, branch._link, branch.best = index, link, best
-        branch._key, branch._maps = (*self._key, self._maps, index + 1), 0
-        branch.rng, branch.logbook = np.random.default_rng(branch._key), Logbook()
-        branch._own_best = REJECTED
-        branch._unreported, branch._reported_at = False, time.monotonic()
-        return branch
+    def _start_from(self, xy: Floats) -> None:
+        self.scorer.start = Candidate(self.evaluate(xy), xy, self.problem.start.extra)
 
-    def _respond(self, design: Design, evaluator: Evaluator | None = None) -> Response | None:
-        self._check_time()
-        evaluator = evaluator or self._evaluator
-        with self.counting("reduced_evaluations" if evaluator.is_reduced else "evaluations"):
-            return evaluator.respond(design)
-
-    def _evaluate_with_energy(self, xy: Floats) -> tuple[Score, Floats]:
-        design = self._evaluator.start._replace(xy=xy)
-        response = self._respond(design)
-        energy = np.zeros(len(xy)) if response is None else response.turbine_aep
-        energy = energy if len(energy) else self.turbine_aep(xy)
-        return self._score(design, response), energy
-
-    def _check_time(self) -> None:
-        if self.out_of_time and self._prepared:
-            self._clock.enforce()
-
-    def _score(self, design: Design, response: Response | None) -> Score:
-        if response is None:
-            return REJECTED
-        space = self.space
-        if response.min_spacing != space.min_spacing:
-            space = space._with_spacing(response.min_spacing)
-        excess = np.where(self._evaluator.equalities, np.abs(response.excess), response.excess)
-        violation = max(space.violation(design.xy), float(excess.max(initial=0.0)))
-        score = Score(violation if violation > TOLERANCE else 0.0, response.cost)
-        self._own_best = min(self._own_best, score)
-        if score <= self.best.score:
-            self._offer(Candidate(score, np.array(design.xy, float), design.extra.copy()))
-        return score
-
-    def _offer(self, candidate: Candidate) -> None:
-        if candidate.beats(self.best):
-            self.best, self._unreported = candidate, True
+    def _poll(self) -> None:
+        if self._link is None:
+            self.on_tick()
+        elif self._link.stop_requested() and self._clock.remaining > 0.0:
+            self._clock.stop()
+        if self.scorer.has_news and time.monotonic() - self._reported_at > _REPORT_INTERVAL:
+            self._report()
 
     def _report(self, finished: tuple[int, Any] | None = None) -> None:
-        best = self.best if self._unreported else None
-        self._unreported = False
+        best = self.best if self.scorer.has_news else None
+        self.scorer.has_news = False
         if self._link is not None:
-            logbook, self.logbook = self.logbook, Logbook()
-            self._link.send(_Report(best, logbook, self._clock.paused, finished))
+            self._link.send(_Report(best, self.logbook.hand_over(), finished))
         elif best is not None:
-            self._on_best(best)
+            self.on_best(best)
         self._reported_at = time.monotonic()
 
-    def _layout_at(self, points: Floats | None) -> Floats:
-        """A feasible layout with the movable turbines at or near ``points``, else the start."""
-        xy = None if points is None else self.repair(assign(self.space, points))
-        return self.start.copy() if xy is None else xy
-
-    @property
-    def _warm(self) -> bool:
-        """Whether this is the first task, and the user passed a layout other than the case's."""
-        given, own = self._evaluator.start.xy, self._farm.case.layout
-        differs = given.shape != own.shape or not np.allclose(given, own, rtol=0, atol=1e-6)
-        return self.index == 0 and (differs or self._evaluator.start_is_chosen)
-
-    def _opening(self, generate: Callable[[], Floats]) -> Floats:
-        """A task's first layout: a generated one, unless the given start has the better claim."""
-        if self._warm:
-            return self.start.copy()
-        xy = generate()
-        start_is_better = self.index == 0 and self._start_score < self.evaluate(xy)
-        return self.start.copy() if start_is_better else xy
-
-    @cached_property
-    def _sensitivity(self) -> float:
-        """The typical change in cost when one turbine moves by a rotor diameter."""
-        start = self._evaluator.start._replace(xy=self.start)
-        return sensitivity(self._respond, start, self._evaluator)
+    def _why_no_gain(self) -> str:
+        runs = self.logbook.runs
+        if runs and all(run == REJECTED for run in runs) and self.calls["evaluations"] > 2:
+            return "the model rejected every design that it tried, or none could be repaired."
+        if runs and not any(run.feasible for run in runs):
+            return "no run found a design that meets the constraints. Check that they can be met."
+        if self._clock.limit is not None and len(runs) <= self._team.size:
+            return "the time limit left too little for a full run. Allow more time."
+        return (
+            "no run ended better. The start may be as good as this method gets; else give it more "
+            "or longer runs, and check that the objective depends on the design."
+        )

@@ -59,24 +59,24 @@ class WakeModel(ABC):
     """The base of all wake models."""
 
     @abstractmethod
-    def _constants(self) -> tuple[Any, ...]:
+    def constants(self) -> tuple[Any, ...]:
         """A named tuple of numbers, whose class selects the functions marked with ``provides``."""
 
     @abstractmethod
-    def _reach(self, thrust: float, turbulence: float, radius: float) -> Reach:
+    def reach(self, thrust: float, turbulence: float, radius: float) -> Reach:
         """The reach for the highest thrust and turbulence and the largest target of a farm."""
 
     @property
-    def _fixed_thrust(self) -> float | None:
+    def fixed_thrust(self) -> float | None:
         """The thrust coefficient, if the model sets one for all speeds and turbines."""
         return None
 
     @property
-    def _adds_squares(self) -> bool:
+    def adds_squares(self) -> bool:
         return True
 
     @property
-    def _needs_turbulence(self) -> bool:
+    def needs_turbulence(self) -> bool:
         return False
 
 
@@ -90,7 +90,7 @@ class ThrustCurveModel(WakeModel):
 
     superposition: str = "squared"
     induction: str = "1D"
-    _averaging: ClassVar[str] = "at the hub"
+    averaging: ClassVar[str] = "at the hub"
 
     def __post_init__(self) -> None:
         for name, choices in {
@@ -106,7 +106,7 @@ class ThrustCurveModel(WakeModel):
                 checks.settle(self, **{field.name: value})
 
     @property
-    def _adds_squares(self) -> bool:
+    def adds_squares(self) -> bool:
         return self.superposition == "squared"
 
 

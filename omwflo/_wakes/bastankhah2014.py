@@ -35,15 +35,15 @@ class Bastankhah2014(ThrustCurveModel):
     k_b: float = 0.0
     ceps: float = 0.2
 
-    def _constants(self) -> _Bastankhah2014Constants:
+    def constants(self) -> _Bastankhah2014Constants:
         return _Bastankhah2014Constants(self.k_a, self.k_b, self.ceps, self.induction == "Madsen")
 
-    def _reach(self, thrust: float, turbulence: float, radius: float) -> Reach:
+    def reach(self, thrust: float, turbulence: float, radius: float) -> Reach:
         width = widest_initial_width(thrust, self.ceps, THRUST_LIMIT)
         return Reach(CUT_OFF * width, FAR_CUT_OFF * (self.k_a + self.k_b * turbulence))
 
     @property
-    def _needs_turbulence(self) -> bool:
+    def needs_turbulence(self) -> bool:
         return self.k_b > 0.0
 
 

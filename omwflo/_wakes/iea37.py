@@ -43,14 +43,14 @@ class IEA37Gaussian(WakeModel):
             thrust_coefficient=checks.number("thrust_coefficient", self.thrust_coefficient, 0, 1),
         )
 
-    def _constants(self) -> _IEA37Constants:
+    def constants(self) -> _IEA37Constants:
         return _IEA37Constants(self.expansion)
 
-    def _reach(self, thrust: float, turbulence: float, radius: float) -> Reach:
+    def reach(self, thrust: float, turbulence: float, radius: float) -> Reach:
         return Reach(_CUT_OFF * _INITIAL_WIDTH, _FAR_CUT_OFF * self.expansion)
 
     @property
-    def _fixed_thrust(self) -> float:
+    def fixed_thrust(self) -> float:
         return self.thrust_coefficient
 
 

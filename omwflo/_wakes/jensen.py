@@ -34,16 +34,16 @@ class Jensen(ThrustCurveModel):
 
     k_a: float = 0.04
     k_b: float = 0.0
-    _averaging: ClassVar[str] = "over the area of the rotor"
+    averaging: ClassVar[str] = "over the area of the rotor"
 
-    def _constants(self) -> _JensenConstants:
+    def constants(self) -> _JensenConstants:
         return _JensenConstants(self.k_a, self.k_b, self.induction == "Madsen")
 
-    def _reach(self, thrust: float, turbulence: float, radius: float) -> Reach:
+    def reach(self, thrust: float, turbulence: float, radius: float) -> Reach:
         return Reach(0.5 + radius, self.k_a + self.k_b * turbulence)
 
     @property
-    def _needs_turbulence(self) -> bool:
+    def needs_turbulence(self) -> bool:
         return self.k_b > 0.0
 
 

@@ -39,10 +39,10 @@ class TurbOPark(ThrustCurveModel):
     k_a: float = 0.04
     ceps: float = 0.25
 
-    def _constants(self) -> _TurbOParkConstants:
+    def constants(self) -> _TurbOParkConstants:
         return _TurbOParkConstants(self.k_a, self.ceps, self.induction == "Madsen")
 
-    def _reach(self, thrust: float, turbulence: float, radius: float) -> Reach:
+    def reach(self, thrust: float, turbulence: float, radius: float) -> Reach:
         # Adding the two turbulences overstates the width. That bound is concave in the distance,
         # so its tangent at any distance lies above it.
         decay, distance = _DECAY / math.sqrt(max(thrust, 1e-12)), 20.0
@@ -52,7 +52,7 @@ class TurbOPark(ThrustCurveModel):
         return Reach(CUT_OFF * width, CUT_OFF * self.k_a * (turbulence + own))
 
     @property
-    def _needs_turbulence(self) -> bool:
+    def needs_turbulence(self) -> bool:
         return True
 
 

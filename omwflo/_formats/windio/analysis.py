@@ -41,7 +41,7 @@ def wake_model_from(root: Node, reading: Reading) -> WakeModel:
         f"{f.name} = {getattr(built, f.name)}" for f in fields(model) if f.name not in settings
     ]
     reading.assume(
-        f"{model.__name__} with " + ", ".join([*defaults, f"wakes felt {model._averaging}"])
+        f"{model.__name__} with " + ", ".join([*defaults, f"wakes felt {model.averaging}"])
     )
     return built
 
@@ -112,11 +112,11 @@ def _check_averaging(averaging: Node | None, model: Any, reading: Reading) -> No
     if averaging is None:
         return
     own = {
-        "wake_averaging": "center" if model._averaging == "at the hub" else None,
+        "wake_averaging": "center" if model.averaging == "at the hub" else None,
         "background_averaging": "center",
     }
     asked = {key: averaging.mapping().get(key) for key in own}
     if any(asked[key] not in (None, own[key]) for key in own) or (
         not asked["wake_averaging"] and averaging.mapping().keys() - own.keys()
     ):
-        reading.unsupported(averaging, "this rotor averaging", f"wakes are felt {model._averaging}")
+        reading.unsupported(averaging, "this rotor averaging", f"wakes are felt {model.averaging}")

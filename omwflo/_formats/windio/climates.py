@@ -125,7 +125,7 @@ def _series(wind: AtHeight, reading: Reading) -> tuple[WindRose, bool]:
         return rose, False
     # With the sectors that never occur written out, no wind is spread into them.
     apart = np.abs((sectors[:, None] - rose.directions + 180.0) % 360.0 - 180.0)
-    return rose._shared_out(sectors, 1.0 * (apart == apart.min(axis=0))), True
+    return rose.shared_out(sectors, 1.0 * (apart == apart.min(axis=0))), True
 
 
 def _vane_sectors(directions: Floats) -> Floats | None:

@@ -43,7 +43,7 @@ def case_from_windio(
     fleet = plant.fleet_from(farm, resource.air_density(wind, reading), reading)
     parts: dict[str, Any] = {"wake_model": sections.restored(wake_model, fleet.types)}
     parts["turbine"] = fleet.types if len(fleet.types) > 1 else fleet.types[0]
-    parts["wind_rose"] = resource.rose_from(wind, fleet.types, directions, reading)._suited_to(
+    parts["wind_rose"] = resource.rose_from(wind, fleet.types, directions, reading).suited_to(
         fleet.types
     )
     diameter = max(kind.rotor_diameter for kind in fleet.types)
@@ -53,7 +53,7 @@ def case_from_windio(
         outlines.with_exclusions(site, *areas, reading) if site else outlines.site_from(*areas)
     )
     reading.refuse_unsupported()
-    if parts["wake_model"]._needs_turbulence and parts["wind_rose"].turbulence_intensity is None:
+    if parts["wake_model"].needs_turbulence and parts["wind_rose"].turbulence_intensity is None:
         reading.assume(f"a turbulence intensity of {_DEFAULT_TURBULENCE}")
         parts["wind_rose"] = replace(parts["wind_rose"], turbulence_intensity=_DEFAULT_TURBULENCE)
 
@@ -71,7 +71,7 @@ def case_from_windio(
             name=str(root.mapping().get("name") or root.file.stem),
             turbine_types=fleet.type_index,
             assumptions=tuple(reading.assumptions),
-            _source=source,
+            source=source,
         )
     # What is written back must be valid, and the user should hear of it before a search, not after.
     validate(system_document(case), root.file)

@@ -66,7 +66,7 @@ def turbine_from(node: Node, air_density: float | None, reading: Reading) -> Tur
 
 def _warn_of_contradictions(turbine: Turbine, thrust: Curve, node: Node) -> None:
     """Of values that the curves override, where the two differ."""
-    performance, (low, high) = node["performance"], turbine._speed_range
+    performance, (low, high) = node["performance"], turbine.speed_range
     if thrust.speeds[0] > low + 1.0 or thrust.speeds[-1] < high - 1.0:
         warn(
             f"{performance['Ct_curve']}: the turbine runs from {low:g} to {high:g} m/s, and casts "

@@ -50,7 +50,7 @@ def save_case(case: Case, path: str | PathLike[str]) -> None:
 
 
 def system_document(case: Case) -> Section:
-    original, parts = case._source or Source({}, {})
+    original, parts = case.source or Source({}, {})
     kept = {name for name, part in parts.items() if part is getattr(case, name)}
     document = _plain({key: value for key, value in original.items() if key in TOP_LEVEL})
     document["name"] = case.name
@@ -59,7 +59,7 @@ def system_document(case: Case) -> Section:
     for section in (site, farm, energy):
         section["name"] = str(section.get("name", case.name))
     constraints = document.setdefault("optimisation", {}).setdefault("constraints", {})
-    constraints["minimum_spacing"] = {"radius": case.min_spacing * case._largest_diameter}
+    constraints["minimum_spacing"] = {"radius": case.min_spacing * case.largest_diameter}
 
     outlines = [site[key] for key in ("boundaries", "exclusions") if key in site]
     if "site" not in kept or not all(map(_is_valid_outline, outlines)):
@@ -74,7 +74,7 @@ def system_document(case: Case) -> Section:
     if "wake_model" not in kept:
         document.setdefault("attributes", {})["analysis"] = sections.analysis(case.wake_model)
     layout = _write_layout(farm, case)
-    same_thrust = "wake_model" in kept or case.wake_model._fixed_thrust is None
+    same_thrust = "wake_model" in kept or case.wake_model.fixed_thrust is None
     _write_turbines(farm, layout, case, "turbine" in kept and same_thrust)
     return dict(document)
 
@@ -144,12 +144,12 @@ def _write_turbines(farm: Section, layout: Section, case: Case, unchanged: bool)
         return
     for section, key in ((farm, "turbines"), (farm, "turbine_types"), (layout, "turbine_types")):
         section.pop(key, None)
-    turbines = [sections.turbine(kind, case.wake_model._fixed_thrust) for kind in case._types]
+    turbines = [sections.turbine(kind, case.wake_model.fixed_thrust) for kind in case.types]
     if len(turbines) == 1:
         farm["turbines"] = turbines[0]
     else:
         farm["turbine_types"] = dict(enumerate(turbines))
-        layout["turbine_types"] = case._type_index.tolist()
+        layout["turbine_types"] = case.type_index.tolist()
 
 
 def _fleet_is_valid(farm: Section, layout: Section, case: Case) -> bool:
@@ -158,9 +158,9 @@ def _fleet_is_valid(farm: Section, layout: Section, case: Case) -> bool:
     definitions = [*catalogue.values(), *([farm["turbines"]] if "turbines" in farm else [])]
     keys = list(map(str, np.ravel(layout.get("turbine_types", []))))
     in_use = [str(key) for key in catalogue if str(key) in keys]
-    if "turbine_types" in layout and len(in_use) != len(case._types):
+    if "turbine_types" in layout and len(in_use) != len(case.types):
         return False
-    expected = [in_use[index] for index in case._type_index] if keys else []
+    expected = [in_use[index] for index in case.type_index] if keys else []
     return (
         keys == expected
         and all(map(str.isdigit, keys))

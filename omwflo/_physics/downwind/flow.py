@@ -20,10 +20,10 @@ def _field_of(power: Power, xy: Floats, expansion: float, kept: int) -> kernels.
     radius = float(diameter.max() / diameter.min() / 2)
     xy = np.array(xy, dtype=float, order="C")
     return kernels.Field(
-        constants=model._constants(),
-        squared=model._adds_squares,
+        constants=model.constants(),
+        squared=model.adds_squares,
         expansion=float(expansion),
-        reach=model._reach(power.highest_thrust, float(wind.turbulence.max()), radius),
+        reach=model.reach(power.highest_thrust, float(wind.turbulence.max()), radius),
         thrust_curves=power.thrust_curves,
         downwind=wind.downwind,
         free=np.pad(wind.free_speeds, widened),

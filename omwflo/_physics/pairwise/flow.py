@@ -13,17 +13,17 @@ from omwflo._physics.wind import GWH_PER_MW
 class _PairLayout:
     def __init__(self, power: Power, xy: Floats, expansion: float) -> None:
         model, count = power.case.wake_model, len(xy)
-        thrust = model._fixed_thrust or 0.0
+        thrust = model.fixed_thrust or 0.0
         self._diameter = float(power.sizing.rotor_diameter[0])
         self._origin = xy[0].copy()
         self._compass = power.wind.compass
         rows = np.zeros((4, count + WIDTH))
         rows[:2, :count] = ((xy - self._origin) / self._diameter).T
         self._pairs = kernels.Pairs(
-            model._constants(),
+            model.constants(),
             thrust,
             float(expansion),
-            model._reach(thrust, 0.0, 0.5),
+            model.reach(thrust, 0.0, 0.5),
             self._compass,
             count,
             *rows,

@@ -57,7 +57,7 @@ def build_tables(power: Power, expansion: float) -> Tables:
         power.wind.sector_shares(count, offset) @ _energy_fit(power, kind, thrust[kind])
         for kind in types
     ]
-    squared = power.case.wake_model._adds_squares
+    squared = power.case.wake_model.adds_squares
     return Tables(
         wakes=(deficit**2 if squared else deficit).astype(np.float32).ravel(),
         half_window=blocks * (WIDTH // 2),

@@ -1,0 +1,47 @@
+"""Where a task's run begins."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from omwflo._arrays import Floats
+from omwflo._geometry.repair import assign, repair
+from omwflo._search.evaluator import Design
+from omwflo._search.scorer import Scorer
+
+
+class Starts:
+    def __init__(self, scorer: Scorer, index: int, rng: np.random.Generator) -> None:
+        self._scorer, self._problem, self._index, self._rng = scorer, scorer.problem, index, rng
+
+    @property
+    def given(self) -> Design:
+        """The user's design, repaired."""
+        return self._scorer.start.design
+
+    @property
+    def is_warm(self) -> bool:
+        """Whether this is the first task, and the user passed a layout other than the case's."""
+        given, own = self._problem.start.xy, self._problem.farm.case.layout
+        differs = given.shape != own.shape or not np.allclose(given, own, rtol=0, atol=1e-6)
+        return self._index == 0 and (differs or self._problem.start_is_chosen)
+
+    def layout_at(self, points: Floats | None) -> Floats:
+        """A feasible layout with the movable turbines at or near ``points``, else the given one."""
+        space = self._problem.space
+        xy = None if points is None else repair(space, assign(space, points), thorough=False)
+        return self.given.xy.copy() if xy is None else xy
+
+    def opening(self, generate: Callable[[], Floats]) -> Floats:
+        """A generated layout, unless the given one has the better claim."""
+        if self.is_warm:
+            return self.given.xy.copy()
+        xy = generate()
+        given_is_better = self._index == 0 and self._scorer.start.score < self._scorer.evaluate(xy)
+        return self.given.xy.copy() if given_is_better else xy
+
+    def drawn(self) -> Design:
+        """Where there are only extra variables: the given values, and after that random ones."""
+        if self._index == 0:
+            return self.given
+        return self.given._replace(extra=self._rng.uniform(*self._problem.extra_ranges))
