@@ -8,8 +8,8 @@ import numpy as np
 
 from omwflo._arrays import Floats, Ints
 from omwflo._geometry.starts import scattered
+from omwflo._search.estimate.metropolis import Proposals, metropolis
 from omwflo._search.search import Search
-from omwflo.drivers._anneal_kernel import Proposals, metropolis
 
 _TRIALS = 12  # for each time that a turbine is taken out, which costs about three
 _STAGES = 40  # temperatures of a cooling population

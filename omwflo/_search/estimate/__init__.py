@@ -1,0 +1,1 @@
+"""A quick estimate of what moving one turbine does to any objective and its constraints."""
