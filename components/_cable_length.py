@@ -7,7 +7,8 @@ import shapely
 
 from omwflo._arrays import Floats, Ints
 from omwflo._geometry.spacing import separation, sum_on_turbines
-from omwflo._geometry.tree import spanning_tree
+from omwflo._geometry.tree import ROOT, spanning_tree
+from omwflo._search.shortcut import KnownCost
 from omwflo.components._base import CaseComponent, layout_of
 
 
@@ -32,9 +33,13 @@ class CableLengthComp(CaseComponent):
         self.add_output("cable_length", units="m", desc="Length of all array cables")
         self.declare_partials("cable_length", ["x", "y", "substation"])
 
+    def known_costs(self) -> list[KnownCost]:
+        return [KnownCost("cable_length", tree_price=1.0, roots=self.get_val("substation")[None])]
+
     def _edges(self, inputs: Any) -> tuple[Ints, Floats, Floats]:
         points = np.vstack([inputs["substation"], layout_of(inputs)])
-        edges = spanning_tree(points)
+        tree = spanning_tree(points[1:], points[:1])
+        edges = np.array([tree.point, np.append(tree.point, ROOT)[tree.parent]]) + 1
         return edges, *separation(points, edges)
 
     def compute(self, inputs: Any, outputs: Any) -> None:

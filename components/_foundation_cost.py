@@ -8,6 +8,7 @@ from scipy.interpolate import RectBivariateSpline
 from omwflo._arrays import Floats
 from omwflo._case import checks
 from omwflo._errors import InputError, located
+from omwflo._search.shortcut import KnownCost
 from omwflo.components._base import CaseComponent
 
 
@@ -42,6 +43,13 @@ class FoundationCostComp(CaseComponent):
         self.add_output("foundation_cost", units="USD", desc="Cost of all foundations")
         self.declare_partials("depth", ["x", "y"], diagonal=True)
         self.declare_partials("foundation_cost", ["x", "y"])
+
+    def known_costs(self) -> list[KnownCost]:
+        def by_place(eastings: Floats, northings: Floats) -> Floats:
+            axes = map(np.clip, (eastings, northings), self._low, self._high)
+            return self.options["cost_per_metre"] * self._seabed(*axes)
+
+        return [KnownCost("foundation_cost", by_place)]
 
     def _on_the_grid(self, inputs: Any) -> Floats:
         return np.clip([inputs["x"], inputs["y"]], self._low, self._high)

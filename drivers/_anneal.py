@@ -19,7 +19,6 @@ from omwflo.drivers._annealer import Annealer, Survey, survey
 
 _GROWTH = 6.0  # under a time limit, a run lasts this many times as long as all before it
 _COOLING_SHARE = 0.65  # of a run's sweeps; patches get the rest
-_WAKES_SHARE = 0.5  # of a long run, if the model is the judge and the wakes only propose
 _FINALISTS = 30  # layouts that a long run may polish
 _FINALISTS_SHARE = 0.08  # of its time
 
@@ -38,7 +37,7 @@ class AnnealSettings(Settings):
     cold: float = setting(0.025, "Last temperature, in the same units.", 1e-6, 100.0)
     jump_share: float = setting(0.3, "Share of trial moves that go anywhere in the site.", 0.0, 1.0)
     model_sweeps: int = setting(
-        100, "Sweeps on the whole model, where that is the evaluator.", low=0
+        100, "Sweeps that the model judges, where the estimate is not enough.", low=0
     )
     polish_iterations: int = setting(120, "Gradient iterations that end a run; 0 for none.", low=0)
 
@@ -47,6 +46,7 @@ def anneal(search: Search, settings: AnnealSettings) -> None:
     if settings.polish_iterations and (reason := _why_no_polish(search)):
         search.logbook.warn(f"The gradient polish is skipped. {reason}")
         settings = replace(settings, polish_iterations=0)
+    search.learn_estimate()
     search.multistart(partial(_one_run, settings=settings, measured=survey(search)), default=8)
 
 
@@ -73,16 +73,30 @@ def _one_run(search: Search, settings: AnnealSettings, measured: Survey) -> None
     ends = search.budget.elapsed + seconds - polishing
     affordable = measured.sweeps_per_second * (ends - search.budget.elapsed)
 
-    if search.problem.maximises_aep:
-        sweeps = affordable if stretches else min(settings.sweeps, affordable)
-        finalists = _anneal_wakes(search, annealer, settings, sweeps, ends, stretches)
-    else:
-        sweeps = _WAKES_SHARE * affordable if stretches else min(settings.sweeps, 0.1 * affordable)
-        proposals = _anneal_wakes(search, annealer, settings, sweeps, ends, False)
-        start = search.starts.opening(lambda: proposals[0])
-        finalists = [_anneal_model(search, settings, start, ends, stretches), *proposals]
+    share = _estimate_share(search)
+    sweeps = share * affordable if stretches else min(settings.sweeps, share * affordable)
+    now = budget.elapsed
+    finalists = _anneal_estimate(
+        search, annealer, settings, sweeps, now + share * (ends - now), stretches
+    )
+    if share < 1.0:
+        stands_in = search.estimate.stands_in
+        start = finalists[0] if stands_in else search.starts.opening(lambda: finalists[0])
+        hot = (
+            2 * settings.cold * measured.roughness if stands_in else 0.1 * search.scorer.sensitivity
+        )
+        finalists.insert(0, _anneal_model(search, settings, start, hot, ends, stretches))
+    search.scorer.settle_proposal()
     if polishes:
         _polish(search, settings, finalists, ends + polishing if stretches else -math.inf)
+
+
+def _estimate_share(search: Search) -> float:
+    """Of a run's time, for moves on the estimate alone. In the rest the model judges each."""
+    estimate = search.estimate
+    if search.problem.maximises_aep or (estimate.stands_in and estimate.shortcut is None):
+        return 1.0
+    return 0.7 if estimate.stands_in else 0.4
 
 
 def _polish(search: Search, settings: AnnealSettings, finalists: list[Floats], ends: float) -> None:
@@ -102,12 +116,10 @@ def _polish(search: Search, settings: AnnealSettings, finalists: list[Floats], e
 
 def _polish_seconds(search: Search, settings: AnnealSettings) -> float:
     """An estimate, from the time that one evaluation takes."""
-    started = search.budget.elapsed
-    search.farm.aep(search.start)
-    return settings.polish_iterations * (1e-3 + 4 * (search.budget.elapsed - started))
+    return settings.polish_iterations * (1e-3 + 4 * search.scorer.seconds_per_evaluation)
 
 
-def _anneal_wakes(
+def _anneal_estimate(
     search: Search,
     annealer: Annealer,
     settings: AnnealSettings,
@@ -122,20 +134,29 @@ def _anneal_wakes(
         cooling, left = _COOLING_SHARE * max(sweeps, 0.0), (1 - _COOLING_SHARE) * sweeps
         size = settings.population or max(round(math.sqrt(cooling / 120)), 1)
         xy = annealer.cool_population(size, cooling, settings.hot, settings.cold)
-    best = [(search.evaluate(xy), xy)]
+    draft = annealer.draft
+    best = [(draft.rank(xy), xy)]
+    draft.propose(xy)
     while (left > 0 or until_the_end) and search.budget.elapsed < ends and not search.out_of_time:
         trial, spent = annealer.reheat_patch(best[0][1], settings.hot, settings.cold)
-        bisect.insort(best, (search.evaluate(trial), trial), key=lambda entry: entry[0])
+        bisect.insort(best, (draft.rank(trial), trial), key=lambda entry: entry[0])
+        if best[0][1] is trial:
+            draft.propose(trial)
         del best[_FINALISTS:]
         left -= spent
     return [layout for _, layout in best]
 
 
 def _anneal_model(
-    search: Search, settings: AnnealSettings, xy: Floats, ends: float, until_the_end: bool
+    search: Search,
+    settings: AnnealSettings,
+    xy: Floats,
+    hot: float,
+    ends: float,
+    until_the_end: bool,
 ) -> Floats:
-    """Metropolis moves that the whole model judges, proposed by the wakes or by chance."""
-    space, rng, mover = search.space, search.rng, search.mover(xy)
+    """Metropolis moves that the model judges, without its wakes if the estimate stands in."""
+    space, rng, mover = search.space, search.rng, search.mover(xy, drafting=True)
     steps = math.inf if until_the_end else settings.model_sweeps * len(space.movable)
     budget = search.budget
     schedule = budget.schedule(
@@ -149,8 +170,9 @@ def _anneal_model(
         points = rng.normal(mover.xy[turbine], length, (4, 2))
         if rng.random() < settings.jump_share * (1.0 - progress):
             points = rng.choice(space.spots, 8)
-        temperature = 0.1 * search.scorer.sensitivity * 0.02**progress
+        temperature = hot * 0.02**progress
         mover.improve(turbine, space.project(turbine, points), 1, temperature * rng.exponential())
+    mover.submit()
     return mover.xy
 
 

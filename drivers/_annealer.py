@@ -1,6 +1,5 @@
-"""Annealing on the wake screen: the moves from which ``AnnealDriver`` builds its runs."""
+"""Annealing on the estimate: the moves from which ``AnnealDriver`` builds its runs."""
 
-import copy
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -8,38 +7,33 @@ import numpy as np
 
 from omwflo._arrays import Floats, Ints
 from omwflo._geometry.starts import scattered
-from omwflo._search.estimate.metropolis import Proposals, metropolis
 from omwflo._search.search import Search
 
-_TRIALS = 12  # for each time that a turbine is taken out, which costs about three
 _STAGES = 40  # temperatures of a cooling population
-_PAIRS_PER_CALL = 50_000  # keeps a call of the kernel to about 20 ms
+_STEERING = 0.08  # the rate at which a constraint's price follows each walk
 
 
 class Survey(NamedTuple):
-    roughness: float  # GWh: the typical change when a turbine of a fair layout moves by a diameter
+    roughness: float  # the typical change in cost when a turbine of a fair layout moves a diameter
     sweeps_per_second: float
 
 
 def survey(search: Search) -> Survey:
     """Measure the landscape and the machine, on a random layout that is improved a little."""
-    search = copy.copy(search)
-    search.rng = np.random.default_rng(0)
-    annealer, movable = Annealer(search, jump_share=0.3, roughness=0.0), search.space.movable
-    xy = annealer.walk(search.starts.layout_at(scattered(search.space, search.rng)), 1, [0.0])
+    rng, movable = np.random.default_rng(0), search.space.movable
+    draft = search.draft(search.starts.layout_at(scattered(search.space, rng)))
+    draft.walk(rng, 1, 0.0, 0.3)
+    draft.reset(draft.xy)
     sweeps, started = max(3, 1500 // len(movable)), search.budget.elapsed
-    xy = annealer.walk(xy, sweeps, [0.0])
+    draft.walk(rng, sweeps, 0.0, 0.3)
     rate = sweeps / (search.budget.elapsed - started)
-    screen, spreads = search.farm.screen(xy), []
+    draft.reset(draft.xy)
+    spreads = []
     for turbine in movable[:100]:
-        screen.take_out(turbine)
-        spreads.append(
-            screen.worth(
-                turbine, search.rng.normal(xy[turbine], search.farm.diameter, (24, 2))
-            ).std()
-        )
-        screen.put(turbine, xy[turbine])
-    return Survey(float(np.median(spreads)), rate)
+        points = rng.normal(draft.xy[turbine], search.farm.diameter, (24, 2))
+        is_open = draft.state.barred.at(points) <= 0.0
+        spreads += [draft.gains(turbine, points)[is_open].std()] if is_open.any() else []
+    return Survey(float(np.median(spreads or 0.0)), rate)
 
 
 class Annealer:
@@ -47,7 +41,7 @@ class Annealer:
 
     def __init__(self, search: Search, jump_share: float, roughness: float) -> None:
         self._search, self._jump_share, self._roughness = search, jump_share, roughness
-        self._screen = search.farm.screen(search.start)
+        self.draft = search.draft(search.start)
 
     def cool_population(self, size: int, sweeps: float, hot: float, cold: float) -> Floats:
         """Population annealing: random layouts cool together; better ones replace worse ones."""
@@ -55,24 +49,23 @@ class Annealer:
         members = [
             search.starts.layout_at(scattered(search.space, search.rng)) for _ in range(size)
         ]
-        temperatures, energies = np.geomspace(hot, cold, _STAGES + 1), np.zeros(size)
+        temperatures, worths = np.geomspace(hot, cold, _STAGES + 1), np.zeros(size)
         for warmer, cooler in pairwise(temperatures):
             # Boltzmann weights keep the population in equilibrium, and so keep it varied.
             weights = np.exp(
-                (energies - energies.max())
-                * (1 / cooler - 1 / warmer)
-                / max(self._roughness, 1e-12)
+                (worths - worths.max()) * (1 / cooler - 1 / warmer) / max(self._roughness, 1e-12)
             )
             picks = np.searchsorted(
                 np.cumsum(weights) / weights.sum(), (search.rng.random() + np.arange(size)) / size
             )
             members = [members[min(pick, size - 1)] for pick in picks]
             for index, xy in enumerate(members):
-                members[index] = self.walk(xy, sweeps / size / _STAGES, [cooler])
-                energies[index] = self._screen.aep
+                members[index] = self._walk(xy, sweeps / size / _STAGES, [cooler])
+                worths[index] = self.draft.total
+            self.draft.steer(_STEERING)
             if search.out_of_time:
                 break
-        return self.quench(members[energies.argmax()])
+        return self.quench(members[worths.argmax()])
 
     def reheat_patch(self, xy: Floats, hot: float, cold: float) -> tuple[Floats, float]:
         """Melt and cool a few neighbours, and let the rest adjust. Also gives the sweeps spent."""
@@ -80,16 +73,18 @@ class Annealer:
         size = rng.integers(min(6, len(movable)), max(min(len(movable) // 2, 30), 6) + 1)
         nearest = movable[np.argsort(np.hypot(*(xy[movable] - xy[rng.choice(movable)]).T))]
         patch, around = nearest[:size], nearest[:100]
-        xy = self.walk(xy, 80, np.geomspace(1.2 * hot, 2 * cold, 8), patch)
-        xy = self.walk(xy, 15, [2 * cold, 1.5 * cold, cold], around)
-        return self.quench(xy, around), (80 * len(patch) + 27 * len(around)) / len(movable)
+        xy = self._walk(xy, 80, np.geomspace(1.2 * hot, 2 * cold, 8), patch)
+        xy = self._walk(xy, 15, [2 * cold, 1.5 * cold, cold], around)
+        xy = self.quench(xy, around)
+        self.draft.steer(_STEERING)
+        return xy, (80 * len(patch) + 27 * len(around)) / len(movable)
 
     def quench(self, xy: Floats, turbines: Ints | None = None) -> Floats:
         """Down to the nearest optimum, in short steps."""
-        xy = self.walk(xy, 6, [0.02, 0.006, 0.002], turbines, steps=(0.05, 0.6), jumps=False)
-        return self.walk(xy, 6, [0.0], turbines, steps=(0.02, 0.3), jumps=False)
+        xy = self._walk(xy, 6, [0.02, 0.006, 0.002], turbines, steps=(0.05, 0.6), jumps=False)
+        return self._walk(xy, 6, [0.0], turbines, steps=(0.02, 0.3), jumps=False)
 
-    def walk(
+    def _walk(
         self,
         xy: Floats,
         sweeps: float,
@@ -98,31 +93,15 @@ class Annealer:
         steps: tuple[float, float] = (0.3, 6.0),
         jumps: bool = True,
     ) -> Floats:
-        search, xy = self._search, np.array(xy, order="C")
-        turbines = search.space.movable if turbines is None else turbines
-        proposals = self._proposals(turbines, *steps, self._jump_share if jumps else 0.0)
-        self._screen.reset(xy)
-        for temperature in temperatures:
-            left = max(round(sweeps * len(turbines) / len(temperatures)), 1)
-            while left and not search.out_of_time:
-                removals = min(left, max(_PAIRS_PER_CALL // len(xy), 1))
-                with search.logbook.counting("estimates", 0):
-                    search.calls["estimates"] += metropolis(
-                        self._screen.state,
-                        search.space.limits,
-                        proposals,
-                        xy,
-                        search.rng,
-                        removals,
-                        float(temperature * self._roughness),
-                    )
-                left -= removals
-        return xy
-
-    def _proposals(
-        self, turbines: Ints, shortest: float, longest: float, jumps: float
-    ) -> Proposals:
-        diameter, spots = self._search.farm.diameter, self._search.space.spots
-        return Proposals(
-            turbines.copy(), spots, float(jumps), shortest * diameter, longest * diameter, _TRIALS
-        )
+        self.draft.reset(xy)
+        for temperature in np.multiply(temperatures, self._roughness):
+            jump_share = self._jump_share * jumps
+            self.draft.walk(
+                self._search.rng,
+                sweeps / len(temperatures),
+                temperature,
+                jump_share,
+                turbines,
+                steps,
+            )
+        return self.draft.xy.copy()

@@ -68,7 +68,7 @@ class Placement:
         return counts
 
     def design(self, search: Search, genes: Floats) -> Design:
-        return search.problem.start._replace(xy=search.starts.layout_at(self.points(genes)))
+        return search.starts.given._replace(xy=search.starts.layout_at(self.points(genes)))
 
     def key(self, genes: Floats) -> bytes:
         """Equal for genes that give the same design."""
@@ -103,6 +103,7 @@ class Parameters:
 
 def gagb(search: Search, settings: GAGBSettings) -> None:
     solver = choose_solver(search, settings)
+    search.learn_estimate()
     given = [search.starts.given] if search.starts.is_warm else []
     for populations in search.budget.batches(default=1, size=4):
         evolved = search.map(partial(evolve, settings=settings), populations)
@@ -123,13 +124,17 @@ def evolve(search: Search, settings: GAGBSettings) -> list[Design]:
     progress = search.budget.schedule(share=0.25)
     seen: dict[bytes, tuple[Score, Design]] = {}
 
+    draft = search.draft(search.start) if search.estimate.stands_in else None
+
+    def scored(design: Design) -> tuple[Score, Design]:
+        return draft.rank(design.xy) if draft else search.evaluate(*design), design
+
     def fitness(genes: Floats, case_number: int) -> tuple[float, bool, int]:
         if seen and (search.out_of_time or progress(0.0) >= 1.0):
             raise Halt
         key = placement.key(genes)
         if key not in seen:
-            design = placement.design(search, genes)
-            seen[key] = search.evaluate(*design), design
+            seen[key] = scored(placement.design(search, genes))
         violation, cost = seen[key][0]
         # The GA compares single numbers, so any violation has to outweigh any cost.
         return (1e30 * (1.0 + violation) if violation else cost), True, case_number
@@ -150,7 +155,13 @@ def evolve(search: Search, settings: GAGBSettings) -> list[Design]:
         )
     ranked = sorted(seen.values(), key=lambda entry: entry[0])
     distinct = {np.append(*design).tobytes(): design for _, design in ranked}
-    return list(distinct.values())[: settings.gradient_runs]
+    best = list(distinct.values())[: settings.gradient_runs]
+    if draft is None:
+        return best
+    suited = [scored(design._replace(xy=search.suited(design.xy))) for design in best]
+    suited.sort(key=lambda entry: entry[0])
+    search.evaluate(*suited[0][1])
+    return [design for _, design in suited]
 
 
 def _refine(search: Search, designs: list[Design], settings: GAGBSettings, solver: Solver) -> None:

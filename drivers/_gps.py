@@ -26,12 +26,15 @@ class GPSSettings(Settings):
 
 
 def gps(search: Search, settings: GPSSettings) -> None:
+    search.learn_estimate()
     search.multistart(partial(_one_start, settings=settings), default=4)
 
 
 def _one_start(search: Search, settings: GPSSettings) -> None:
     if search.problem.sets_layout:
-        mover = search.mover(search.starts.opening(lambda: _best_draft(search, settings.drafts)))
+        mover = search.mover(
+            search.starts.opening(lambda: _best_draft(search, settings.drafts)), drafting=True
+        )
     else:
         mover = search.mover(*search.starts.drawn())
     progress = search.budget.schedule()
@@ -61,15 +64,15 @@ def poll(search: Search, mover: Mover, mesh: float) -> bool:
 def _best_draft(search: Search, drafts: int) -> Floats:
     """Stands in for the layout that a person drew for the paper."""
     progress = search.budget.schedule(share=0.15)
-    best = None
+    best, draft = None, search.draft(search.start)
     for _ in range(drafts):
         xy = search.starts.layout_at(perimeter_heavy(search.space, search.rng))
-        score = search.evaluate(xy)
+        score = draft.rank(xy)
         if best is None or score < best[0]:
             best = score, xy
         if progress(0.0) >= 1.0:
             break
-    return search.start if best is None else best[1]
+    return search.start if best is None else search.suited(best[1])
 
 
 class GPSDriver(LayoutDriver):

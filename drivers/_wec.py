@@ -37,11 +37,13 @@ class WECSettings(GradientSettings):
     )
 
 
+_CANDIDATES = 8  # starts among which the estimate chooses
 Plan = list[tuple[Evaluator, Space, float]]  # each stage's problem, boundary and tolerance
 
 
 def wec(search: Search, settings: WECSettings) -> None:
     solver = choose_solver(search, settings)
+    search.learn_estimate()
     run = partial(_one_start, settings=settings, solver=solver, plan=plan_stages(search, settings))
     search.multistart(run, default=10)
 
@@ -83,6 +85,8 @@ def _one_start(search: Search, settings: WECSettings, solver: Solver, plan: Plan
         design = design._replace(
             xy=assign(search.space, border_and_grid(search, plan[0][1], settings))
         )
+    if search.estimate.stands_in and search.estimate.terms.has_costs and not search.starts.is_warm:
+        design = design._replace(xy=_best_suited(search, plan[0][1], settings))
     progress = search.budget.schedule()
     for number, (evaluator, space, tolerance) in enumerate(plan, start=1):
         # When time is short, each stage gets a share of it and the last gets three.
@@ -99,6 +103,15 @@ def _one_start(search: Search, settings: WECSettings, solver: Solver, plan: Plan
         # The series ended where the model fails. Careful steps from the start may still gain.
         given = search.starts.given
         refine(search.scorer, stage._replace(cost_scale=0.5), given, solver)
+
+
+def _best_suited(search: Search, hull: Space, settings: WECSettings) -> Floats:
+    """Widening smooths only the wakes. Other costs keep their pits, so a start must find those."""
+    generated = (border_and_grid(search, hull, settings) for _ in range(_CANDIDATES))
+    layouts = [search.suited(search.starts.layout_at(points)) for points in generated]
+    best = min(layouts, key=search.draft(search.start).rank)
+    search.evaluate(best)
+    return best
 
 
 def border_and_grid(search: Search, hull: Space, settings: WECSettings) -> Floats:

@@ -28,6 +28,7 @@ CALLS = (
     "gradients",
     "reduced_evaluations",
     "reduced_gradients",
+    "wakeless_evaluations",
     "moves",
     "estimates",
     "lookups",

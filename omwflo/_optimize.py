@@ -40,6 +40,7 @@ class Result(Assessment):
     interrupted: bool
     equivalent_calls: int = 0
     runs: Sequence[float | None] = ()  # GWh
+    estimate: dict[str, Any] | None = None
     warnings: Sequence[str] = ()
 
 

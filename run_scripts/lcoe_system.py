@@ -1,6 +1,6 @@
 """The wind farm as one discipline of a plant: cables, foundations and finance give the LCOE.
 
-The script lays the farm out for the most energy, goes on from there to the cheapest, and compares.
+The script lays the farm out for the most energy, and for the lowest LCOE, and compares.
 The seabed and the prices are made up.
 """
 
@@ -54,9 +54,7 @@ def main() -> None:
     problem = plant_problem(case, getattr(omwflo, arguments.driver)(time_limit=arguments.seconds))
     problem.driver.add_recorder(om.SqliteRecorder(arguments.out.resolve() / "cases.sql"))
     most_energy = omwflo.optimize(case, time_limit=arguments.seconds).layout
-    problem.setup()
-    problem["x"], problem["y"] = most_energy.T
-    problem.run_driver()
+    problem.setup().run_driver()
     layouts = {
         "baseline": case.layout,
         "most energy": most_energy,

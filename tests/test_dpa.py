@@ -18,8 +18,14 @@ def test_dpa_moves_back_only_the_turbines_that_lost_energy():
     trial = xy.copy()
     trial[1], trial[3] = (500, 60), (300, 600)  # one edges out of a wake, the other walks into one
     score, energy = search.evaluate(xy), search.turbine_aep(xy)
-    assert dpa.roll_back(search, xy, trial.copy(), score, energy, tests=1) is None
-    assert dpa.roll_back(search, xy, trial, score, energy, tests=3)[0] < score
+    assert (
+        dpa.roll_back(search.scorer.evaluate_with_energy, xy, trial.copy(), score, energy, tests=1)
+        is None
+    )
+    assert (
+        dpa.roll_back(search.scorer.evaluate_with_energy, xy, trial, score, energy, tests=3)[0]
+        < score
+    )
     assert trial[[1, 3]].tolist() == [[500, 60], [500, 750]]
 
 
@@ -36,7 +42,7 @@ def test_dpa_jumps_if_it_can_and_else_repeats_its_last_good_step(attempts, expec
         10.0,
         np.array([(0.0, 0.0), (7.0, 3.0)]),
     )
-    trial, screen = xy.copy(), search.farm.screen(xy)
+    trial, screen = xy.copy(), search.draft(xy)
     dpa.perturb(
         screen.state,
         search.space.limits,

@@ -6,6 +6,7 @@ from support import assert_feasible, rose, small_case, spy_on
 
 import omwflo
 from omwflo._geometry.starts import perimeter_heavy
+from omwflo._search.scorer import Scorer
 from omwflo.drivers import _gps
 
 BORSSELE = omwflo.load_case("iea37-cs4")
@@ -77,7 +78,7 @@ def test_gps_polls_all_four_ways(direction, second, way, monkeypatch):
 
 
 def test_gps_starts_from_its_best_draft(monkeypatch):
-    scored, polls = spy_on(monkeypatch, omwflo.Search, "evaluate"), []
+    scored, polls = spy_on(monkeypatch, Scorer, "evaluate"), []
     monkeypatch.setattr(_gps, "poll", lambda search, mover, mesh: polls.append(mover.score))
     omwflo.optimize("iea37-cs1-16", "gps", starts=1, drafts=20, max_iterations=1)
     scores = {call.returned for call in scored if call.returned.feasible}

@@ -5,6 +5,7 @@ import pytest
 from support import plain_turbine_aep, rose, small_case, spy_on
 
 import omwflo
+from omwflo._search.scorer import Scorer
 from omwflo.drivers.external import pg
 
 CASE = small_case()
@@ -45,7 +46,7 @@ def test_pg_stops_by_either_rule_and_can_start_from_adremog():
 
 def test_pg_tries_three_kinds_with_two_steps_and_each_keeps_its_better_step(monkeypatch):
     vectors, steps = spy_on(monkeypatch, pg, "pseudo_gradients"), spy_on(monkeypatch, pg, "_step")
-    scored = spy_on(monkeypatch, omwflo.Search, "evaluate")
+    scored = spy_on(monkeypatch, Scorer, "evaluate")
     omwflo.optimize("iea37-cs1-16", "pg", starts=1, max_iterations=2)
     kinds = [vectors[0].returned[kind] for kind in ("push-away", "push-back", "push-cross")]
     assert np.array_equal([call.arguments[1] for call in steps[:6]], np.repeat(kinds, 2, axis=0))

@@ -108,7 +108,7 @@ def test_screen_follows_the_exact_gains(name):
     farm, xy = Farm(case), np.array(case.layout)
     points = xy[5] + np.random.default_rng(0).normal(0, 60, (200, 2))
     screen = farm.screen(xy)
-    assert screen.aep == pytest.approx(farm.aep(xy), rel=1e-3)
+    assert screen.turbine_aep.sum() == pytest.approx(farm.aep(xy), rel=1e-3)
     screen.take_out(5)
     assert np.corrcoef(screen.worth(5, points), farm.moves(xy).gains(5, points))[0, 1] > 0.99
 
@@ -121,11 +121,11 @@ def test_screen_after_moves_equals_a_fresh_one(seed, wind):
     screen = farm.screen(xy)
     for turbine, point in enumerate(random_layout(seed + 1, 6) + 5e6):
         screen.take_out(turbine)
-        without, worth = screen.aep, screen.worth(turbine, point[None])[0]
+        without, worth = screen.turbine_aep.sum(), screen.worth(turbine, point[None])[0]
         screen.put(turbine, point)
         xy[turbine] = point
-        assert screen.aep - without == pytest.approx(worth, abs=0.02)
-    assert screen.aep == pytest.approx(farm.screen(xy).aep, rel=5e-4)
+        assert screen.turbine_aep.sum() - without == pytest.approx(worth, abs=0.02)
+    assert screen.turbine_aep.sum() == pytest.approx(farm.screen(xy).aep, rel=5e-4)
 
 
 def test_a_resized_turbine_keeps_its_power_coefficient_and_cut_out():

@@ -123,7 +123,7 @@ def test_the_screen_follows_a_mixed_farm(model):
     farm = Farm(real_case(model, mixed=True, layout=xy, wind_rose=wind))
     points, screen = xy[5] + np.random.default_rng(0).normal(0, 100, (100, 2)), farm.screen(xy)
     points = points[Space.of(farm.case).legal(xy, 5, points)]
-    assert screen.aep == pytest.approx(farm.aep(xy), rel=0.01)
+    assert screen.turbine_aep.sum() == pytest.approx(farm.aep(xy), rel=0.01)
     screen.take_out(5)
     assert np.corrcoef(screen.worth(5, points), farm.moves(xy).gains(5, points))[0, 1] > 0.97
 

@@ -53,6 +53,12 @@ class Builder:
         self._from_fixed = np.zeros(len(self.positions))
         for point in fixed:
             self._from_fixed += self._model.losses(point, self.positions)
+        # What a place costs, as the GWh that would make up for it. Cables come in later.
+        draft = search.draft(np.full(search.start.shape, np.nan))
+        if (per_gwh := draft.screen.state.weight.mean()) > 0.0:
+            state = draft.state
+            costs = state.place_cost.at(self.positions) + state.barred.at(self.positions).clip(0.0)
+            self._from_fixed += np.minimum((costs - costs.min()) / per_gwh, TOO_CLOSE / 8)
         self._first_positions = search.rng.permutation(
             np.flatnonzero(self._from_fixed < TOO_CLOSE / 2)
         )
@@ -118,7 +124,7 @@ def _one_start(search: Search, builder: Builder, settings: ADREMOGSettings) -> N
 
 def _readjust_by_objective(search: Search, xy: Floats, positions: Floats, sweeps: int) -> None:
     """For an objective that the pre-averaged model cannot judge, or a layout not of its making."""
-    mover = search.mover(xy)
+    mover = search.mover(xy, drafting=True)
     for _ in range(sweeps):
         moved = False
         for turbine in search.space.movable:

@@ -38,6 +38,7 @@ class DEBOSettings(Settings):
 def debo(search: Search, settings: DEBOSettings | None = None) -> None:
     """Algorithm 3. Later starts shift the grid and shuffle the turbines differently."""
     settings, budget = settings or DEBOSettings(), search.budget
+    search.learn_estimate()
     if not (search.problem.maximises_aep and search.farm.power.speeds_share_wakes):
         search.multistart(partial(_one_start, settings=settings))
         return
@@ -68,7 +69,9 @@ def greedy_placement(search: Search, settings: DEBOSettings, offset: tuple[float
     step = search.space.affordable_step(settings.grid_step * search.farm.diameter)
     grid = search.space.grid(step, offset)
     if len(grid):
-        for candidates in (grid_border(grid, step), np.zeros(len(grid), dtype=bool)):
+        # The border is where the wakes alone would have turbines. Other costs may favour any place.
+        first = grid_border(grid, step) | search.estimate.terms.has_costs
+        for candidates in (first, np.zeros(len(grid), dtype=bool)):
             points = _fill(search, grid, candidates, settings)
             if points is not None:
                 return points
@@ -90,10 +93,10 @@ def grid_border(grid: Floats, step: float) -> Bools:
 
 
 def _fill(search: Search, grid: Floats, potential: Bools, settings: DEBOSettings) -> Floats | None:
-    """One attempt. A part of a farm has no objective, so its turbines are placed by their wakes."""
+    """One attempt. A part of a farm has no objective, so the estimate places its turbines."""
     space, xy = search.space, search.space.fixed_only()
     farthest = space.min_spacing + settings.reach * search.farm.diameter
-    screen = search.farm.screen(xy)
+    draft = search.draft(xy)
     possible, worth = np.ones(len(grid), dtype=bool), np.full(len(grid), np.inf)
     for fixed in xy[np.isfinite(xy[:, 0])]:
         possible &= np.hypot(*(grid - fixed).T) >= space.min_spacing
@@ -104,14 +107,15 @@ def _fill(search: Search, grid: Floats, potential: Bools, settings: DEBOSettings
         candidates: Ints = np.flatnonzero(possible if is_first else possible & potential)
         if not len(candidates):
             return None
-        if is_first:
-            xy[turbine] = grid[candidates[grid[candidates].sum(axis=1).argmax()]]
+        if is_first:  # the upper right of the cheapest places
+            costs = draft.costs(grid[candidates])
+            cheapest = grid[candidates[costs == costs.min()]]
+            xy[turbine] = cheapest[cheapest.sum(axis=1).argmax()]
         else:
             candidates = _promising(candidates, worth)
-            with search.logbook.counting("estimates", len(candidates)):
-                worth[candidates] = screen.worth(turbine, grid[candidates])
+            worth[candidates] = draft.worth(turbine, grid[candidates])
             xy[turbine] = grid[candidates[worth[candidates].argmax()]]
-        screen.put(turbine, xy[turbine])
+        draft.move(turbine, xy[turbine])
         distance = np.hypot(*(grid - xy[turbine]).T)
         possible &= distance >= space.min_spacing
         potential = potential | (distance <= farthest)
@@ -134,7 +138,11 @@ def neighborhood(side: float, divisions: int) -> Floats:
 
 def local_search(search: Search, xy: Floats, settings: DEBOSettings) -> None:
     """Algorithm 2."""
-    mover, progress, sides = search.mover(xy), search.budget.schedule(), _sides(settings)
+    mover, progress, sides = (
+        search.mover(xy, drafting=True),
+        search.budget.schedule(),
+        _sides(settings),
+    )
     for number, side in enumerate(sides, start=1):
         # When time is short, each size gets a share of it, and the large ones the most.
         def expired(share: float = (number / len(sides)) ** 0.5) -> bool:

@@ -1,5 +1,6 @@
 """The discrete perturbation algorithm: section 2.8 of Thomas et al."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
@@ -9,7 +10,8 @@ import numpy as np
 from omwflo._arrays import Bools, Floats, Ints
 from omwflo._compiled.jit import inline, kernel
 from omwflo._geometry.limits import Limits, is_clear, project
-from omwflo._physics.screen.kernels import State, put, take_out, worth
+from omwflo._search.estimate.draft import Draft
+from omwflo._search.estimate.kernels import State, put, take_out, worth
 from omwflo._search.evaluator import Score
 from omwflo._search.search import Search
 from omwflo._search.settings import Settings, setting
@@ -36,7 +38,7 @@ class DPASettings(Settings):
 class Perturbation(NamedTuple):
     positions: Floats  # the sorted list of legal ones
     jump_attempts: int
-    jump_gain: float  # GWh
+    jump_gain: float  # in units of the cost
     screened: bool  # whether a jump is judged by the screen, or else by the paper's rule
     is_waked: Bools  # (turbines,) by more than the tolerance: any free place is windier
     step: float  # m
@@ -48,6 +50,7 @@ def dpa(search: Search, settings: DPASettings | None = None) -> None:
     settings = settings or DPASettings()
     step = settings.grid_step * search.farm.diameter
     legal = np.vstack([search.space.grid(step), search.space.border(step)])
+    search.learn_estimate()
     search.multistart(partial(_one_run, settings=settings, legal=legal), default=2)
 
 
@@ -58,59 +61,78 @@ def _one_run(search: Search, settings: DPASettings, legal: Floats) -> None:
     xy = search.start.copy()
     if search.index > 0:
         xy = search.starts.layout_at(np.resize(positions, (len(space.movable), 2)))
-    score, energy = search.evaluate(xy), search.turbine_aep(xy)
+    draft, judge = search.draft(xy), search.draft(xy)
+    test = partial(_test, search, judge)
+    score, merits = test(xy)
     step = settings.grid_step * search.farm.diameter
-    gain = settings.jump_tolerance * float(energy.mean())
-    unwaked, screened = search.farm.unwaked_turbine_aep(), settings.jump_rule == "screen"
+    unwaked = draft.screen.state.weight * search.farm.unwaked_turbine_aep()
+    gain = settings.jump_tolerance * float(
+        np.abs(draft.screen.state.weight * draft.screen.turbine_aep).mean()
+    )
+    screened = settings.jump_rule == "screen"
     rule = Perturbation(
         positions, settings.jump_attempts, gain, screened, np.zeros(len(xy), bool), step, 0.0 * xy
     )
-    screen = search.farm.screen(xy)
     at_once = min(max(round(settings.perturbed_share * len(space.movable)), 2), len(space.movable))
 
     for iteration in range(settings.iterations):
         if search.out_of_time:
-            return
+            break
         trial, jumped = xy.copy(), np.zeros(len(xy), dtype=bool)
         turbines = rng.choice(space.movable, at_once, replace=False)
-        rule.is_waked[:] = unwaked > energy + gain
+        rule.is_waked[:] = unwaked > merits + gain
         with search.logbook.counting("estimates", 0):
             search.calls["estimates"] += perturb(
-                screen.state, space.limits, rule, turbines, xy, trial, jumped, rng
+                draft.state, space.limits, rule, turbines, xy, trial, jumped, rng
             )
-        accepted = roll_back(search, xy, trial, score, energy, settings.rollbacks)
+        accepted = roll_back(test, xy, trial, score, merits, settings.rollbacks)
         rule.momentum[turbines] = 0.0
         if accepted:
             rule.momentum[turbines] = ((trial - xy) * ~jumped[:, None])[turbines]
-            xy, (score, energy) = trial, accepted
+            xy, (score, merits) = trial, accepted
         if iteration % 50 == 0:
-            screen.reset(xy)
+            draft.reset(xy)
+            draft.steer(0.1)
+            draft.propose(xy)
         for turbine in turbines:
-            screen.take_out(turbine)
-            screen.put(turbine, xy[turbine])
+            draft.move(turbine, xy[turbine])
+    draft.propose(xy)
+
+
+def _test(search: Search, judge: Draft, xy: Floats) -> tuple[Score, Floats]:
+    """A layout's score, and each turbine's part in it: for plain AEP, its energy."""
+    if search.estimate.stands_in:
+        return judge.rank(xy), judge.merits
+    score, energy = search.scorer.evaluate_with_energy(xy)
+    return score, judge.screen.state.weight * energy
 
 
 def roll_back(
-    search: Search, xy: Floats, trial: Floats, score: Score, energy: Floats, tests: int
+    test: Callable[[Floats], tuple[Score, Floats]],
+    xy: Floats,
+    trial: Floats,
+    score: Score,
+    merits: Floats,
+    tests: int,
 ) -> tuple[Score, Floats] | None:
-    """Steps 9 to 12: move back those that lost energy, until ``trial`` beats ``xy``."""
+    """Steps 9 to 12: move back those that lost, until ``trial`` beats ``xy``."""
     for _ in range(tests):
         moved = (trial != xy).any(axis=1)
         if not moved.any():
             break
-        trial_score, trial_energy = search.scorer.evaluate_with_energy(trial)
+        trial_score, trial_merits = test(trial)
         if trial_score < score:
-            return trial_score, trial_energy
-        losers = moved & (trial_energy < energy)
+            return trial_score, trial_merits
+        losers = moved & (trial_merits < merits)
         if not losers.any():
-            losers[np.where(moved, trial_energy - energy, np.inf).argmin()] = True
+            losers[np.where(moved, trial_merits - merits, np.inf).argmin()] = True
         trial[losers] = xy[losers]
     return None
 
 
 @kernel
 def perturb(
-    screen: State,
+    state: State,
     limits: Limits,
     rule: Perturbation,
     turbines: Ints,
@@ -121,13 +143,13 @@ def perturb(
 ) -> int:
     """Step 8: give ``turbines`` new places in ``trial``, by a jump or else a small step.
 
-    Returns the number of places that the screen has judged.
+    Returns the number of places that the estimate has judged.
     """
     estimates = 0
     for turbine in turbines:
-        take_out(screen, turbine)
+        take_out(state, turbine)
         x, y = xy[turbine, 0], xy[turbine, 1]
-        to_beat = worth(screen, turbine, x, y) + rule.jump_gain
+        to_beat = worth(state, turbine, x, y) + rule.jump_gain
         for _ in range(rule.jump_attempts):
             new_x, new_y = rule.positions[int(rng.random() * len(rule.positions))]
             new_x, new_y, legal = _legal(limits, xy, trial, turbine, new_x, new_y)
@@ -135,7 +157,7 @@ def perturb(
                 continue
             estimates += rule.screened
             if (
-                worth(screen, turbine, new_x, new_y) > to_beat
+                worth(state, turbine, new_x, new_y) > to_beat
                 if rule.screened
                 else rule.is_waked[turbine]
             ):
@@ -148,7 +170,7 @@ def perturb(
             new_x, new_y, legal = _legal(limits, xy, trial, turbine, x + east, y + north)
             x, y = (new_x, new_y) if legal else (x, y)
         trial[turbine, 0], trial[turbine, 1] = x, y
-        put(screen, turbine, x, y)
+        put(state, turbine, x, y)
     return estimates
 
 

@@ -10,11 +10,14 @@ from omwflo._arrays import Floats
 from omwflo._geometry.lattice import hexagonal
 from omwflo._geometry.starts import widest_lattice
 from omwflo._physics.screen.loss_shares import loss_shares
+from omwflo._search.estimate.draft import Draft
 from omwflo._search.search import Search
 from omwflo._search.settings import Settings, setting
 from omwflo.drivers.external.adremog import ADREMOGSettings, Builder
 
 __all__ = ["PGSettings", "pg"]
+
+_WAYS = np.column_stack([np.sin(_ANGLES := np.arange(12) * np.pi / 6), np.cos(_ANGLES)])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,6 +40,7 @@ class PGSettings(Settings):
 def pg(search: Search, settings: PGSettings | None = None) -> None:
     """Many short descents along pseudo-gradients."""
     settings = settings or PGSettings()
+    search.learn_estimate()
     if settings.initial_layouts == "adremog":
         generate: Callable[[Search], Floats | None] = Builder(search, ADREMOGSettings()).build
     else:
@@ -60,6 +64,21 @@ def pseudo_gradients(search: Search, xy: Floats) -> dict[str, Floats]:
         return dict(zip(names, loss_shares(search.farm.screen(xy), xy), strict=True))
 
 
+def pull(search: Search, draft: Draft, xy: Floats, multiplier: float) -> Floats:
+    """(turbines, 2): what the rest of the objective saves by each turbine's best step that long."""
+    draft.reset(xy)
+    vectors = np.zeros_like(xy)
+    for turbine in search.space.movable:
+        draft.take_out(turbine)
+        points = search.space.project(
+            turbine, xy[turbine] + multiplier * search.farm.diameter * _WAYS
+        )
+        savings = draft.costs(xy[turbine][None]) - draft.costs(points)
+        vectors[turbine] = max(savings.max(), 0.0) * _WAYS[savings.argmax()]
+        draft.move(turbine, xy[turbine])
+    return vectors
+
+
 def _one_start(
     search: Search, settings: PGSettings, generate: Callable[[Search], Floats | None]
 ) -> None:
@@ -70,14 +89,19 @@ def _one_start(
                 "ADREMOG's construction ran out of positions on this crowded site, so PG began "
                 "those runs from the start. Set initial_layouts to hexagonal."
             )
-        return search.starts.layout_at(points)
+        return search.suited(search.starts.layout_at(points))
 
     xy = search.starts.opening(generated)
-    start = best = search.evaluate(xy)
+    draft = search.draft(xy)
+    start = best = draft.rank(xy)
+    draft.propose(xy)
     kinds = ["push-away", "push-back", "push-cross"] + ["simple"] * settings.simple
+    kinds += ["pull"] * search.estimate.terms.has_costs
     multipliers = dict.fromkeys(kinds, settings.multiplier)
     for iteration in range(1, settings.max_iterations + 1):
         directions, outcomes = pseudo_gradients(search, xy), []
+        if "pull" in kinds:
+            directions["pull"] = pull(search, draft, xy, multipliers["pull"])
         for kind in kinds:
             trials = []
             for factor in (settings.smaller, settings.larger):
@@ -85,14 +109,16 @@ def _one_start(
                     xy + _step(search, directions[kind], multipliers[kind] * factor)
                 )
                 if moved is not None:
-                    trials.append((search.evaluate(moved), factor, moved))
+                    trials.append((draft.rank(moved), factor, moved))
             if trials:
                 outcomes.append(min(trials, key=lambda trial: trial[0]))
             multipliers[kind] *= outcomes[-1][1] if trials else settings.smaller
         if not outcomes or search.out_of_time:
             return
         score, _, xy = min(outcomes, key=lambda outcome: outcome[0])
-        best = min(best, score)
+        if score < best:
+            best = score
+            draft.propose(xy)
         # A run may get worse than its best, but by less and less.
         allowance = max(start.cost - best.cost, 0.0) / iteration
         if iteration > 1 and score > (best.violation, best.cost + allowance):
@@ -100,8 +126,9 @@ def _one_start(
 
 
 def _step(search: Search, vectors: Floats, multiplier: float) -> Floats:
-    """Without a shift of the whole farm, and with the longest ``multiplier`` diameters long."""
+    """The longest is ``multiplier`` diameters. The farm shifts only if its place matters."""
     movable, step = search.space.movable, np.zeros_like(vectors)
-    drift = vectors.mean(axis=0) if len(movable) == len(vectors) else 0.0
+    is_free = len(movable) == len(vectors) and not search.estimate.terms.has_costs
+    drift = vectors.mean(axis=0) if is_free else 0.0
     step[movable] = vectors[movable] - drift
     return step * (multiplier * search.farm.diameter / max(np.hypot(*step.T).max(), 1e-30))

@@ -16,7 +16,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Kernels allocate nothing: callers pass the arrays in. That lets numba's reference counting be
 # switched off (_nrt), which would otherwise cost more than the arithmetic in short loops.
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
-_FOLDERS_WITH_SHARED_CODE = ("_compiled", "_wakes", "_physics", "_geometry")
+_FOLDERS_WITH_SHARED_CODE = ("_compiled", "_wakes", "_physics", "_geometry", "_search/estimate")
 
 
 def kernel(function: Function) -> Function:

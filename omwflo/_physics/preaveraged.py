@@ -59,7 +59,7 @@ def _pair_losses(pair: Farm, offsets: Floats) -> Floats:
         return pair.unwaked_turbine_aep().sum() - pair.aep(apart) - gains
     corner = np.array(pair.case.site.polygons[0].bounds[:2])
     screen = pair.screen(np.array([corner, (np.nan, np.nan)]))
-    return screen.aep - screen.worth(1, corner + offsets)
+    return screen.turbine_aep.sum() - screen.worth(1, corner + offsets)
 
 
 def _two_turbines(farm: Farm) -> Farm:

@@ -5,8 +5,9 @@ driver's variables were declared with. Those turn into bounds and weights here.
 """
 
 import time
-from contextlib import suppress
-from functools import partial, wraps
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import cached_property, partial, wraps
 from typing import Any, NamedTuple
 
 import networkx as nx
@@ -115,6 +116,10 @@ class Bridge:
         """The absolute names of all components and variables that depend on these outputs."""
         return set(sources).union(*(nx.descendants(self._graph, source) for source in sources))
 
+    def readers(self, *sources: str) -> set[str]:
+        """The components that take these outputs."""
+        return {name.rpartition(".")[0] for source in sources for name in self._graph[source]}
+
     def why_no_gradients(self, responses: list[Quantity]) -> str:
         """Nothing, if OpenMDAO can differentiate these."""
         if not self.model._use_derivatives:
@@ -201,11 +206,27 @@ class Bridge:
 
     def mute_recorders(self) -> None:
         """In a forked worker, which must not write to its parent's open databases."""
+        for manager in self._model_recording:
+            manager._recorders = []
+
+    @contextmanager
+    def recording_nothing(self) -> Iterator[None]:
+        attached = [manager._recorders for manager in self._model_recording]
+        self.mute_recorders()
+        try:
+            yield
+        finally:
+            for manager, recorders in zip(self._model_recording, attached, strict=True):
+                manager._recorders = recorders
+
+    @cached_property
+    def _model_recording(self) -> list[Any]:
+        """The managers of the recorders on the model's systems and solvers."""
+        owners = []
         for system in self.model.system_iter(include_self=True, recurse=True):
             solver = system.nonlinear_solver
-            for owner in (system, solver, getattr(solver, "linesearch", None)):
-                if owner is not None:
-                    owner._rec_mgr._recorders = []
+            owners += [system, solver, getattr(solver, "linesearch", None)]
+        return [owner._rec_mgr for owner in owners if owner and owner._rec_mgr._recorders]
 
 
 def _rows_of(quantities: list[Quantity], jacobian: Any) -> Floats:

@@ -36,7 +36,7 @@ class Formulation:
         farms = find_farms(bridge)
         self.parts = choose_farm(farms, farm_path, bridge)
 
-        bridge.run_model()  # so that connected inputs have their values
+        self.start_is_solved = bridge.run_model()  # so that connected inputs have their values
         self.variables = Variables(bridge, self.parts)
         nominal = Sizing.of(self.parts.case)
         sizes = (self._read(name, getattr(nominal, name)) for name in SIZING_INPUTS)

@@ -1,16 +1,19 @@
 """The evaluator that runs the user's whole model."""
 
 import copy
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
 
-from omwflo._arrays import Floats
+from omwflo._arrays import Floats, Ints
 from omwflo._physics.wind import Wind
 from omwflo._problem.bridge import Quantity
 from omwflo._problem.formulation import Formulation
+from omwflo._problem.shortcut import ModelShortcut, can_skip_wakes
 from omwflo._problem.variables import joined
 from omwflo._search.evaluator import NOTHING, Design, Evaluator, Response, Slopes
+from omwflo._search.shortcut import Shortcut
 
 
 class _Rows:
@@ -30,6 +33,15 @@ class _Rows:
         self.bound = np.concatenate([upper[above], lower[below]])
         self.weight = np.abs(weight)[self.entry] * np.repeat([1, -1], [len(above), len(below)])
         self.equalities = is_equality[self.entry]
+        self._owner = (
+            2 * each(list(range(len(constraints))))[self.entry] + (self.weight < 0)
+        ).astype(int)
+        self._index = each([c.indices for c in constraints])[self.entry].astype(int)
+
+    def of_constraint(self, number: int) -> list[tuple[Ints, Ints]]:
+        """For each of its bounds, the rows and their indices in its source."""
+        sides = (np.flatnonzero(self._owner == 2 * number + side) for side in (0, 1))
+        return [(rows, self._index[rows]) for rows in sides if len(rows)]
 
 
 class ModelEvaluator(Evaluator):
@@ -55,6 +67,7 @@ class ModelEvaluator(Evaluator):
         self.relaxation = self.farm.expansion, self.farm.wind
         # Shared with relaxed copies: what the model holds now.
         self._held: dict[str, object] = {"relaxation": self.relaxation}
+        self._held.update(design=_key(self.start), solved=formulation.start_is_solved)
 
     def relaxed(self, expansion: float, directions: int | None) -> Self:
         other, wind = copy.copy(self), self.farm.wind
@@ -66,11 +79,8 @@ class ModelEvaluator(Evaluator):
 
     def go_to(self, design: Design) -> bool:
         """Leave the model evaluated at a design. False if it raised an AnalysisError."""
-        if self._held["relaxation"] != self.relaxation:
-            self._held.clear()
-            self._relax(*self.relaxation)
-            self._held["relaxation"] = self.relaxation
-        key = design.xy.tobytes() + design.extra.tobytes()
+        self._relax(*self.relaxation)
+        key = _key(design)
         if self._held.get("design") != key:
             self._held["design"] = None  # in case the run is interrupted
             self._variables.write(design)
@@ -79,23 +89,43 @@ class ModelEvaluator(Evaluator):
         return bool(self._held["solved"])
 
     def _relax(self, expansion: float, wind: Wind) -> None:
+        if self._held["relaxation"] == self.relaxation:
+            return
+        self._held.update(relaxation=self.relaxation, design=None)
         if self.widens_wakes:
             self._bridge.model.set_val(self._parts.inputs["wake_expansion"], expansion)
         if self._formulation.has_stock_energy:
             self._parts.makers["deficit"].wind = self._parts.makers["power"].wind = wind
 
-    def respond(self, design: Design) -> Response | None:
-        if not self.go_to(design):
+    def shortcut(self) -> Shortcut | None:
+        if not can_skip_wakes(self._formulation):
             return None
+        per_turbine = [
+            (1 + rows, turbines)
+            for number, constraint in enumerate(self._formulation.constraints)
+            if len(self._bridge.output(constraint.source)) == len(self.start.xy)
+            for rows, turbines in self._rows.of_constraint(number)
+        ]
+        forget = partial(self._held.update, design=None)
+        return ModelShortcut(self._formulation, self._read_rows, per_turbine, forget)
+
+    def _read_rows(self) -> Floats | None:
+        """The cost and each constraint's excess, if they are finite."""
         formulation, rows = self._formulation, self._rows
-        cost = (formulation.objective.weight * self._bridge.read(formulation.objective)).item()
+        cost = formulation.objective.weight * self._bridge.read(formulation.objective)
         values = joined([self._bridge.read(constraint) for constraint in formulation.constraints])
-        if not (np.isfinite(cost) and np.isfinite(values).all()):
+        both = np.append(cost, rows.weight * (values[rows.entry] - rows.bound))
+        return both if np.isfinite(both).all() else None
+
+    def respond(self, design: Design) -> Response | None:
+        rows = self._read_rows() if self.go_to(design) else None
+        if rows is None:
             return None
+        formulation = self._formulation
         spacing = formulation.min_spacing() if self._spacing_varies else self.space.min_spacing
         source = self._parts.output("turbine_aep")
         energy = self._bridge.output(source).copy() if source else NOTHING
-        return Response(cost, rows.weight * (values[rows.entry] - rows.bound), spacing, energy)
+        return Response(float(rows[0]), rows[1:], spacing, energy)
 
     def differentiate(self, design: Design) -> tuple[Response, Slopes] | None:
         response, rows = self.respond(design), self._rows
@@ -114,3 +144,7 @@ class ModelEvaluator(Evaluator):
             rows.weight[:, None] * totals[1:][rows.entry],
             totals[-1] * has_spacing,
         )
+
+
+def _key(design: Design) -> bytes:
+    return design.xy.tobytes() + design.extra.tobytes()

@@ -29,6 +29,7 @@ class LayoutResult(DriverResult):
 
     evaluator       "kernels" or "model": which scored the layouts
     optimizer       the gradient optimiser that ran, if any
+    estimate        for a model: the ``terms`` of its estimate, their ``fit``, and ``ranks_moves``
     calls           counts of each kind of call, over all workers
     equivalent_calls  all of those as full evaluations, by their time
     runs            the objective that each run ended with; None where it found nothing feasible
@@ -48,6 +49,7 @@ class LayoutResult(DriverResult):
         self.optimizer: str | None = None
         self.calls: dict[str, int] = {}
         self.equivalent_calls = 0
+        self.estimate: dict[str, Any] | None = None
         self.runs: list[float | None] = []
         self.warnings: list[str] = []
         self.history: list[tuple[float, float]] = []
@@ -77,6 +79,7 @@ class Reporter:
         """Fill in the result, and record the model's present state as the last case."""
         result, search = self._driver.result, self._search
         result.evaluator, result.optimizer = search.problem.name, search.notes.get("optimizer")
+        result.estimate = search.notes.get("estimate")
         result.calls = {kind: search.calls[kind] for kind in CALLS}
         result.equivalent_calls = search.logbook.equivalent_calls
         weight = self._formulation.objective.weight[0] if search.problem is self._model else -1

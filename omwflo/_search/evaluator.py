@@ -10,6 +10,7 @@ from omwflo._arrays import Floats
 from omwflo._geometry.space import Space
 from omwflo._physics.farm import Farm
 from omwflo._physics.flow import Moves
+from omwflo._search.shortcut import Shortcut
 
 NOTHING: Floats = np.empty(0)
 _DIAMETERS_PER_SPAN = 16.0  # a step this long moves an extra variable across its range
@@ -130,6 +131,10 @@ class Evaluator(ABC):
     @abstractmethod
     def relaxed(self, expansion: float, directions: int | None) -> Self:
         """The problem with wider wakes, on a rose reduced to that many directions if given."""
+
+    def shortcut(self) -> Shortcut | None:
+        """If the model can be run without its wakes."""
+        return None
 
     def moves(self, xy: Floats) -> Moves | None:
         """Exact one-turbine moves, where the cost is minus the AEP and nothing else counts."""

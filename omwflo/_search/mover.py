@@ -1,42 +1,48 @@
 """Moving one turbine at a time, judged by the problem's objective."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 
 from omwflo._arrays import Floats, Ints
 from omwflo._physics.flow import Moves
-from omwflo._physics.screen.screen import Screen
+from omwflo._search.estimate.draft import Draft
 from omwflo._search.evaluator import Design, Score
 from omwflo._search.scorer import Scorer
 
+_DRAFT_NOISE = 1e-3  # of the estimate's scale; the screen cannot tell a smaller gain
 _NOISE = 1e-9  # GWh; a smaller gain is rounding, and chasing it would never end
 
 
 class Mover(ABC):
     """A feasible layout ``xy`` and its ``score``. ``Search.mover`` makes one."""
 
-    def __init__(self, scorer: Scorer, design: Design) -> None:
-        self._scorer, self._space = scorer, scorer.problem.space
+    def __init__(
+        self, scorer: Scorer, design: Design, make_draft: Callable[[Floats], Draft]
+    ) -> None:
+        self._scorer, self._space, self._make_draft = scorer, scorer.problem.space, make_draft
         self.xy, self.extra = np.array(design.xy, dtype=float, order="C"), design.extra
         self.score = scorer.evaluate(self.xy, self.extra)
-        self._screened = 0
+        self._estimated = 0
 
     @cached_property
-    def _screen(self) -> Screen:
-        return self._scorer.problem.farm.screen(self.xy)
+    def _draft(self) -> Draft:
+        return self._make_draft(self.xy)
 
     def improve(
         self, turbine: int, points: Floats, shortlist: int | None = None, allowance: float = 0.0
     ) -> bool:
         """Move a turbine to the best of ``points``, if that is legal and lowers the cost.
 
-        With ``shortlist``, only that many points are scored, picked with the help of the wake
-        screen. With ``allowance``, the cost may also rise by that much. True if it moved.
+        With ``shortlist``, only that many points are scored, picked with the help of the
+        estimate. With ``allowance``, the cost may also rise by that much. True if it moved.
         """
         turbine = int(turbine)
         self._scorer.budget.check()
+        if self._scorer.budget.is_spent:
+            return False
         points = points[self._space.legal(self.xy, turbine, points)]
         points = points[(points != self.xy[turbine]).any(axis=1)]
         if shortlist is not None and len(points) > shortlist:
@@ -70,19 +76,14 @@ class Mover(ABC):
         return True
 
     def _estimates(self, turbine: int, points: Floats) -> Floats:
-        """The screen's guess of the GWh gained at each point."""
-        self._screened += 1
-        if self._screened % (20 * len(self.xy)) == 0:
-            self._screen.reset(self.xy)
-        with self._scorer.logbook.counting("estimates", len(points)):
-            self._screen.take_out(turbine)
-            worth = self._screen.worth(turbine, np.vstack([points, self.xy[turbine]]))
-            self._screen.put(turbine, self.xy[turbine])
-        return worth[:-1] - worth[-1]
+        """Of the gain at each point."""
+        self._estimated += 1
+        if self._estimated % (20 * len(self.xy)) == 0:
+            self._draft.reset(self.xy)
+        return self._draft.gains(turbine, points)
 
     def _moved(self, turbine: int) -> None:
-        self._screen.take_out(turbine)
-        self._screen.put(turbine, self.xy[turbine])
+        self._draft.move(turbine, self.xy[turbine])
 
     @abstractmethod
     def _shortlist(self, estimates: Floats, count: int) -> Ints: ...
@@ -94,8 +95,10 @@ class Mover(ABC):
 class ExactMover(Mover):
     """Scores moves with the incremental kernels."""
 
-    def __init__(self, scorer: Scorer, design: Design, moves: Moves) -> None:
-        super().__init__(scorer, design)
+    def __init__(
+        self, scorer: Scorer, design: Design, make_draft: Callable[[Floats], Draft], moves: Moves
+    ) -> None:
+        super().__init__(scorer, design, make_draft)
         self._moves = moves
 
     def _shortlist(self, estimates: Floats, count: int) -> Ints:
@@ -118,13 +121,21 @@ class ExactMover(Mover):
 class ModelMover(Mover):
     """Scores each move with a full evaluation."""
 
-    def __init__(self, scorer: Scorer, design: Design, rng: np.random.Generator) -> None:
-        super().__init__(scorer, design)
+    def __init__(
+        self,
+        scorer: Scorer,
+        design: Design,
+        make_draft: Callable[[Floats], Draft],
+        rng: np.random.Generator,
+    ) -> None:
+        super().__init__(scorer, design, make_draft)
         self._rng = rng
 
     def _shortlist(self, estimates: Floats, count: int) -> Ints:
-        # The objective may want what the wakes do not, so half of the list is left to chance.
         order = np.argsort(-estimates, kind="stable")
+        if self._draft.estimate.stands_in:
+            return order[:count]
+        # The objective may want what the estimate does not, so half of the list is left to chance.
         by_wakes = (count + self._rng.integers(2)) // 2
         by_chance = self._rng.choice(order[by_wakes:], count - by_wakes, replace=False)
         return np.concatenate([order[:by_wakes], by_chance])
@@ -134,3 +145,54 @@ class ModelMover(Mover):
         for trial[turbine] in points:
             scores.append(self._scorer.evaluate(trial, self.extra))
         return scores
+
+
+class DraftMover(ModelMover):
+    """Makes moves on the estimate's word, and the model accepts them all at ``submit``.
+
+    If it does not, they are taken back, and from then on it scores each move.
+    """
+
+    def __init__(
+        self,
+        scorer: Scorer,
+        design: Design,
+        make_draft: Callable[[Floats], Draft],
+        rng: np.random.Generator,
+    ) -> None:
+        super().__init__(scorer, design, make_draft, rng)
+        self._accepted, self._is_drafting = (self.score, self.xy.copy()), True
+        self.score = self._draft.score()
+
+    def improve(
+        self, turbine: int, points: Floats, shortlist: int | None = None, allowance: float = 0.0
+    ) -> bool:
+        estimate = self._draft.estimate
+        if self._is_drafting:  # the terms have ranked the points already
+            shortlist = 1 if estimate.shortcut is None else min(shortlist or 2, 2)
+            allowance -= _DRAFT_NOISE * estimate.scale
+        return super().improve(turbine, points, shortlist, allowance)
+
+    def _scores(self, turbine: int, points: Floats) -> list[Score]:
+        if not self._is_drafting:
+            return super()._scores(turbine, points)
+        scores = []
+        for point in points:
+            self._draft.move(turbine, point)
+            scores.append(self._draft.score())
+        self._draft.move(turbine, self.xy[turbine])
+        return scores
+
+    def submit(self) -> Score:
+        if not self._is_drafting:
+            return super().submit()
+        self._draft.steer(0.2)
+        score = self._scorer.propose(self.xy)
+        if score is None:
+            return self._accepted[0]
+        if score <= self._accepted[0]:
+            self._accepted = score, self.xy.copy()
+        else:
+            self._is_drafting, (self.score, self.xy[:]) = False, self._accepted
+            self._draft.reset(self.xy)
+        return self._accepted[0]

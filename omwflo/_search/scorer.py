@@ -27,6 +27,8 @@ class Scorer:
         self.problem, self.budget, self.logbook = problem, budget, logbook
         self.start = self.best = Candidate(REJECTED, *problem.start)
         self.own_best, self.has_news = REJECTED, False
+        self.seconds_per_evaluation = self._answered_at = 0.0
+        self._proposed: Floats | None = None
 
     def for_task(self, budget: Budget, logbook: Logbook) -> Self:
         scorer = copy.copy(self)
@@ -37,6 +39,19 @@ class Scorer:
     def evaluate(self, xy: Floats, extra: Floats | None = None) -> Score:
         design = Design(xy, self.start.extra if extra is None else extra)
         return self.score(design, self.respond(design))
+
+    def propose(self, xy: Floats) -> Score | None:
+        """Evaluate a layout now or, while a slow model has had its half of the time, later.
+
+        A later proposal replaces it, so each must be thought better than the one before.
+        """
+        self._proposed = xy.copy()
+        is_rested = self.budget.elapsed - self._answered_at >= self.seconds_per_evaluation
+        return self.settle_proposal() if is_rested or not self.budget.is_open_ended else None
+
+    def settle_proposal(self) -> Score | None:
+        xy, self._proposed = self._proposed, None
+        return None if xy is None else self.evaluate(xy)
 
     def evaluate_with_energy(self, xy: Floats) -> tuple[Score, Floats]:
         """Also each turbine's GWh."""
@@ -53,8 +68,15 @@ class Scorer:
         """Without a score, so the design need not be near feasible."""
         self.budget.check()
         problem = relaxed or self.problem
+        asked_at = self.budget.elapsed
         with self.logbook.counting("reduced_evaluations" if problem.is_reduced else "evaluations"):
-            return problem.respond(design)
+            response = problem.respond(design)
+        self._answered_at = self.budget.elapsed
+        # An answer that the problem had at hand says little of the next one.
+        self.seconds_per_evaluation = max(
+            self._answered_at - asked_at, 0.7 * self.seconds_per_evaluation
+        )
+        return response
 
     def differentiate(
         self, design: Design, relaxed: Evaluator | None = None
@@ -85,4 +107,4 @@ class Scorer:
     @cached_property
     def sensitivity(self) -> float:
         """The typical change in cost when one turbine moves by a rotor diameter."""
-        return sensitivity(self.respond, self.start.design, self.problem)
+        return sensitivity(self.respond, self.start.design, self.problem, self.budget)

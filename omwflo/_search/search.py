@@ -21,10 +21,12 @@ from omwflo._geometry.space import Space
 from omwflo._physics.farm import Farm
 from omwflo._search.budget import Budget
 from omwflo._search.clock import Clock, TimeIsUp
+from omwflo._search.estimate.draft import Draft, Estimate
+from omwflo._search.estimate.learning import learn
 from omwflo._search.evaluator import REJECTED, Candidate, Design, Evaluator, Score
 from omwflo._search.kernel_evaluator import KernelEvaluator
 from omwflo._search.logbook import Logbook
-from omwflo._search.mover import ExactMover, ModelMover, Mover
+from omwflo._search.mover import DraftMover, ExactMover, ModelMover, Mover
 from omwflo._search.scorer import Scorer
 from omwflo._search.starts import Starts
 from omwflo._search.team import Job, Link, LocalTeam, Team
@@ -62,6 +64,7 @@ class Search:
         self.on_tick: Callable[[], None] = lambda: None
         self._clock, self._team, self._start_count = Clock(time_limit), team or LocalTeam(1), starts
         self._tasks_done, self._tasks_planned = 0, 0
+        self._estimate: Estimate | None = None
         self.scorer = Scorer(evaluator, *self._own_accounts())
         self._begin_task(0, (seed,), None)
 
@@ -102,6 +105,7 @@ class Search:
             ):
                 self._prepare()
                 algorithm(self, *settings)
+                self.scorer.settle_proposal()
         except KeyboardInterrupt:
             self._clock.interrupted = True
         except BaseException as error:
@@ -156,13 +160,37 @@ class Search:
         """Each turbine's energy in GWh, whatever the objective is."""
         return self.scorer.turbine_aep(xy)
 
-    def mover(self, xy: Floats, extra: Floats | None = None) -> Mover:
-        """A feasible layout, ready to be improved one turbine at a time."""
+    @property
+    def estimate(self) -> Estimate:
+        return self._estimate or self.learn_estimate()
+
+    def learn_estimate(self) -> Estimate:
+        """Its first use does this too. Call it before ``multistart``, so that tasks share it."""
+        self._estimate, self.notes["estimate"] = learn(self.scorer)
+        return self._estimate
+
+    def draft(self, xy: Floats) -> Draft:
+        """A layout on the estimate."""
+        return Draft(self.estimate, self.scorer, xy)
+
+    def suited(self, xy: Floats) -> Floats:
+        """A start made for the wakes alone, moved to where the rest of the problem wants it."""
+        if not (self.estimate.stands_in and self.estimate.terms.has_costs):
+            return xy
+        draft = self.draft(xy)
+        draft.settle(self.rng, np.full(12, 0.1))
+        return draft.xy
+
+    def mover(self, xy: Floats, extra: Floats | None = None, *, drafting: bool = False) -> Mover:
+        """A feasible layout, ready to be improved one turbine at a time.
+
+        With ``drafting``, an estimate that fits well makes the moves, until ``submit``.
+        """
         design = Design(xy, self.scorer.start.extra if extra is None else extra)
-        moves = self.problem.moves(xy)
-        if moves is None:
-            return ModelMover(self.scorer, design, self.rng)
-        return ExactMover(self.scorer, design, moves)
+        if (moves := self.problem.moves(xy)) is not None:
+            return ExactMover(self.scorer, design, self.draft, moves)
+        kind = DraftMover if drafting and self.estimate.stands_in else ModelMover
+        return kind(self.scorer, design, self.draft, self.rng)
 
     def multistart(self, task: Callable[[Self], object], default: int = 1) -> None:
         """Run ``task`` once for each start, or until the time is up, or else ``default`` times."""
@@ -176,6 +204,7 @@ class Search:
         def one_run(branch: Self) -> Score:
             with suppress(TimeIsUp):
                 task(branch)
+                branch.scorer.settle_proposal()
             return branch.scorer.own_best
 
         scores = self.map(one_run, count)

@@ -4,17 +4,24 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from omwflo._search.budget import Budget
 from omwflo._search.evaluator import Design, Evaluator, Response
 
 _TRIALS = 12
 
 
 def sensitivity(
-    respond: Callable[[Design], Response | None], design: Design, evaluator: Evaluator
+    respond: Callable[[Design], Response | None],
+    design: Design,
+    evaluator: Evaluator,
+    budget: Budget,
 ) -> float:
     """The typical change in cost when one turbine moves by a diameter."""
-    responses = map(respond, _nudged(design, evaluator))
-    costs = [response.cost for response in responses if response]
+    costs, ends = [], budget.elapsed + 0.05 * budget.remaining
+    for response in filter(None, map(respond, _nudged(design, evaluator))):
+        costs.append(response.cost)
+        if len(costs) >= 3 and budget.elapsed > ends:
+            break
     if not costs:
         return 1.0
     # The second term stands in where no turbine wakes another.

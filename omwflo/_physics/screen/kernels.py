@@ -50,6 +50,7 @@ class State(NamedTuple):
     tables: Tables
     kind: Ints  # (turbines,) types
     present: Bools  # (turbines,)
+    weight: Floats  # (turbines,) what a GWh of each is worth
     origin: Floats  # (2,) keeps single precision fine enough at map coordinates
     position: Floats  # flat (turbine blocks, 2, WIDTH) relative to the origin
     cells: Floats  # flat (turbines, 2, COLUMNS): the wakes on each turbine, and its GWh
@@ -151,7 +152,7 @@ def _loss_to_others(state: State, kind: int, mixed: bool) -> Lanes:
             )
             cell = other * (2 * COLUMNS) + window.column + step
             energy = _energy(tables, its_kind, window.column + step, load(state.cells, cell) + wake)
-            gain += energy - load(state.cells, cell + COLUMNS)
+            gain += state.weight[other] * (energy - load(state.cells, cell + COLUMNS))
             if its_kind != kind:
                 wake = wake_in(
                     tables, window, table_start(tables, its_kind, kind) + window.entry + step
@@ -172,7 +173,9 @@ def worth(state: State, turbine: int, x: float, y: float) -> float:
     _fold_own(state)
     for column in range(0, tables.headings, WIDTH):
         energy = _energy(tables, kind, MARGIN + column, load(state.own, MARGIN + column))
-        gain += where(lane_numbers() < tables.headings - column, energy, 0.0)
+        gain += state.weight[turbine] * where(
+            lane_numbers() < tables.headings - column, energy, 0.0
+        )
     return total(gain)
 
 

@@ -20,7 +20,14 @@ class Screen:
         count = len(xy)
         sizes = 2 * padded(count), 2 * COLUMNS * count, COLUMNS, 5 * padded(count)
         arrays = (np.zeros(size, np.float32) for size in sizes)
-        self.state = State(tables, kind.copy(), np.zeros(count, dtype=bool), origin, *arrays)
+        self.state = State(
+            tables,
+            kind.copy(),
+            np.zeros(count, dtype=bool),
+            np.ones(count, np.float32),
+            origin,
+            *arrays,
+        )
         self.reset(xy)
 
     def reset(self, xy: Floats) -> None:
@@ -40,7 +47,8 @@ class Screen:
         return result
 
     @property
-    def aep(self) -> float:
+    def turbine_aep(self) -> Floats:
+        """GWh, and zero for those that are taken out."""
         state = self.state
-        energy = state.cells.reshape(-1, 2, COLUMNS)[state.present, 1, MARGIN:]
-        return float(energy[:, : state.tables.headings].sum(dtype=float))
+        energy = state.cells.reshape(-1, 2, COLUMNS)[:, 1, MARGIN : MARGIN + state.tables.headings]
+        return energy.sum(axis=1, dtype=float) * state.present

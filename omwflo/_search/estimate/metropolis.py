@@ -1,4 +1,4 @@
-"""The inner loop of the annealer: Metropolis moves of one turbine at a time, on the screen."""
+"""Metropolis moves of one turbine at a time, on the estimate."""
 
 import math
 from typing import NamedTuple
@@ -8,7 +8,7 @@ import numpy as np
 from omwflo._arrays import Floats, Ints
 from omwflo._compiled.jit import kernel
 from omwflo._geometry.limits import Limits, is_clear, project
-from omwflo._physics.screen.kernels import State, put, take_out, worth
+from omwflo._search.estimate.kernels import State, put, take_out, worth
 
 
 class Proposals(NamedTuple):
@@ -22,22 +22,21 @@ class Proposals(NamedTuple):
 
 @kernel
 def metropolis(
-    screen: State,
+    state: State,
     limits: Limits,
     proposals: Proposals,
-    xy: Floats,
     rng: np.random.Generator,
     removals: int,
     temperature: float,
 ) -> int:
     """Take out random turbines and let each wander. Returns the number of points estimated."""
-    estimates = 0
+    estimates, xy = 0, state.xy
     step_range = math.log(proposals.longest_step / proposals.shortest_step)
     for _ in range(removals):
         turbine = proposals.turbines[int(rng.random() * len(proposals.turbines))]
         x, y = xy[turbine, 0], xy[turbine, 1]
-        take_out(screen, turbine)
-        present = worth(screen, turbine, x, y)
+        take_out(state, turbine)
+        present = worth(state, turbine, x, y)
         for _ in range(proposals.trials):
             if rng.random() < proposals.jump_share:
                 spot = int(rng.random() * len(proposals.spots))
@@ -50,9 +49,8 @@ def metropolis(
             if not (inside and is_clear(limits, xy, turbine, new_x, new_y)):
                 continue
             estimates += 1
-            proposed = worth(screen, turbine, new_x, new_y)
+            proposed = worth(state, turbine, new_x, new_y)
             if proposed - present > -temperature * rng.standard_exponential():
                 x, y, present = new_x, new_y, proposed
-        xy[turbine, 0], xy[turbine, 1] = x, y
-        put(screen, turbine, x, y)
+        put(state, turbine, x, y)
     return estimates

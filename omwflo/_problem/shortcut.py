@@ -1,0 +1,97 @@
+"""Runs a user's model with the farm's energy given, and its wakes skipped."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from omwflo._arrays import Floats, Ints
+from omwflo._physics.wind import GWH_PER_MW
+from omwflo._problem.farms import RULES
+from omwflo._problem.formulation import Formulation
+from omwflo._search.evaluator import Design
+from omwflo._search.shortcut import KnownCost
+
+
+def can_skip_wakes(formulation: Formulation) -> bool:
+    """Not if they are the user's own, sit in a cycle, or give anything but the power."""
+    parts, bridge = formulation.parts, formulation.bridge
+    if not parts.is_stock("deficit", "power"):
+        return False
+    deficit, power = (f"{parts.makers[name].pathname}.{name}" for name in ("deficit", "power"))
+    in_a_cycle = deficit in bridge.downstream(power)
+    return not in_a_cycle and bridge.readers(deficit) == {parts.makers["power"].pathname}
+
+
+class ModelShortcut:
+    """A ``Shortcut``. ``read_rows`` gives the rows as the model stands."""
+
+    def __init__(
+        self,
+        formulation: Formulation,
+        read_rows: Callable[[], Floats | None],
+        per_turbine: list[tuple[Ints, Ints]],
+        on_run: Callable[[], None],
+    ) -> None:
+        self._formulation, self._bridge = formulation, formulation.bridge
+        self._read_rows, self._on_run, self.per_turbine = read_rows, on_run, per_turbine
+        parts = formulation.parts
+        self._power = f"{parts.makers['power'].pathname}.power"
+        idle = [parts.makers[rule] for rule in RULES if parts.is_stock(rule)]
+        self._skipped = frozenset(
+            [parts.makers[name].pathname for name in ("deficit", "power")]
+            + [part.pathname for part in idle if not self._outputs_in_use(part)]
+        )
+        readers = self._bridge.readers(*parts.layout_sources(self._bridge)) - self._skipped
+        self.known: list[KnownCost] = []
+        self._known_parts: frozenset[str] = frozenset()
+        self._holdable: frozenset[str] = frozenset()
+        for part in self._bridge.model.system_iter(recurse=True):
+            if part.pathname in readers and self._is_known(part):
+                self._learn(part)
+        self.has_unknown_parts = bool(readers - self._holdable)
+
+    def _is_known(self, part: Any) -> bool:
+        if not type(part).__module__.startswith("omwflo.") or not hasattr(part, "known_costs"):
+            return False
+        sources = [self._bridge.source_of(f"{part.pathname}.{axis}") for axis in "xy"]
+        parts = self._formulation.parts
+        return sources == parts.layout_sources(self._bridge) and part.options["case"] is parts.case
+
+    def _learn(self, part: Any) -> None:
+        costs = part.known_costs()
+        self.known += [cost._replace(output=f"{part.pathname}.{cost.output}") for cost in costs]
+        self._known_parts |= {part.pathname}
+        if self._outputs_in_use(part) <= {cost.output for cost in costs}:
+            self._holdable |= {part.pathname}
+
+    def _outputs_in_use(self, part: Any) -> set[str]:
+        formulation = self._formulation
+        responses = {row.source for row in (formulation.objective, *formulation.constraints)}
+        return {
+            name
+            for name in part.get_io_metadata("output")
+            if (source := f"{part.pathname}.{name}") in responses or self._bridge.readers(source)
+        }
+
+    def known_values(self) -> Floats:
+        return np.array([self._bridge.output(cost.output).item() for cost in self.known])
+
+    def run(self, xy: Floats, energy: Floats, known: Floats | None = None) -> Floats | None:
+        return self._run(xy, energy, known, frozenset() if known is None else self._holdable)
+
+    def run_holding_all(self, xy: Floats, energy: Floats, known: Floats) -> Floats | None:
+        return self._run(xy, energy, known, self._known_parts)
+
+    def _run(
+        self, xy: Floats, energy: Floats, known: Floats | None, held: frozenset[str]
+    ) -> Floats | None:
+        self._on_run()
+        variables = self._formulation.variables
+        variables.write(Design(xy, variables.start.extra))
+        self._bridge.output(self._power)[:] = energy / GWH_PER_MW
+        for cost, value in zip(self.known, () if known is None else known, strict=False):
+            self._bridge.output(cost.output)[:] = value
+        with self._bridge.recording_nothing():  # this is no state that the model could be in
+            solved = self._bridge.run_model(self._skipped | held)
+        return self._read_rows() if solved else None

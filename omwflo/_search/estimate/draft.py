@@ -1,0 +1,180 @@
+"""A layout on the estimate, in which turbines can be tried elsewhere."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from omwflo._arrays import Floats, Ints
+from omwflo._geometry.limits import TOLERANCE
+from omwflo._geometry.tree import Tree
+from omwflo._search.estimate import kernels
+from omwflo._search.estimate.metropolis import Proposals, metropolis
+from omwflo._search.estimate.terms import Terms
+from omwflo._search.evaluator import REJECTED, Score
+from omwflo._search.scorer import Scorer
+from omwflo._search.shortcut import Shortcut
+
+_TRIALS = 12  # for each time that a turbine is taken out, which costs about three
+_PAIRS_PER_CALL = 50_000  # keeps a call of the kernel to about 20 ms
+_BARRED = 1e3  # times a turbine's usual worth, for one standard deviation into barred places
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """What a search knows of its objective without running the model. Tasks share it."""
+
+    terms: Terms
+    scale: float = 1.0  # how much a turbine's worth varies over the site
+    multipliers: Floats = field(default_factory=lambda: np.empty(0))  # of the constraints' rows
+    least_multipliers: Floats = field(default_factory=lambda: np.empty(0))
+    energy_factor: float = 1.0  # the model's energy over the screen's
+    shortcut: Shortcut | None = None  # if it is quick, and knows more than the terms
+    stands_in: bool = False  # whether it is close enough to rank layouts until the model does
+
+
+class Draft:
+    """Worth is in units of the cost, with the opposite sign. A constraint has its price in it."""
+
+    def __init__(self, estimate: Estimate, scorer: Scorer, xy: Floats) -> None:
+        """Turbines at NaN are not yet placed."""
+        self.estimate, self._scorer, self._space = estimate, scorer, scorer.problem.space
+        self.screen = scorer.problem.farm.screen(xy)
+        terms = estimate.terms
+        barred = terms.raster.holding(_BARRED * estimate.scale * terms.raster.values)
+        tree = Tree.empty(terms.roots, len(xy))
+        self.xy = np.array(xy, float, order="C")
+        self.state = kernels.State(
+            self.screen.state, self.xy, terms.has_costs, barred, barred, 0.0, tree
+        )
+        self._set_prices(estimate.multipliers)
+
+    def _set_prices(self, multipliers: Floats) -> None:
+        terms, self.multipliers = self.estimate.terms, multipliers
+        prices = np.append(1.0, multipliers)
+        self.screen.state.weight[:] = -prices @ terms.energy
+        self.state = self.state._replace(
+            place_cost=terms.raster.holding(np.tensordot(prices, terms.place, 1)),
+            tree_price=float(prices @ terms.tree_price),
+        )
+        self.state.tree.size[0] = kernels.STALE
+
+    def reset(self, xy: Floats) -> None:
+        self.xy[:], self.state.tree.size[0] = xy, kernels.STALE
+        self.screen.reset(self.xy)
+
+    def take_out(self, turbine: int) -> None:
+        self.screen.take_out(turbine)
+        self.state.tree.size[0] = kernels.STALE
+
+    def move(self, turbine: int, point: Floats) -> None:
+        """Also puts in a turbine that was taken out, or not yet placed."""
+        self.take_out(turbine)
+        self.screen.put(turbine, point)
+        self.xy[turbine] = point
+
+    def worth(self, turbine: int, points: Floats) -> Floats:
+        """Of a turbine that has been taken out, at each point."""
+        with self._scorer.logbook.counting("estimates", len(points)):
+            return self.screen.worth(turbine, points) - self.costs(points)
+
+    def costs(self, points: Floats) -> Floats:
+        """What one more turbine would cost at each point, apart from the energy."""
+        costs = np.zeros(len(points))
+        if self.state.has_costs:
+            kernels.cost_at_each(self.state, np.array(points, float, order="C"), costs)
+        return costs
+
+    def gains(self, turbine: int, points: Floats) -> Floats:
+        """By moving a turbine to each point."""
+        self.take_out(turbine)
+        worth = self.worth(turbine, np.vstack([points, self.xy[turbine]]))
+        self.move(turbine, self.xy[turbine])
+        return worth[:-1] - worth[-1]
+
+    @property
+    def merits(self) -> Floats:
+        """Each turbine's energy and place, as worth. What turbines share is left out."""
+        state = self.state
+        merits = self.screen.state.weight * self.screen.turbine_aep
+        return merits - state.place_cost.at(self.xy) - np.maximum(state.barred.at(self.xy), 0.0)
+
+    @property
+    def total(self) -> float:
+        """The worth of the whole layout, up to a constant."""
+        rows = self.estimate.terms.at(self.xy, self.screen.turbine_aep)
+        barred = np.maximum(self.state.barred.at(self.xy[self._space.movable]), 0.0).sum()
+        return float(-rows[0] - self.multipliers @ rows[1:] - barred)
+
+    def rows(self) -> Floats | None:
+        """Those of a ``Shortcut``: by a run of one, if it knows more than the terms."""
+        estimate = self.estimate
+        energy = estimate.energy_factor * self.screen.turbine_aep
+        if estimate.shortcut is not None:
+            with self._scorer.logbook.counting("wakeless_evaluations"):
+                return estimate.shortcut.run(self.xy, energy)
+        rows = np.zeros(estimate.terms.rows.max() + 1)
+        rows[estimate.terms.rows] = estimate.terms.at(self.xy, energy)
+        return np.append(rows, estimate.terms.raster.at(self.xy[self._space.movable]))
+
+    def score(self) -> Score:
+        """Estimated. Such scores compare with each other, and not with the model's."""
+        self._scorer.budget.check()
+        rows = self.rows()
+        if rows is None:
+            return REJECTED
+        excess = np.maximum(rows[1:], 0.0).sum()  # so that mending any one constraint counts
+        return Score(float(excess) if excess > TOLERANCE else 0.0, float(rows[0]))
+
+    def rank(self, xy: Floats) -> Score:
+        """A layout's score by the estimate if that stands in for the model, else by the model."""
+        if not self.estimate.stands_in:
+            return self._scorer.evaluate(xy)
+        self.reset(xy)
+        return self.score()
+
+    def propose(self, xy: Floats) -> None:
+        """Have the model score a layout that ``rank`` has found good, unless it has already."""
+        if self.estimate.stands_in:
+            self._scorer.propose(xy)
+
+    def steer(self, rate: float) -> None:
+        """Raise the price of each constraint that the layout breaks, and lower the others'."""
+        terms = self.estimate.terms
+        if not (len(self.multipliers) or terms.barring.size) or (rows := self.rows()) is None:
+            return
+        raised = np.maximum(self.multipliers, self.estimate.least_multipliers) * (1.0 + rate)
+        is_broken = rows[terms.rows[1:]] > 0.0
+        self._set_prices(np.where(is_broken, raised, self.multipliers / (1.0 + rate)))
+        if terms.barring.size and self.estimate.shortcut:  # the map missed these places
+            missed = self._space.movable[(rows[terms.barring] > 0.0).any(axis=0)]
+            self.state.barred.raise_around(self.xy[missed], 0.1 * _BARRED * self.estimate.scale)
+
+    def walk(
+        self,
+        rng: np.random.Generator,
+        sweeps: float,
+        temperature: float,
+        jump_share: float,
+        turbines: Ints | None = None,
+        steps: tuple[float, float] = (0.3, 6.0),
+    ) -> None:
+        """Metropolis moves. A sweep takes out each turbine about once. Steps are in diameters."""
+        turbines = self._space.movable if turbines is None else turbines
+        shortest, longest = (step * self._scorer.problem.farm.diameter for step in steps)
+        proposals = Proposals(
+            turbines.copy(), self._space.spots, float(jump_share), shortest, longest, _TRIALS
+        )
+        left, logbook = max(round(sweeps * len(turbines)), 1), self._scorer.logbook
+        while left and not self._scorer.budget.is_spent:
+            removals = min(left, max(_PAIRS_PER_CALL // len(self.xy), 1))
+            with logbook.counting("estimates", 0):
+                logbook.calls["estimates"] += metropolis(
+                    self.state, self._space.limits, proposals, rng, removals, float(temperature)
+                )
+            left -= removals
+
+    def settle(self, rng: np.random.Generator, rates: Floats) -> None:
+        """Greedy moves, while the constraints find their prices: a few sweeps for each rate."""
+        for rate in rates:
+            self.walk(rng, 4, 0.0, 0.5)
+            self.steer(rate)

@@ -1,0 +1,109 @@
+"""Builds the estimate for a problem, and measures how well it predicts the model."""
+
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from omwflo._arrays import Floats
+from omwflo._search.estimate.draft import Draft, Estimate
+from omwflo._search.estimate.sampling import Rejected, Sampler
+from omwflo._search.estimate.terms import Terms
+from omwflo._search.evaluator import Design, Response
+from omwflo._search.scorer import Scorer
+
+_GOOD_FIT = 0.8  # the share of the variance that an estimate must explain to stand in
+_TRIAL_MOVES, _FEWEST_TRIAL_MOVES = 16, 3
+_QUICK = 3000  # runs within the time limit, for a shortcut to judge single moves
+Report = dict[str, Any]
+
+
+def learn(scorer: Scorer) -> tuple[Estimate, Report | None]:
+    """The estimate, and what the result says of it."""
+    problem, start = scorer.problem, scorer.start.design
+    of_wakes = Estimate(Terms.of_energy(np.full(len(start.xy), -1.0)))
+    if problem.maximises_aep or not problem.sets_layout:
+        return of_wakes, None
+    response = scorer.respond(start)
+    if response is None:
+        return of_wakes, None
+    with suppress(Rejected):
+        if (learnt := _by_shortcut(scorer, start, response)) is not None:
+            return learnt
+    # The wakes cannot be told from the rest, so only their scale in the objective is learnt.
+    predicted, actual = _trial_moves(scorer, of_wakes, start, response)
+    slope = actual @ predicted / max(predicted @ predicted, 1e-300)
+    fit = _fit(slope * predicted, actual)
+    if fit < 0.3:
+        slope = np.linalg.norm(actual) / max(np.linalg.norm(predicted), 1e-300) or 1.0
+    scaled = Estimate(Terms.of_energy(np.full(len(start.xy), -slope)))
+    return scaled, {"terms": ["the screen"], "fit": fit, "ranks_moves": False}
+
+
+def _by_shortcut(
+    scorer: Scorer, start: Design, response: Response
+) -> tuple[Estimate, Report] | None:
+    shortcut = scorer.problem.shortcut()
+    if shortcut is None:
+        return None
+    sampler = Sampler(scorer, shortcut, start.xy, response.turbine_aep)
+    is_quick = sampler.seconds_per_run * _QUICK < scorer.budget.remaining + scorer.budget.elapsed
+    knows_more = shortcut.has_unknown_parts or len(response.excess) > 0
+    estimate = _scaled(scorer, sampler.terms(), start.xy, response.turbine_aep)
+    estimate = replace(estimate, shortcut=shortcut if is_quick and knows_more else None)
+
+    # Slopes and prices that hold at a good layout serve a search better than those at its start.
+    draft = Draft(estimate, scorer, start.xy)
+    draft.settle(
+        np.random.default_rng(0), np.geomspace(1.0, 0.1, 30 if len(response.excess) else 5)
+    )
+    estimate, better = replace(estimate, multipliers=draft.multipliers), start._replace(xy=draft.xy)
+    if (there := scorer.respond(better)) is not None:
+        estimate = replace(estimate, terms=sampler.terms_at(better.xy, there.turbine_aep))
+        start, response = better, there
+
+    fit = _fit(*_trial_moves(scorer, estimate, start, response))
+    stands_in = fit >= _GOOD_FIT and not start.extra.size
+    report = {"terms": sampler.findings, "fit": fit, "ranks_moves": stands_in}
+    return replace(estimate, stands_in=stands_in), report
+
+
+def _scaled(scorer: Scorer, terms: Terms, xy: Floats, energy: Floats) -> Estimate:
+    """With each constraint's first price, from how much it and the cost vary over the site."""
+    space, screen = scorer.problem.space, scorer.problem.farm.screen(xy)
+    energy_factor = energy.sum() / max(screen.turbine_aep.sum(), 1e-300)
+    spots, turbine = space.spots[:: max(len(space.spots) // 500, 1)], space.movable[0]
+    screen.take_out(turbine)
+    spreads = np.abs(terms.energy).mean(axis=1) * screen.worth(turbine, spots).std()
+    spreads += [terms.raster.holding(place).at(spots).std() for place in terms.place]
+    spreads += np.abs(terms.tree_price) * space.pitch / 2
+    scale = float(spreads[0]) or 1.0
+    least = 0.05 * scale / np.where(spreads[1:] > 0.0, spreads[1:], np.inf)
+    return Estimate(terms, scale, np.zeros(len(least)), least, energy_factor)
+
+
+def _trial_moves(
+    scorer: Scorer, estimate: Estimate, design: Design, response: Response
+) -> tuple[Floats, Floats]:
+    """The change in cost by the estimate and by the model, for some jumps and some steps."""
+    rng, space, budget = np.random.default_rng(0), scorer.problem.space, scorer.budget
+    draft, changes = Draft(estimate, scorer, design.xy), list[tuple[float, float]]()
+    before, ends = draft.score().cost, budget.elapsed + 0.05 * budget.remaining
+    for number, turbine in enumerate(np.resize(rng.permutation(space.movable), _TRIAL_MOVES)):
+        if len(changes) >= _FEWEST_TRIAL_MOVES and budget.elapsed > ends:
+            break
+        steps = rng.normal(design.xy[turbine], 2 * scorer.problem.farm.diameter, (20, 2))
+        points = space.project(turbine, steps if number % 2 else rng.choice(space.spots, 20))
+        draft.move(turbine, points[space.legal(design.xy, turbine, points).argmax()])
+        if after := scorer.respond(design._replace(xy=draft.xy.copy())):
+            changes.append((draft.score().cost - before, after.cost - response.cost))
+        draft.move(turbine, design.xy[turbine])
+    predicted, actual = np.nan_to_num(np.reshape(changes, (-1, 2)).T, posinf=0.0, neginf=0.0)
+    return predicted, actual
+
+
+def _fit(predicted: Floats, actual: Floats) -> float:
+    """The share of the changes' mean square that is explained."""
+    squares = float(actual @ actual)
+    return max(1.0 - float(np.sum((predicted - actual) ** 2)) / squares, 0.0) if squares else 0.0

@@ -1,0 +1,37 @@
+"""Runs of a model that skip its wakes, which are nearly all of its cost."""
+
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from omwflo._arrays import Floats, Ints
+
+
+class KnownCost(NamedTuple):
+    """How an output of one of omwflo's components follows the layout, up to a constant."""
+
+    output: str
+    by_place: Callable[[Floats, Floats], Floats] | None = None  # one turbine's, on a grid's axes
+    tree_price: float = 0.0  # for each metre of the minimum spanning tree
+    roots: Floats = np.empty((0, 2))  # of that tree
+
+
+class Shortcut(Protocol):
+    """Its *rows* are the cost, and then the excess of each constraint."""
+
+    known: list[KnownCost]
+    has_unknown_parts: bool  # other components that read the layout
+    per_turbine: list[tuple[Ints, Ints]]  # rows that may each be of one turbine, and those turbines
+
+    def known_values(self) -> Floats:
+        """As the model has them now."""
+
+    def run(self, xy: Floats, energy: Floats, known: Floats | None = None) -> Floats | None:
+        """The rows at these GWh of each turbine, or None if the model rejects that.
+
+        With ``known``, those outputs are held at these values, as far as the model allows.
+        """
+
+    def run_holding_all(self, xy: Floats, energy: Floats, known: Floats) -> Floats | None:
+        """Likewise, without running any component that gives a known cost."""
