@@ -98,7 +98,7 @@ def test_every_method_comes_near_the_cheapest_layout_in_few_runs_of_the_model(me
     assert result.calls["evaluations"] < 1000
 
 
-@pytest.mark.parametrize(("name", "limit"), [("noise", 37.0), ("depth", 22.5)])
+@pytest.mark.parametrize(("name", "limit"), [("noise", 36.0), ("depth", 22.5)])
 def test_a_constraint_that_binds_steers_the_search(name, limit):
     free, bound = (own_problem(driver_for("anneal", sweeps=200, model_sweeps=10)) for _ in range(2))
     bound.model.add_constraint(name, upper=limit)

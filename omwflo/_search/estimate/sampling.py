@@ -18,7 +18,7 @@ _SAMPLES_PER_TURBINE, _MOST_SAMPLES = 40, 40_000  # the second under a time limi
 _FINEST_RASTER = 512  # nodes along a side
 _MOST_ROWS = 24
 _STEP = 1e-3  # relative, of a finite difference
-_CROSSOVERS = 10
+_CROSSOVERS, _RESCALINGS = 10, 20
 _FEWEST_TO_REFINE = 100
 
 
@@ -32,7 +32,7 @@ class Sampler:
     def __init__(self, scorer: Scorer, shortcut: Shortcut, xy: Floats, energy: Floats) -> None:
         """The model must stand at ``xy``."""
         self._scorer, self._shortcut, self._space = scorer, shortcut, scorer.problem.space
-        self._rng, self._ends = np.random.default_rng(0), _time_to_stop(scorer)
+        self._rng, self._ends = np.random.default_rng(0), _time_to_stop(scorer, _TIME_SHARE)
         self.seconds_per_run = 0.0
         self._take_slopes(xy, energy)
         self._roots = next((c.roots for c in shortcut.known if len(c.roots)), np.empty((0, 2)))
@@ -86,8 +86,38 @@ class Sampler:
 
     def terms_at(self, xy: Floats, energy: Floats) -> Terms:
         """With fresh slopes. The model must stand at ``xy``."""
+        self._ends = _time_to_stop(self._scorer, _TIME_SHARE / 10)
         self._take_slopes(xy, energy)
+        if self._shortcut.has_unknown_parts and self._affordable(_RESCALINGS) == _RESCALINGS:
+            self._rescale()
         return self.terms()
+
+    def _rescale(self) -> None:
+        """What was sampled at another layout keeps its shape, but a ratio or a level shifts it."""
+        blank = Terms.of_energy(np.zeros(len(self._xy)))
+        sampled = blank._replace(
+            level=0.0 * self._tree_price,
+            place=self._place,
+            tree_price=self._tree_price,
+            roots=self._roots,
+            raster=self._raster,
+        )
+        before, predicted, actual = sampled.at(self._xy, self._energy), [], []
+        for turbine in self._rng.choice(self._space.movable, _RESCALINGS):
+            xy = self._xy.copy()
+            xy[turbine] = self._space.project(turbine, self._rng.choice(self._space.spots, 1))[0]
+            predicted.append(sampled.at(xy, self._energy) - before)
+            actual.append(self._unknown_change(xy)[self._rows])
+        agreement, size = (
+            np.nansum(np.multiply(predicted, other), axis=0) for other in (actual, predicted)
+        )
+        factor = np.clip(
+            np.where(size > 0.0, agreement, 1.0) / np.where(size > 0.0, size, 1.0), 0.25, 4.0
+        )
+        self._tree_price, self._place = (
+            factor * self._tree_price,
+            factor[:, None, None] * self._place,
+        )
 
     def _take_slopes(self, xy: Floats, energy: Floats) -> None:
         self._xy, self._energy, self._known = xy, energy, self._shortcut.known_values()
@@ -250,5 +280,5 @@ class Sampler:
         return np.ascontiguousarray(np.moveaxis(spread, -1, 0))
 
 
-def _time_to_stop(scorer: Scorer) -> float:
-    return scorer.budget.elapsed + _TIME_SHARE * scorer.budget.remaining
+def _time_to_stop(scorer: Scorer, share: float) -> float:
+    return scorer.budget.elapsed + share * scorer.budget.remaining
