@@ -52,10 +52,12 @@ def _widen(context: Any, builder: Any, value: Any, given: types.Type, lanes: Any
     """``value`` as a vector: a scalar is repeated in every lane."""
     if isinstance(given, LanesType):
         return value
-    empty = ir.Constant(context.get_value_type(lanes), ir.Undefined)
-    first = builder.insert_element(
-        empty, context.cast(builder, value, given, lanes.dtype), _INDEX(0)
-    )
+    return spread_in_ir(builder, context.cast(builder, value, given, lanes.dtype))
+
+
+def spread_in_ir(builder: Any, scalar: Any) -> Any:
+    empty = ir.Constant(ir.VectorType(scalar.type, WIDTH), ir.Undefined)
+    first = builder.insert_element(empty, scalar, _INDEX(0))
     return builder.shuffle_vector(first, empty, ir.Constant(ir.VectorType(_INDEX, WIDTH), None))
 
 
@@ -168,47 +170,21 @@ def lane_bits(typing: Any, mask: Any) -> Any:
     return types.int64(mask), emit
 
 
+def total_in_ir(builder: Any, vector: Any) -> Any:
+    half = WIDTH // 2
+    while half:
+        order = [(lane + half) % WIDTH for lane in range(WIDTH)]
+        mask = ir.Constant(ir.VectorType(_INDEX, WIDTH), order)
+        vector = builder.fadd(vector, builder.shuffle_vector(vector, vector, mask))
+        half //= 2
+    return builder.extract_element(vector, _INDEX(0))
+
+
 @intrinsic
 def total(typing: Any, lanes: Any) -> Any:
     """The sum of the lanes."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        vector, half = values[0], WIDTH // 2
-        while half:
-            order = [(lane + half) % WIDTH for lane in range(WIDTH)]
-            mask = ir.Constant(ir.VectorType(_INDEX, WIDTH), order)
-            vector = builder.fadd(vector, builder.shuffle_vector(vector, vector, mask))
-            half //= 2
-        return builder.extract_element(vector, _INDEX(0))
+        return total_in_ir(builder, values[0])
 
     return lanes.dtype(lanes), emit
-
-
-@intrinsic
-def low_bits_to_exponent(typing: Any, lanes: Any) -> Any:
-    """The doubles whose exponent fields are the lowest bits of the given doubles."""
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        integers = ir.VectorType(ir.IntType(64), WIDTH)
-        bits = builder.bitcast(values[0], integers)
-        return builder.bitcast(
-            builder.shl(bits, ir.Constant(integers, [52] * WIDTH)), values[0].type
-        )
-
-    return lanes(lanes), emit
-
-
-@intrinsic
-def exponent_to_low_bits(typing: Any, lanes: Any) -> Any:
-    """2^52 plus the exponent field of each positive double."""
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        integers = ir.VectorType(ir.IntType(64), WIDTH)
-        field = builder.lshr(
-            builder.bitcast(values[0], integers), ir.Constant(integers, [52] * WIDTH)
-        )
-        return builder.bitcast(
-            builder.or_(field, ir.Constant(integers, [0x433 << 52] * WIDTH)), values[0].type
-        )
-
-    return lanes(lanes), emit

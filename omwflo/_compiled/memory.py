@@ -53,6 +53,16 @@ def store(typing: Any, array: Any, index: Any, lanes: Any) -> Any:
     return (types.void(array, index, lanes), emit) if array.layout == "C" else None
 
 
+@intrinsic
+def address(typing: Any, array: Any, index: Any) -> Any:
+    """Of an element, as a number."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.ptrtoint(_address(context, builder, signature, values), ir.IntType(64))
+
+    return types.int64(array, index), emit
+
+
 @inline
 def accumulate(array: Any, index: Any, value: Lanes) -> None:
     store(array, index, load(array, index) + value)
