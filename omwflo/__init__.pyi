@@ -19,9 +19,12 @@ from ._optimize import optimize as optimize
 from ._score import Assessment as Assessment
 from ._score import assess as assess
 from ._search.search import Search as Search
+from ._wakes.base import WakeModel as WakeModel
 from ._wakes.bastankhah2014 import Bastankhah2014 as Bastankhah2014
+from ._wakes.bastankhah2016 import Bastankhah2016 as Bastankhah2016
 from ._wakes.iea37 import IEA37Gaussian as IEA37Gaussian
 from ._wakes.jensen import Jensen as Jensen
+from ._wakes.super_gaussian import SuperGaussian as SuperGaussian
 from ._wakes.turbopark import TurbOPark as TurbOPark
 from .components import AEPComp as AEPComp
 from .components import BoundaryComp as BoundaryComp

@@ -1,70 +1,111 @@
-"""What a wake model provides: its formula with its slopes, and how far the wake reaches.
-
-The loops over turbines, directions and speeds live in ``omwflo._physics`` and serve every model.
-They also apply the wake expansion factor ξ, by dividing the crosswind distance by it.
-"""
+"""What a wake model provides: one formula. Its slopes and its reach are derived from that."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from dataclasses import dataclass, fields
 from typing import Any, ClassVar, NamedTuple
 
-from numba.extending import overload
+import numpy as np
 
 from omwflo._case import checks
-from omwflo._compiled.jit import OPTIONS
-from omwflo._compiled.lanes import Lanes
-from omwflo._errors import unknown
+from omwflo._compiled.expression import Value
+from omwflo._errors import InputError, unknown
 
 ABREAST = 1e-5  # rotor diameters: a turbine less far downwind than this is beside the other
+_CHOICES = {
+    "superposition": ("squared", "linear"),
+    "induction": ("1D", "Madsen"),
+    "averaging": ("center", "overlap", "grid"),
+    "added_turbulence": (None, "CrespoHernandez", "STF2017"),
+    "turbulence_superposition": (None, "max", "squared", "linear"),
+}
+_RINGS, _SPOKES = 4, 12  # of the quadrature over a rotor
 
 
-class Exposure(NamedTuple):
-    """Where a target rotor stands in a source's wake. Lengths are in source diameters."""
+class Wake(NamedTuple):
+    """A point behind a rotor. Lengths are in that rotor's diameters."""
 
-    down: Lanes  # always positive
-    cross: Lanes
-    rise: float  # the target's hub above the source's hub
-    image_rise: float  # the same above the source's mirror image in the ground
-    radius: float  # of the target
-    thrust: Lanes  # the source's thrust coefficient
-    term: tuple[Lanes, Lanes]  # what ``thrust_term`` made of it
-    turbulence: Lanes  # the ambient turbulence intensity
+    down: Value  # along the wind; always positive
+    cross: Value  # from the wake's axis, sideways
+    rise: Value  # and upwards
+    thrust: Value  # the rotor's thrust coefficient
+    turbulence: Value  # the turbulence intensity at the rotor
+
+    @property
+    def radial(self) -> Value:
+        """The distance from the wake's axis."""
+        return np.sqrt(self.cross**2 + self.rise**2 + 1e-24)
 
 
-class Deficit(NamedTuple):
-    """The fraction of the free speed that a wake takes, and its slope to each ``Exposure`` field.
+@dataclass(frozen=True, kw_only=True)
+class WakeModel(ABC):
+    """The base of all wake models. A subclass gives ``deficit``; see ``docs/wake-models.md``.
 
-    The compiler removes the slopes that a loop does not read.
+    superposition             "squared" or "linear": how deficits add up
+    induction                 "1D" or "Madsen": how ``far_deficit`` turns thrust into a deficit
+    averaging                 over the waked rotor: "center", "overlap" or "grid"
+    grid_points               across and up, for "grid"
+    use_effective_ws          whether a deficit scales with its rotor's waked speed, or its free one
+    added_turbulence          "CrespoHernandez" or "STF2017": wakes then raise ``wake.turbulence``
+    turbulence_superposition  "max", "squared" or "linear"; None takes that model's own
     """
 
-    value: Lanes
-    down: Lanes
-    cross: Lanes
-    rise: Lanes
-    image_rise: Lanes
-    radius: Lanes
-    thrust: Lanes
+    superposition: str = "squared"
+    induction: str = "1D"
+    averaging: str = "center"
+    grid_points: int | tuple[int, int] = 4
+    use_effective_ws: bool = False
+    added_turbulence: str | None = None
+    turbulence_superposition: str | None = None
+    is_mirrored: ClassVar[bool] = False  # in the ground
 
-
-class Reach(NamedTuple):
-    """A wake is negligible beyond ``offset + slope * down`` from its axis, in source diameters."""
-
-    offset: float
-    slope: float
-
-
-@dataclass(frozen=True)
-class WakeModel(ABC):
-    """The base of all wake models."""
-
-    @abstractmethod
-    def constants(self) -> tuple[Any, ...]:
-        """A named tuple of numbers, whose class selects the functions marked with ``provides``."""
+    def __post_init__(self) -> None:
+        for name, choices in _CHOICES.items():
+            if getattr(self, name) not in choices:
+                raise unknown(name, getattr(self, name), filter(None, choices))
+        counts = checks.numbers("grid_points", self.grid_points, 1, 1, 12).astype(int)
+        checks.settle(self, grid_points=tuple(np.resize(counts, 2).tolist()))
+        if not isinstance(self.use_effective_ws, bool | np.bool_):
+            raise InputError(f"use_effective_ws is {self.use_effective_ws!r}; give true or false.")
+        for name in {"k_a", "k_b", "ceps"} & {field.name for field in fields(self)}:
+            low = 0.01 if name == "ceps" else 0.0
+            checks.settle(self, **{name: checks.number(name, getattr(self, name), low, 5.0)})
 
     @abstractmethod
-    def reach(self, thrust: float, turbulence: float, radius: float) -> Reach:
-        """The reach for the highest thrust and turbulence and the largest target of a farm."""
+    def deficit(self, wake: Wake) -> Value:
+        """The fraction of the wind that is lost at a point, in arithmetic and NumPy's functions."""
+
+    def radius(self, wake: Wake) -> Value:
+        """Of the wake. Only Crespo and Hernández's turbulence needs it."""
+        raise InputError(
+            "CrespoHernandez needs the wake's radius; add a method radius(self, wake)."
+        )
+
+    def over_rotor(self, wake: Wake, radius: Value, largest_radius: float) -> Value:
+        """The mean deficit on a disc around the point. A model may know it in closed form."""
+        squares, weights = np.polynomial.legendre.leggauss(_RINGS)
+        turns = (np.arange(_SPOKES) + 0.5 * np.arange(_RINGS)[:, None]) / _SPOKES
+        points = np.sqrt(0.5 + 0.5 * squares)[:, None] * np.exp(2j * np.pi * turns)
+        return self.at_points(wake, radius, points.ravel(), np.repeat(weights, _SPOKES))
+
+    def at_points(self, wake: Wake, radius: Value, points: Any, weights: Any) -> Value:
+        """The weighted mean deficit at points of a disc, given as across + up * 1j."""
+        return sum(
+            weight
+            * self.deficit(
+                wake._replace(
+                    cross=wake.cross + radius * point.real, rise=wake.rise + radius * point.imag
+                )
+            )
+            for point, weight in zip(
+                points.tolist(), (weights / weights.sum()).tolist(), strict=True
+            )
+        )
+
+    def far_deficit(self, thrust: Value) -> Value:
+        """Twice the axial induction: by momentum theory, or by Madsen's cubic fit."""
+        if self.induction == "Madsen":
+            return thrust * (0.492 + thrust * (0.1172 + thrust * 0.1766))
+        return 1.0 - np.sqrt(np.maximum(1.0 - thrust, 0.0))
 
     @property
     def fixed_thrust(self) -> float | None:
@@ -72,67 +113,6 @@ class WakeModel(ABC):
         return None
 
     @property
-    def adds_squares(self) -> bool:
-        return True
-
-    @property
-    def needs_turbulence(self) -> bool:
+    def scales_with_target(self) -> bool:
+        """Whether a deficit is a fraction of the waked turbine's free speed, not its source's."""
         return False
-
-
-@dataclass(frozen=True, kw_only=True)
-class ThrustCurveModel(WakeModel):
-    """A model that takes each turbine's thrust at its waked speed. windIO knows it by its name.
-
-    superposition  "squared" or "linear": how deficits add up
-    induction      "1D" or "Madsen": how thrust turns into a deficit
-    """
-
-    superposition: str = "squared"
-    induction: str = "1D"
-    averaging: ClassVar[str] = "at the hub"
-
-    def __post_init__(self) -> None:
-        for name, choices in {
-            "superposition": ("squared", "linear"),
-            "induction": ("1D", "Madsen"),
-        }.items():
-            if getattr(self, name) not in choices:
-                raise unknown(name, getattr(self, name), choices)
-        for field in fields(self):
-            if field.type is float:
-                low = 0.01 if field.name == "ceps" else 0.0
-                value = checks.number(field.name, getattr(self, field.name), low, 5.0)
-                checks.settle(self, **{field.name: value})
-
-    @property
-    def adds_squares(self) -> bool:
-        return self.superposition == "squared"
-
-
-def thrust_term(constants: tuple[Any, ...], thrust: Lanes) -> tuple[Lanes, Lanes]:
-    """In compiled code, a model's one costly function of the thrust alone, and its slope.
-
-    It is worked out once for each source, not for each pair.
-    """
-    raise TypeError("thrust_term runs only inside a kernel")
-
-
-def wake_deficit(constants: tuple[Any, ...], exposure: Exposure) -> Deficit:
-    """In compiled code, the formula of the model that ``constants`` belongs to."""
-    raise TypeError("wake_deficit runs only inside a kernel")
-
-
-def provides(generic: Callable[..., Any], constants_class: type) -> Callable[[Any], Any]:
-    """Make an ``inline`` function one of the two above, for one class of constants."""
-
-    def register(function: Any) -> Any:
-        @overload(generic, jit_options={**OPTIONS, "forceinline": True}, strict=False)
-        def select(constants: Any, argument: Any) -> Any:
-            if constants.instance_class is not constants_class:
-                return None
-            return lambda constants, argument: function(constants, argument)
-
-        return function
-
-    return register
