@@ -4,11 +4,13 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from py_wake import rotor_avg_models as rotors
 from py_wake.deficit_models import gaussian, noj, utils
 from py_wake.ground_models import Mirror
 from py_wake.site import XRSite
 from py_wake.site.shear import PowerShear
-from py_wake.superposition_models import LinearSum, SquaredSum
+from py_wake.superposition_models import LinearSum, SqrMaxSum, SquaredSum
+from py_wake.turbulence_models import CrespoHernandez, STF2017TurbulenceModel
 from py_wake.utils.gradients import autograd
 from py_wake.wind_farm_models import PropagateDownwind
 from py_wake.wind_turbines import WindTurbine, WindTurbines
@@ -29,12 +31,13 @@ class PyWakeFarm:
         )
         wind = xr.Dataset({"P": (("wd", "ws"), rose.probability), "TI": turbulence}, axes)
         turbines = WindTurbines.from_WindTurbine_lst([_turbine(kind) for kind in case.types])
-        adding = SquaredSum() if case.wake_model.adds_squares else LinearSum()
+        adding = SquaredSum() if case.wake_model.superposition == "squared" else LinearSum()
         self.model = PropagateDownwind(
             XRSite(wind, shear=shear),
             turbines,
             _deficit(case.wake_model),
             superpositionModel=adding,
+            turbulenceModel=_turbulence(case.wake_model),
         )
         self.arguments: dict[str, Any] = dict(axes)
         if case.turbine_types is None:
@@ -67,18 +70,68 @@ def _turbine(kind: Any) -> Any:
     return WindTurbine(kind.name, kind.rotor_diameter, kind.hub_height, curves)
 
 
+class _Bastankhah2016(gaussian.NiayifarGaussianDeficit):
+    """PyWake lacks it. This is its Gaussian, with the width of Eqs. 7.2 and 7.3 of that paper."""
+
+    def sigma_ijlk(self, D_src_il: Any, dw_ijlk: Any, ct_ilk: Any, **rest: Any) -> Any:
+        root, diameter = np.sqrt(1 - np.minimum(ct_ilk, 1)), D_src_il[:, None, :, None]
+        core = (1 + root) / np.sqrt(2) / (2.32 * rest[self.TI_key] + 0.154 * (1 - root))
+        beyond = np.maximum(dw_ijlk - core[:, None] * diameter, 0)
+        return self.k_ilk(**rest)[:, None] * beyond + diameter / np.sqrt(8)
+
+
+def _induction(model: Any) -> Any:
+    return utils.ct2a_madsen if model.induction == "Madsen" else utils.ct2a_mom1d
+
+
+def _averaging(model: Any) -> Any:
+    if model.averaging == "grid":
+        across, up = np.meshgrid(*(np.linspace(-1, 1, n + 2)[1:-1] for n in model.grid_points))
+        inside = across**2 + up**2 < 1
+        return rotors.GridRotorAvg(across[inside], up[inside])
+    if model.averaging == "center":
+        return rotors.RotorCenter()
+    if isinstance(model, omwflo.SuperGaussian):
+        return rotors.CGIRotorAvg(21)
+    is_top_hat = isinstance(model, omwflo.Jensen)
+    return rotors.AreaOverlapAvgModel() if is_top_hat else rotors.GaussianOverlapAvgModel()
+
+
 def _deficit(model: Any) -> Any:
     if isinstance(model, omwflo.IEA37Gaussian):
         return gaussian.IEA37SimpleBastankhahGaussianDeficit()
-    induction = utils.ct2a_madsen if model.induction == "Madsen" else utils.ct2a_mom1d
-    free = {"use_effective_ws": False, "use_effective_ti": False}
-    if isinstance(model, omwflo.Bastankhah2014):
-        return gaussian.NiayifarGaussianDeficit(
-            induction, [model.k_b, model.k_a], model.ceps, **free
+    options = {
+        "use_effective_ws": model.use_effective_ws,
+        "use_effective_ti": model.added_turbulence is not None,
+        "rotorAvgModel": None if model.averaging == "center" else _averaging(model),
+    }
+    if isinstance(model, omwflo.TurbOPark):
+        ground = Mirror(superpositionModel=SquaredSum())
+        turbo = gaussian.TurboGaussianDeficit(
+            _induction(model), model.k_a, ceps=model.ceps, ctlim=0.96, groundModel=ground, **options
         )
-    if isinstance(model, omwflo.Jensen):
-        return noj.NOJLocalDeficit(induction, [model.k_b, model.k_a], **free)
-    ground = Mirror(superpositionModel=SquaredSum())
-    return gaussian.TurboGaussianDeficit(
-        induction, model.k_a, ceps=model.ceps, ctlim=0.96, groundModel=ground, **free
-    )
+        turbo.WS_key = "WS_jlk" if model.scales_with_target else turbo.WS_key
+        return turbo
+    if isinstance(model, omwflo.SuperGaussian):
+        return gaussian.BlondelSuperGaussianDeficit2020(model.k_b, model.k_a, model.ceps, **options)
+    widening = _induction(model), [model.k_b, model.k_a]
+    if isinstance(model, omwflo.Bastankhah2014):
+        return gaussian.NiayifarGaussianDeficit(*widening, model.ceps, **options)
+    kind = noj.NOJLocalDeficit if isinstance(model, omwflo.Jensen) else _Bastankhah2016
+    return kind(*widening, **options)
+
+
+class _SquaredTurbulence(SqrMaxSum):
+    def calc_effective_TI(self, TI_xxx: Any, add_turb_jxxx: Any) -> Any:
+        return np.sqrt(TI_xxx**2 + np.sum(add_turb_jxxx**2, 0))
+
+
+def _turbulence(model: Any) -> Any:
+    if model.added_turbulence is None:
+        return None
+    sums = {"max": SqrMaxSum(), "linear": LinearSum(), "squared": _SquaredTurbulence()}
+    chosen = model.turbulence_superposition
+    options = {"addedTurbulenceSuperpositionModel": sums[chosen]} if chosen else {}
+    if model.added_turbulence == "STF2017":
+        return STF2017TurbulenceModel(**options)
+    return CrespoHernandez(_induction(model), **options)

@@ -18,7 +18,7 @@ import omwflo
 from omwflo._problem.bridge import Bridge
 
 pytestmark = pytest.mark.filterwarnings("ignore::omwflo.InputWarning")
-HOUSE = np.array([1300.0, 700.0])
+HOUSE = np.array([-100.0, 500.0])
 
 
 def tree_length(points):
@@ -98,7 +98,7 @@ def test_every_method_comes_near_the_cheapest_layout_in_few_runs_of_the_model(me
     assert result.calls["evaluations"] < 1000
 
 
-@pytest.mark.parametrize(("name", "limit"), [("noise", 36.0), ("depth", 22.5)])
+@pytest.mark.parametrize(("name", "limit"), [("noise", 43.0), ("depth", 22.5)])
 def test_a_constraint_that_binds_steers_the_search(name, limit):
     free, bound = (own_problem(driver_for("anneal", sweeps=200, model_sweeps=10)) for _ in range(2))
     bound.model.add_constraint(name, upper=limit)

@@ -1,3 +1,4 @@
+import ctypes
 from dataclasses import replace
 
 import numpy as np
@@ -8,9 +9,12 @@ from support import plain_turbine_aep, rose, small_case
 
 import omwflo
 from omwflo._compiled import elementary
+from omwflo._compiled.expression import variable, wrap
 from omwflo._compiled.jit import OPTIONS
 from omwflo._compiled.lanes import WIDTH
 from omwflo._compiled.memory import load, store
+from omwflo._compiled.routine import Table, compile_routine
+from omwflo._compiled.slopes import pulled_back, pushed_forward
 from omwflo._physics.farm import Farm
 
 seeds = st.integers(0, 2**32 - 1)
@@ -38,12 +42,32 @@ def on_lanes(function, *arrays):
     return out
 
 
-def test_exp_on_lanes_matches_numpy():
-    import numba
-
-    x = np.linspace(-250, 5, 80_000)
-    function = numba.njit(lambda value, _: elementary.exp(value))
-    assert on_lanes(function, x) == pytest.approx(np.exp(x), rel=2e-11, abs=0)
+@pytest.mark.parametrize(
+    ("function", "low", "high"),
+    [
+        (np.exp, -250, 5),
+        (np.log, 1e-9, 1e4),
+        (np.arccos, -0.999, 0.999),
+        (np.arctan, -50, 50),
+        (lambda x: np.tanh(x) * np.cos(x) ** 2 + abs(x) ** 1.3 / (2 + np.sin(x)), -3, 3),
+        (lambda x: np.where((x > 1) | (x <= -1), 2**x, np.hypot(x, 1)) + (x > 0) * x**-2, -3, 3),
+    ],
+)
+def test_a_compiled_formula_and_its_slope_match_numpy(function, low, high):
+    x = variable("x")
+    value = function(x)
+    outputs = value, *pulled_back({value: wrap(1)}, [x]), *pushed_forward({x: wrap(1)}, [value])
+    routine = compile_routine(Table((x,)), Table(writes=outputs))
+    points, results = np.linspace(low, high, 800), np.empty((100, 3, WIDTH))
+    signature = ctypes.CFUNCTYPE(None, ctypes.c_int64, ctypes.c_void_p, ctypes.c_void_p)
+    signature(routine)(100, points.ctypes.data, results.ctypes.data)
+    values, reverse, forward = results.transpose(1, 0, 2).reshape(3, -1)
+    step = 1e-6 * np.minimum(np.abs(points), 1)
+    slopes = (function(points + step) - function(points - step)) / (2 * step)
+    assert values == pytest.approx(function(points), rel=1e-10, abs=0)
+    assert reverse == pytest.approx(slopes, rel=1e-4, abs=1e-7) and forward == pytest.approx(
+        reverse
+    )
 
 
 def test_rough_bearing_is_within_its_stated_error():
@@ -125,7 +149,7 @@ def test_screen_after_moves_equals_a_fresh_one(seed, wind):
         screen.put(turbine, point)
         xy[turbine] = point
         assert screen.turbine_aep.sum() - without == pytest.approx(worth, abs=0.02)
-    assert screen.turbine_aep.sum() == pytest.approx(farm.screen(xy).aep, rel=5e-4)
+    assert screen.turbine_aep.sum() == pytest.approx(farm.screen(xy).turbine_aep.sum(), rel=5e-4)
 
 
 def test_a_resized_turbine_keeps_its_power_coefficient_and_cut_out():

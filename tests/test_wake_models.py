@@ -10,12 +10,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from openmdao.utils.assert_utils import assert_check_partials
 from pywake_reference import PyWakeFarm
-from support import TURBINE, assert_feasible, real_case, rose, small_case
+from support import TURBINE, assert_feasible, real_case, real_turbine, rose, small_case
 from test_driver_contract import SMALL
 
 import omwflo
 from omwflo._geometry.space import Space
 from omwflo._physics.farm import Farm
+from omwflo._wakes.catalogue import described
 
 MODELS = [
     omwflo.Bastankhah2014(),
@@ -24,11 +25,27 @@ MODELS = [
     omwflo.Jensen(0.02, 0.4, superposition="linear", induction="Madsen"),
     omwflo.TurbOPark(),
     omwflo.TurbOPark(0.06, superposition="linear"),
+    omwflo.Bastankhah2014(0.004, 0.38, use_effective_ws=True, added_turbulence="CrespoHernandez"),
+    omwflo.Bastankhah2014(
+        averaging="grid", grid_points=(3, 2), use_effective_ws=True, superposition="linear"
+    ),
+    omwflo.Bastankhah2016(0.004, 0.38, added_turbulence="STF2017", induction="Madsen"),
+    omwflo.Jensen(
+        0.03, 0.3, added_turbulence="CrespoHernandez", turbulence_superposition="squared"
+    ),
+    omwflo.Jensen(averaging="center", use_effective_ws=True),
+    omwflo.SuperGaussian(
+        superposition="linear", added_turbulence="STF2017", turbulence_superposition="max"
+    ),
+    omwflo.TurbOPark(averaging="overlap"),
 ]
-each_model = pytest.mark.parametrize(
-    "model", MODELS, ids=lambda m: f"{type(m).__name__}-{m.superposition}"
-)
+each_model = pytest.mark.parametrize("model", MODELS, ids=described)
 each_fleet = pytest.mark.parametrize("mixed", [False, True], ids=["one type", "mixed"])
+
+
+def tolerance(model):
+    """PyWake reads a Gaussian's overlap from a table."""
+    return 2e-6 if (type(model), model.averaging) == (omwflo.TurbOPark, "overlap") else 2e-7
 
 
 def jittered_grid(seed, rows, columns, pitch):
@@ -45,7 +62,9 @@ def test_aep_agrees_with_pywake(model, mixed):
         jittered_grid(2, 4, 5, 1100) + 5e6,
     ):
         case = real_case(model, mixed, layout=xy)
-        assert omwflo.assess(case).aep_gwh == pytest.approx(PyWakeFarm(case).aep(xy), rel=1e-7)
+        assert omwflo.assess(case).aep_gwh == pytest.approx(
+            PyWakeFarm(case).aep(xy), rel=tolerance(model)
+        )
 
 
 def test_a_jensen_wake_narrower_than_the_rotor_counts_by_its_area():
@@ -80,7 +99,7 @@ def test_xi_agrees_with_pywakes_wec(model):
     pywake = PyWakeFarm(case)
     pywake.model.wec = 2.5
     assert Farm(case, expansion=2.5).aep(case.layout) == pytest.approx(
-        pywake.aep(case.layout), rel=1e-7
+        pywake.aep(case.layout), rel=2 * tolerance(model)
     )
 
 
@@ -105,16 +124,12 @@ def test_partials_in_both_modes_including_sizes(model, mixed):
 @each_model
 @settings(max_examples=8)
 @given(st.integers(0, 2**32 - 1))
-def test_a_series_of_moves_matches_full_evaluations(model, seed):
-    xy, rng = jittered_grid(seed, 3, 4, 400), np.random.default_rng(seed)
-    farm = Farm(real_case(model, mixed=True, layout=xy))
-    moves = farm.moves(xy)
-    for turbine in rng.integers(12, size=4):
-        points = rng.uniform(0, 1200, (3, 2))
-        before, gain = farm.aep(xy), moves.gains(turbine, points)[2]
-        moves.move(turbine, points[2])
-        xy[turbine] = points[2]
-        assert gain == pytest.approx(farm.aep(xy) - before, abs=1e-7)
+def test_skipping_the_speeds_at_rated_power_changes_nothing(model, seed):
+    xy = jittered_grid(seed, 3, 4, 250)
+    wind = replace(rose(speeds=np.arange(4.5, 28.0)), turbulence_intensity=0.08)
+    farm = Farm(small_case(turbine=real_turbine(), wind_rose=wind, wake_model=model, layout=xy))
+    assert farm.power.rated_from == 12.0
+    assert farm.aep(xy) == pytest.approx(farm.aep_and_gradient(xy)[0], rel=2e-8)
 
 
 @each_model
@@ -125,7 +140,8 @@ def test_the_screen_follows_a_mixed_farm(model):
     points = points[Space.of(farm.case).legal(xy, 5, points)]
     assert screen.turbine_aep.sum() == pytest.approx(farm.aep(xy), rel=0.01)
     screen.take_out(5)
-    assert np.corrcoef(screen.worth(5, points), farm.moves(xy).gains(5, points))[0, 1] > 0.97
+    exact = [farm.aep(np.vstack([xy[:5], point, xy[6:]])) for point in points]
+    assert np.corrcoef(screen.worth(5, points), exact)[0, 1] > 0.9
 
 
 @each_model

@@ -55,7 +55,7 @@ class Builder:
             self._from_fixed += self._model.losses(point, self.positions)
         # What a place costs, as the GWh that would make up for it. Cables come in later.
         draft = search.draft(np.full(search.start.shape, np.nan))
-        if (per_gwh := draft.screen.state.weight.mean()) > 0.0:
+        if (per_gwh := draft.screen.weight.mean()) > 0.0:
             state = draft.state
             costs = state.place_cost.at(self.positions) + state.barred.at(self.positions).clip(0.0)
             self._from_fixed += np.minimum((costs - costs.min()) / per_gwh, TOO_CLOSE / 8)

@@ -65,9 +65,9 @@ def _one_run(search: Search, settings: DPASettings, legal: Floats) -> None:
     test = partial(_test, search, judge)
     score, merits = test(xy)
     step = settings.grid_step * search.farm.diameter
-    unwaked = draft.screen.state.weight * search.farm.unwaked_turbine_aep()
+    unwaked = draft.screen.weight * search.farm.unwaked_turbine_aep()
     gain = settings.jump_tolerance * float(
-        np.abs(draft.screen.state.weight * draft.screen.turbine_aep).mean()
+        np.abs(draft.screen.weight * draft.screen.turbine_aep).mean()
     )
     screened = settings.jump_rule == "screen"
     rule = Perturbation(
@@ -104,7 +104,7 @@ def _test(search: Search, judge: Draft, xy: Floats) -> tuple[Score, Floats]:
     if search.estimate.stands_in:
         return judge.rank(xy), judge.merits
     score, energy = search.scorer.evaluate_with_energy(xy)
-    return score, judge.screen.state.weight * energy
+    return score, judge.screen.weight * energy
 
 
 def roll_back(

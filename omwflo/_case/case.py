@@ -13,6 +13,7 @@ from omwflo._case.turbine import Turbine
 from omwflo._case.wind_rose import WindRose
 from omwflo._errors import InputError
 from omwflo._wakes.base import WakeModel
+from omwflo._wakes.effect import needs_turbulence
 from omwflo._wakes.iea37 import IEA37Gaussian
 
 
@@ -48,7 +49,7 @@ class Case:
         checks.settle(self, layout=layout, min_spacing=spacing)
         self._check_turbines()
         checks.settle(self, wind_rose=self.wind_rose.suited_to(self.types))
-        if self.wake_model.needs_turbulence and self.wind_rose.turbulence_intensity is None:
+        if needs_turbulence(self.wake_model) and self.wind_rose.turbulence_intensity is None:
             raise InputError(
                 f"{type(self.wake_model).__name__} needs a turbulence intensity; give the wind "
                 "rose a turbulence_intensity."
@@ -95,7 +96,11 @@ class Case:
     @property
     def speeds_share_wakes(self) -> bool:
         """Whether one solution for each direction serves all wind speeds."""
-        return self.wake_model.fixed_thrust is not None and len(self.types) == 1
+        model = self.wake_model
+        is_the_studys = type(model) is IEA37Gaussian and model == IEA37Gaussian(
+            model.expansion, model.thrust_coefficient
+        )
+        return is_the_studys and len(self.types) == 1
 
     @property
     def type_index(self) -> Ints:
@@ -106,3 +111,7 @@ class Case:
     @property
     def largest_diameter(self) -> float:
         return max(kind.rotor_diameter for kind in self.types)
+
+
+def with_neighbours(case: Case) -> Case:
+    return case

@@ -60,13 +60,13 @@ def pieces_of(curve: CubicPower | Curve, factor: float = 1.0) -> Pieces:
 
 def side_by_side(curves: list[Pieces]) -> Curves:
     starts = np.unique(np.concatenate([curve.starts for curve in curves]))
-    chosen = [c.coefficients[_piece_at(c.starts, starts)] for c in curves]
+    chosen = [c.coefficients[_piece_number(c.starts, starts)] for c in curves]
     return _indexed(starts, np.stack(chosen, axis=1), span=40.0)
 
 
 def values(pieces: Pieces, at: Floats) -> Floats:
     at = np.maximum(at, 0.0)
-    coefficients = pieces.coefficients[_piece_at(pieces.starts, at)]
+    coefficients = pieces.coefficients[_piece_number(pieces.starts, at)]
     return np.polynomial.polynomial.polyval(at, np.moveaxis(coefficients, -1, 0), tensor=False)
 
 
@@ -90,7 +90,7 @@ def mean_over_speeds(pieces: Pieces, speeds: Floats, probability: Floats) -> Dir
     starts = np.unique(np.append(pieces.starts[:, None] / speeds, 0.0))
     starts = starts[starts < 1.25]  # no wake speeds the wind up
     inside = (starts + np.append(starts[1:], 1.25)) / 2
-    piece = _piece_at(pieces.starts, np.outer(inside, speeds))
+    piece = _piece_number(pieces.starts, np.outer(inside, speeds))
     by_speed = pieces.coefficients[piece] * speeds[:, None] ** np.arange(4)  # (pieces, speeds, 4)
     coefficients = np.pad(probability @ by_speed, ((0, 0), (0, WIDTH), (0, 0)))
     few = coefficients if len(starts) <= _FEW_PIECES else coefficients[:0]
@@ -98,16 +98,16 @@ def mean_over_speeds(pieces: Pieces, speeds: Floats, probability: Floats) -> Dir
         _indexed(starts, coefficients, span=1.25),
         np.ascontiguousarray(few.transpose(0, 2, 1)),
         np.append(starts, np.inf),
-        int(_piece_at(starts, np.array(1.0))),
+        int(_piece_number(starts, np.array(1.0))),
     )
 
 
-def _piece_at(starts: Floats, at: Floats) -> Ints:
+def _piece_number(starts: Floats, at: Floats) -> Ints:
     return np.searchsorted(starts, at, side="right") - 1
 
 
 def _indexed(starts: Floats, coefficients: Floats, span: float) -> Curves:
-    piece_of_cell = _piece_at(starts, np.arange(_CELLS) * (span / _CELLS))
+    piece_of_cell = _piece_number(starts, np.arange(_CELLS) * (span / _CELLS))
     ends = sliding_window_view(np.append(starts[1:], [np.inf] * 3), 3)
     bounds = np.ascontiguousarray(np.column_stack([np.arange(len(starts)), ends]))
     return Curves(np.ascontiguousarray(coefficients), bounds, bounds[piece_of_cell], _CELLS / span)
@@ -116,17 +116,25 @@ def _indexed(starts: Floats, coefficients: Floats, span: float) -> Curves:
 @inline
 def look_up(curves: Curves, curve: Lanes, at: Lanes) -> tuple[Lanes, Lanes]:
     """The values and slopes of one of the curves, or of each lane's own."""
+    return read_piece(curves, piece_at(curves, at), curve, at)
+
+
+@inline
+def piece_at(curves: Curves, at: Lanes) -> Lanes:
     at = minimum(maximum(at, 0.0), 1e9)  # NaN too, which must not become an index
     bounds = gather_rows(curves.cells, minimum(at * curves.cells_per_unit, _CELLS - 1.0))
     while True:
         piece = bounds[0]
         piece = where(at >= bounds[2], piece + 2.0, where(at >= bounds[1], piece + 1.0, piece))
         if not lane_bits(at >= bounds[3]):
-            break
+            return piece
         bounds = gather_rows(curves.bounds, piece)
-    return _cubic(
-        gather_rows(curves.coefficients, piece * curves.coefficients.shape[1] + curve), at
-    )
+
+
+@inline
+def read_piece(curves: Curves, piece: Lanes, curve: Lanes, at: Lanes) -> tuple[Lanes, Lanes]:
+    rows = gather_rows(curves.coefficients, piece * curves.coefficients.shape[1] + curve)
+    return _cubic(rows, maximum(at, 0.0))
 
 
 @inline

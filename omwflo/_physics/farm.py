@@ -6,8 +6,8 @@ import numpy as np
 
 from omwflo._arrays import Floats
 from omwflo._case.case import Case
-from omwflo._physics.downwind.flow import DownwindFlow, DownwindMoves
-from omwflo._physics.flow import Flow, Moves
+from omwflo._physics.downwind.flow import DownwindFlow, DownwindSolver
+from omwflo._physics.flow import Flow
 from omwflo._physics.pairwise.flow import PairFlow, PairMoves
 from omwflo._physics.power import Power
 from omwflo._physics.screen.kernels import Tables
@@ -38,18 +38,25 @@ class Farm:
         """The largest rotor's, in metres."""
         return float(self.sizing.rotor_diameter.max())
 
-    def flow(self, xy: Floats, expansion: float | None = None) -> Flow:
-        solver = PairFlow if self.power.speeds_share_wakes else DownwindFlow
-        return solver(self.power, xy, self.expansion if expansion is None else expansion)
+    @cached_property
+    def _downwind(self) -> DownwindSolver:
+        return DownwindSolver(self.power)
 
-    def moves(self, xy: Floats) -> Moves:
-        solver = PairMoves if self.power.speeds_share_wakes else DownwindMoves
-        return solver(self.power, xy, self.expansion)
+    def flow(self, xy: Floats, expansion: float | None = None, out: Floats | None = None) -> Flow:
+        """``out`` is an array that may be used for the deficits."""
+        expansion = self.expansion if expansion is None else expansion
+        if self.power.speeds_share_wakes:
+            return PairFlow(self.power, xy, expansion)
+        return DownwindFlow(self._downwind, xy, expansion, out)
+
+    def moves(self, xy: Floats) -> PairMoves | None:
+        """Exact one-turbine moves, where they are much quicker than solving the whole farm."""
+        return PairMoves(self.power, xy, self.expansion) if self.power.speeds_share_wakes else None
 
     def screen(self, xy: Floats) -> Screen:
         """A quick estimate of one-turbine moves. Turbines at NaN are not yet placed."""
         origin = np.array(self.case.site.polygons[0].bounds[:2])
-        return Screen(self._screen_tables, self.power.kind, origin, xy)
+        return Screen(self._screen_tables, self.power.all_kinds, origin, xy, self.power.neighbours)
 
     @cached_property
     def _screen_tables(self) -> Tables:
@@ -58,7 +65,8 @@ class Farm:
     def warm_up(self, xy: Floats) -> None:
         """Compile or load the kernels that searches use, and build their tables."""
         self.aep_and_gradient(xy)
-        self.moves(xy).gains(0, xy[:1])
+        if moves := self.moves(xy):
+            moves.gains(0, xy[:1])
         screen = self.screen(xy)
         screen.take_out(0)
         screen.worth(0, xy[:1])
@@ -66,7 +74,9 @@ class Farm:
 
     def turbine_aep(self, xy: Floats) -> Floats:
         """(turbines,) GWh"""
-        return GWH_PER_MW * self.power.mean(self.flow(xy).deficit)
+        if self.power.speeds_share_wakes:
+            return GWH_PER_MW * self.power.mean(self.flow(xy).deficit)
+        return GWH_PER_MW * self._downwind.mean_power(xy, self.expansion)
 
     def unwaked_turbine_aep(self) -> Floats:
         return GWH_PER_MW * self.power.unwaked.power

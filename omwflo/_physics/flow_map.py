@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from omwflo._arrays import Floats
-from omwflo._case.case import Case
+from omwflo._case.case import Case, as_one_farm
 from omwflo._physics.curves import values
 from omwflo._physics.farm import Farm
 from omwflo._physics.single_wake import single_wake
@@ -27,10 +27,11 @@ def wind_speeds(case: Case, direction: float, speed: float, points: Floats) -> F
         probability=np.ones(1),
         turbulence_intensity=turbulence,
     )
+    case = as_one_farm(case)
     farm = Farm(replace(case, wind_rose=one_wind))
     power, (east, north) = farm.power, farm.wind.downwind[0]
     waked = speed * power.shear[power.kind] * (1.0 - farm.flow(case.layout).deficit.ravel())
-    order, sums = 2 if case.wake_model.adds_squares else 1, np.zeros(len(points))
+    order, sums = 2 if case.wake_model.superposition == "squared" else 1, np.zeros(len(points))
     for position, kind, inflow in zip(case.layout, power.kind, waked, strict=True):
         down, cross = ((points - position) @ [[east, -north], [north, east]]).T
         behind = down > 0.0

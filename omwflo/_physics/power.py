@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from omwflo._arrays import Floats, Ints
-from omwflo._case.case import Case
+from omwflo._case.case import Case, with_neighbours
 from omwflo._compiled.jit import inline, kernel
 from omwflo._compiled.lanes import WIDTH, Lanes, spread, total
 from omwflo._compiled.memory import load, load_part, store_part
@@ -20,6 +20,7 @@ from omwflo._physics.curves import (
     pieces_of,
     side_by_side,
     stretched,
+    values,
 )
 from omwflo._physics.sizing import Sizing
 from omwflo._physics.wind import Wind
@@ -50,18 +51,27 @@ class Power:
     def __init__(self, case: Case, wind: Wind, sizing: Sizing) -> None:
         self.case, self.wind, self.sizing = case, wind, sizing
         self.kind = case.type_index
-        nominal = Sizing.of(case)
-        self.stretch = sizing.stretch(nominal)  # (types,)
-        self.shear = case.wind_rose.shear(sizing.hub_height)  # (types,) a factor on the speeds
+        # Neighbours come after the farm's own turbines, and their types after its own.
+        fleet = with_neighbours(case)
+        self.neighbours, self.all_kinds = fleet.layout[case.turbine_count :], fleet.type_index
+        nominal = Sizing.of(fleet)
+        self.all_sizing = Sizing(
+            *(np.append(own, every[len(own) :]) for own, every in zip(sizing, nominal, strict=True))
+        )
+        self._types, self._stretch = fleet.types, self.all_sizing.stretch(nominal)
+        self.shear = case.wind_rose.shear(self.all_sizing.hub_height)  # a factor on the speeds
         self.deficit_shape: tuple[int, ...] = (case.turbine_count, len(wind.directions))
         self.speeds_share_wakes = case.speeds_share_wakes
         if not self.speeds_share_wakes:
             self.deficit_shape += (len(wind.speeds),)
-        megawatts = sizing.rated_power / nominal.rated_power / 1e6
+        megawatts = self.all_sizing.rated_power / nominal.rated_power / 1e6
         self.pieces = [
             stretched(pieces_of(kind.power, factor), stretch)
-            for kind, factor, stretch in zip(case.types, megawatts, self.stretch, strict=True)
+            for kind, factor, stretch in zip(self._types, megawatts, self._stretch, strict=True)
         ]
+
+    def local_wind(self, xy: Floats) -> None:
+        return None
 
     @cached_property
     def thrust_pieces(self) -> list[Pieces]:
@@ -70,17 +80,37 @@ class Power:
             stretched(pieces_of(kind.thrust), stretch)
             if fixed is None and kind.thrust
             else Pieces(np.zeros(1), np.array([[fixed, 0.0, 0.0, 0.0]]))
-            for kind, stretch in zip(self.case.types, self.stretch, strict=True)
+            for kind, stretch in zip(self._types, self._stretch, strict=True)
         ]
 
     @cached_property
     def highest_thrust(self) -> float:
-        tables = [float(kind.thrust.values.max()) for kind in self.case.types if kind.thrust]
+        tables = [float(kind.thrust.values.max()) for kind in self._types if kind.thrust]
         return self.case.wake_model.fixed_thrust or max(tables, default=0.0)
 
     @cached_property
-    def thrust_curves(self) -> Curves:
-        return side_by_side(self.thrust_pieces)
+    def rated_from(self) -> float:
+        """The speed above which no wake changes any power; infinite if that is not sure.
+
+        Above it, more wind must mean less thrust, so that the waked speeds rise with the free one.
+        """
+        highest = self.wind.free_speeds.max() * self.shear.max()
+        speeds = np.unique(np.concatenate([p.starts for p in self.pieces + self.thrust_pieces]))
+        speeds = np.append(speeds[speeds < highest], highest)
+        changes = np.zeros(len(speeds), dtype=bool)
+        for power, thrust in zip(self.pieces, self.thrust_pieces, strict=True):
+            runs, load = speeds < power.starts[-1], values(thrust, speeds)
+            changes[:-1] |= (np.abs(np.diff(values(power, speeds))) > 1e-12) & runs[1:]
+            changes[:-1] |= np.diff(load) > 0.0
+            if not runs.all() and (len(self.pieces) > 1 or load[~runs].any()):
+                return np.inf  # a wake could keep a turbine running above cut-out
+        if (np.diff(self.wind.speeds) < 0.0).any() or not changes.any():
+            return np.inf
+        return float(speeds[np.flatnonzero(changes)[-1] + 1])
+
+    @cached_property
+    def thrust_and_power(self) -> Curves:
+        return side_by_side(self.thrust_pieces + self.pieces)
 
     @cached_property
     def power_curves(self) -> Curves:

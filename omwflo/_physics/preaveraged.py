@@ -54,8 +54,8 @@ class PreAveragedModel:
 def _pair_losses(pair: Farm, offsets: Floats) -> Floats:
     """Exact with one thrust for all speeds. With curves that takes seconds; the screen does not."""
     apart = np.array([(0.0, 0.0), (0.0, 1e3 * np.abs(offsets).max())])
-    if pair.power.speeds_share_wakes:
-        gains = pair.moves(apart).gains(1, offsets)
+    if moves := pair.moves(apart):
+        gains = moves.gains(1, offsets)
         return pair.unwaked_turbine_aep().sum() - pair.aep(apart) - gains
     corner = np.array(pair.case.site.polygons[0].bounds[:2])
     screen = pair.screen(np.array([corner, (np.nan, np.nan)]))
@@ -66,7 +66,13 @@ def _two_turbines(farm: Farm) -> Farm:
     """Of the farm's most common type."""
     kind = np.bincount(farm.case.type_index).argmax()
     case = replace(
-        farm.case, turbine=farm.case.types[kind], turbine_types=None, layout=np.zeros((2, 2))
+        farm.case,
+        turbine=farm.case.types[kind],
+        turbine_types=None,
+        layout=np.zeros((2, 2)),
+        zones=(),
+        neighbours=None,
+        cables=None,
     )
     return Farm(
         case, farm.wind, Sizing(*(values[[kind]] for values in farm.sizing)), farm.expansion

@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from omwflo._arrays import Floats
-from omwflo._case.case import Case
+from omwflo._case.case import Case, Fleet
 
 
 class Sizing(NamedTuple):
@@ -20,7 +20,7 @@ class Sizing(NamedTuple):
     rated_power: Floats  # MW
 
     @classmethod
-    def of(cls, case: Case) -> Self:
+    def of(cls, case: Case | Fleet) -> Self:
         rows = [
             (kind.rotor_diameter, kind.hub_height, kind.rated_power / 1e6) for kind in case.types
         ]

@@ -59,6 +59,14 @@ class Wind:
         return np.outer(self.speed_scale, self.speeds)
 
     @cached_property
+    def sector(self) -> Ints:
+        return np.zeros(len(self.directions), dtype=np.int64)
+
+    @property
+    def turbulence_range(self) -> tuple[float, float]:
+        return float(self.turbulence.min()), float(self.turbulence.max())
+
+    @cached_property
     def compass(self) -> Compass:
         axes, axis = np.unique(np.round(self.directions % 180.0, 10), return_inverse=True)
         count = 2 * len(axes)

@@ -37,5 +37,5 @@ class KernelEvaluator(Evaluator):
         other.is_reduced = wind.probability.size < farm.wind.probability.size
         return other
 
-    def moves(self, xy: Floats) -> Moves:
+    def moves(self, xy: Floats) -> Moves | None:
         return self.farm.moves(xy)

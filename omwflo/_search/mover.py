@@ -133,7 +133,7 @@ class ModelMover(Mover):
 
     def _shortlist(self, estimates: Floats, count: int) -> Ints:
         order = np.argsort(-estimates, kind="stable")
-        if self._draft.estimate.stands_in:
+        if self._draft.estimate.ranks_moves:
             return order[:count]
         # The objective may want what the estimate does not, so half of the list is left to chance.
         by_wakes = (count + self._rng.integers(2)) // 2

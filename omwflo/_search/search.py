@@ -189,7 +189,7 @@ class Search:
         design = Design(xy, self.scorer.start.extra if extra is None else extra)
         if (moves := self.problem.moves(xy)) is not None:
             return ExactMover(self.scorer, design, self.draft, moves)
-        kind = DraftMover if drafting and self.estimate.stands_in else ModelMover
+        kind = DraftMover if drafting and self.estimate.ranks_moves else ModelMover
         return kind(self.scorer, design, self.draft, self.rng)
 
     def multistart(self, task: Callable[[Self], object], default: int = 1) -> None:

@@ -6,8 +6,8 @@ from typing import Any
 from omwflo._errors import unknown, warn
 from omwflo._formats.node import Node
 from omwflo._formats.windio.reading import Reading
-from omwflo._wakes import windio_models
 from omwflo._wakes.base import WakeModel
+from omwflo._wakes.catalogue import WINDIO_MODELS
 
 _DEFAULT_MODEL = "Bastankhah2014"
 _USUAL_TURBULENCE = 0.08
@@ -47,7 +47,7 @@ def wake_model_from(root: Node, reading: Reading) -> WakeModel:
 
 
 def _model_class(deficit: Node, reading: Reading) -> Any:
-    models = windio_models()
+    models = WINDIO_MODELS
     if "name" not in deficit:
         reading.assume(f"the wake model {_DEFAULT_MODEL}")
         return models[_DEFAULT_MODEL]

@@ -15,7 +15,7 @@ from omwflo._case.wind_rose import WindRose
 from omwflo._wakes.base import WakeModel
 from omwflo._wakes.bastankhah2014 import THRUST_LIMIT, Bastankhah2014
 from omwflo._wakes.iea37 import IEA37Gaussian
-from omwflo._wakes.momentum import widest_initial_width
+from omwflo._wakes.shapes import initial_width
 
 Section = dict[str, Any]
 CUBIC_KEYS = ("rated_power", "cutin_wind_speed", "rated_wind_speed", "cutout_wind_speed")
@@ -66,7 +66,7 @@ def wind_resource(rose: WindRose) -> Section:
 
 def _stand_in(model: IEA37Gaussian) -> Bastankhah2014:
     """windIO has no name for it. It is Bastankhah2014 with one thrust, and at first D/√8 wide."""
-    per_ceps = widest_initial_width(model.thrust_coefficient, 1.0, THRUST_LIMIT)
+    per_ceps = float(initial_width(model.thrust_coefficient, 1.0, THRUST_LIMIT))
     return Bastankhah2014(k_a=model.expansion, ceps=1.0 / math.sqrt(8.0) / per_ceps)
 
 

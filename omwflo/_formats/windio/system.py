@@ -13,6 +13,7 @@ from omwflo._formats.windio import analysis, outlines, plant, resource, sections
 from omwflo._formats.windio.reading import Reading, warn_of_unread
 from omwflo._formats.windio.schema import validate
 from omwflo._formats.windio.write import TOP_LEVEL, Source, system_document
+from omwflo._wakes.effect import needs_turbulence
 
 _DEFAULT_SPACING = 2.0  # rotor diameters
 _DEFAULT_TURBULENCE = 0.075
@@ -53,7 +54,7 @@ def case_from_windio(
         outlines.with_exclusions(site, *areas, reading) if site else outlines.site_from(*areas)
     )
     reading.refuse_unsupported()
-    if parts["wake_model"].needs_turbulence and parts["wind_rose"].turbulence_intensity is None:
+    if needs_turbulence(parts["wake_model"]) and parts["wind_rose"].turbulence_intensity is None:
         reading.assume(f"a turbulence intensity of {_DEFAULT_TURBULENCE}")
         parts["wind_rose"] = replace(parts["wind_rose"], turbulence_intensity=_DEFAULT_TURBULENCE)
 

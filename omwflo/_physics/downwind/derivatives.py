@@ -1,195 +1,247 @@
 """The adjoint and the tangent of ``kernels.solve``."""
 
-from omwflo._arrays import Bools, Floats
+from typing import NamedTuple
+
+import numpy as np
+
+from omwflo._arrays import Floats
 from omwflo._compiled.jit import inline, kernel
 from omwflo._compiled.lanes import WIDTH, Lanes, absolute, spread, total, where
-from omwflo._compiled.memory import accumulate, load, load_part, store, store_part
+from omwflo._compiled.memory import address, load, load_part, store, store_part
+from omwflo._compiled.routine import call
 from omwflo._physics.downwind.kernels import (
     Field,
-    Pair,
-    enter_thrust,
+    block_of,
+    cell,
+    enter_rotor,
+    enter_terms,
     face,
-    find_sources,
-    pair_at,
+    for_pair,
+    free_speed,
+    list_pairs,
     prefetch_next,
-    wake_of,
+)
+from omwflo._physics.downwind.stages import (
+    ADDED,
+    AMBIENT,
+    CROSS,
+    DEFICIT,
+    DOWN,
+    INFLOW,
+    OF_SOURCE,
+    OF_TARGET,
+    THRUST,
+    TRAITS,
+    TURBULENCE,
+    Routines,
 )
 
-# Columns of the arrays of changes and slopes, (turbines, 6). The last two are of logarithms: of
-# the free speed at the hub, and of the stretch of the turbine's curves.
-EAST, NORTH, DIAMETER, HEIGHT, INFLOW, STRETCH = range(6)
-# Rows of ``work``, (turbines, 3, speeds), in one direction: the deficit, the thrust's slope to it,
-# and the slope to the thrust (in the adjoint) or the thrust's change (in the tangent).
-_DEFICIT, _THRUST_BY_DEFICIT, _THRUST = range(3)
+# Further columns of ``traits``: the logarithm of the stretch of a turbine's curves, and its place.
+STRETCH, EAST, NORTH = range(TRAITS, TRAITS + 3)
 
 
-@inline
-def _recall(field: Field, direction: int, stop: int, deficit: Floats, work: Floats) -> None:
-    """Work one direction's thrust out again, which is faster than keeping all of them."""
+class Shadow(NamedTuple):
+    """For each table of a ``Field``: the slopes to it in the adjoint, or its change."""
+
+    routines: Routines
+    traits: Floats  # (sectors, turbines, TRAITS + 3)
+    pairs: Floats
+    geometry: Floats
+    rotor: Floats  # of one turbine
+    terms: Floats
+    thrust_slope: Floats  # (turbines, speeds) to the waked speed
+
+
+@kernel
+def _recall(
+    field: Field, shadow: Shadow, direction: int, blocks: int, deficit: Floats, added: Floats
+) -> None:
+    """Work one direction's terms out again, which is faster than keeping all of them."""
     face(field, direction)
-    for target in range(len(deficit)):
-        prefetch_next(deficit, target, direction)
-        for block in range(0, stop, WIDTH):
-            value = load_part(deficit, (target, direction, block))
-            slope = enter_thrust(field, direction, target, block, value)
-            store(work, (target, _DEFICIT, block), value)
-            store(work, (target, _THRUST_BY_DEFICIT, block), slope)
-            store(work, (target, _THRUST, block), spread(0.0))
+    for rank, turbine in enumerate(field.order):
+        prefetch_next(deficit, turbine, direction)
+        for block in range(blocks):
+            place = turbine, direction, block * WIDTH
+            more = load_part(added, place) if len(added) else spread(0.0)
+            slope = enter_rotor(field, direction, rank, block, load_part(deficit, place), more)[2]
+            store(shadow.thrust_slope, (rank, block * WIDTH), slope)
+        enter_terms(field, rank, blocks)
 
 
 @inline
 def _by_sum(field: Field, deficit: Lanes) -> Lanes:
-    """The factor from the sum of (value times change), or of changes, to the deficit's change."""
-    return where(deficit > 0.0, 1.0 / deficit, 0.0) if field.squared else spread(1.0)
+    """The deficit's slope to the sum of the wakes."""
+    return where(deficit > 0.0, 0.5 / deficit, 0.0) if field.squared else spread(1.0)
 
 
 @kernel
-def adjoint(field: Field, deficit: Floats, seed: Floats, work: Floats, by: Floats) -> float:
-    """Add the slopes of ``sum(seed * deficit)`` to ``by``, and return its slope to ξ.
+def adjoint(field: Field, shadow: Shadow, deficit: Floats, added: Floats, seed: Floats) -> None:
+    """Add the slopes of ``sum(seed * deficit)`` to the shadow, which starts as zeros.
 
-    ``by`` has a last axis of lanes, which the caller sums.
+    ``seed`` may leave out the last turbines. Slopes that all pairs share stay in ``shadow.pairs``.
     """
-    by_log_expansion = spread(0.0)
-    for direction in range(len(field.order)):
-        stop = _seeded_speeds(seed, direction)
-        _recall(field, direction, stop, deficit, work)
-        for rank in range(len(field.kind) - 1, -1, -1):
-            target = field.order[direction, rank]
-            _weigh(field, direction, target, stop, seed, work, by)
-            for source_rank in field.sources[: find_sources(field, rank)]:
-                pair = pair_at(field, direction, source_rank, rank)
-                by_log_expansion += _pull_back(field, direction, pair, target, stop, work, by)
-    return total(by_log_expansion) / field.expansion
+    sums = address(field.sums, (0, 0, 0))
+    for direction in range(len(field.downwind)):
+        blocks, rank = _seeded_blocks(seed, direction), len(field.order) - 1
+        _recall(field, shadow, direction, blocks, deficit, added)
+        while rank >= 0 and blocks:
+            last, (rank, pair_blocks) = rank, list_pairs(field, direction, rank, -1)
+            for target in range(last, rank, -1):
+                _weigh(field, shadow, direction, target, blocks, seed)
+                for pair in range(field.first_pair[target, 0], field.first_pair[target, 1]):
+                    source = field.source[np.uint64(pair)]
+                    tables = (
+                        cell(field.geometry, pair),
+                        block_of(field.terms, source),
+                        sums,
+                        cell(shadow.geometry, pair),
+                        block_of(shadow.terms, source),
+                    )
+                    for_pair(field, shadow.routines, pair, blocks, tables)
+            listed = cell(field.pairs, 0), cell(shadow.geometry, 0), cell(shadow.pairs, 0)
+            call(shadow.routines.geometry, pair_blocks, listed)
+            for target in range(last, rank, -1):
+                _share_out(field, shadow, direction, target)
 
 
 @inline
-def _seeded_speeds(seed: Floats, direction: int) -> int:
+def _seeded_blocks(seed: Floats, direction: int) -> int:
     """Where the blocks begin whose seeds are all zero, as they are at rated power."""
-    for block in range((seed.shape[2] - 1) // WIDTH * WIDTH, -1, -WIDTH):
+    for block in range((seed.shape[2] - 1) // WIDTH, -1, -1):
         size = spread(0.0)
         for target in range(len(seed)):
-            size += absolute(load_part(seed, (target, direction, block)))
+            size += absolute(load_part(seed, (target, direction, block * WIDTH)))
         if total(size) != 0.0:
-            return block + WIDTH
+            return block + 1
     return 0
 
 
 @inline
 def _weigh(
-    field: Field, direction: int, target: int, stop: int, seed: Floats, work: Floats, by: Floats
+    field: Field, shadow: Shadow, direction: int, rank: int, blocks: int, seed: Floats
 ) -> None:
-    """Fill ``row`` with the slopes to a target's summed wakes, also by way of its own thrust."""
-    by_log_speed, own = spread(0.0), work[target]
-    for block in range(0, stop, WIDTH):
-        deficit = load(own, (_DEFICIT, block))
-        pull = load(own, (_THRUST, block)) * load(own, (_THRUST_BY_DEFICIT, block))
-        by_deficit = load_part(seed, (target, direction, block)) + pull
-        store(field.row, block, by_deficit * _by_sum(field, deficit))
-        by_log_speed += pull * (deficit - 1.0)
-    accumulate(by, (target, INFLOW, 0), by_log_speed)
-    accumulate(by, (target, STRETCH, 0), by_log_speed)
-    prefetch_next(seed, target, direction)
+    """Fill ``sums`` with the slopes to a turbine's summed wakes, also by way of its own wake."""
+    turbine, sector, by_rotor = field.order[rank], field.sector[direction], shadow.rotor
+    tables = block_of(field.rotor, rank), block_of(shadow.terms, rank), address(by_rotor, (0, 0, 0))
+    call(shadow.routines.terms, blocks, tables)
+    by_log_speed = by_ambient = spread(0.0)
+    for block in range(blocks):
+        deficit, lane = load(field.rotor, (rank, block, DEFICIT, 0)), block * WIDTH
+        by_speed = load(by_rotor, (block, THRUST, 0)) * load(shadow.thrust_slope, (rank, lane))
+        pull = by_speed * free_speed(field, direction, turbine, block)
+        by_deficit = load(by_rotor, (block, DEFICIT, 0)) - pull
+        if turbine < len(seed):
+            by_deficit += load_part(seed, (turbine, direction, lane))
+        store(field.sums, (block, 0, 0), by_deficit * _by_sum(field, deficit))
+        store(field.sums, (block, 1, 0), load(by_rotor, (block, ADDED, 0)))
+        store(field.sums, (block, 2, 0), load(field.rotor, (rank, block, ADDED, 0)))
+        by_log_speed += pull * (1.0 - deficit)
+        by_ambient += load(by_rotor, (block, TURBULENCE, 0)) * load(
+            field.turbulence, (direction, lane)
+        )
+        for row in range(4):
+            store(by_rotor, (block, row, 0), spread(0.0))
+    prefetch_next(seed, turbine, direction)
+    stretch = total(by_log_speed)
+    shadow.traits[sector, turbine, STRETCH] += stretch
+    shadow.traits[sector, turbine, INFLOW] += stretch / field.traits[sector, turbine, INFLOW]
+    shadow.traits[sector, turbine, AMBIENT] += total(by_ambient)
 
 
 @inline
-def _pull_back(
-    field: Field, direction: int, pair: Pair, target: int, stop: int, work: Floats, by: Floats
-) -> Lanes:
-    """Pass the slopes in ``row`` on through one wake. Returns the slope to the logarithm of ξ."""
-    ratio = down = cross = rise = image_rise = radius = spread(0.0)
-    for block in range(0, stop, WIDTH):
-        wake = wake_of(field, direction, pair, block)
-        weight = pair.ratio * load(field.row, block)
-        if field.squared:
-            weight *= pair.ratio * wake.value
-        accumulate(work, (pair.source, _THRUST, block), weight * wake.thrust)
-        ratio += weight * wake.value
-        down += weight * wake.down
-        cross += weight * wake.cross
-        rise += weight * wake.rise
-        image_rise += weight * wake.image_rise
-        radius += weight * wake.radius
-
+def _share_out(field: Field, shadow: Shadow, direction: int, rank: int) -> None:
+    """Pass the slopes to a target's pairs on to their turbines."""
     east, north = field.downwind[direction, 0], field.downwind[direction, 1]
-    along, across = down * pair.unit, cross * (pair.unit / field.expansion)
-    for turbine, sign in ((target, 1.0), (pair.source, -1.0)):
-        accumulate(by, (turbine, EAST, 0), sign * (along * east - across * north))
-        accumulate(by, (turbine, NORTH, 0), sign * (along * north + across * east))
-        accumulate(by, (turbine, HEIGHT, 0), (image_rise + sign * rise) * pair.unit)
-        accumulate(by, (turbine, INFLOW, 0), -sign * ratio)
-    lengths = down * pair.down + cross * pair.cross + radius * pair.radius
-    lengths += rise * pair.rise + image_rise * pair.image_rise
-    accumulate(by, (target, DIAMETER, 0), (0.5 * pair.unit) * radius)
-    accumulate(by, (pair.source, DIAMETER, 0), -pair.unit * lengths)
-    return -cross * pair.cross
+    by, target, pairs = shadow.traits[field.sector[direction]], field.order[rank], shadow.pairs
+    for pair in range(field.first_pair[rank, 0], field.first_pair[rank, 1]):
+        block, lane = np.uint64(pair >> 3), np.uint64(pair & 7)
+        source = np.uint64(field.order[np.uint64(field.source[np.uint64(pair)])])
+        down, cross = pairs[block, DOWN, lane], pairs[block, CROSS, lane]
+        pairs[block, DOWN, lane] = pairs[block, CROSS, lane] = 0.0
+        by_east, by_north = down * east - cross * north, down * north + cross * east
+        by[target, EAST] += by_east
+        by[target, NORTH] += by_north
+        by[source, EAST] -= by_east
+        by[source, NORTH] -= by_north
+        for trait in range(0 if field.is_uniform else TRAITS):
+            by[source, trait] += pairs[block, OF_SOURCE + trait, lane]
+            by[target, trait] += pairs[block, OF_TARGET + trait, lane]
+            pairs[block, OF_SOURCE + trait, lane] = pairs[block, OF_TARGET + trait, lane] = 0.0
 
 
 @kernel
 def tangent(
-    field: Field,
-    deficit: Floats,
-    change: Floats,
-    d_expansion: float,
-    work: Floats,
-    changed: Bools,
-    d_deficit: Floats,
+    field: Field, shadow: Shadow, deficit: Floats, added: Floats, d_deficit: Floats
 ) -> None:
-    """Fill ``d_deficit``. Pairs that nothing changes are skipped.
-
-    ``changed`` is (turbines,) scratch.
-    """
-    for direction in range(len(field.order)):
-        _recall(field, direction, len(field.row), deficit, work)
-        for rank, target in enumerate(field.order[direction]):
-            seeded = d_expansion != 0.0
-            for value in change[target]:
-                seeded |= value != 0.0
-            changed[target] = seeded
-            field.row[:] = 0.0
-            for source_rank in field.sources[: find_sources(field, rank)]:
-                pair = pair_at(field, direction, source_rank, rank)
-                if seeded or changed[pair.source]:
-                    changed[target] = True
-                    both = change[target], change[pair.source]
-                    _push_forward(field, direction, pair, both, d_expansion, work)
-            d_log_speed = change[target, INFLOW] + change[target, STRETCH]
-            for block in range(0, len(field.row), WIDTH):
-                value = load(work, (target, _DEFICIT, block))
-                step = load(field.row, block) * _by_sum(field, value)
-                store_part(d_deficit, (target, direction, block), step)
-                slope = load(work, (target, _THRUST_BY_DEFICIT, block))
-                store(work, (target, _THRUST, block), slope * (step + (value - 1.0) * d_log_speed))
+    """Fill ``d_deficit``, from the changes in ``shadow.traits`` and in ξ in ``shadow.pairs``."""
+    blocks, sums = len(field.sums), address(field.sums, (0, 0, 0))
+    for direction in range(len(field.downwind)):
+        _recall(field, shadow, direction, blocks, deficit, added)
+        rank = 0
+        while rank < len(field.order):
+            first, (rank, pair_blocks) = rank, list_pairs(field, direction, rank, 1)
+            for target in range(first, rank):
+                _gather(field, shadow, direction, target)
+            listed = cell(field.pairs, 0), cell(shadow.pairs, 0), cell(shadow.geometry, 0)
+            call(shadow.routines.geometry, pair_blocks, listed)
+            for target in range(first, rank):
+                for block in range(blocks):
+                    store(field.sums, (block, 0, 0), spread(0.0))
+                    store(field.sums, (block, 1, 0), spread(0.0))
+                    store(field.sums, (block, 2, 0), load(field.rotor, (target, block, ADDED, 0)))
+                for pair in range(field.first_pair[target, 0], field.first_pair[target, 1]):
+                    source = field.source[pair]
+                    tables = (
+                        cell(field.geometry, pair),
+                        block_of(field.terms, source),
+                        cell(shadow.geometry, pair),
+                        block_of(shadow.terms, source),
+                        sums,
+                    )
+                    for_pair(field, shadow.routines, pair, blocks, tables)
+                _change_rotor(field, shadow, direction, target, d_deficit)
 
 
 @inline
-def _push_forward(
-    field: Field,
-    direction: int,
-    pair: Pair,
-    changes: tuple[Floats, Floats],
-    d_expansion: float,
-    work: Floats,
-) -> None:
-    """Add to ``row`` what the changes of a target and a source do to the wake between them."""
-    east, north = field.downwind[direction]
-    (target, source), unit = changes, pair.unit
-    growth = source[DIAMETER] * unit
-    d_east, d_north = (target[EAST] - source[EAST]) * unit, (target[NORTH] - source[NORTH]) * unit
-    d_down = d_east * east + d_north * north - pair.down * growth
-    d_cross = (d_north * east - d_east * north - pair.cross * d_expansion) / field.expansion
-    d_cross -= pair.cross * growth
-    d_rise = (target[HEIGHT] - source[HEIGHT]) * unit - pair.rise * growth
-    d_image_rise = (target[HEIGHT] + source[HEIGHT]) * unit - pair.image_rise * growth
-    d_radius = 0.5 * target[DIAMETER] * unit - pair.radius * growth
-    for block in range(0, len(field.row), WIDTH):
-        wake = wake_of(field, direction, pair, block)
-        step = pair.ratio * (
-            wake.value * (source[INFLOW] - target[INFLOW])
-            + wake.down * d_down
-            + wake.cross * d_cross
-            + wake.rise * d_rise
-            + wake.image_rise * d_image_rise
-            + wake.radius * d_radius
-            + wake.thrust * load(work, (pair.source, _THRUST, block))
+def _gather(field: Field, shadow: Shadow, direction: int, rank: int) -> None:
+    """The opposite of ``_share_out``."""
+    east, north = field.downwind[direction, 0], field.downwind[direction, 1]
+    change, target, pairs = shadow.traits[field.sector[direction]], field.order[rank], shadow.pairs
+    for pair in range(field.first_pair[rank, 0], field.first_pair[rank, 1]):
+        block, lane, source = pair >> 3, pair & 7, field.order[field.source[pair]]
+        d_east, d_north = (
+            change[target, EAST] - change[source, EAST],
+            change[target, NORTH] - change[source, NORTH],
         )
-        accumulate(field.row, block, step * pair.ratio * wake.value if field.squared else step)
+        pairs[block, DOWN, lane] = d_east * east + d_north * north
+        pairs[block, CROSS, lane] = d_north * east - d_east * north
+        for trait in range(TRAITS):
+            pairs[block, OF_SOURCE + trait, lane] = change[source, trait]
+            pairs[block, OF_TARGET + trait, lane] = change[target, trait]
+
+
+@inline
+def _change_rotor(
+    field: Field, shadow: Shadow, direction: int, rank: int, d_deficit: Floats
+) -> None:
+    """From the change in a turbine's summed wakes, to that in its deficit and its terms."""
+    turbine, sector, d_rotor = field.order[rank], field.sector[direction], shadow.rotor
+    change = shadow.traits[sector, turbine]
+    d_log_speed = change[STRETCH] + change[INFLOW] / field.traits[sector, turbine, INFLOW]
+    for block in range(len(field.sums)):
+        deficit, lane = load(field.rotor, (rank, block, DEFICIT, 0)), block * WIDTH
+        step = load(field.sums, (block, 0, 0)) * _by_sum(field, deficit)
+        store_part(d_deficit, (turbine, direction, lane), step)
+        d_speed = free_speed(field, direction, turbine, block) * (
+            (1.0 - deficit) * d_log_speed - step
+        )
+        store(d_rotor, (block, DEFICIT, 0), step)
+        store(d_rotor, (block, THRUST, 0), load(shadow.thrust_slope, (rank, lane)) * d_speed)
+        store(d_rotor, (block, ADDED, 0), load(field.sums, (block, 1, 0)))
+        store(
+            d_rotor,
+            (block, TURBULENCE, 0),
+            change[AMBIENT] * load(field.turbulence, (direction, lane)),
+        )
+    tables = block_of(field.rotor, rank), address(d_rotor, (0, 0, 0)), block_of(shadow.terms, rank)
+    call(shadow.routines.terms, len(field.sums), tables)

@@ -1,119 +1,214 @@
-"""The wake field, and one-turbine moves, for wakes that depend on the wind speed."""
+"""The wake field for wakes that depend on the wind speed."""
+
+import math
+from functools import cached_property
 
 import numpy as np
 
-from omwflo._arrays import Floats, Ints
+from omwflo._arrays import Floats
+from omwflo._compiled.expression import evaluate
 from omwflo._compiled.lanes import WIDTH, padded
-from omwflo._physics.downwind import derivatives, kernels, moves
+from omwflo._physics.curves import values
+from omwflo._physics.downwind import derivatives, kernels, stages
+from omwflo._physics.downwind.derivatives import EAST, STRETCH, Shadow
+from omwflo._physics.downwind.stages import (
+    AMBIENT,
+    DIAMETER,
+    EXPANSION,
+    HEIGHT,
+    INFLOW,
+    OF_SOURCE,
+    TRAITS,
+)
 from omwflo._physics.power import Power
 from omwflo._physics.sizing import Change, Sizing
-from omwflo._physics.wind import GWH_PER_MW
+from omwflo._wakes.effect import named_effect, turbulence_superposition
+from omwflo._wakes.reach import Reach, reach_of
+
+_PAIRS_AT_ONCE = 512  # their tables stay in the processor's nearest caches
+# Deficits that are left out. In a sum of squares they count only where no other wake does.
+_NEGLIGIBLE = {"squared": 1e-6, "linear": 2e-7}
+_NOTHING = np.empty((0, 0, 0))
 
 
-def _field_of(power: Power, xy: Floats, expansion: float, kept: int) -> kernels.Field:
-    """``kept`` is the number of directions whose thrust is held: 1, or all."""
-    model, wind, kind = power.case.wake_model, power.wind, power.kind
-    diameter, height, _ = power.sizing
-    count, speeds = len(xy), padded(len(wind.speeds))
-    widened = (0, 0), (0, speeds - len(wind.speeds))
-    turbulence = np.pad(wind.turbulence, widened, "edge")
-    radius = float(diameter.max() / diameter.min() / 2)
-    xy = np.array(xy, dtype=float, order="C")
-    return kernels.Field(
-        constants=model.constants(),
-        squared=model.adds_squares,
-        expansion=float(expansion),
-        reach=model.reach(power.highest_thrust, float(wind.turbulence.max()), radius),
-        thrust_curves=power.thrust_curves,
-        downwind=wind.downwind,
-        free=np.pad(wind.free_speeds, widened),
-        turbulence=turbulence,
-        varying_turbulence=turbulence if np.ptp(turbulence, axis=1).max() > 1e-14 else None,
-        kind=kind,
-        diameter=diameter[kind],
-        height=height[kind],
-        shear=power.shear[kind],
-        xy=xy,
-        order=_upwind_first(wind.downwind, xy),
-        thrust=np.empty((kept, count, 3, speeds)),
-        frame=np.zeros((3, padded(count))),
-        sources=np.empty(count, dtype=np.int64),
-        row=np.empty(speeds),
-    )
+class DownwindSolver:
+    """What all layouts of one farm share."""
 
+    def __init__(self, power: Power) -> None:
+        self.power, wind, model = power, power.wind, power.case.wake_model
+        widened = (0, 0), (0, padded(len(wind.speeds)) - len(wind.speeds))
+        self._free, self._weight = (
+            np.pad(a, widened) for a in (wind.free_speeds, wind.probability)
+        )
+        self._turbulence = np.pad(wind.turbulence, widened, "edge")
+        # One turbulence for all wind cases is a trait of the turbines, and so of their geometry.
+        self._ambient, varies = 1.0, bool(np.ptp(wind.turbulence) > 1e-14)
+        if not varies:
+            self._ambient, self._turbulence = (
+                float(wind.turbulence[0, 0]),
+                np.ones(self._free.shape),
+            )
+        diameter = power.all_sizing.rotor_diameter
+        self._radius = _rounded_up(diameter.max() / diameter.min() / 2)
+        self.stages = stages.stages_of(model, varies, self._radius)
+        self._reaches = self._find_reaches()
 
-def _upwind_first(downwind: Floats, xy: Floats) -> Ints:
-    return np.argsort(downwind @ xy.T, axis=1)
+    def _find_reaches(self) -> tuple[Reach, Reach, float]:
+        """Of the wakes and of their turbulence, and the highest turbulence that those allow for."""
+        power, model = self.power, self.power.case.wake_model
+        effect, thrust = named_effect(model, self._radius), _rounded_up(power.highest_thrust)
+        low, high = power.wind.turbulence_range
+        if self.stages.adds_turbulence:
+            behind = {
+                "down": min(power.case.min_spacing, 3.0),
+                "cross": 0.0,
+                "rise": 0.0,
+                "radius": 0.5,
+            }
+            added = evaluate(
+                effect.added_turbulence,
+                behind | {"thrust": thrust, "turbulence": high, "ambient": high},
+            )
+            summed = {"max": math.hypot(high, added), "squared": math.hypot(high, 1.6 * added)}
+            high = summed.get(turbulence_superposition(model), high + 3.0 * added)
+        farm = thrust, (low, high), self._radius
+        wake = reach_of(effect.deficit, _NEGLIGIBLE[model.superposition], *farm)
+        turbulence = (
+            reach_of(effect.added_turbulence, 1e-9, *farm) if self.stages.adds_turbulence else wake
+        )
+        return wake, turbulence, high
+
+    def field(self, xy: Floats, expansion: float, local: Floats | None = None) -> kernels.Field:
+        """``local`` is (sectors, turbines, 2): a map's factors on the speed and the turbulence."""
+        power, kind = self.power, self.power.all_kinds
+        diameter, height, _ = power.all_sizing
+        traits = np.column_stack(
+            [diameter, height, power.shear, np.full(len(height), self._ambient)]
+        )[kind][None]
+        if local is not None:
+            traits = traits * np.concatenate([np.ones(local.shape), local], axis=2)
+        count, blocks = len(kind), self._free.shape[1] // WIDTH
+        room = padded(max(_PAIRS_AT_ONCE, 2 * count))
+        pairs = np.empty((room // WIDTH, OF_SOURCE + 2 * TRAITS, WIDTH))
+        pairs[:] = np.concatenate([[1e3, 0.0, expansion], traits[0, 0], traits[0, 0]])[:, None]
+        wake, turbulence, highest = self._reaches
+        xy = np.vstack([xy, power.neighbours]) - xy[0]
+        return kernels.Field(
+            routines=self.stages.values,
+            squared=power.case.wake_model.superposition == "squared",
+            reach=Reach(*(float(expansion) * part for part in wake)),
+            turbulence_reach=Reach(*(float(expansion) * part for part in turbulence)),
+            highest_turbulence=float(highest),
+            curves=power.thrust_and_power,
+            downwind=power.wind.downwind,
+            free=self._free,
+            turbulence=self._turbulence,
+            sector=power.wind.sector,
+            traits=np.ascontiguousarray(traits),
+            is_uniform=len(diameter) == 1 and local is None,
+            kind=kind,
+            xy=np.ascontiguousarray(xy),
+            order=np.argsort(xy @ power.wind.downwind[0]),
+            frame=np.full((4, padded(count)), np.inf),
+            first_pair=np.zeros((count, 2), dtype=np.int64),
+            source=np.zeros(room, dtype=np.int64),
+            pairs=pairs,
+            geometry=aligned_zeros(room // WIDTH, len(self.stages.geometry), WIDTH),
+            sums=aligned_zeros(blocks, 3, WIDTH),
+            rotor=aligned_zeros(count, blocks, 4, WIDTH),
+            terms=aligned_zeros(count, blocks, len(self.stages.terms), WIDTH),
+            calm=np.zeros(count),
+        )
+
+    def mean_power(self, xy: Floats, expansion: float) -> Floats:
+        """(turbines,) MW, without the array of all deficits."""
+        field = self.field(xy, expansion)
+        power = np.zeros((2, len(field.kind)))
+        kernels.mean_power(field, self._weight, *self._unwaked_tail, _NOTHING, power)
+        return power[0, : len(xy)]
+
+    @cached_property
+    def _unwaked_tail(self) -> tuple[float, Floats]:
+        """The speed from which no wake changes the power, and the power from each block on."""
+        power, directions = self.power, len(self._free)
+        unwaked = [
+            values(p, s * self._free) * self._weight
+            for p, s in zip(power.pieces, power.shear, strict=True)
+        ]
+        by_block = np.reshape(unwaked, (len(unwaked), directions, -1, WIDTH)).sum(axis=3)
+        beyond = np.pad(np.cumsum(by_block[..., ::-1], axis=2)[..., ::-1], ((0, 0), (0, 0), (0, 1)))
+        return power.rated_from, np.ascontiguousarray(beyond.transpose(1, 2, 0))
 
 
 class DownwindFlow:
     """A ``Flow`` whose deficit is (turbines, directions, speeds)."""
 
-    def __init__(self, power: Power, xy: Floats, expansion: float) -> None:
-        self._power, self._field = power, _field_of(power, xy - xy[0], expansion, kept=1)
-        self.deficit: Floats = np.empty((len(xy), *power.wind.probability.shape))
-        kernels.solve(self._field, self.deficit)
+    def __init__(
+        self, solver: DownwindSolver, xy: Floats, expansion: float, out: Floats | None = None
+    ) -> None:
+        self._solver, self._power, self._count = solver, solver.power, len(xy)
+        self._local = self._power.local_wind(xy)
+        self._field = solver.field(xy, expansion, self._local and self._local.factors)
+        shape = len(self._field.kind), *self._power.wind.probability.shape
+        self._deficit = out if out is not None and out.shape == shape else np.empty(shape)
+        self._added = np.empty(shape) if solver.stages.adds_turbulence else _NOTHING
+        kernels.solve(self._field, self._deficit, self._added)
+        self.deficit: Floats = self._deficit[: len(xy)]
 
+    def _shadow(self, routines: stages.Routines) -> Shadow:
+        field = self._field
+        tables = field.pairs, field.geometry, field.rotor[0], field.terms
+        traits = np.zeros((*field.traits.shape[:2], TRAITS + 3))
+        slopes = aligned_zeros(len(field.kind), field.free.shape[1])
+        return Shadow(routines, traits, *(aligned_zeros(*table.shape) for table in tables), slopes)
+
+    @cached_property
     def _chain(self) -> Floats:
-        """(types, 4, 3): the slopes of the kernels' last four columns to the three sizes."""
-        diameter, height, rating = self._power.sizing
-        chain = np.zeros((len(diameter), 4, 3))
-        chain[:, 0, 0] = chain[:, 1, 1] = 1.0
-        chain[:, 2, 1] = self._power.case.wind_rose.shear_exponent / height
-        chain[:, 3, 0], chain[:, 3, 2] = 2 / 3 / diameter, -1 / 3 / rating
+        """(sectors, turbines, TRAITS + 3, 5): the slopes to x, y and the three sizes of each."""
+        power, count = self._power, self._count
+        traits = self._field.traits[:, :count]
+        diameter, height, rating = (sizes[power.kind] for sizes in power.sizing)
+        chain = np.zeros((*traits.shape[:2], TRAITS + 3, 5))
+        chain[..., EAST:, :2] = np.eye(2)
+        chain[..., DIAMETER, 2] = chain[..., HEIGHT, 3] = 1.0
+        chain[..., INFLOW, 3] = traits[..., INFLOW] * power.case.wind_rose.shear_exponent / height
+        chain[..., STRETCH, 2], chain[..., STRETCH, 4] = 2 / 3 / diameter, -1 / 3 / rating
+        if self._local:
+            relative = self._local.factor_slopes[:, :count] / np.maximum(
+                self._local.factors[:, :count, :, None], 1e-300
+            )
+            chain[:, :, INFLOW : AMBIENT + 1, [0, 1, 3]] += traits[..., INFLOW:, None] * relative
         return chain
 
-    def _scratch(self) -> Floats:
-        return np.zeros((len(self.deficit), 3, len(self._field.row)))
-
     def adjoint(self, seed: Floats) -> Change:
-        kind, chain = self._power.kind, self._chain()
-        by_lane = np.zeros((len(kind), 6, WIDTH))
-        by_expansion = derivatives.adjoint(
-            self._field, self.deficit, np.ascontiguousarray(seed), self._scratch(), by_lane
+        shadow = self._shadow(self._solver.stages.adjoints)
+        derivatives.adjoint(
+            self._field, shadow, self._deficit, self._added, np.ascontiguousarray(seed)
         )
-        by, by_size = by_lane.sum(axis=2), np.zeros((len(chain), 3))
-        np.add.at(by_size, kind, np.einsum("tc,tcs->ts", by[:, 2:], chain[kind]))
-        return Change(by[:, :2], by_expansion, Sizing(*by_size.T))
+        shared = shadow.pairs.sum(axis=(0, 2))
+        shadow.traits[0, 0, :TRAITS] += shared[OF_SOURCE:].reshape(2, TRAITS).sum(axis=0)
+        by = np.einsum("stc,stcv->tv", shadow.traits[:, : self._count], self._chain)
+        by_size = np.zeros((len(self._power.sizing[0]), 3))
+        np.add.at(by_size, self._power.kind, by[:, 2:])
+        return Change(by[:, :2], float(shared[EXPANSION]), Sizing(*by_size.T))
 
     def tangent(self, change: Change) -> Floats:
-        by_type = np.einsum("tcs,st->tc", self._chain(), np.array(change.sizing))
-        columns = np.ascontiguousarray(np.hstack([change.xy, by_type[self._power.kind]]))
-        scratch = self._scratch(), np.empty(len(columns), dtype=bool)
-        d_deficit = np.empty(self.deficit.shape)
-        derivatives.tangent(
-            self._field, self.deficit, columns, float(change.expansion), *scratch, d_deficit
-        )
-        return d_deficit
+        shadow = self._shadow(self._solver.stages.tangents)
+        columns = np.hstack([change.xy, np.transpose(change.sizing)[self._power.kind]])
+        shadow.traits[:, : self._count] = np.einsum("stcv,tv->stc", self._chain, columns)
+        shadow.pairs[:, EXPANSION] = change.expansion
+        d_deficit = np.empty(self._deficit.shape)
+        derivatives.tangent(self._field, shadow, self._deficit, self._added, d_deficit)
+        return d_deficit[: self._count]
 
 
-class DownwindMoves:
-    """``Moves`` that solve again only the turbines downwind of the one that moves."""
+def aligned_zeros(*shape: int) -> Floats:
+    """No block of lanes then straddles two lines of the cache."""
+    spare = np.zeros(math.prod(shape) + WIDTH)
+    start = -spare.ctypes.data // 8 % WIDTH
+    return spare[start : start + math.prod(shape)].reshape(shape)
 
-    def __init__(self, power: Power, xy: Floats, expansion: float) -> None:
-        self._origin = xy[0].copy()
-        directions = len(power.wind.directions)
-        self._field = field = _field_of(power, xy - self._origin, expansion, kept=directions)
-        self._solution = moves.Solution(
-            power.power_curves,
-            power.wind.probability,
-            np.zeros(field.order.shape),
-            np.zeros(padded(len(xy))),
-            np.empty(field.thrust.shape[1:]),
-        )
-        moves.move(field, self._solution, -1, 0.0, 0.0, True)
 
-    def _try(self, turbine: int, point: Floats, keep: bool) -> float:
-        field, (old_x, old_y) = self._field, self._field.xy[turbine].tolist()
-        xy = field.xy.copy()
-        xy[turbine] = point - self._origin
-        field = field._replace(xy=xy, order=_upwind_first(field.downwind, xy))
-        if keep:
-            self._field = field
-        return GWH_PER_MW * moves.move(field, self._solution, int(turbine), old_x, old_y, keep)
-
-    def gains(self, turbine: int, points: Floats) -> Floats:
-        return np.array([self._try(turbine, point, keep=False) for point in points])
-
-    def move(self, turbine: int, point: Floats) -> None:
-        self._try(turbine, point, keep=True)
+def _rounded_up(value: float) -> float:
+    """So that resized turbines share what has been compiled and found for them."""
+    return math.ceil(value * 20.0 - 1e-9) / 20.0

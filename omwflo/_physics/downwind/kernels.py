@@ -1,159 +1,211 @@
 """Wakes whose thrust is taken at each turbine's waked speed.
 
-For each direction the turbines are solved from upwind to downwind, and the innermost loop runs
-over the wind speeds. Within one direction a turbine is known by its *rank* in that order.
+For each direction the turbines are solved from upwind to downwind, with the wind speeds in the
+lanes. Within one direction a turbine is known by its *rank* in that order. The physics is in the
+routines of ``stages``; these kernels find the pairs, and read the turbines' curves.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from omwflo._arrays import Floats, Ints
 from omwflo._compiled.jit import inline, kernel
-from omwflo._compiled.lanes import WIDTH, Lanes, absolute, lane_bits, spread, sqrt
-from omwflo._compiled.memory import accumulate, load, prefetch, store, store_part
-from omwflo._physics.curves import Curves, look_up
-from omwflo._wakes.base import ABREAST, Deficit, Exposure, Reach, thrust_term, wake_deficit
+from omwflo._compiled.lanes import WIDTH, Lanes, absolute, lane_bits, spread, sqrt, total
+from omwflo._compiled.memory import address, load, prefetch, store, store_part
+from omwflo._compiled.routine import call
+from omwflo._physics.curves import Curves, piece_at, read_piece
+from omwflo._physics.downwind.stages import (
+    ADDED,
+    AMBIENT,
+    CROSS,
+    DEFICIT,
+    DIAMETER,
+    DOWN,
+    INFLOW,
+    OF_SOURCE,
+    OF_TARGET,
+    THRUST,
+    TRAITS,
+    TURBULENCE,
+    Routines,
+)
+from omwflo._wakes.base import ABREAST
+from omwflo._wakes.reach import Reach
+
+ALONG, ACROSS, OFFSET, BESIDE = range(4)  # rows of ``frame``
 
 
 class Field(NamedTuple):
-    """A layout in the wind. Speed axes are padded to whole lane blocks."""
+    """A layout in the wind. Speed axes are padded to whole blocks of lanes."""
 
-    constants: Any  # of the wake model
+    routines: Routines
     squared: bool  # whether deficits add as squares
-    expansion: float  # ξ
-    reach: Reach
-    thrust_curves: Curves  # one for each type
+    reach: Reach  # with ξ applied, as the next
+    turbulence_reach: Reach
+    highest_turbulence: float
+    curves: Curves  # each type's thrust, and then each type's power in MW
     downwind: Floats  # (directions, 2) unit vectors
     free: Floats  # (directions, speeds) m/s
     turbulence: Floats  # (directions, speeds)
-    varying_turbulence: Floats | None  # the same, or None if it is equal at all speeds
+    sector: Ints  # (directions,)
+    traits: Floats  # (sectors, turbines, TRAITS)
+    is_uniform: bool  # whether all have the same traits, which ``pairs`` then holds throughout
     kind: Ints  # (turbines,)
-    diameter: Floats  # (turbines,) m
-    height: Floats  # (turbines,) m
-    shear: Floats  # (turbines,)
     xy: Floats
-    order: Ints  # (directions, turbines) the turbine of each rank
-    # The solution, its term and that one's slope. If the first axis is 1, directions take turns.
-    thrust: Floats  # (directions or 1, turbines, 3, speeds)
-    frame: Floats  # (3, padded turbines) scratch by rank: along the wind, across, diameter
-    sources: Ints  # (turbines,) scratch: the ranks that wake one target
-    row: Floats  # (speeds,) scratch
-
-
-class Pair(NamedTuple):
-    """A source and its target, with the scalar parts of their ``Exposure``."""
-
-    source: int
-    unit: float  # 1 / the source's diameter
-    down: float
-    cross: float
-    rise: float
-    image_rise: float
-    radius: float
-    ratio: float  # of the source's free speed to the target's
-    turbulence: float  # at the first speed
+    # The rest is scratch. Turbines are by rank.
+    order: Ints  # (turbines,) the turbine of each rank
+    frame: Floats  # (4, padded turbines): its place, and where its wake begins
+    first_pair: Ints  # (turbines, 2) where its pairs begin and end
+    source: Ints  # (pairs,)
+    pairs: Floats  # tables, as routines take them
+    geometry: Floats
+    sums: Floats
+    rotor: Floats  # (turbines, blocks, rows, WIDTH)
+    terms: Floats  # likewise
+    calm: Floats  # (turbines,) how far its turbulence is below the highest
 
 
 @inline
 def face(field: Field, direction: int) -> None:
-    east, north = field.downwind[direction]
-    for rank, turbine in enumerate(field.order[direction]):
-        x, y = field.xy[turbine]
-        field.frame[0, rank], field.frame[1, rank] = x * east + y * north, y * east - x * north
-        field.frame[2, rank] = field.diameter[turbine]
+    """Sort the turbines. The last direction's order is nearly right, so insertion is quickest."""
+    east, north = field.downwind[direction, 0], field.downwind[direction, 1]
+    order, frame = field.order, field.frame
+    for rank in range(len(order)):
+        turbine, place = order[rank], rank
+        along = field.xy[turbine, 0] * east + field.xy[turbine, 1] * north
+        while place and frame[ALONG, place - 1] > along:
+            order[place], frame[ALONG, place] = order[place - 1], frame[ALONG, place - 1]
+            place -= 1
+        order[place], frame[ALONG, place] = turbine, along
+    for rank, turbine in enumerate(order):
+        diameter = field.traits[0, turbine, DIAMETER]
+        frame[ACROSS, rank] = field.xy[turbine, 1] * east - field.xy[turbine, 0] * north
+        frame[OFFSET, rank] = max(field.reach.offset, field.turbulence_reach.offset) * diameter
+        frame[BESIDE, rank] = ABREAST * diameter
 
 
 @inline
-def wakes(field: Field, down: Lanes, cross: Lanes, diameter: Lanes) -> Lanes:
-    """Whether a rotor wakes a point that far down and across the wind from it."""
-    reach = field.expansion * (field.reach.offset * diameter + field.reach.slope * down)
-    return (down > ABREAST * diameter) & (absolute(cross) < reach)
+def cell(table: Floats, pair: int) -> int:
+    """The address of a pair's column."""
+    return address(table, (pair >> 3, 0, pair & 7))
 
 
 @inline
-def find_sources(field: Field, rank: int) -> np.uint64:
-    """Fill ``sources``, and return how many there are."""
-    frame, count = field.frame, np.uint64(0)
-    along, across = frame[0, rank], frame[1, rank]
-    for block in range(0, rank, WIDTH):
-        down, cross = along - load(frame, (0, block)), across - load(frame, (1, block))
-        found = lane_bits(wakes(field, down, cross, load(frame, (2, block))))
-        found &= (1 << min(rank - block, WIDTH)) - 1
-        while found:
-            field.sources[count] = block + trailing_zeros(found)
-            count, found = count + np.uint64(1), found & (found - 1)
-    return count
+def block_of(tables: Floats, rank: int) -> int:
+    return address(tables, (rank, 0, 0, 0))
+
+
+@kernel
+def list_pairs(field: Field, direction: int, rank: int, step: int) -> tuple[int, int]:
+    """Who wakes whom, from one rank on while there is room, and those pairs' geometry.
+
+    Returns the first rank that is left out, and the number of blocks.
+    """
+    frame, pairs, count = field.frame, field.pairs, 0
+    slope = max(field.reach.slope, field.turbulence_reach.slope)
+    traits = field.traits[field.sector[direction]]
+    while 0 <= rank < len(field.order) and count + rank <= len(field.source):
+        along, across, first = frame[ALONG, rank], frame[ACROSS, rank], count
+        for word in range(0, rank, 64):
+            found = 0
+            for block in range(word, min(word + 64, rank), WIDTH):
+                down, cross = (
+                    along - load(frame, (ALONG, block)),
+                    across - load(frame, (ACROSS, block)),
+                )
+                is_near = absolute(cross) < load(frame, (OFFSET, block)) + slope * down
+                found |= lane_bits(is_near & (down > load(frame, (BESIDE, block)))) << (
+                    block - word
+                )
+            while found:
+                source, pair = np.uint64(word + trailing_zeros(found)), np.uint64(count)
+                block, lane = pair >> np.uint64(3), pair & np.uint64(7)
+                field.source[pair] = source
+                pairs[block, DOWN, lane] = along - frame[ALONG, source]
+                pairs[block, CROSS, lane] = across - frame[ACROSS, source]
+                count, found = count + 1, found & (found - 1)
+        field.first_pair[rank, 0], field.first_pair[rank, 1] = first, count
+        for pair in range(first, first if field.is_uniform else count):
+            source, target = field.order[field.source[pair]], field.order[rank]
+            for trait in range(TRAITS):
+                pairs[pair >> 3, OF_SOURCE + trait, pair & 7] = traits[source, trait]
+                pairs[pair >> 3, OF_TARGET + trait, pair & 7] = traits[target, trait]
+        rank += step
+    blocks = (count + WIDTH - 1) // WIDTH
+    call(field.routines.geometry, blocks, (cell(pairs, 0), cell(field.geometry, 0)))
+    return rank, blocks
 
 
 @inline
-def pair_at(field: Field, direction: int, source_rank: int, rank: int) -> Pair:
-    source, target = field.order[direction, source_rank], field.order[direction, rank]
-    unit = 1.0 / field.diameter[source]
-    return Pair(
-        source,
-        unit,
-        (field.frame[0, rank] - field.frame[0, source_rank]) * unit,
-        (field.frame[1, rank] - field.frame[1, source_rank]) * unit / field.expansion,
-        (field.height[target] - field.height[source]) * unit,
-        (field.height[target] + field.height[source]) * unit,
-        0.5 * field.diameter[target] * unit,
-        field.shear[source] / field.shear[target],
-        field.turbulence[direction, 0],
-    )
+def _is_within(field: Field, reach: Reach, pair: int) -> bool:
+    """Where wakes add turbulence, only the solved source tells how far its wake reaches."""
+    source = field.source[pair]
+    down, cross = field.pairs[pair >> 3, DOWN, pair & 7], field.pairs[pair >> 3, CROSS, pair & 7]
+    slope = reach.slope - reach.per_turbulence * field.calm[source]
+    return abs(cross) < reach.offset * field.traits[0, field.order[source], DIAMETER] + slope * down
 
 
 @inline
-def _turbulence(by_speed: Floats | None, direction: int, pair: Pair, block: int) -> Lanes:
-    """If all blocks share it, the compiler takes a wake's geometry out of their loop."""
-    if by_speed is not None:
-        return load(by_speed, (direction, block))
-    return spread(pair.turbulence)
+def for_pair(
+    field: Field, routines: Routines, pair: int, blocks: int, tables: tuple[int, ...]
+) -> None:
+    """Call the routines for a wake and for its turbulence, where each reaches the target."""
+    if not routines.turbulence or _is_within(field, field.reach, pair):
+        call(routines.wake, blocks, tables)
+    if routines.turbulence and _is_within(field, field.turbulence_reach, pair):
+        call(routines.turbulence, blocks, tables)
 
 
 @inline
-def _slot(field: Field, direction: int) -> np.uint64:
-    return np.uint64(min(direction, len(field.thrust) - 1))
+def free_speed(field: Field, direction: int, turbine: int, block: int) -> Lanes:
+    inflow = field.traits[field.sector[direction], turbine, INFLOW]
+    return inflow * load(field.free, (direction, block * WIDTH))
 
 
 @inline
-def wake_of(field: Field, direction: int, pair: Pair, block: int) -> Deficit:
-    source = field.thrust[_slot(field, direction), np.uint64(pair.source)]
-    thrust, term = load(source, (0, block)), (load(source, (1, block)), load(source, (2, block)))
-    turbulence = _turbulence(field.varying_turbulence, direction, pair, block)
-    lengths = spread(pair.down), spread(pair.cross), pair.rise, pair.image_rise, pair.radius
-    return wake_deficit(field.constants, Exposure(*lengths, thrust, term, turbulence))
+def enter_rotor(
+    field: Field, direction: int, rank: int, block: int, deficit: Lanes, added: Lanes
+) -> tuple[Lanes, Lanes, Lanes]:
+    """Fill in one block of a rotor's table. Gives its speed, its piece and the thrust's slope."""
+    turbine = field.order[rank]
+    speed = free_speed(field, direction, turbine, block) * (1.0 - deficit)
+    piece = piece_at(field.curves, speed)
+    thrust, slope = read_piece(field.curves, piece, field.kind[turbine], speed)
+    ambient = field.traits[field.sector[direction], turbine, AMBIENT]
+    store(field.rotor, (rank, block, DEFICIT, 0), deficit)
+    store(field.rotor, (rank, block, THRUST, 0), thrust)
+    store(field.rotor, (rank, block, ADDED, 0), added)
+    turbulence = ambient * load(field.turbulence, (direction, block * WIDTH))
+    store(field.rotor, (rank, block, TURBULENCE, 0), turbulence)
+    return speed, piece, slope
 
 
 @inline
-def enter_thrust(field: Field, direction: int, target: int, block: int, deficit: Lanes) -> Lanes:
-    """Put the thrust at these deficits into the solution, and return its slope to them."""
-    free = field.shear[target] * load(field.free, (direction, block))
-    thrust, slope = look_up(field.thrust_curves, field.kind[target], free * (1.0 - deficit))
-    term, term_slope = thrust_term(field.constants, thrust)
-    solution = field.thrust[_slot(field, direction)]
-    store(solution, (target, 0, block), thrust)
-    store(solution, (target, 1, block), term)
-    store(solution, (target, 2, block), term_slope)
-    return -slope * free
+def enter_terms(field: Field, rank: int, blocks: int) -> None:
+    call(field.routines.terms, blocks, (block_of(field.rotor, rank), block_of(field.terms, rank)))
+    if field.routines.turbulence:
+        highest = 0.0
+        for block in range(blocks):
+            for lane in range(WIDTH):
+                highest = max(highest, field.terms[rank, block, 0, lane])
+        field.calm[rank] = field.highest_turbulence - highest
 
 
 @inline
-def solve_turbine(field: Field, direction: int, rank: int) -> None:
-    """Leave its deficits in ``row``, and its thrust in the solution."""
-    row, target = field.row, field.order[direction, rank]
-    for block in range(0, len(row), WIDTH):
-        store(row, block, spread(0.0))
-    for source_rank in field.sources[: find_sources(field, rank)]:
-        pair = pair_at(field, direction, source_rank, rank)
-        for block in range(0, len(row), WIDTH):
-            value = pair.ratio * wake_of(field, direction, pair, block).value
-            accumulate(row, block, value * value if field.squared else value)
-    for block in range(0, len(row) if field.squared else 0, WIDTH):
-        store(row, block, sqrt(load(row, block)))
-    for block in range(0, len(row), WIDTH):
-        enter_thrust(field, direction, target, block, load(row, block))
+def _sum_wakes(field: Field, rank: int, blocks: int) -> None:
+    routines, sums = field.routines, address(field.sums, (0, 0, 0))
+    for block in range(blocks):
+        store(field.sums, (block, 0, 0), spread(0.0))
+        store(field.sums, (block, 1, 0), spread(0.0))
+    for pair in range(field.first_pair[rank, 0], field.first_pair[rank, 1]):
+        tables = (
+            cell(field.geometry, pair),
+            block_of(field.terms, field.source[np.uint64(pair)]),
+            sums,
+        )
+        for_pair(field, routines, pair, blocks, tables)
 
 
 @inline
@@ -164,12 +216,73 @@ def prefetch_next(array: Floats, turbine: int, direction: int) -> None:
 
 
 @kernel
-def solve(field: Field, deficit: Floats) -> None:
-    """Fill ``deficit`` (turbines, directions, speeds)."""
-    for direction in range(len(field.order)):
-        face(field, direction)
-        for rank, target in enumerate(field.order[direction]):
-            solve_turbine(field, direction, rank)
-            for block in range(0, len(field.row), WIDTH):
-                store_part(deficit, (target, direction, block), load(field.row, block))
-            prefetch_next(deficit, target, direction)
+def solve_direction(
+    field: Field,
+    direction: int,
+    blocks: int,
+    deficit: Floats,
+    added: Floats,
+    weight: Floats,
+    power: Floats,
+) -> float:
+    """Fill in those of the three results that are not empty, for the first blocks of speeds.
+
+    ``deficit`` and ``added`` are (turbines, directions, speeds). ``power`` is each turbine's,
+    summed with ``weight`` (directions, speeds). Returns the least waked speed of the last lane.
+    """
+    face(field, direction)
+    rank, slowest, types = 0, np.inf, field.curves.coefficients.shape[1] // 2
+    while rank < len(field.order):
+        first, (rank, _) = rank, list_pairs(field, direction, rank, 1)
+        for target in range(first, rank):
+            _sum_wakes(field, target, blocks)
+            turbine, megawatts = field.order[target], spread(0.0)
+            for block in range(blocks):
+                value, more = load(field.sums, (block, 0, 0)), load(field.sums, (block, 1, 0))
+                value = sqrt(value) if field.squared else value
+                speed, piece, _ = enter_rotor(field, direction, target, block, value, more)
+                if len(deficit):
+                    store_part(deficit, (turbine, direction, block * WIDTH), value)
+                if len(added):
+                    store_part(added, (turbine, direction, block * WIDTH), more)
+                if len(power):
+                    here = read_piece(field.curves, piece, types + field.kind[turbine], speed)[0]
+                    megawatts += here * load(weight, (direction, block * WIDTH))
+            enter_terms(field, target, blocks)
+            if len(deficit):
+                prefetch_next(deficit, turbine, direction)
+            if len(power):
+                power[turbine] = total(megawatts)
+                remaining = 1.0 - field.rotor[target, blocks - 1, DEFICIT, WIDTH - 1]
+                slowest = min(slowest, remaining * field.traits[0, turbine, INFLOW])
+    return slowest * field.free[direction, blocks * WIDTH - 1]
+
+
+@kernel
+def solve(field: Field, deficit: Floats, added: Floats) -> None:
+    for direction in range(len(field.downwind)):
+        solve_direction(
+            field, direction, len(field.sums), deficit, added, field.free, field.calm[:0]
+        )
+
+
+@kernel
+def mean_power(
+    field: Field, weight: Floats, rated_from: float, beyond: Floats, nothing: Floats, power: Floats
+) -> None:
+    """Add each turbine's MW to ``power[0]``, without solving speeds at which no wake can matter.
+
+    Once the slowest turbine has ``rated_from`` m/s, all have their unwaked power at all higher
+    speeds. ``beyond`` (directions, blocks + 1, types) is that power, from each block on.
+    """
+    fewest = 1
+    while fewest < len(field.sums) and field.free[0, fewest * WIDTH - 1] < rated_from:
+        fewest += 1
+    for direction in range(len(field.downwind)):
+        blocks = fewest
+        while solve_direction(
+            field, direction, blocks, nothing, nothing, weight, power[1]
+        ) < rated_from and blocks < len(field.sums):
+            blocks += 1
+        for turbine in range(len(field.kind)):
+            power[0, turbine] += power[1, turbine] + beyond[direction, blocks, field.kind[turbine]]

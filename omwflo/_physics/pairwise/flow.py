@@ -5,25 +5,27 @@ import numpy as np
 from omwflo._arrays import Floats
 from omwflo._compiled.lanes import WIDTH
 from omwflo._physics.pairwise import kernels, moves
+from omwflo._physics.pairwise.formula import study_reach
 from omwflo._physics.power import Power
 from omwflo._physics.sizing import Change, Sizing
 from omwflo._physics.wind import GWH_PER_MW
+from omwflo._wakes.iea37 import IEA37Gaussian
 
 
 class _PairLayout:
     def __init__(self, power: Power, xy: Floats, expansion: float) -> None:
         model, count = power.case.wake_model, len(xy)
-        thrust = model.fixed_thrust or 0.0
+        assert isinstance(model, IEA37Gaussian)
         self._diameter = float(power.sizing.rotor_diameter[0])
         self._origin = xy[0].copy()
         self._compass = power.wind.compass
         rows = np.zeros((4, count + WIDTH))
         rows[:2, :count] = ((xy - self._origin) / self._diameter).T
         self._pairs = kernels.Pairs(
-            model.constants(),
-            thrust,
+            model.expansion,
+            model.thrust_coefficient,
             float(expansion),
-            model.reach(thrust, 0.0, 0.5),
+            study_reach(model),
             self._compass,
             count,
             *rows,

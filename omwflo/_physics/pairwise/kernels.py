@@ -6,7 +6,7 @@ Positions are in rotor diameters. ``sums`` is (turbines, columns) of squared def
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,14 +15,16 @@ from omwflo._compiled.elementary import maximum, minimum, rough_bearing
 from omwflo._compiled.jit import inline, kernel
 from omwflo._compiled.lanes import WIDTH, Lanes, floor, lane_numbers, spread, sqrt, total, where
 from omwflo._compiled.memory import accumulate, load, store
+from omwflo._physics.pairwise.formula import study_deficit
 from omwflo._physics.wind import BINS_PER_TURN, Compass
-from omwflo._wakes.base import ABREAST, Exposure, Reach, thrust_term, wake_deficit
+from omwflo._wakes.base import ABREAST
+from omwflo._wakes.reach import Reach
 
 
 class Pairs(NamedTuple):
     """A layout in the wind, with room for the windows of one turbine."""
 
-    constants: Any  # of the wake model
+    widening: float  # the wake model's own expansion
     thrust: float
     expansion: float  # ξ
     reach: Reach
@@ -71,12 +73,11 @@ def squared_deficit(
     narrowing = 1.0 / pairs.expansion
     down = -east * sin - north * cos
     cross = (east * narrowing) * cos - (north * narrowing) * sin
-    thrust = spread(pairs.thrust)
-    term = thrust_term(pairs.constants, thrust)
-    exposure = Exposure(maximum(down, ABREAST), cross, 0.0, 0.0, 0.5, thrust, term, spread(0.0))
-    deficit = wake_deficit(pairs.constants, exposure)
-    value = where((down > ABREAST) & (lane_numbers() < stop - column), deficit.value, 0.0)
-    by_down, by_cross = 2.0 * value * deficit.down, (2.0 * narrowing) * value * deficit.cross
+    value, by_down, by_cross = study_deficit(
+        maximum(down, ABREAST), cross, spread(pairs.thrust), spread(pairs.widening)
+    )
+    value = where((down > ABREAST) & (lane_numbers() < stop - column), value, 0.0)
+    by_down, by_cross = 2.0 * value * by_down, (2.0 * narrowing) * value * by_cross
     by_east, by_north = by_cross * cos - by_down * sin, -(by_cross * sin + by_down * cos)
     return value * value, by_east, by_north, -by_cross * cross
 

@@ -16,23 +16,23 @@ from omwflo._physics.screen.kernels import COLUMNS, MARGIN, State, Tables
 class Screen:
     """A layout from which turbines can be taken out, tried elsewhere and put back."""
 
-    def __init__(self, tables: Tables, kind: Ints, origin: Floats, xy: Floats) -> None:
-        count = len(xy)
+    def __init__(
+        self, tables: Tables, kind: Ints, origin: Floats, xy: Floats, neighbours: Floats
+    ) -> None:
+        """``kind`` is of the turbines and then of the neighbours, whose energy is worth nothing."""
+        count = len(kind)
         sizes = 2 * padded(count), 2 * COLUMNS * count, COLUMNS, 5 * padded(count)
         arrays = (np.zeros(size, np.float32) for size in sizes)
+        weight = (np.arange(count) < len(xy)).astype(np.float32)
         self.state = State(
-            tables,
-            kind.copy(),
-            np.zeros(count, dtype=bool),
-            np.ones(count, np.float32),
-            origin,
-            *arrays,
+            tables, kind.copy(), np.zeros(count, dtype=bool), weight, origin, *arrays
         )
+        self.weight, self._neighbours = weight[: len(xy)], neighbours
         self.reset(xy)
 
     def reset(self, xy: Floats) -> None:
         """Start again from a layout, which also clears the rounding errors of many moves."""
-        kernels.reset(self.state, np.array(xy, order="C"))
+        kernels.reset(self.state, np.ascontiguousarray(np.vstack([xy, self._neighbours])))
 
     def take_out(self, turbine: int) -> None:
         kernels.take_out(self.state, int(turbine))
@@ -51,4 +51,4 @@ class Screen:
         """GWh, and zero for those that are taken out."""
         state = self.state
         energy = state.cells.reshape(-1, 2, COLUMNS)[:, 1, MARGIN : MARGIN + state.tables.headings]
-        return energy.sum(axis=1, dtype=float) * state.present
+        return (energy.sum(axis=1, dtype=float) * state.present)[: len(self.weight)]

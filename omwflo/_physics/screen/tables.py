@@ -1,10 +1,12 @@
 """Builds the tables from which the screen estimates a move."""
 
 import numpy as np
+from scipy.ndimage import convolve1d
 
 from omwflo._arrays import Floats
+from omwflo._compiled.expression import evaluate
 from omwflo._compiled.lanes import WIDTH, padded
-from omwflo._physics.curves import values
+from omwflo._physics.curves import Pieces, values
 from omwflo._physics.power import Power
 from omwflo._physics.screen.kernels import (
     COLUMNS,
@@ -17,6 +19,8 @@ from omwflo._physics.screen.kernels import (
 )
 from omwflo._physics.single_wake import single_wake
 from omwflo._physics.wind import GWH_PER_MW, Wind
+from omwflo._wakes.effect import named_effect, turbulence_superposition
+from omwflo._wakes.jensen import Jensen
 
 _ANGULAR_STEP = 0.25  # degrees between table entries
 _NEGLIGIBLE = 2e-4  # deficit
@@ -26,7 +30,7 @@ def build_tables(power: Power, expansion: float) -> Tables:
     count, offset = _even_headings(power.wind)
     span = padded(count // 2)  # columns in half a turn, as far as a wake can spread
     phases = int(np.ceil(360.0 / count / _ANGULAR_STEP))
-    innermost = min(power.case.min_spacing, 2.0) * float(power.sizing.rotor_diameter.max())
+    innermost = min(power.case.min_spacing, 2.0) * float(power.all_sizing.rotor_diameter.max())
 
     distance = innermost * (RINGS / np.maximum(np.arange(RINGS + 1), 1e-3)) ** 2
     steps = np.arange(span) - (span // 2 - 1) - np.arange(phases + 1)[:, None] / phases
@@ -34,16 +38,21 @@ def build_tables(power: Power, expansion: float) -> Tables:
     down, cross = (distance[:, None, None] * part(angle) for part in (np.cos, np.sin))
     types = range(len(power.pieces))
     thrust = [_typical_thrust(power, kind) for kind in types]
-    turbulence = np.average(power.wind.turbulence, weights=power.wind.probability)
+    turbulence = [_typical_turbulence(power, kind, thrust[kind]) for kind in types]
     deficit = np.array(
         [
             [
-                single_wake(power, s, t, down, cross / expansion, thrust[s], turbulence)
+                single_wake(power, s, t, down, cross / expansion, thrust[s], turbulence[s])
                 for t in types
             ]
             for s in types
         ]
     )
+    model = power.case.wake_model
+    if isinstance(model, Jensen) and len(power.wind.directions) > count:
+        deficit = _over_each_heading(deficit)
+    if model.use_effective_ws:  # each wake takes its share of what the others leave
+        deficit = -np.log1p(-np.minimum(deficit, 0.9))
     deficit[deficit < 1e-9] = 0.0  # its square would be subnormal in single precision
 
     felt = deficit.max(axis=(0, 1, 3)) > _NEGLIGIBLE  # (rings + 1, span)
@@ -57,7 +66,7 @@ def build_tables(power: Power, expansion: float) -> Tables:
         power.wind.sector_shares(count, offset) @ _energy_fit(power, kind, thrust[kind])
         for kind in types
     ]
-    squared = power.case.wake_model.adds_squares
+    squared = power.case.wake_model.superposition == "squared"
     return Tables(
         wakes=(deficit**2 if squared else deficit).astype(np.float32).ravel(),
         half_window=blocks * (WIDTH // 2),
@@ -70,6 +79,37 @@ def build_tables(power: Power, expansion: float) -> Tables:
         innermost=innermost,
         squared=squared,
     )
+
+
+def _over_each_heading(deficit: Floats) -> Floats:
+    """A sharp edge would let turbines hide between the headings, which a finer rose does not."""
+    phases = deficit.shape[-2] - 1
+    by_angle = np.flip(deficit[..., :-1, :], -2).swapaxes(-1, -2).reshape(*deficit.shape[:-2], -1)
+    window = np.convolve(np.ones(phases), [0.5, 0.5]) if phases % 2 == 0 else np.ones(phases)
+    smooth = convolve1d(by_angle, window / phases, mode="constant")
+    rows = np.flip(smooth.reshape(*deficit.shape[:-2], -1, phases).swapaxes(-1, -2), -2)
+    return np.concatenate([rows, np.roll(rows[..., :1, :], 1, axis=-1)], axis=-2)
+
+
+def _typical_turbulence(power: Power, kind: int, thrust: float) -> float:
+    """Where wakes add to it, that of a turbine half in a wake from seven diameters away."""
+    wind, model = power.wind, power.case.wake_model
+    free, curve = power.shear[kind] * wind.free_speeds, power.pieces[kind]
+    ambient = float(np.average(wind.turbulence, weights=_at_stake(curve, free) * wind.probability))
+    behind = {"down": 7.0, "cross": 0.0, "rise": 0.0, "radius": 0.5, "thrust": thrust}
+    added = evaluate(
+        named_effect(model, 0.5).added_turbulence,
+        behind | {"turbulence": ambient, "ambient": ambient},
+    )
+    waked = (
+        ambient + added if turbulence_superposition(model) == "linear" else np.hypot(ambient, added)
+    )
+    return float(ambient + waked) / 2
+
+
+def _at_stake(curve: Pieces, free: Floats) -> Floats:
+    """The power that a wake would take."""
+    return np.abs(values(curve, free) - values(curve, 0.8 * free)) + 1e-12
 
 
 def _even_headings(wind: Wind) -> tuple[int, float]:
@@ -85,24 +125,25 @@ def _even_headings(wind: Wind) -> tuple[int, float]:
 def _typical_thrust(power: Power, kind: int) -> float:
     """The mean thrust coefficient, weighted by the power that a wake would take."""
     free, curve = power.shear[kind] * power.wind.free_speeds, power.pieces[kind]
-    at_stake = np.abs(values(curve, free) - values(curve, 0.8 * free)) + 1e-12
     thrust = values(power.thrust_pieces[kind], 0.95 * free)
-    return float(np.average(thrust, weights=at_stake * power.wind.probability))
+    return float(np.average(thrust, weights=_at_stake(curve, free) * power.wind.probability))
 
 
 def _energy_fit(power: Power, kind: int, typical_thrust: float) -> Floats:
     """(directions, DEGREE + 1): GWh as a polynomial of the deficit at typical thrust."""
     wind, free = power.wind, power.shear[kind] * power.wind.free_speeds
     thrust = values(power.thrust_pieces[kind], 0.95 * free)
-    distance = 7 * power.sizing.rotor_diameter[kind]
+    distance = 7 * power.all_sizing.rotor_diameter[kind]
     actual, typical = (
         single_wake(power, kind, kind, distance, 0.0, c, wind.turbulence)
         for c in (thrust, typical_thrust)
     )
     strength = actual / np.maximum(typical, 1e-9)  # (directions, speeds)
     deficit = DEEPEST * np.linspace(0.0, 1.0, 48) ** 2  # dense where most deficits are
+    multiplies = power.case.wake_model.use_effective_ws
+    remaining = (np.exp(-d * strength) if multiplies else 1.0 - d * strength for d in deficit)
     energy = [
-        (values(power.pieces[kind], free * (1.0 - d * strength)) * wind.probability).sum(axis=1)
-        for d in deficit
+        (values(power.pieces[kind], free * left) * wind.probability).sum(axis=1)
+        for left in remaining
     ]
     return GWH_PER_MW * np.polynomial.polynomial.polyfit(deficit, energy, DEGREE).T

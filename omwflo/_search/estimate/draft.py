@@ -29,7 +29,8 @@ class Estimate:
     least_multipliers: Floats = field(default_factory=lambda: np.empty(0))
     energy_factor: float = 1.0  # the model's energy over the screen's
     shortcut: Shortcut | None = None  # if it is quick, and knows more than the terms
-    stands_in: bool = False  # whether it is close enough to rank layouts until the model does
+    ranks_moves: bool = False  # whether it is close enough for that, until the model has its say
+    stands_in: bool = False  # and to rank whole layouts, since the model is slow
 
 
 class Draft:
@@ -51,7 +52,7 @@ class Draft:
     def _set_prices(self, multipliers: Floats) -> None:
         terms, self.multipliers = self.estimate.terms, multipliers
         prices = np.append(1.0, multipliers)
-        self.screen.state.weight[:] = -prices @ terms.energy
+        self.screen.weight[:] = -prices @ terms.energy
         self.state = self.state._replace(
             place_cost=terms.raster.holding(np.tensordot(prices, terms.place, 1)),
             tree_price=float(prices @ terms.tree_price),
@@ -95,7 +96,7 @@ class Draft:
     def merits(self) -> Floats:
         """Each turbine's energy and place, as worth. What turbines share is left out."""
         state = self.state
-        merits = self.screen.state.weight * self.screen.turbine_aep
+        merits = self.screen.weight * self.screen.turbine_aep
         return merits - state.place_cost.at(self.xy) - np.maximum(state.barred.at(self.xy), 0.0)
 
     @property

@@ -24,7 +24,8 @@ def learn(scorer: Scorer) -> tuple[Estimate, Report | None]:
     problem, start = scorer.problem, scorer.start.design
     of_wakes = Estimate(Terms.of_energy(np.full(len(start.xy), -1.0)))
     if problem.maximises_aep or not problem.sets_layout:
-        return of_wakes, None
+        scale = 1e-2 * float(problem.farm.unwaked_turbine_aep().mean())
+        return replace(of_wakes, scale=scale, ranks_moves=problem.maximises_aep), None
     response = scorer.respond(start)
     if response is None:
         return of_wakes, None
@@ -66,7 +67,7 @@ def _by_shortcut(
     fit = _fit(*_trial_moves(scorer, estimate, start, response))
     stands_in = fit >= _GOOD_FIT and not start.extra.size
     report = {"terms": sampler.findings, "fit": fit, "ranks_moves": stands_in}
-    return replace(estimate, stands_in=stands_in), report
+    return replace(estimate, ranks_moves=stands_in, stands_in=stands_in), report
 
 
 def _scaled(scorer: Scorer, terms: Terms, xy: Floats, energy: Floats) -> Estimate:
