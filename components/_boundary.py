@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 
 from omwflo._arrays import Floats, Ints
+from omwflo._case.plant import zone_numbers
 from omwflo._errors import InputError
-from omwflo._geometry.outline import outline_of, signed_distance
+from omwflo._geometry.outline import nearest_in, outline_of, signed_distance
 from omwflo.components._base import CaseComponent, layout_of
 
 
@@ -32,17 +33,17 @@ class BoundaryComp(CaseComponent):
 
     def setup(self) -> None:
         super().setup()
-        self._outline = outline_of(self._case.site)
+        self._outline = outline_of(*(zone.site for zone in self._case.allowed_zones))
         self._regions = self._checked_regions()
         self._add_layout_inputs()
         count = self._case.turbine_count
         self.add_output("boundary", np.zeros(count), units="m", desc="Distance outside the site")
         self.declare_partials("boundary", ["x", "y"], diagonal=True)
 
-    def _checked_regions(self) -> Ints | None:
+    def _checked_regions(self) -> Ints:
         if self.options["regions"] is None:
-            return None
-        regions, count = np.asarray(self.options["regions"]), len(self._case.site.polygons)
+            return nearest_in(zone_numbers(self._case.allowed_zones))
+        regions, count = np.asarray(self.options["regions"]), int(self._outline.first_region[-1])
         if regions.shape != (self._case.turbine_count,) or not np.isin(regions, range(count)).all():
             raise InputError(
                 f"{self.pathname}: the option regions needs one whole number from 0 to {count - 1} "

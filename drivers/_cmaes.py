@@ -92,7 +92,7 @@ def cmaes(search: Search, settings: CMAESSettings) -> None:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # it complains on import if it cannot plot
         import cma
-    hull = search.space.with_site(concave_hull(search.space.site))
+    hull = search.space.reshaped(concave_hull)
     before = search.best.score
     search.multistart(partial(_one_run, settings=settings, hull=hull, cma=cma), default=2)
     if search.best.score >= before:
@@ -103,8 +103,11 @@ def cmaes(search: Search, settings: CMAESSettings) -> None:
 
 
 def packed_start(search: Search, settings: CMAESSettings) -> Floats:
-    """All turbines in a huddle at the centre of the site."""
-    centre = search.space.area.centroid.coords[0]
+    """All turbines in a huddle at the centre of their zone."""
+    space = search.space
+    centre = np.array([part.area.centroid.coords[0] for part in space.parts])[
+        space.zone_of[space.movable]
+    ]
     spread = settings.packing * search.farm.diameter
     return assign(search.space, search.rng.normal(centre, spread, (len(search.space.movable), 2)))
 
@@ -169,8 +172,9 @@ def _fitness(
     """The cost of each member, plus penalties in proportion to its distances from feasibility."""
     space, responses = search.space, [search.scorer.respond(design) for design, _ in members]
     moved = np.vstack([design.xy[space.movable] for design, _ in members])
+    regions = np.tile(space.limits.region[space.movable], len(members))
     beyond_hull, beyond_site = (
-        np.maximum(outline.distance(moved)[0], 0.0)
+        np.maximum(outline.distance(moved, regions)[0], 0.0)
         .reshape(len(members), len(space.movable))
         .sum(axis=1)
         for outline in (hull, space)

@@ -64,12 +64,12 @@ def plan_stages(search: Search, settings: WECSettings) -> Plan:
     return [
         (
             reduced(settings.distribute_expansion),
-            space.with_site(convex_hull(space.site)),
+            space.reshaped(convex_hull),
             settings.distribute_tolerance,
         ),
         (
             reduced(settings.allocate_expansion),
-            space.with_site(concave_hull(space.site)),
+            space.reshaped(concave_hull),
             settings.tolerance,
         ),
         *((reduced(expansion), space, settings.tolerance) for expansion in settings.expansions),

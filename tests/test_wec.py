@@ -53,7 +53,7 @@ def test_the_concave_hull_closes_the_corridors_and_keeps_the_bay():
 def test_a_generated_start_has_45_percent_on_the_hull_and_a_grid_inside():
     case = omwflo.load_case("iea37-cs4")
     search = omwflo.Search.of(case)
-    hull = search.space.with_site(convex_hull(case.site))
+    hull = search.space.reshaped(convex_hull)
     points = _wec.border_and_grid(search, hull, _wec.WECSettings())
     on_hull = np.abs(hull.distance(points)[0]) < 1e-6
     assert (len(points), on_hull.sum()) == (81, 36)

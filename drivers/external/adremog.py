@@ -41,9 +41,12 @@ class Builder:
         step = max(
             np.sqrt(space.area.area / count), space.area.length * settings.border_density / count
         )
-        self.positions = np.vstack(
-            [space.grid(step, (0.5, 0.5)), space.border(step / settings.border_density)]
-        )
+        by_zone = [
+            np.vstack([part.grid(step, (0.5, 0.5)), part.border(step / settings.border_density)])
+            for part in space.parts
+        ]
+        self.positions = np.vstack(by_zone)
+        self._ranges = [slice(*ends) for ends in space.ranges(by_zone)[space.movable]]
         farthest = math.hypot(*np.ptp(np.vstack([*space.extent, search.start]), axis=0))
         self._model = PreAveragedModel(
             search.farm, space.min_spacing, farthest, settings.rings, settings.sectors
@@ -60,7 +63,8 @@ class Builder:
             costs = state.place_cost.at(self.positions) + state.barred.at(self.positions).clip(0.0)
             self._from_fixed += np.minimum((costs - costs.min()) / per_gwh, TOO_CLOSE / 8)
         self._first_positions = search.rng.permutation(
-            np.flatnonzero(self._from_fixed < TOO_CLOSE / 2)
+            self._ranges[0].start
+            + np.flatnonzero(self._from_fixed[self._ranges[0]] < TOO_CLOSE / 2)
         )
         self._max_sweeps = settings.max_sweeps
 
@@ -72,11 +76,11 @@ class Builder:
         losses = self._from_fixed.copy()
         chosen: list[int] = []
         with search.logbook.counting("lookups", len(search.space.movable) * len(self.positions)):
-            for _ in search.space.movable:
-                if losses.min() > TOO_CLOSE / 2:
+            for own in self._ranges:
+                if losses[own].min(initial=np.inf) > TOO_CLOSE / 2:
                     return None
                 first = self._first_positions[search.index % len(self._first_positions)]
-                chosen.append(int(losses.argmin() if chosen else first))
+                chosen.append(int(own.start + losses[own].argmin() if chosen else first))
                 losses += self._row(chosen[-1])
         for _ in range(self._max_sweeps):
             with search.logbook.counting("lookups", len(chosen) * len(self.positions)):
@@ -90,7 +94,8 @@ class Builder:
         before = chosen.copy()
         for turbine, position in enumerate(before):
             losses -= self._row(position)
-            greediest = int(losses.argmin())
+            own = self._ranges[turbine]
+            greediest = int(own.start + losses[own].argmin())
             if losses[greediest] < losses[position] - 1e-8:
                 chosen[turbine] = greediest
             losses += self._row(chosen[turbine])

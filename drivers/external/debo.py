@@ -8,6 +8,7 @@ import numpy as np
 
 from omwflo._arrays import Bools, Floats, Ints
 from omwflo._errors import NoLayoutError
+from omwflo._geometry.limits import TOLERANCE
 from omwflo._search.mover import Mover
 from omwflo._search.search import Search
 from omwflo._search.settings import Settings, setting
@@ -101,10 +102,13 @@ def _fill(search: Search, grid: Floats, potential: Bools, settings: DEBOSettings
     for fixed in xy[np.isfinite(xy[:, 0])]:
         possible &= np.hypot(*(grid - fixed).T) >= space.min_spacing
 
+    in_zone = [part.distance(grid)[0] <= TOLERANCE for part in space.parts]
     for turbine in space.movable:
         search.budget.check()
         is_first = turbine == space.movable[0]
-        candidates: Ints = np.flatnonzero(possible if is_first else possible & potential)
+        candidates: Ints = np.flatnonzero(
+            possible & in_zone[space.zone_of[turbine]] & (potential | is_first)
+        )
         if not len(candidates):
             return None
         if is_first:  # the upper right of the cheapest places

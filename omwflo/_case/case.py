@@ -1,17 +1,20 @@
 """Everything that defines a layout problem."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from omwflo._arrays import Floats, Ints
 from omwflo._case import checks
-from omwflo._case.site import Site
+from omwflo._case.plant import Cable, CableType, Neighbours, Zone
+from omwflo._case.seabed import Seabed
+from omwflo._case.site import Site, away_from
 from omwflo._case.turbine import Turbine
 from omwflo._case.wind_rose import WindRose
-from omwflo._errors import InputError
+from omwflo._errors import InputError, located
 from omwflo._wakes.base import WakeModel
 from omwflo._wakes.effect import needs_turbulence
 from omwflo._wakes.iea37 import IEA37Gaussian
@@ -26,6 +29,10 @@ class Case:
     min_spacing    the least distance between two turbines, in diameters of the largest rotor
     turbine_types  with a list of types, each turbine's index in it
     assumptions    the defaults that a reader filled in where a file was silent
+    zones          several farms, in the order of the layout, that each keep to a part of the site
+    neighbours     other farms' turbines
+    substations    (substations, 2); they and the next three count only towards the cost of energy
+    cables         those that the plant has now
     """
 
     site: Site
@@ -37,6 +44,12 @@ class Case:
     name: str = "farm"
     turbine_types: Ints | None = None
     assumptions: tuple[str, ...] = ()
+    zones: Sequence[Zone] = ()
+    neighbours: Neighbours | None = None
+    substations: Floats | None = None
+    cable_types: Sequence[CableType] = ()
+    cables: Sequence[Cable] | None = None
+    seabed: Seabed | None = None
     source: Any = field(default=None, repr=False)  # the windIO file, to write back what it held
 
     def __post_init__(self) -> None:
@@ -48,6 +61,7 @@ class Case:
         spacing = checks.number("min_spacing", self.min_spacing, 0.1, 100.0, "rotor diameters")
         checks.settle(self, layout=layout, min_spacing=spacing)
         self._check_turbines()
+        self._check_plant()
         checks.settle(self, wind_rose=self.wind_rose.suited_to(self.types))
         if needs_turbulence(self.wake_model) and self.wind_rose.turbulence_intensity is None:
             raise InputError(
@@ -60,30 +74,34 @@ class Case:
         checks.within_limit("turbines times wind cases", len(layout) * cases, checks.MAX_DEFICITS)
 
     def _check_turbines(self) -> None:
+        types, index = _checked_types(self.turbine, self.turbine_types, self.turbine_count)
+        checks.settle(self, turbine_types=index if len(types) > 1 else None)
         if isinstance(self.turbine, list):
-            checks.settle(self, turbine=tuple(self.turbine))
-        checks.within_limit("turbine types", len(self.types), checks.MAX_TYPES)
-        for kind in self.types or (None,):
-            checks.instance("turbine", kind, Turbine)
-        for kind in self.types:
+            checks.settle(self, turbine=types)
+        if self.neighbours is not None:
+            checks.instance("neighbours", self.neighbours, Neighbours)
+        for kind in with_neighbours(self).types:
             if kind.thrust is None and self.wake_model.fixed_thrust is None:
                 raise InputError(
                     f"{type(self.wake_model).__name__} needs a thrust curve; give the turbine "
                     f"{kind.name!r} one."
                 )
-        if len(self.types) == 1 and not np.any(self.turbine_types):
-            checks.settle(self, turbine_types=None)
-            return
-        given: Any = [] if self.turbine_types is None else self.turbine_types
-        if np.size(given) != self.turbine_count:
+
+    def _check_plant(self) -> None:
+        for zone in self.zones:
+            checks.instance("zones", zone, Zone)
+        if (
+            self.zones
+            and (zoned := sum(zone.turbines for zone in self.zones)) != self.turbine_count
+        ):
             raise InputError(
-                f"turbine_types has {np.size(given)} entries and the layout {self.turbine_count} "
-                "turbines. A farm of several types needs the type of each turbine."
+                f"the farms have {zoned} turbines in all, and the layout {self.turbine_count}. "
+                "List the turbines farm by farm, or pick one farm with --farm."
             )
-        indices = checks.numbers("turbine_types", given, 1, 0, len(self.types) - 1)
-        if (indices % 1).any():
-            raise InputError("turbine_types holds fractions; give whole numbers.")
-        checks.settle(self, turbine_types=indices.astype(np.int64))
+        if self.substations is not None:
+            checks.settle(self, substations=checks.points("substations", self.substations))
+        if self.seabed is not None:
+            checks.instance("seabed", self.seabed, Seabed)
 
     @property
     def turbine_count(self) -> int:
@@ -100,7 +118,7 @@ class Case:
         is_the_studys = type(model) is IEA37Gaussian and model == IEA37Gaussian(
             model.expansion, model.thrust_coefficient
         )
-        return is_the_studys and len(self.types) == 1
+        return is_the_studys and len(self.types) == 1 and self.neighbours is None
 
     @property
     def type_index(self) -> Ints:
@@ -112,6 +130,69 @@ class Case:
     def largest_diameter(self) -> float:
         return max(kind.rotor_diameter for kind in self.types)
 
+    @cached_property
+    def allowed_zones(self) -> tuple[Zone, ...]:
+        """The zones, or the site as one, without what is too near to a neighbour."""
+        zones = tuple(self.zones) or (Zone(self.name, self.site, self.turbine_count),)
+        if self.neighbours is None:
+            return zones
+        fleet = with_neighbours(self)
+        radius = self.min_spacing * max(kind.rotor_diameter for kind in fleet.types)
+        with located("beside the neighbours"):
+            return tuple(
+                replace(z, site=away_from(z.site, self.neighbours.layout, radius)) for z in zones
+            )
 
-def with_neighbours(case: Case) -> Case:
-    return case
+
+class Fleet(NamedTuple):
+    types: tuple[Turbine, ...]
+    type_index: Ints
+    layout: Floats
+
+
+def with_neighbours(case: Case) -> Fleet:
+    """They follow the case's own turbines, and their types follow its own."""
+    if (others := case.neighbours) is None:
+        return Fleet(case.types, case.type_index, case.layout)
+    types, index = _checked_types(
+        others.turbine or case.types[0], others.turbine_types, len(others.layout)
+    )
+    return Fleet(
+        case.types + types,
+        np.append(case.type_index, len(case.types) + index),
+        np.vstack([case.layout, others.layout]),
+    )
+
+
+def as_one_farm(case: Case) -> Case:
+    """With the neighbours as turbines of its own."""
+    if case.neighbours is None:
+        return case
+    types, index, layout = with_neighbours(case)
+    return replace(
+        case,
+        turbine=types,
+        turbine_types=index,
+        layout=layout,
+        neighbours=None,
+        zones=(),
+        cables=None,
+    )
+
+
+def _checked_types(turbine: Any, given: Any, count: int) -> tuple[tuple[Turbine, ...], Ints]:
+    types = tuple(turbine) if isinstance(turbine, Sequence) else (turbine,)
+    checks.within_limit("turbine types", len(types), checks.MAX_TYPES)
+    for kind in types or (None,):
+        checks.instance("turbine", kind, Turbine)
+    if len(types) == 1 and not np.any(given):
+        return types, np.zeros(count, dtype=np.int64)
+    if (size := 0 if given is None else np.size(given)) != count:
+        raise InputError(
+            f"turbine_types has {size} entries and the layout {count} turbines. A farm of several "
+            "types needs the type of each turbine."
+        )
+    indices = checks.numbers("turbine_types", given, 1, 0, len(types) - 1)
+    if (indices % 1).any():
+        raise InputError("turbine_types holds fractions; give whole numbers.")
+    return types, indices.astype(np.int64)

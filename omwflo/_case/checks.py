@@ -64,6 +64,14 @@ def numbers(
     return array
 
 
+def numbers_with_gaps(name: str, values: Any, kind: type = float) -> Floats:
+    """As a new array, with NaN for what is missing."""
+    try:
+        return np.array(values, dtype=kind)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{name} is not a table of numbers; check its rows.") from None
+
+
 def points(name: str, values: Any) -> Floats:
     """``values`` as an array of x, y rows in metres."""
     array = numbers(name, values, 2, -MAX_COORDINATE, MAX_COORDINATE, "m")

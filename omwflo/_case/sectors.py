@@ -55,11 +55,17 @@ def sector_edges(directions: Floats) -> tuple[Floats, Floats]:
     return directions - before / 2, directions + after / 2
 
 
-def spreading(directions: Floats, count: int) -> Floats:
+def spreading(directions: Floats, count: int, first: float = 0.0) -> Floats:
     """(count, directions): the share of each sector that falls to each evenly spaced direction."""
     opens, closes = sector_edges(directions)
-    fine = (np.arange(count + 1) - 0.5) * (360.0 / count)
+    fine = first + (np.arange(count + 1) - 0.5) * (360.0 / count)
     passed = sum(
         np.clip((fine[:, None] + turn - opens) / (closes - opens), 0, 1) for turn in (-360, 0, 360)
     )
     return np.diff(passed, axis=0)
+
+
+def interpolation(directions: Floats) -> Floats:
+    """(360, directions): the weights that interpolate linearly to each whole degree."""
+    units = np.eye(len(directions))
+    return np.transpose([np.interp(np.arange(360), directions, unit, period=360) for unit in units])

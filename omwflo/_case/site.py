@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
+from omwflo._arrays import Floats
 from omwflo._case import checks
 from omwflo._errors import InputError
 
@@ -66,6 +67,13 @@ class Site:
     def polygons(self) -> tuple[shapely.Polygon, ...]:
         """The connected pieces of the allowed area, in the order of ``regions``."""
         return tuple(parcel.polygon for parcel in self.parcels)
+
+
+def away_from(site: Site, points: Floats, radius: float) -> Site:
+    near = shapely.dwithin(
+        shapely.MultiPolygon(site.polygons), shapely.points(points), radius - 1e-6
+    )
+    return Site(site.regions, [*site.exclusions, *(Circle(x, y, radius) for x, y in points[near])])
 
 
 def as_polygon(outline: Any, enclosing: bool = False) -> shapely.Polygon:

@@ -75,3 +75,9 @@ def speed_edges(machines: Sequence[Machine]) -> Floats:
         step += _STEP * (edge > _RATED_WHEN_WAKED * max(knees))
         edge += step
     return np.unique(np.append(edges, limits))
+
+
+def whole_speeds(turbines: Sequence[Turbine]) -> Floats:
+    """From cut-in to cut-out, as PyWake's users take them."""
+    limits = np.array([kind.speed_range for kind in turbines])
+    return np.arange(max(np.ceil(limits.min()), 1.0), min(np.floor(limits.max()), _HIGHEST) + 1.0)

@@ -1,7 +1,8 @@
 """A turbine type and its curves."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from omwflo._errors import InputError
 STANDARD_AIR_DENSITY = 1.225  # kg/m³
 _MOST_CURVE_POINTS = 5_000
 _WIDEST_CP_STEP = 1.0  # m/s
+_NEARLY_CALM = 0.1  # m/s
 
 
 @dataclass(frozen=True)
@@ -134,6 +136,18 @@ class Turbine:
         speeds, values = self.power.speeds[rising], self.power.values[rising]
         slopes = np.diff(values) / np.maximum(np.diff(speeds), 0.1)
         return float(speeds[np.diff(slopes, prepend=0.0, append=0.0).argmin()])
+
+    def never_stalling(self) -> "Turbine":
+        """With its tables' first values held below them, as PyWake reads tables."""
+
+        def held(curve: Any) -> Any:
+            if not isinstance(curve, Curve) or curve.speeds[0] <= _NEARLY_CALM:
+                return curve
+            return Curve(
+                np.append(_NEARLY_CALM, curve.speeds), np.append(curve.values[0], curve.values)
+            )
+
+        return replace(self, power=held(self.power), thrust=held(self.thrust))
 
     def power_at(self, speeds: Floats) -> Floats:
         power = self.power

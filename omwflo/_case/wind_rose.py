@@ -149,6 +149,15 @@ class WindRose:
             np.arange(count) * (360.0 / count), spreading(self.directions, count)
         )
 
+    def unseen(self) -> Self:
+        """Spread to 1° or finer, and onto directions halfway between those of such a rose."""
+        count = max(len(self.directions), 360)
+        step = 360.0 / count
+        first = (self.directions[0] + step / 2) % step
+        return self.shared_out(
+            first + step * np.arange(count), spreading(self.directions, count, first)
+        )
+
     def shared_out(self, directions: Floats, shares: Floats) -> Self:
         """With each new direction made of its row of ``shares`` of the present ones."""
         turbulence = self.turbulence_intensity

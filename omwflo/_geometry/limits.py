@@ -3,9 +3,9 @@
 import math
 from typing import NamedTuple
 
-from omwflo._arrays import Bools, Floats
+from omwflo._arrays import Bools, Floats, Ints
 from omwflo._compiled.jit import inline, kernel
-from omwflo._geometry.outline import NEAREST, Outline, measure
+from omwflo._geometry.outline import Outline, measure
 
 TOLERANCE = 1e-6  # m: a layout is feasible if it breaks no rule by more
 _SLACK = 1e-7  # m: how far past a rule a repair aims, and how far short of it one may stop
@@ -18,6 +18,7 @@ class Limits(NamedTuple):
     lower: Floats  # (turbines, 2) bounds; equal ones fix a coordinate
     upper: Floats
     movable: Bools  # (turbines,)
+    region: Ints  # (turbines,) as ``measure`` takes it
 
 
 @kernel
@@ -26,7 +27,7 @@ def project(limits: Limits, turbine: int, x: float, y: float) -> tuple[float, fl
     for attempt in range(40):
         x = min(max(x, limits.lower[turbine, 0]), limits.upper[turbine, 0])
         y = min(max(y, limits.lower[turbine, 1]), limits.upper[turbine, 1])
-        distance, by_x, by_y, _ = measure(limits.outline, NEAREST, x, y)
+        distance, by_x, by_y, _ = measure(limits.outline, limits.region[turbine], x, y)
         outside = distance + limits.setback
         if outside <= (2 * _SLACK if attempt else 0.0):
             return x, y, True
@@ -54,7 +55,8 @@ def mark_legal(limits: Limits, xy: Floats, turbine: int, points: Floats, legal: 
             limits.lower[turbine, 0] <= x <= limits.upper[turbine, 0]
             and limits.lower[turbine, 1] <= y <= limits.upper[turbine, 1]
             and is_clear(limits, xy, turbine, x, y)
-            and measure(limits.outline, NEAREST, x, y)[0] + limits.setback <= 3 * _SLACK
+            and measure(limits.outline, limits.region[turbine], x, y)[0] + limits.setback
+            <= 3 * _SLACK
         )
 
 

@@ -9,7 +9,7 @@ from omwflo._arrays import Floats, Ints
 from omwflo._case.site import Circle, Site
 from omwflo._compiled.jit import inline, kernel
 
-NEAREST = -1  # in place of a region's index
+NEAREST = -1  # in place of a region's index; below it, the nearest in one zone
 _EDGES_PER_BOX = 8
 _ON_THE_VERTEX = 1e-7  # m
 
@@ -23,13 +23,20 @@ class Outline(NamedTuple):
     circles: Floats  # (circles, 4) centre, radius, and 1 for a border or -1 for a hole
     first_box: Ints  # (regions + 1,)
     first_circle: Ints  # (regions + 1,)
+    first_region: Ints  # (zones + 1,)
 
 
-def outline_of(site: Site) -> Outline:
+def nearest_in(zones: Ints) -> Ints:
+    """In place of regions' indices."""
+    return NEAREST - 1 - zones
+
+
+def outline_of(*sites: Site) -> Outline:
+    """Each site is a zone, and their regions stay apart even where they touch."""
     runs: list[Floats] = []
     circles: list[tuple[float, ...]] = []
     first_box, first_circle = [0], [0]
-    for parcel in site.parcels:
+    for parcel in (parcel for site in sites for parcel in site.parcels):
         for index, ring in enumerate(parcel.rings):
             if isinstance(ring, Circle):
                 circles.append((ring.x, ring.y, ring.radius, -1.0 if index else 1.0))
@@ -47,6 +54,7 @@ def outline_of(site: Site) -> Outline:
         np.array(circles).reshape(-1, 4),
         np.array(first_box),
         np.array(first_circle),
+        np.cumsum([0, *(len(site.parcels) for site in sites)]),
     )
 
 
@@ -95,15 +103,21 @@ def _measure_each(
 @kernel
 def measure(outline: Outline, region: int, x: float, y: float) -> tuple[float, float, float, int]:
     """One point's signed distance, the two parts of its gradient, and the region."""
-    best = (math.inf, 0.0, 0.0, max(region, 0))
-    count = len(outline.first_box) - 1
-    for index in range(count):
-        if region in (NEAREST, index):
-            distance, by_x, by_y = _to_region(outline, index, x, y, best[0])
-            if distance < best[0]:
-                best = (distance, by_x, by_y, index)
-            if distance < 0.0:
-                break
+    first, stop = region, region + 1
+    if region == NEAREST:
+        first, stop = 0, len(outline.first_box) - 1
+    elif region < NEAREST:
+        first, stop = (
+            outline.first_region[NEAREST - 1 - region],
+            outline.first_region[NEAREST - region],
+        )
+    best = (math.inf, 0.0, 0.0, first)
+    for index in range(first, stop):
+        distance, by_x, by_y = _to_region(outline, index, x, y, best[0])
+        if distance < best[0]:
+            best = (distance, by_x, by_y, index)
+        if distance < 0.0:
+            break
     return best
 
 

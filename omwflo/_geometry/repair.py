@@ -13,12 +13,14 @@ _PAIR_CHECKS = 200_000_000  # spent on a crowded site before giving up: under a 
 
 
 def check_capacity(space: Space) -> None:
-    if len(space.movable) > space.capacity:
-        raise InputError(
-            f"{len(space.movable)} turbines do not fit: at a spacing of {space.min_spacing:g} m "
-            f"the site cannot hold more than {space.capacity}. Use fewer turbines or a smaller "
-            "minimum spacing."
-        )
+    for part in space.parts:
+        if len(part.movable) > part.capacity:
+            place = "the site" if part is space else part.zones[0].name
+            raise InputError(
+                f"{len(part.movable)} turbines do not fit: at a spacing of {space.min_spacing:g} m "
+                f"{place} cannot hold more than {part.capacity}. Use fewer turbines or a smaller "
+                "minimum spacing."
+            )
 
 
 def repair(space: Space, xy: Floats, thorough: bool = True) -> Floats | None:
@@ -41,11 +43,12 @@ def repair(space: Space, xy: Floats, thorough: bool = True) -> Floats | None:
 
 
 def assign(space: Space, points: Floats) -> Floats:
-    """A layout with the movable turbines at ``points``, each given one within its bounds."""
+    """A layout with the movable turbines at ``points``, each given one in its bounds and zone."""
     lower, upper = space.lower[space.movable], space.upper[space.movable]
-    if (lower != lower[:1]).any() or (upper != upper[:1]).any():
-        beyond = points - np.clip(points, lower[:, None], upper[:, None])
-        points = points[linear_sum_assignment(np.linalg.norm(beyond, axis=2))[1]]
+    if (lower != lower[:1]).any() or (upper != upper[:1]).any() or len(space.zones) > 1:
+        beyond = np.linalg.norm(points - np.clip(points, lower[:, None], upper[:, None]), axis=2)
+        outside = np.array([part.distance(points)[0].clip(0.0) for part in space.parts])
+        points = points[linear_sum_assignment(beyond + outside[space.zone_of[space.movable]])[1]]
     xy = space.fixed_only()
     xy[space.movable] = np.clip(points, lower, upper)
     return xy

@@ -2,6 +2,8 @@
 
 import copy
 import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Self
 
@@ -10,9 +12,10 @@ import shapely
 
 from omwflo._arrays import Bools, Floats, Ints
 from omwflo._case.case import Case
+from omwflo._case.plant import Zone, zone_numbers
 from omwflo._case.site import Site
 from omwflo._geometry import limits as rules
-from omwflo._geometry.outline import outline_of, signed_distance
+from omwflo._geometry.outline import nearest_in, outline_of, signed_distance
 from omwflo._geometry.spacing import closest_pair, near_pairs, separation
 
 _MOST_GRID_POINTS = 4_000_000
@@ -27,25 +30,59 @@ class Space:
 
     def __init__(
         self,
-        site: Site,
+        zones: Sequence[Zone],
         min_spacing: float,
         lower: Floats,
         upper: Floats,
         setback: float = 0.0,
     ) -> None:
-        self.site = site
+        self.zones = zones
         self.lower, self.upper = np.array(lower, order="C"), np.array(upper, order="C")
         free = np.asarray((self.lower < self.upper).any(axis=1))
         self.movable: Ints = np.flatnonzero(free)
+        self.zone_of = zone_numbers(zones)[: len(lower)]  # of each turbine
+        outline = outline_of(*(zone.site for zone in zones))
         self.limits = rules.Limits(
-            outline_of(site), float(setback), float(min_spacing), self.lower, self.upper, free
+            outline,
+            float(setback),
+            float(min_spacing),
+            self.lower,
+            self.upper,
+            free,
+            nearest_in(self.zone_of),
         )
 
     @classmethod
     def of(cls, case: Case) -> Self:
         """The case's own rules, with every turbine free."""
         unbounded = np.full(case.layout.shape, np.inf)
-        return cls(case.site, case.min_spacing * case.largest_diameter, -unbounded, unbounded)
+        return cls(
+            case.allowed_zones, case.min_spacing * case.largest_diameter, -unbounded, unbounded
+        )
+
+    @cached_property
+    def site(self) -> Site:
+        """All zones together."""
+        if len(self.zones) == 1:
+            return self.zones[0].site
+        return Site([polygon for zone in self.zones for polygon in zone.site.polygons])
+
+    @cached_property
+    def parts(self) -> list["Space"]:
+        """Each zone with its own turbines."""
+        if len(self.zones) == 1:
+            return [self]
+        return [
+            Space([zone], self.min_spacing, self.lower[own], self.upper[own], self.limits.setback)
+            for zone, own in zip(
+                self.zones, self.zone_of == np.arange(len(self.zones))[:, None], strict=True
+            )
+        ]
+
+    def ranges(self, points: list[Floats]) -> Ints:
+        """(turbines, 2): where each one's own points begin and end, once the parts' are stacked."""
+        ends = np.cumsum([0, *map(len, points)])
+        return np.column_stack([ends[self.zone_of], ends[self.zone_of + 1]])
 
     @property
     def min_spacing(self) -> float:
@@ -56,7 +93,7 @@ class Space:
         """By how many metres the layout breaks its worst rule; zero if it breaks none."""
         if not np.isfinite(xy).all():
             return math.inf
-        outside = self.distance(xy[self.movable])[0].max(initial=0.0)
+        outside = self.outside(xy)[0].max(initial=0.0)
         beyond = np.maximum(self.lower - xy, xy - self.upper).max(initial=0.0)
         if len(self.movable) == len(xy):
             closest = closest_pair(xy)[0]
@@ -103,6 +140,10 @@ class Space:
         distance, gradient, regions = signed_distance(self.limits.outline, xy, regions, smoothing)
         return distance + self.limits.setback, gradient, regions
 
+    def outside(self, xy: Floats) -> tuple[Floats, Floats, Ints]:
+        """Likewise, for each movable turbine of a layout in its own zone."""
+        return self.distance(xy[self.movable], self.limits.region[self.movable])
+
     def near_pairs(self, xy: Floats, within: float) -> Ints:
         pairs = near_pairs(xy, within)
         return pairs[:, self.limits.movable[pairs].any(axis=0)]
@@ -117,8 +158,9 @@ class Space:
         other.limits = self.limits._replace(min_spacing=float(min_spacing))
         return other
 
-    def with_site(self, site: Site) -> Self:
-        return type(self)(site, self.min_spacing, self.lower, self.upper, self.limits.setback)
+    def reshaped(self, change: Callable[[Site], Site]) -> Self:
+        zones = [replace(zone, site=change(zone.site)) for zone in self.zones]
+        return type(self)(zones, self.min_spacing, self.lower, self.upper, self.limits.setback)
 
     def fixed_only(self) -> Floats:
         """A layout with the fixed turbines in place and the movable ones at NaN."""
@@ -160,9 +202,15 @@ class Space:
     @cached_property
     def spots(self) -> Floats:
         """Places to try a turbine: a fine cover of the area, and a finer one of its border."""
+        if len(self.zones) > 1:
+            return np.vstack([part.spots for part in self.parts])
         step = min(self.pitch / 10, self.min_spacing / 2)
         step = max(step, self.pitch / 20)
         return np.vstack([self.grid(step, (0.5, 0.5)), self.border(step / 4)])
+
+    @cached_property
+    def spot_ranges(self) -> Ints:
+        return self.ranges([part.spots for part in self.parts])
 
     @cached_property
     def capacity(self) -> int:

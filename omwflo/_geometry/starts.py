@@ -9,8 +9,8 @@ from omwflo._geometry.space import Space
 
 
 def scattered(space: Space, rng: np.random.Generator) -> Floats:
-    """Random points in the site."""
-    return rng.choice(space.spots, len(space.movable))
+    """A random point in each movable turbine's zone."""
+    return space.spots[rng.integers(*space.spot_ranges[space.movable].T)]
 
 
 def along(line: shapely.Geometry, count: int, offset: float) -> Floats:

@@ -32,7 +32,10 @@ class CommonSettings(Settings):
         low=1,
     )
     workers: int | None = setting(
-        None, "Local processes. None: every core for plain AEP, and one for other models.", 1, 1024
+        None,
+        "Local processes. None: every core, or one if the model has components of your own.",
+        1,
+        1024,
     )
     farm: str | None = setting(None, "Path of the WindFarmGroup to optimise, if there are several.")
 
@@ -143,7 +146,8 @@ class LayoutDriver(Driver):
         model = ModelEvaluator(formulation)
         evaluator: Evaluator = model
         # A user's model may have side effects, and threads cannot share it.
-        workers = (self.options["workers"] or 1) if CAN_FORK else 1
+        usual = available_cores() if formulation.is_all_stock else 1
+        workers = (self.options["workers"] or usual) if CAN_FORK else 1
         kernels = KernelEvaluator(model.farm, model.space, model.start.xy)
         if formulation.is_plain_aep and _agree(model, kernels, model.start):
             evaluator, workers = kernels, self.options["workers"] or available_cores()

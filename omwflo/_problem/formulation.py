@@ -47,7 +47,7 @@ class Formulation:
         declared = [c for c in bridge.constraints if not self._absorb(c)]
         bounds = self.variables.layout_bounds()
         self.space = Space(
-            self.parts.case.site, self.min_spacing(), *bounds, self._margins["boundary"]
+            self.parts.case.allowed_zones, self.min_spacing(), *bounds, self._margins["boundary"]
         )
         self.rules = {farm.output(rule) for farm in farms for rule in RULES}  # all in metres
         self.constraints = declared + [c for farm in farms for c in self._undeclared_rules(farm)]
@@ -70,6 +70,16 @@ class Formulation:
     def has_stock_energy(self) -> bool:
         """Whether the farm's energy comes from the layout by omwflo's physics alone."""
         return self.parts.is_stock("deficit", "power", "aep")
+
+    @property
+    def is_all_stock(self) -> bool:
+        """Whether all that follows the design is omwflo's own, and so has no side effects."""
+        systems = self.bridge.model.system_iter(recurse=True)
+        return all(
+            type(s).__module__.startswith("omwflo.")
+            for s in systems
+            if s.pathname in self.bridge.designed
+        )
 
     @property
     def is_plain_aep(self) -> bool:

@@ -132,6 +132,9 @@ class Evaluator(ABC):
     def relaxed(self, expansion: float, directions: int | None) -> Self:
         """The problem with wider wakes, on a rose reduced to that many directions if given."""
 
+    def forget(self) -> None:  # noqa: B027
+        """Drop whatever makes an answer depend on earlier ones."""
+
     def shortcut(self) -> Shortcut | None:
         """If the model can be run without its wakes."""
         return None

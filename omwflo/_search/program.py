@@ -49,7 +49,7 @@ class Program:
         lower = np.concatenate([space.lower.ravel(), evaluator.extra_bounds[0]])
         upper = np.concatenate([space.upper.ravel(), evaluator.extra_bounds[1]])
         self.free = np.flatnonzero(lower < upper)
-        self.regions = space.distance(start.xy[space.movable])[2]
+        self.regions = space.outside(start.xy)[2]
         self._coordinates = start.xy.size
         self._at: Floats | None = None
         self._response: Response | None = None

@@ -256,6 +256,7 @@ class Search:
     ) -> bool:
         """How ``map`` turns a copy of a search into that of one task. False if time is up."""
         self._begin_task(index, key, link)
+        self.problem.forget()
         self.scorer.best, finished = best, None
         if self.out_of_time:
             return False

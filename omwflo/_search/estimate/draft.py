@@ -163,7 +163,13 @@ class Draft:
         turbines = self._space.movable if turbines is None else turbines
         shortest, longest = (step * self._scorer.problem.farm.diameter for step in steps)
         proposals = Proposals(
-            turbines.copy(), self._space.spots, float(jump_share), shortest, longest, _TRIALS
+            turbines.copy(),
+            self._space.spots,
+            self._space.spot_ranges,
+            float(jump_share),
+            shortest,
+            longest,
+            _TRIALS,
         )
         left, logbook = max(round(sweeps * len(turbines)), 1), self._scorer.logbook
         while left and not self._scorer.budget.is_spent:

@@ -14,6 +14,7 @@ from omwflo._search.estimate.kernels import State, put, take_out, worth
 class Proposals(NamedTuple):
     turbines: Ints  # those that may move
     spots: Floats  # (spots, 2) where a jump may land
+    spot_ranges: Ints  # (turbines, 2) those in each one's zone
     jump_share: float
     shortest_step: float  # m
     longest_step: float
@@ -39,7 +40,8 @@ def metropolis(
         present = worth(state, turbine, x, y)
         for _ in range(proposals.trials):
             if rng.random() < proposals.jump_share:
-                spot = int(rng.random() * len(proposals.spots))
+                first, stop = proposals.spot_ranges[turbine]
+                spot = first + int(rng.random() * (stop - first))
                 new_x, new_y = proposals.spots[spot, 0], proposals.spots[spot, 1]
             else:
                 step = proposals.shortest_step * math.exp(step_range * rng.random())

@@ -46,8 +46,12 @@ class Sampler:
             [cost.by_place(*axes) if cost.by_place else blank for cost in shortcut.known],
             (-1, *blank.shape),
         )
+        is_unknown = np.isnan(self._known_places).any(axis=0)
+        for place in self._known_places:
+            place[np.isnan(place)] = np.nanmax(place)
         rows = np.flatnonzero(np.append(1, scorer.problem.equalities == 0))
         self._barring = self._map_barred_places()
+        self._raster.values[is_unknown] = 1.0
         rows = np.setdiff1d(rows, self._barring)
         nearest_to_binding = rows[1:][np.argsort(-self._base[rows[1:]], kind="stable")]
         self._rows: Ints = np.append(0, nearest_to_binding[:_MOST_ROWS])
@@ -252,7 +256,7 @@ class Sampler:
         space, xy = self._space, self._xy.copy()
         room = np.minimum(space.upper - space.lower, 1e9)[space.movable].prod(axis=1)
         turbine = space.movable[room.argmax()]
-        points = space.project(turbine, points)
+        points = np.clip(points, space.lower[turbine], space.upper[turbine])
         others = KDTree(np.delete(xy, turbine, axis=0))
         points = points[others.query(points)[0] > 0.3 * space.min_spacing]
         before, samples = tree_length(xy, self._roots), []

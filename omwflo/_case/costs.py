@@ -1,0 +1,82 @@
+"""The economics of a plant."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from omwflo._arrays import Floats
+from omwflo._case import checks
+from omwflo._case.grid import locate
+from omwflo._case.plant import CableType
+from omwflo._errors import InputError
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Costs:
+    """All money is in one currency, whose name is only a label.
+
+    discount_rate    a fraction
+    lifetime         years
+    turbine_cost     for each turbine, without its foundation and cables
+    operating_cost   for each turbine and year
+    foundation_cost  for each turbine: one number, or rising depths in metres and the cost at each
+    cables           replace the case's cable types
+    """
+
+    discount_rate: float
+    lifetime: float
+    turbine_cost: float
+    operating_cost: float
+    foundation_cost: float | tuple[Sequence[float], Sequence[float]]
+    cables: Sequence[CableType] = ()
+    currency: str = ""
+
+    def __post_init__(self) -> None:
+        checks.settle(
+            self,
+            discount_rate=checks.number(
+                "discount_rate", self.discount_rate, 0.0, 0.5, "(a fraction)"
+            ),
+            lifetime=checks.number("lifetime", self.lifetime, 1.0, 200.0, "years"),
+            turbine_cost=checks.number("turbine_cost", self.turbine_cost, 0.0),
+            operating_cost=checks.number("operating_cost", self.operating_cost, 0.0),
+        )
+        for kind in self.cables:
+            checks.instance("cables", kind, CableType)
+        if not isinstance(self.foundation_cost, tuple | list):
+            checks.settle(
+                self, foundation_cost=checks.number("foundation_cost", self.foundation_cost, 0.0)
+            )
+            return
+        if len(self.foundation_cost) != 2:
+            raise InputError("foundation_cost must be one number, or depths and costs.")
+        depths = checks.numbers("foundation_cost.depths", self.foundation_cost[0], 1, 0.0)
+        costs = checks.numbers("foundation_cost.costs", self.foundation_cost[1], 1, 0.0)
+        if len(depths) != len(costs) or len(depths) < 2 or (np.diff(depths) <= 0.0).any():
+            raise InputError(
+                f"foundation_cost has {len(depths)} depths and {len(costs)} costs; give two depths "
+                "or more, in rising order, and one cost for each."
+            )
+        checks.settle(self, foundation_cost=(depths, costs))
+
+    @property
+    def recovery_factor(self) -> float:
+        """The share of the capital that is paid each year."""
+        rate = self.discount_rate
+        return rate / (1.0 - (1.0 + rate) ** -self.lifetime) if rate else 1.0 / self.lifetime
+
+    @property
+    def depths(self) -> Floats:
+        """Of the table of foundations; none if their cost is one number."""
+        return np.asarray(
+            self.foundation_cost[0] if isinstance(self.foundation_cost, tuple) else []
+        )
+
+    def foundation_at(self, depth: Floats) -> tuple[Floats, Floats]:
+        """The cost and its slope. The table's first and last lines go on beyond it."""
+        if not isinstance(self.foundation_cost, tuple):
+            return np.full(depth.shape, self.foundation_cost), np.zeros(depth.shape)
+        costs, row = np.asarray(self.foundation_cost[1]), locate(self.depths, depth)[0]
+        slope = (np.diff(costs) / np.diff(self.depths))[row]
+        return costs[row] + slope * (depth - self.depths[row]), slope
