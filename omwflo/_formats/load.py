@@ -3,33 +3,30 @@
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
+
+import numpy as np
 
 from omwflo._arrays import Floats
 from omwflo._case.case import Case
+from omwflo._case.farms import only_farm, with_more_neighbours
+from omwflo._case.plant import Neighbours
 from omwflo._case.site import Site
+from omwflo._case.turbine import Curve
 from omwflo._errors import InputError, located, unknown, warn
 from omwflo._formats import geojson, iea37
 from omwflo._formats.builtin import builtin_case
 from omwflo._formats.layout_csv import read_layout_csv
 from omwflo._formats.node import Node
 from omwflo._formats.recording import read_recorded_layout
-from omwflo._formats.windio import outlines, plant, system
+from omwflo._formats.windio import dialects, outlines, plant, system
 from omwflo._formats.windio.reading import Reading
 from omwflo._formats.windio.tidy import tidy
 from omwflo._formats.yaml_file import read_yaml
+from omwflo._wakes.base import WakeModel
 from omwflo.case_data import _case_files
 
 _YAML, _GEOJSON = (".yaml", ".yml"), (".geojson", ".json")
-
-
-class _Changes(NamedTuple):
-    site: Site | None
-    turbines: int | None
-    min_spacing: float | None
-    directions: int | None
-    ignore_unsupported: bool
-    farm: Node | None = None  # the windIO farm that the layout comes from
 
 
 def load_case(
@@ -39,6 +36,10 @@ def load_case(
     turbines: int | None = None,
     min_spacing: float | None = None,
     directions: int | None = None,
+    wake_model: WakeModel | None = None,
+    binning: str | None = None,
+    farm: str | None = None,
+    neighbours: Neighbours | str | PathLike[str] | None = None,
     ignore_unsupported: bool = False,
 ) -> Case:
     """A built-in case by its name, or the case in a windIO system file or an IEA37 layout file.
@@ -47,48 +48,97 @@ def load_case(
     turbines            that many on a grid replace the layout, or supply one that the file lacks
     min_spacing         in rotor diameters, replaces the case's
     directions          spreads the rose over that many; by default only sector data gets 360
+    wake_model          replaces the case's
+    binning             "pywake" turns Weibull sectors into the wind cases that PyWake's users take
+    farm                of several, lays out this one, with the rest as neighbours
+    neighbours          further ones, or their file
     ignore_unsupported  warns of settings that omwflo does not model, instead of refusing them
     """
-    changes = _Changes(site, turbines, min_spacing, directions, ignore_unsupported)
-    return _changed_case(source, changes)
+    request = system.Request(site, turbines, directions, wake_model, binning)
+    case = _read_case(source, request, Reading(ignore_unsupported), None)
+    return _changed(case, turbines, min_spacing, farm, neighbours)
 
 
 def load_case_and_layout(
-    source: str, layout_file: Path | None, **changes: Any
+    source: str,
+    layout_file: Path | None,
+    request: system.Request,
+    ignore_unsupported: bool,
+    **changes: Any,
 ) -> tuple[Case, Floats | None]:
     """The case for as many turbines as the layout has, and of the types that it gives them."""
-    if layout_file is None:
-        return load_case(source, **changes), None
-    xy, farm = _layout_and_farm(layout_file, -1)
-    if changes["turbines"] not in (None, len(xy)):
-        raise InputError(
-            f"{layout_file} has {len(xy)} turbines but --turbines asks for {changes['turbines']}; "
-            "leave one out."
-        )
-    return _changed_case(source, _Changes(**changes | {"turbines": len(xy)}, farm=farm)), xy
+    xy, its_farm = (None, None) if layout_file is None else _layout_and_farm(layout_file, -1)
+    if xy is not None:
+        if request.turbines not in (None, len(xy)):
+            raise InputError(
+                f"{layout_file} has {len(xy)} turbines but --turbines asks for {request.turbines}; "
+                "leave one out."
+            )
+        request = request._replace(turbines=len(xy))
+    case = _read_case(source, request, Reading(ignore_unsupported), its_farm)
+    return _changed(case, request.turbines, **changes), xy
 
 
-def _changed_case(source: str | PathLike[str], changes: _Changes) -> Case:
-    site, turbines, min_spacing, directions, ignore_unsupported, farm = changes
+def _read_case(
+    source: str | PathLike[str], request: system.Request, reading: Reading, typed_farm: Node | None
+) -> Case:
+    if request.binning not in (None, "pywake"):
+        raise unknown("binning", request.binning, ["pywake"])
     path = Path(source)
     if source in _case_files():
         case = builtin_case(str(source))
-        case = replace(case, site=site) if site else case
+        case = replace(case, site=request.site) if request.site else case
     elif not (path.suffix or len(path.parts) > 1 or path.exists()):
         raise InputError(
             f"{unknown('case', str(source), _case_files())} Or give the path of a YAML file."
         )
     elif "definitions" in (root := _document(path, "a windIO system or an IEA37 layout")):
-        case = iea37.case_from_iea37(root, site)
+        case = iea37.case_from_iea37(root, request.site)
     else:
-        reading = Reading(ignore_unsupported)
-        if farm:
-            plant.take_types(root["wind_farm"], farm, reading)
-        case = system.case_from_windio(root, reading, site, turbines, directions)
-        directions, farm = None, None
-    _warn_of_types(farm)
-    if directions is not None:
-        case = replace(case, wind_rose=case.wind_rose.refined(directions))
+        dialects.modernise(root, reading)
+        if typed_farm:
+            plant.take_types(root["wind_farm"], typed_farm, reading)
+        return system.case_from_windio(root, reading, request)
+    _warn_of_types(typed_farm)
+    if request.binning:
+        warn(f"{source}: --binning has no effect, since its wind is a table.")
+    if request.directions is not None:
+        case = replace(case, wind_rose=case.wind_rose.refined(request.directions))
+    return _with_wake_model(case, request.wake_model, reading) if request.wake_model else case
+
+
+def _with_wake_model(case: Case, model: WakeModel, reading: Reading) -> Case:
+    """For a case of the studies, whose turbine has no thrust curve and whose wind no turbulence."""
+    thrust = case.wake_model.fixed_thrust
+    reading.assume(f"a thrust coefficient of {thrust:.3f} at all speeds")
+    turbine = replace(case.types[0], thrust=Curve(np.array([0.0, 200.0]), np.full(2, thrust)))
+    rose = system.with_turbulence(case.wind_rose, model, reading.assume)
+    kept = tuple(text for text in case.assumptions if "wake model" not in text)
+    return replace(
+        case,
+        turbine=turbine,
+        wind_rose=rose,
+        wake_model=model,
+        assumptions=kept + reading.assumptions,
+    )
+
+
+def _changed(
+    case: Case,
+    turbines: int | None,
+    min_spacing: float | None,
+    farm: str | None,
+    neighbours: Neighbours | str | PathLike[str] | None,
+) -> Case:
+    if farm is not None:
+        case = only_farm(case, farm)
+    if neighbours is not None:
+        case = with_more_neighbours(
+            case,
+            neighbours
+            if isinstance(neighbours, Neighbours)
+            else _load_neighbours(Path(neighbours)),
+        )
     if min_spacing is not None:
         kept = tuple(text for text in case.assumptions if "minimum spacing" not in text)
         with located("--min-spacing"):
@@ -99,6 +149,17 @@ def _changed_case(source: str | PathLike[str], changes: _Changes) -> Case:
         with located("--turbines"):
             case = with_turbines(case, turbines)
     return case
+
+
+def _load_neighbours(path: Path) -> Neighbours:
+    """Of their own types, if the file has those."""
+    xy, farm = _layout_and_farm(path, -1)
+    if farm is None or not {"turbines", "turbine", "turbine_types"} & farm.mapping().keys():
+        return Neighbours(xy)
+    reading = Reading(False)
+    layouts, types = plant.layouts_from(farm, None, reading)
+    reading.refuse_unsupported()
+    return Neighbours(xy, **plant.as_fleet([one for one in layouts if not one.is_fixed], types))
 
 
 def load_site(path: str | PathLike[str]) -> Site:
@@ -127,21 +188,32 @@ def _layout_and_farm(path: Path, recorded_case: int) -> tuple[Floats, Node | Non
         return geojson.layout_from_geojson(geojson.read_geojson(path)), None
     if path.suffix.lower() not in _YAML:
         return read_layout_csv(path), None
-    root = _document(path, "a layout")
+    document = read_yaml(path)
+    is_list_of_farms = isinstance(document, list) and all(isinstance(f, dict) for f in document)
+    root = _checked(
+        Node({"wind_farm": document} if is_list_of_farms else document, path), "a layout"
+    )
     if "definitions" in root:
         return iea37.layout_from_iea37(root), None
-    farm = root.get("wind_farm") or root
-    return iea37.paired(plant.only_layout(farm["layouts"], Reading(False))["coordinates"]), farm
+    farm, reading = root.get("wind_farm") or root, Reading(False)
+    farm = Node(dialects.modernised_farm(farm, reading), farm.file, farm.path)
+    layouts = plant.layout_nodes(farm, reading) or [farm["layouts"]]
+    free = [layout for layout in layouts if layout.mapping().get("fixed") is not True] or layouts
+    return np.vstack([iea37.paired(layout["coordinates"]) for layout in free]), farm
 
 
 def _warn_of_types(farm: Node | None) -> None:
-    types = farm and plant.only_layout(farm["layouts"], Reading(False)).get("turbine_types")
-    if types and len({str(item.value) for item in types.items()}) > 1:
-        warn(f"{types}: only the positions are taken, and not these types.")
+    layouts = plant.layout_nodes(farm, Reading(False)) if farm else []
+    for types in filter(None, (layout.get("turbine_types") for layout in layouts)):
+        if len({str(item.value) for item in types.items()}) > 1:
+            warn(f"{types}: only the positions are taken, and not these types.")
 
 
 def _document(path: Path, expected: str) -> Node:
-    root = Node(read_yaml(path), path)
+    return _checked(Node(read_yaml(path), path), expected)
+
+
+def _checked(root: Node, expected: str) -> Node:
     if not isinstance(root.value, dict):
         raise root.error(f"this is not {expected}; check that it is the right file.")
     if "definitions" not in root:

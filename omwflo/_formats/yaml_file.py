@@ -16,6 +16,11 @@ from omwflo._formats.netcdf import read_netcdf
 from omwflo._formats.text import MAX_VALUES, read_text
 
 MAX_INCLUDES = 200
+SPARE_SECTIONS = (
+    *("bathymetry", "Bathymetry", "elevation", "roads", "simulation_output", "scada_data"),
+    *("electrical_substations", "electrical_collection_array", "foundations", "O_&_M"),
+    *("model_outputs_specification", "outputs"),
+)
 _DEEPEST = 100
 
 _BaseLoader: Any = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
@@ -36,6 +41,10 @@ class Included(dict[Any, Any]):
     """A mapping that is a whole file, so that messages can name it."""
 
     path: Path
+
+
+class Unreadable(str):
+    """Stands in for a section that a case can do without, and says why."""
 
 
 class _Loader(_BaseLoader):
@@ -128,6 +137,11 @@ def _mapping(loader: _Loader, node: yaml.MappingNode) -> dict[Any, Any]:
         raise InputError(f"line {node.start_mark.line + 1}: this is not a mapping; remove the tag.")
     seen: dict[str, Any] = {}
     for key, value in node.value:
+        if value.tag == "!include" and key.value in SPARE_SECTIONS:
+            try:
+                loader.construct_object(value)
+            except InputError as error:
+                loader.constructed_objects[value] = Unreadable(error)
         if isinstance(key.value, str) and key.tag != _TAG + "merge":
             built = loader.construct_object(value, deep=True)
             if key.value in seen and (isinstance(built, list | dict) or seen[key.value] != built):

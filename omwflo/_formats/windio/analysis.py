@@ -1,6 +1,6 @@
 """The wake model that a windIO plant asks for."""
 
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 from omwflo._errors import unknown, warn
@@ -8,71 +8,87 @@ from omwflo._formats.node import Node
 from omwflo._formats.windio.reading import Reading
 from omwflo._wakes.base import WakeModel
 from omwflo._wakes.catalogue import WINDIO_MODELS
+from omwflo._wakes.effect import needs_turbulence
+from omwflo._wakes.turbulence import TURBULENCE_MODELS
 
 _DEFAULT_MODEL = "Bastankhah2014"
 _USUAL_TURBULENCE = 0.08
 _NARROWEST, _WIDEST = 0.008, 0.2  # expansions that make physical sense
-_SWITCHED_OFF_OR_REFUSED = {
-    "deflection_model": "wake deflection",
-    "turbulence_model": "wake-added turbulence",
-    "blockage_model": "blockage",
-}
-_READ = ("wind_deficit_model", "axial_induction_model", "superposition_model", "rotor_averaging")
-_OF_OTHER_SOLVERS = ("HPC_config", "mesh", "run_type")  # they say how to run, not what to model
+_READ = (
+    *("wind_deficit_model", "axial_induction_model", "superposition_model", "rotor_averaging"),
+    *("deflection_model", "turbulence_model", "blockage_model"),
+)
+OF_OTHER_SOLVERS = (
+    *("HPC_config", "mesh", "run_type", "layers_description", "APM_additional_terms"),
+    *("apm_grid", "wm_coupling", "wake_tool"),
+)
+_EXPONENTS = ("wind_speed_exponent_for_power", "wind_speed_exponent_for_ct")
+_GRID_POINTS = ("n_x_grid_points", "n_y_grid_points")
 
 
-def wake_model_from(root: Node, reading: Reading) -> WakeModel:
+def wake_model_from(root: Node, given: WakeModel | None, reading: Reading) -> WakeModel:
+    """``given`` takes the place of all that the file says of wakes."""
     if "attributes" in root:
-        outputs = ("model_outputs_specification", "outputs")
-        reading.only(root["attributes"], ("analysis", "flow_model", *outputs))
+        reading.only(
+            root["attributes"], ("analysis", "flow_model", "model_outputs_specification", "outputs")
+        )
     analysis = root.get("attributes", "analysis") or Node({}, root.file, "attributes.analysis")
-    reading.only(analysis, (*_READ, *_SWITCHED_OFF_OR_REFUSED, *_OF_OTHER_SOLVERS))
-    for key, feature in _SWITCHED_OFF_OR_REFUSED.items():
-        if key in analysis and (name := str(analysis[key].mapping().get("name"))).lower() != "none":
-            reading.unsupported(analysis[key], f"{feature} ({name})")
+    reading.only(analysis, _READ, OF_OTHER_SOLVERS)
+    if name := _switched_on(analysis, "blockage_model"):
+        reading.unsupported(analysis["blockage_model"], f"blockage ({name})")
+    if _switched_on(analysis, "deflection_model"):
+        reading.pass_over("deflection without yaw")
+    if given:
+        return given
 
     deficit = analysis.get("wind_deficit_model") or Node({}, analysis.file, "wind_deficit_model")
     model = _model_class(deficit, reading)
-    settings = _numbers(deficit, model, reading) | _choices(analysis, reading)
-    _check_averaging(analysis.get("rotor_averaging"), model, reading)
+    settings = (
+        _numbers(deficit, model, reading)
+        | _choices(analysis, reading)
+        | _averaging(root, analysis, reading)
+    )
     with deficit.located():
         built: WakeModel = model(**settings)
+    open_to_choice = ("superposition", "induction", "averaging", "k_a", "k_b", "ceps")
     defaults = [
-        f"{f.name} = {getattr(built, f.name)}" for f in fields(model) if f.name not in settings
+        f"{name} = {getattr(built, name)}"
+        for name in open_to_choice
+        if hasattr(built, name) and name not in settings
     ]
-    reading.assume(
-        f"{model.__name__} with " + ", ".join([*defaults, f"wakes felt {model.averaging}"])
-    )
-    return built
+    if defaults:
+        reading.assume(f"{model.__name__} with {', '.join(defaults)}")
+    return _with_turbulence(built, analysis, reading)
+
+
+def _switched_on(analysis: Node, key: str) -> str:
+    name = str(analysis[key].mapping().get("name")) if key in analysis else "None"
+    return "" if name.lower() == "none" else name
 
 
 def _model_class(deficit: Node, reading: Reading) -> Any:
-    models = WINDIO_MODELS
     if "name" not in deficit:
         reading.assume(f"the wake model {_DEFAULT_MODEL}")
-        return models[_DEFAULT_MODEL]
-    name = str(deficit["name"].value)
-    if name in ("Bastankhah2016", "SuperGaussian"):
-        reading.unsupported(deficit["name"], f"the wake model {name}", f"{_DEFAULT_MODEL} is used")
-    elif name not in models:
-        raise deficit["name"].error(str(unknown("wake model", name, models)))
-    return models.get(name, models[_DEFAULT_MODEL])
+    name = str(deficit.mapping().get("name") or _DEFAULT_MODEL)
+    if name not in WINDIO_MODELS:
+        raise deficit["name"].error(str(unknown("wake model", name, WINDIO_MODELS)))
+    return WINDIO_MODELS[name]
 
 
 def _numbers(deficit: Node, model: Any, reading: Reading) -> dict[str, Any]:
     reading.only(deficit, ("name", "wake_expansion_coefficient", "ceps", "use_effective_ws"))
-    if (flag := deficit.get("use_effective_ws")) and flag.value:
-        reading.unsupported(flag, "deficits relative to the waked speed")
     given = {"ceps": deficit["ceps"]} if "ceps" in deficit else {}
     if expansion := deficit.get("wake_expansion_coefficient"):
-        # Without wake-added turbulence, the free-stream and the waked turbulence are the same.
         reading.only(expansion, ("k_a", "k_b", "free_stream_ti"))
         given |= _expansion(expansion)
     known = {field.name for field in fields(model)}
     for key, node in given.items():
-        if key not in known and node.number():
+        if key == "ceps" and key not in known:
+            reading.pass_over(f"ceps in {model.__name__}")
+        elif key not in known and node.number():
             reading.unsupported(node, f"{key} in {model.__name__}")
-    return {key: node.number() for key, node in given.items() if key in known}
+    settings: dict[str, Any] = {key: node.number() for key, node in given.items() if key in known}
+    return settings | {"use_effective_ws": deficit.mapping().get("use_effective_ws") or False}
 
 
 def _expansion(node: Node) -> dict[str, Node]:
@@ -108,15 +124,50 @@ def _choices(analysis: Node, reading: Reading) -> dict[str, Any]:
     return settings
 
 
-def _check_averaging(averaging: Node | None, model: Any, reading: Reading) -> None:
-    if averaging is None:
-        return
-    own = {
-        "wake_averaging": "center" if model.averaging == "at the hub" else None,
-        "background_averaging": "center",
-    }
-    asked = {key: averaging.mapping().get(key) for key in own}
-    if any(asked[key] not in (None, own[key]) for key in own) or (
-        not asked["wake_averaging"] and averaging.mapping().keys() - own.keys()
+def _averaging(root: Node, analysis: Node, reading: Reading) -> dict[str, Any]:
+    node = analysis.get("rotor_averaging")
+    if node is None:
+        return {}
+    reading.only(
+        node, ("name", "grid", "background_averaging", "wake_averaging", *_GRID_POINTS, *_EXPONENTS)
+    )
+    asked = node.mapping()
+    resource = root["site"]["energy_resource"]["wind_resource"]
+    if asked.get("background_averaging") == "grid" and (
+        "shear" in resource or "height" in resource
     ):
-        reading.unsupported(averaging, "this rotor averaging", f"wakes are felt {model.averaging}")
+        reading.unsupported(node, "rotor averaging of the free wind", "it is taken at the hub")
+    # windIO has no word for the overlap, so omwflo writes that as the name of the grid.
+    named = str(asked.get("wake_averaging") or asked.get("grid") or asked.get("name") or "").lower()
+    if not named and not any(key in node for key in _GRID_POINTS):
+        return {}
+    if named in ("center", "overlap"):
+        return {"averaging": named}
+    if any(key in node and node[key].number() != 1.0 for key in _EXPONENTS):
+        reading.unsupported(
+            node, "rotor averaging of a power of the speed", "the speed is averaged"
+        )
+    counts = [int(node[key].number(1, 12)) if key in node else 4 for key in _GRID_POINTS]
+    return {"averaging": "grid", "grid_points": tuple(counts)}
+
+
+def _with_turbulence(model: WakeModel, analysis: Node, reading: Reading) -> WakeModel:
+    name = _switched_on(analysis, "turbulence_model")
+    is_free = analysis.get("wind_deficit_model", "wake_expansion_coefficient", "free_stream_ti")
+    if not name:
+        return model
+    if not needs_turbulence(model) or (is_free and is_free.value):
+        reading.pass_over("wake-added turbulence, which these wakes do not feel")
+        return model
+    reading.only(analysis["turbulence_model"], ("name",))
+    if name not in TURBULENCE_MODELS:
+        reading.unsupported(analysis["turbulence_model"], f"wake-added turbulence by {name}")
+        return model
+    node = analysis.get("superposition_model", "ti_superposition")
+    summing = str(node.value).lower() if node else None
+    if node and summing not in ("max", "squared", "linear"):
+        reading.unsupported(
+            node, f"{node.value} superposition of turbulence", "the model's own is used"
+        )
+        summing = None
+    return replace(model, added_turbulence=name, turbulence_superposition=summing)

@@ -1,11 +1,14 @@
 """windIO's three forms of wind: a probability table, sector Weibull data and a time series."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from omwflo._arrays import Floats
-from omwflo._case.sectors import as_fractions, is_closing_copy, remark_on_sum
+from omwflo._case.sectors import as_fractions, interpolation, is_closing_copy, remark_on_sum
+from omwflo._case.spectrum import whole_speeds
+from omwflo._case.turbine import Turbine
 from omwflo._case.wind_rose import WindRose
 from omwflo._errors import warn
 from omwflo._formats.node import Node
@@ -93,7 +96,10 @@ def _joint(node: Node, table: Floats, sectors: Floats) -> Floats:
     return table / unit * sectors
 
 
-def _weibull(wind: AtHeight, reading: Reading) -> tuple[WindRose, bool]:
+def _weibull_sectors(
+    wind: AtHeight, speeds: Floats, reading: Reading
+) -> tuple[Floats, list[Floats], Floats | None]:
+    """The directions; each one's frequency, A and k; and the turbulence at ``speeds``."""
     directions = wind.axis(DIRECTION)
     frequency = _sector_probability(wind, directions, reading)
     remark_on_sum(wind.resource["sector_probability"], frequency.sum())
@@ -102,13 +108,34 @@ def _weibull(wind: AtHeight, reading: Reading) -> tuple[WindRose, bool]:
     given = wind.axis(SPEED) if SPEED in wind.resource else np.empty(0)
     turbulence = _turbulence(wind, axes | {SPEED: len(given) or -1}, reading)
     if turbulence is not None and turbulence.shape[1] > 1:
-        order, speeds = np.argsort(given), np.arange(1.0, 31.0)
+        order = np.argsort(given)
         turbulence = np.array([np.interp(speeds, given[order], row[order]) for row in turbulence])
-    rose = WindRose.from_weibull(
-        directions, frequency, scale, shape, turbulence_intensity=turbulence
-    )
+    return directions, [frequency[:, 0], scale, shape], turbulence
+
+
+def _weibull(wind: AtHeight, reading: Reading) -> tuple[WindRose, bool]:
+    directions, weibull, turbulence = _weibull_sectors(wind, np.arange(1.0, 31.0), reading)
+    rose = WindRose.from_weibull(directions, *weibull, turbulence_intensity=turbulence)
     steps = np.diff(rose.directions, append=rose.directions[0] + 360.0)
     return rose, bool(np.median(steps) > 1.0)
+
+
+def binned_as_pywake(wind: AtHeight, turbines: Sequence[Turbine], reading: Reading) -> WindRose:
+    """Sectors interpolated linearly to 1°, in bins of 1 m/s from cut-in to cut-out."""
+    speeds = whole_speeds(turbines)
+    directions, (frequency, scale, shape), turbulence = _weibull_sectors(wind, speeds, reading)
+    sectors, first = np.unique(directions % 360.0, return_index=True)
+    between = interpolation(sectors)
+    frequency = np.bincount(np.searchsorted(sectors, directions % 360.0), frequency)
+    fine = between @ frequency
+    scale, shape = (between @ np.broadcast_to(v, directions.shape)[first] for v in (scale, shape))
+    if turbulence is not None and len(turbulence) > 1:
+        turbulence = between @ turbulence[first]
+    reading.assume(f"PyWake's wind cases: 360 directions, and {speeds[0]:g} to {speeds[-1]:g} m/s")
+    fine *= frequency.sum() / fine.sum()
+    return WindRose.from_weibull(
+        np.arange(360), fine, scale, shape, speeds, turbulence_intensity=turbulence
+    )
 
 
 def _series(wind: AtHeight, reading: Reading) -> tuple[WindRose, bool]:

@@ -2,13 +2,16 @@
 
 from typing import Any
 
+import numpy as np
 import shapely
 
+from omwflo._case.plant import Zone
 from omwflo._case.site import Circle, Site, as_polygon
 from omwflo._errors import warn
 from omwflo._formats.geojson import site_from_geojson
 from omwflo._formats.iea37 import paired
 from omwflo._formats.node import Node
+from omwflo._formats.windio.plant import Layout
 from omwflo._formats.windio.reading import Reading, warn_of_unread
 
 
@@ -35,6 +38,35 @@ def with_exclusions(
     reading.assume(f"the file's {len(kept)} exclusions hold in the given boundary too")
     with site.located():
         return Site(given.regions, [*given.exclusions, *kept])
+
+
+def zones_from(site: Node, whole: Site, layouts: list[Layout], reading: Reading) -> list[Zone]:
+    """Each farm has the outline that holds most of it, and those of which it holds the most."""
+    outlines = _outlines(site["boundaries"])
+    shapes = np.array(list(map(as_polygon, outlines)))
+    held = np.array(
+        [
+            shapely.dwithin(shapes[:, None], shapely.points(farm.xy), 1.0).sum(axis=1)
+            for farm in layouts
+        ]
+    )
+    for farm in (farm for farm, counts in zip(layouts, held, strict=True) if not counts.any()):
+        raise site["boundaries"].error(f"no outline holds a turbine of {farm.name}; add its own.")
+    owns = (held == held.max(axis=0)) & (held > 0)
+    owns[np.arange(len(layouts)), held.argmax(axis=1)] = True
+    if not owns.any(axis=0).all():
+        reading.assume("the outlines that hold no turbine belong to no farm")
+    area = shapely.union_all(list(map(as_polygon, whole.regions)))
+    zones = []
+    for farm, own in zip(layouts, owns, strict=True):
+        regions = [outline for outline, is_own in zip(outlines, own, strict=True) if is_own]
+        if not area.buffer(0.1).covers(shapely.union_all(shapes[own])):  # parcels narrow it
+            regions = [
+                p for p in shapely.get_parts(area & shapely.union_all(shapes[own])) if p.area
+            ]
+        with site.located():
+            zones.append(Zone(farm.name, Site(regions, whole.exclusions), len(farm.turbines)))
+    return zones
 
 
 def warn_of_mixed_crs(root: Node) -> None:
@@ -74,8 +106,30 @@ def _outlines(node: Node | None) -> list[Any]:
             )
     if "circle" not in node or "polygons" in node:
         for polygon in node["polygons"].items() if node["polygons"].value != [] else []:
+            _join_decimal_commas(polygon)
             with polygon.located():
                 outlines += Site([paired(polygon)]).regions
             warn_of_unread(polygon, ("x", "y", "z", "crs", "name"))
     warn_of_unread(node, ("circle", "polygons", "name", "crs"))
     return outlines
+
+
+def _join_decimal_commas(polygon: Node) -> None:
+    """``[-90, 3834,3]`` has a value too many. Mend it where that can be done in just one way."""
+    x, y = (polygon[axis].value for axis in "xy")
+    if not (isinstance(x, list) and isinstance(y, list)) or len(x) == len(y):
+        return
+    values = max(x, y, key=len)
+    is_whole = [type(value) is int for value in values]
+    tails = [
+        k
+        for k in range(1, len(values))
+        if is_whole[k - 1] and is_whole[k] and 0 < values[k] < min(10, abs(values[k - 1]) / 10)
+    ]
+    if len(tails) == abs(len(x) - len(y)):
+        for k in reversed(tails):
+            values[k - 1 : k + 1] = [float(f"{values[k - 1]}.{values[k]}")]
+        warn(
+            f"{polygon}: x and y differ in length, so its commas are read as decimal: "
+            f"{values!r:.80}."
+        )

@@ -11,12 +11,22 @@ class Reading:
     """Collects the defaults that were assumed, and the settings that omwflo does not model."""
 
     def __init__(self, ignore_unsupported: bool) -> None:
-        self.assumptions: list[str] = []
+        self._assumptions: list[str] = []
+        self._passed_over: list[str] = []
         self._unsupported: list[str] = []
         self._ignore = ignore_unsupported
 
     def assume(self, text: str) -> None:
-        self.assumptions.append(text)
+        self._assumptions.append(text)
+
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        unused = ", ".join(dict.fromkeys(self._passed_over))
+        return (*dict.fromkeys(self._assumptions), *[f"no effect from {unused}"] * bool(unused))
+
+    def pass_over(self, what: str) -> None:
+        """Something that cannot change the result. All such things share one line."""
+        self._passed_over.append(what)
 
     def unsupported(self, node: Node, feature: str, instead: str = "left out") -> None:
         if self._ignore:
@@ -24,9 +34,10 @@ class Reading:
         else:
             self._unsupported.append(f"{node}: {feature}")
 
-    def only(self, node: Node, known: Collection[str]) -> None:
+    def only(self, node: Node, known: Collection[str], harmless: Collection[str] = ()) -> None:
         """Any other key might be a setting, or a misspelt one."""
-        for child, name in _other_keys(node, known):
+        self._passed_over += [key for key in harmless if key in node]
+        for child, name in _other_keys(node, (*known, *harmless)):
             self.unsupported(child, f"the setting {name}")
 
     def refuse_unsupported(self) -> None:

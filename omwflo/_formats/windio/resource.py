@@ -9,7 +9,7 @@ from omwflo._case.turbine import Turbine
 from omwflo._case.wind_rose import WindRose
 from omwflo._errors import warn
 from omwflo._formats.node import Node
-from omwflo._formats.windio.climates import FORMS, climate_at
+from omwflo._formats.windio.climates import FORMS, binned_as_pywake, climate_at
 from omwflo._formats.windio.reading import Reading, warn_of_unread
 from omwflo._formats.windio.variables import DIRECTION, PLACES, SPEED, AtHeight, data
 
@@ -19,7 +19,17 @@ _READ_TOO = ("shear", "reference_height", "density")
 # They describe the atmosphere for other kinds of model, and would not change any of ours.
 _DESCRIPTIVE = (
     *("z0", "LMO", "k", "epsilon", "potential_temperature", "friction_velocity", "stability"),
-    *("ground_temperature", "ABL_height", "lapse_rate", "fc", "tau_x", "tau_y"),
+    *(
+        "ground_temperature",
+        "real_temperature",
+        "temperature",
+        "tke",
+        "ABL_height",
+        "lapse_rate",
+        "fc",
+        "tau_x",
+        "tau_y",
+    ),
     *(f"capping_inversion_{what}" for what in ("thickness", "strength", "height")),
 )
 
@@ -34,11 +44,13 @@ def air_density(resource: Node, reading: Reading) -> float | None:
 
 
 def rose_from(
-    resource: Node, turbines: tuple[Turbine, ...], directions: int | None, reading: Reading
+    resource: Node,
+    turbines: tuple[Turbine, ...],
+    directions: int | None,
+    binning: str | None,
+    reading: Reading,
 ) -> WindRose:
-    reading.only(resource, _READ + _READ_TOO + PLACES + _DESCRIPTIVE)
-    if unused := [key for key in _DESCRIPTIVE if key in resource]:
-        reading.assume(f"{', '.join(unused)} in the wind resource have no effect")
+    reading.only(resource, _READ + _READ_TOO + PLACES, _DESCRIPTIVE)
     if varying := [key for key in PLACES if key != "height" and _varies_with(resource, key)]:
         feature = f"a gridded resource (it varies with {', '.join(varying)})"
         reading.unsupported(resource, feature, "its mean is used everywhere")
@@ -46,7 +58,15 @@ def rose_from(
 
     hubs = sorted({turbine.hub_height for turbine in turbines})
     with resource.located():
-        rose, are_sectors = climate_at(AtHeight(resource, hubs[0]), reading)
+        if binning == "pywake" and "weibull_a" in resource:
+            rose, are_sectors = (
+                binned_as_pywake(AtHeight(resource, hubs[0]), turbines, reading),
+                False,
+            )
+        else:
+            if binning:
+                warn(f"{resource}: --binning has no effect, since this is no Weibull distribution.")
+            rose, are_sectors = climate_at(AtHeight(resource, hubs[0]), reading)
         if _varies_with(resource, "height"):
             rose = _with_profile(rose, resource, hubs, reading)
         else:

@@ -6,13 +6,17 @@ from typing import Any
 
 from omwflo._formats.builtin import windio_folder
 from omwflo._formats.node import Node
-from omwflo._formats.yaml_file import read_yaml
+from omwflo._formats.windio.analysis import OF_OTHER_SOLVERS
+from omwflo._formats.yaml_file import SPARE_SECTIONS, read_yaml
 
 _SAMPLE = 4  # entries of a list of values that are checked; the readers have checked every number
 
 
-def validate(document: dict[str, Any], file: Path) -> None:
-    """``windIO.validate`` does the same, but reads the schema anew at every reference."""
+def first_invalid_spare(document: dict[str, Any], file: Path) -> list[Any] | None:
+    """The path of an invalid section that the case can do without. Any other fault is an error.
+
+    ``windIO.validate`` checks the same, but reads the schema anew at every reference.
+    """
     from jsonschema import Draft7Validator, exceptions
     from referencing import Registry, Resource
 
@@ -32,9 +36,14 @@ def validate(document: dict[str, Any], file: Path) -> None:
         }
     )
     if error := exceptions.best_match(validator.iter_errors(checked)):
+        path = list(error.absolute_path)
+        for depth, key in enumerate(path[:3], start=1):
+            if key in (*SPARE_SECTIONS, *OF_OTHER_SOLVERS, "flow_model"):
+                return path[:depth]
         place = Node(None, file, error.json_path.removeprefix("$").lstrip("."))
         problem = error.message if len(error.message) < 200 else "... " + error.message[-150:]
         raise place.error(f"not valid by windIO's schema: {problem}. Correct it there.")
+    return None
 
 
 @cache

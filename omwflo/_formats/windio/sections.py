@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, fields, replace
 from typing import Any
 
 import numpy as np
@@ -12,8 +12,11 @@ from omwflo._arrays import Floats
 from omwflo._case.site import Circle, as_polygon
 from omwflo._case.turbine import CubicPower, Curve, Turbine
 from omwflo._case.wind_rose import WindRose
+from omwflo._errors import InputError
 from omwflo._wakes.base import WakeModel
 from omwflo._wakes.bastankhah2014 import THRUST_LIMIT, Bastankhah2014
+from omwflo._wakes.catalogue import WINDIO_MODELS
+from omwflo._wakes.effect import turbulence_superposition
 from omwflo._wakes.iea37 import IEA37Gaussian
 from omwflo._wakes.shapes import initial_width
 
@@ -49,6 +52,7 @@ def wind_resource(rose: WindRose) -> Section:
     def table(values: Any) -> Section:
         return {"data": values.tolist(), "dims": ["wind_direction", "wind_speed"]}
 
+    rose = _with_calms(rose)
     resource: Section = {
         "wind_direction": rose.directions.tolist(),
         "wind_speed": rose.speeds.tolist(),
@@ -64,10 +68,27 @@ def wind_resource(rose: WindRose) -> Section:
     return resource
 
 
+def _with_calms(rose: WindRose) -> WindRose:
+    """The part of the year that a table leaves out, so that no reader takes it for a mistake."""
+    total, turbulence = rose.probability.sum(), rose.turbulence_intensity
+    if total > 0.999 or rose.speeds.min() == 0.0:
+        return rose
+    calms = rose.probability.sum(axis=1) * (1.0 / total - 1.0)
+    return replace(
+        rose,
+        speeds=np.append(0.0, rose.speeds),
+        probability=np.column_stack([calms, rose.probability]),
+        turbulence_intensity=None
+        if turbulence is None
+        else np.pad(turbulence, ((0, 0), (1, 0)), "edge"),
+    )
+
+
 def _stand_in(model: IEA37Gaussian) -> Bastankhah2014:
     """windIO has no name for it. It is Bastankhah2014 with one thrust, and at first D/√8 wide."""
     per_ceps = float(initial_width(model.thrust_coefficient, 1.0, THRUST_LIMIT))
-    return Bastankhah2014(k_a=model.expansion, ceps=1.0 / math.sqrt(8.0) / per_ceps)
+    options = {field.name: getattr(model, field.name) for field in fields(WakeModel)}
+    return Bastankhah2014(k_a=model.expansion, ceps=1.0 / math.sqrt(8.0) / per_ceps, **options)
 
 
 def restored(model: WakeModel, types: Sequence[Turbine]) -> WakeModel:
@@ -83,16 +104,33 @@ def restored(model: WakeModel, types: Sequence[Turbine]) -> WakeModel:
 
 
 def analysis(model: WakeModel) -> Section:
-    if isinstance(model, IEA37Gaussian):
+    if type(model) is IEA37Gaussian:
         model = _stand_in(model)
+    if type(model) not in WINDIO_MODELS.values():
+        raise InputError(
+            f"windIO has no name for the wake model {type(model).__name__}; use one of its own."
+        )
     settings = asdict(model)
     expansion = {key: settings[key] for key in ("k_a", "k_b") if key in settings}
     deficit = {"name": type(model).__name__, "wake_expansion_coefficient": expansion}
-    return {
-        "wind_deficit_model": deficit | ({"ceps": settings["ceps"]} if "ceps" in settings else {}),
-        "axial_induction_model": settings["induction"],
-        "superposition_model": {"ws_superposition": settings["superposition"].capitalize()},
+    deficit |= {key: settings[key] for key in ("ceps", "use_effective_ws") if settings.get(key)}
+    summing = {"ws_superposition": model.superposition.capitalize()}
+    section = {
+        "wind_deficit_model": deficit,
+        "axial_induction_model": model.induction,
+        "superposition_model": summing,
     }
+    if model.added_turbulence:
+        section["turbulence_model"] = {"name": model.added_turbulence}
+        summing["ti_superposition"] = turbulence_superposition(model).capitalize()
+    if model.averaging != type(model)().averaging:
+        across, up = np.ravel(model.grid_points).tolist()
+        section["rotor_averaging"] = {
+            "center": {"wake_averaging": "center"},
+            "overlap": {"grid": "overlap"},
+            "grid": {"wake_averaging": "grid", "n_x_grid_points": across, "n_y_grid_points": up},
+        }[model.averaging]
+    return section
 
 
 def turbine(kind: Turbine, fixed_thrust: float | None) -> Section:

@@ -1,82 +1,143 @@
 """A whole windIO wind energy system as a case."""
 
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from functools import reduce
+from operator import getitem
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from omwflo._case import checks
 from omwflo._case.case import Case
+from omwflo._case.plant import Neighbours
 from omwflo._case.site import Site
+from omwflo._case.turbine import Turbine
+from omwflo._case.wind_rose import WindRose
 from omwflo._formats.node import Node
-from omwflo._formats.windio import analysis, outlines, plant, resource, sections
+from omwflo._formats.windio import analysis, balance, outlines, plant, resource, sections
 from omwflo._formats.windio.reading import Reading, warn_of_unread
-from omwflo._formats.windio.schema import validate
+from omwflo._formats.windio.schema import first_invalid_spare
 from omwflo._formats.windio.write import TOP_LEVEL, Source, system_document
+from omwflo._wakes.base import WakeModel
 from omwflo._wakes.effect import needs_turbulence
 
 _DEFAULT_SPACING = 2.0  # rotor diameters
 _DEFAULT_TURBULENCE = 0.075
 _FARM = ("name", "layouts", "turbines", "turbine", "turbine_types")
-_BALANCE_OF_PLANT = (
-    "electrical_substations",
-    "electrical_collection_array",
-    "foundations",
-    "O_&_M",
-)
+_OF_THE_SITE = ("name", "boundaries", "exclusions", "energy_resource", "bathymetry")
 
 
-def case_from_windio(
-    root: Node, reading: Reading, site: Site | None, turbines: int | None, directions: int | None
-) -> Case:
-    """Without a layout in the file, that many ``turbines`` stand at the origin."""
+class Request(NamedTuple):
+    """What takes the place of parts of a file. See ``load_case``."""
+
+    site: Site | None = None
+    turbines: int | None = None
+    directions: int | None = None
+    wake_model: WakeModel | None = None
+    binning: str | None = None
+
+
+def case_from_windio(root: Node, reading: Reading, request: Request) -> Case:
+    """Without a layout in the file, as many turbines as are asked for stand at the origin."""
     site_node, farm = root["site"], root["wind_farm"]
     wind = site_node["energy_resource"]["wind_resource"]
-    reading.only(root, TOP_LEVEL)
-    reading.only(farm, _FARM + _BALANCE_OF_PLANT)
-    reading.only(site_node, ("name", "boundaries", "exclusions", "energy_resource", "bathymetry"))
+    reading.only(root, TOP_LEVEL, ("description", "version"))
+    reading.only(
+        farm,
+        (*_FARM, "electrical_substations", "electrical_collection_array"),
+        ("foundations", "O_&_M"),
+    )
+    reading.only(site_node, _OF_THE_SITE, ("elevation", "roads"))
     warn_of_unread(site_node["energy_resource"], ("name", "wind_resource"))
     outlines.warn_of_mixed_crs(root)
     constraints = root.get("optimisation", "constraints") or Node({}, root.file)
     reading.only(constraints, ("minimum_spacing", "area_constraints"))
 
-    wake_model = analysis.wake_model_from(root, reading)
-    fleet = plant.fleet_from(farm, resource.air_density(wind, reading), reading)
-    parts: dict[str, Any] = {"wake_model": sections.restored(wake_model, fleet.types)}
-    parts["turbine"] = fleet.types if len(fleet.types) > 1 else fleet.types[0]
-    parts["wind_rose"] = resource.rose_from(wind, fleet.types, directions, reading).suited_to(
-        fleet.types
+    wake_model = analysis.wake_model_from(root, request.wake_model, reading)
+    layouts, types = plant.layouts_from(farm, resource.air_density(wind, reading), reading)
+    own_types = tuple(
+        kind for kind in types if any(kind in one.turbines for one in layouts if not one.is_fixed)
     )
-    diameter = max(kind.rotor_diameter for kind in fleet.types)
+    if not own_types:
+        raise farm["layouts"].error("all layouts are fixed; leave one free.")
+    rose = resource.rose_from(wind, own_types, request.directions, request.binning, reading)
+    if request.binning and "weibull_a" in wind:
+        reading.assume("as in PyWake, a turbine that is waked to below cut-in runs on as at cut-in")
+        layouts, types = plant.never_stalling(layouts, types)
+    own = [layout for layout in layouts if not layout.is_fixed]
+    parts = plant.as_fleet(own, types) | {"wake_model": sections.restored(wake_model, types)}
+    diameter = max(kind.rotor_diameter for kind in own_types)
     parts["min_spacing"] = _spacing(constraints.get("minimum_spacing"), diameter, reading)
     areas = site_node, constraints.get("area_constraints")
     parts["site"] = (
-        outlines.with_exclusions(site, *areas, reading) if site else outlines.site_from(*areas)
+        outlines.with_exclusions(request.site, *areas, reading)
+        if request.site
+        else outlines.site_from(*areas)
     )
     reading.refuse_unsupported()
-    if needs_turbulence(parts["wake_model"]) and parts["wind_rose"].turbulence_intensity is None:
-        reading.assume(f"a turbulence intensity of {_DEFAULT_TURBULENCE}")
-        parts["wind_rose"] = replace(parts["wind_rose"], turbulence_intensity=_DEFAULT_TURBULENCE)
+    parts["wind_rose"] = with_turbulence(rose, parts["wake_model"], reading.assume).suited_to(
+        own_types
+    )
+    parts |= _farms(root, layouts, types, parts["site"], request, reading)
+    parts |= balance.balance_from(site_node, farm, reading)
 
-    layout = fleet.layout
-    if layout is None and turbines is None:
-        raise farm.error("there is no layout; add one, or say how many turbines with --turbines N.")
-    if layout is None:
-        layout = np.zeros((int(checks.number("--turbines", turbines, 1, checks.MAX_TURBINES)), 2))
-    changed = ["site"] * bool(site) + ["wind_rose"] * (directions is not None)
-    source = Source(root.value, {key: part for key, part in parts.items() if key not in changed})
+    replaced = {
+        "site": request.site,
+        "wind_rose": request.directions or request.binning,
+        "wake_model": request.wake_model,
+        "turbine": request.binning,
+    }
+    source = Source(root.value, {key: part for key, part in parts.items() if not replaced.get(key)})
     with root.located():
-        case = Case(
-            **parts,
-            layout=layout,
-            name=str(root.mapping().get("name") or root.file.stem),
-            turbine_types=fleet.type_index,
-            assumptions=tuple(reading.assumptions),
-            source=source,
-        )
+        case = Case(**parts, name=str(root.mapping().get("name") or root.file.stem), source=source)
     # What is written back must be valid, and the user should hear of it before a search, not after.
-    validate(system_document(case), root.file)
-    return case
+    while (path := first_invalid_spare(system_document(case), root.file)) is not None:
+        reading.pass_over(f"{path[-1]}, which windIO's schema does not allow")
+        del reduce(getitem, path[:-1], root.value)[path[-1]]
+    kept = {key: getattr(case, key) for key in source.parts}
+    return replace(case, assumptions=reading.assumptions, source=Source(root.value, kept))
+
+
+def with_turbulence(rose: WindRose, model: WakeModel, assume: Callable[[str], None]) -> WindRose:
+    if rose.turbulence_intensity is not None or not needs_turbulence(model):
+        return rose
+    assume(f"a turbulence intensity of {_DEFAULT_TURBULENCE}")
+    return replace(rose, turbulence_intensity=_DEFAULT_TURBULENCE)
+
+
+def _farms(
+    root: Node,
+    layouts: list[plant.Layout],
+    types: list[Turbine],
+    site: Site,
+    request: Request,
+    reading: Reading,
+) -> dict[str, Any]:
+    """The layout, the zones and the neighbours."""
+    own, fixed = (
+        [layout for layout in layouts if layout.is_fixed == flag] for flag in (False, True)
+    )
+    placed = [[layout.xy for layout in group if layout.xy is not None] for group in (own, fixed)]
+    if len(layouts) > 1 and sum(map(len, placed)) < len(layouts):
+        raise root["wind_farm"].error("one of the farms has no turbines; give each its layout.")
+    if not placed[0] and request.turbines is None:
+        raise root["wind_farm"].error(
+            "there is no layout; add one, or say how many turbines with --turbines N."
+        )
+    count = (
+        0
+        if placed[0]
+        else int(checks.number("--turbines", request.turbines, 1, checks.MAX_TURBINES))
+    )
+    found: dict[str, Any] = {"layout": np.vstack([np.zeros((count, 2)), *placed[0]])}
+    if fixed:
+        found["neighbours"] = Neighbours(np.vstack(placed[1]), **plant.as_fleet(fixed, types))
+    if len(own) > 1 and request.site:
+        reading.assume("the farms share the given boundary")
+    elif len(own) > 1:
+        found["zones"] = tuple(outlines.zones_from(root["site"], site, own, reading))
+    return found
 
 
 def _spacing(node: Node | None, diameter: float, reading: Reading) -> float:

@@ -10,10 +10,14 @@ from omwflo._formats.node import Node
 from omwflo._formats.windio.reading import Reading, warn_of_unread
 from omwflo._formats.windio.sections import CUBIC_KEYS
 
+_HARMLESS = ("TSR", "tilt", "cone", "description", "number_of_blades")
+
 
 def turbine_from(node: Node, air_density: float | None, reading: Reading) -> Turbine:
     reading.only(
-        node, ("name", "performance", "hub_height", "rotor_diameter", "TSR", "generator_efficiency")
+        node,
+        ("name", "performance", "hub_height", "rotor_diameter", "generator_efficiency"),
+        _HARMLESS,
     )
     performance, name = node["performance"], str(node.mapping().get("name", "turbine"))
     reading.only(

@@ -10,9 +10,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from omwflo._case.case import Case
+from omwflo._arrays import Ints
+from omwflo._case.case import Case, with_neighbours
+from omwflo._case.plant import zone_numbers
 from omwflo._formats.text import write_text
 from omwflo._formats.windio import sections
+from omwflo._formats.windio.balance import write_balance
 from omwflo._formats.windio.sections import CUBIC_KEYS, Section
 from omwflo._formats.yaml_file import yaml_text
 
@@ -62,10 +65,15 @@ def system_document(case: Case) -> Section:
     constraints["minimum_spacing"] = {"radius": case.min_spacing * case.largest_diameter}
 
     outlines = [site[key] for key in ("boundaries", "exclusions") if key in site]
-    if "site" not in kept or not all(map(_is_valid_outline, outlines)):
+    if (
+        "site" not in kept
+        or not all(map(_is_valid_outline, outlines))
+        or (case.zones and "zones" not in kept)
+    ):
         constraints.pop("area_constraints", None)
         site.pop("exclusions", None)
-        site["boundaries"] = sections.outlines(case.site.regions, enclosing=True)
+        regions = [region for zone in case.zones for region in zone.site.regions]
+        site["boundaries"] = sections.outlines(regions or case.site.regions, enclosing=True)
         if case.site.exclusions:
             site["exclusions"] = sections.outlines(case.site.exclusions, enclosing=False)
     resource = energy.get("wind_resource", {})
@@ -73,9 +81,13 @@ def system_document(case: Case) -> Section:
         energy["wind_resource"] = sections.wind_resource(case.wind_rose) | _density(resource)
     if "wake_model" not in kept:
         document.setdefault("attributes", {})["analysis"] = sections.analysis(case.wake_model)
-    layout = _write_layout(farm, case)
-    same_thrust = "wake_model" in kept or case.wake_model.fixed_thrust is None
-    _write_turbines(farm, layout, case, "turbine" in kept and same_thrust)
+    write_balance(site, farm, case, kept)
+    if case.zones or case.neighbours or "zones" in parts or "neighbours" in parts:
+        _write_farms(farm, case, {"zones", "neighbours"} & parts.keys() <= kept)
+    else:
+        layout = _write_layout(farm, case)
+        same_thrust = "wake_model" in kept or case.wake_model.fixed_thrust is None
+        _write_turbines(farm, layout, case, "turbine" in kept and same_thrust)
     return dict(document)
 
 
@@ -85,6 +97,8 @@ def _plain(value: Any) -> Any:
         return {
             key: _plain(part) for key, part in value.items() if part is not None and key != "attrs"
         }
+    if isinstance(value, list) and {float, int}.issuperset(map(type, value)):
+        return value.copy()
     if isinstance(value, list | tuple):
         return [_plain(part) for part in value]
     if isinstance(value, str | int | float | None):
@@ -125,7 +139,6 @@ def _write_layout(farm: Section, case: Case) -> Section:
     if np.size(coordinates.get("x", [])) != case.turbine_count:
         # These speak of the old turbines. What all of those shared holds for the new ones too.
         layout.pop("turbine_identifiers", None)
-        farm.pop("electrical_collection_array", None)
         for section, key in ((coordinates, "z"), (layout, "turbine_types")):
             if key in section:
                 section[key] = np.ravel(section[key])[:1].tolist() * case.turbine_count
@@ -133,6 +146,35 @@ def _write_layout(farm: Section, case: Case) -> Section:
         layout["turbine_identifiers"] = list(map(str, layout["turbine_identifiers"]))
     coordinates.update(sections.coordinates(case.layout))
     return layout
+
+
+def _write_farms(farm: Section, case: Case, same_farms: bool) -> None:
+    """A layout with a name for each farm, and a fixed one for the neighbours."""
+    given = farm.get("layouts") or []
+    earlier = [
+        one for one in (given if isinstance(given, list) else [given]) if not one.get("fixed")
+    ]
+    crs = earlier[0].get("coordinates", {}).get("crs") if earlier else None
+    types, index, xy = with_neighbours(case)
+
+    def layout(name: str, turbines: Ints) -> Section:
+        places = sections.coordinates(xy[turbines]) | ({"crs": crs} if crs else {})
+        return {"name": name, "coordinates": places, "turbine_types": index[turbines].tolist()}
+
+    zones = case.zones or case.allowed_zones
+    farm["layouts"] = [
+        layout(zone.name, np.flatnonzero(zone_numbers(zones) == k)) for k, zone in enumerate(zones)
+    ]
+    for old, new in zip(earlier if same_farms else [], farm["layouts"], strict=False):
+        if len(old.get("turbine_identifiers", [])) == len(new["turbine_types"]):
+            new["turbine_identifiers"] = list(map(str, old["turbine_identifiers"]))
+    if case.neighbours:
+        others = np.arange(case.turbine_count, len(xy))
+        farm["layouts"].append(layout("neighbours", others) | {"fixed": True})
+    for key in ("turbine", "turbines"):
+        farm.pop(key, None)
+    thrust = case.wake_model.fixed_thrust
+    farm["turbine_types"] = dict(enumerate(sections.turbine(kind, thrust) for kind in types))
 
 
 def _write_turbines(farm: Section, layout: Section, case: Case, unchanged: bool) -> None:
