@@ -1,9 +1,13 @@
 from ._aep import AEPComp as AEPComp
 from ._boundary import BoundaryComp as BoundaryComp
 from ._cable_length import CableLengthComp as CableLengthComp
+from ._collection import CollectionComp as CollectionComp
+from ._finance import FinanceComp as FinanceComp
 from ._foundation_cost import FoundationCostComp as FoundationCostComp
+from ._foundations import FoundationsComp as FoundationsComp
 from ._group import WindFarmGroup as WindFarmGroup
 from ._lcoe import LCOEComp as LCOEComp
+from ._plant import WindPlantGroup as WindPlantGroup
 from ._spacing import SpacingComp as SpacingComp
 from ._turbine_power import TurbinePowerComp as TurbinePowerComp
 from ._wake_deficit import WakeDeficitComp as WakeDeficitComp

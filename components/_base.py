@@ -9,6 +9,7 @@ from openmdao.core.explicitcomponent import ExplicitComponent
 
 from omwflo._arrays import Floats
 from omwflo._case.case import Case
+from omwflo._case.costs import Costs
 from omwflo._physics.farm import Farm
 from omwflo._physics.sizing import Sizing
 from omwflo._physics.wind import Wind
@@ -23,6 +24,10 @@ SIZING_INPUTS = {
 
 def declare_case(options: Any) -> None:
     options.declare("case", types=Case, recordable=False, desc="The site, wind and turbines.")
+
+
+def declare_costs(options: Any) -> None:
+    options.declare("costs", types=Costs, recordable=False, desc="The plant's economics.")
 
 
 def declare_matrix_free(options: Any) -> None:

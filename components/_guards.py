@@ -7,7 +7,16 @@ from openmdao.core.analysis_error import AnalysisError
 
 from omwflo._errors import InputError
 
-_READ_AT_SETUP = ("case", "regions", "aggregate", "aggregate_spacing", "bathymetry", "cable_price")
+_READ_AT_SETUP = (
+    "case",
+    "regions",
+    "aggregate",
+    "aggregate_spacing",
+    "bathymetry",
+    "cable_price",
+    "costs",
+    "cable_types",
+)
 
 
 class AsBuilt:

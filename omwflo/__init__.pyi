@@ -1,5 +1,10 @@
 from . import plots as plots
 from ._case.case import Case as Case
+from ._case.costs import Costs as Costs
+from ._case.plant import CableType as CableType
+from ._case.plant import Neighbours as Neighbours
+from ._case.plant import Zone as Zone
+from ._case.seabed import Seabed as Seabed
 from ._case.site import Circle as Circle
 from ._case.site import Site as Site
 from ._case.turbine import CubicPower as CubicPower
@@ -9,6 +14,7 @@ from ._case.wind_rose import WindRose as WindRose
 from ._errors import InputError as InputError
 from ._errors import InputWarning as InputWarning
 from ._errors import NoLayoutError as NoLayoutError
+from ._formats.costs import load_costs as load_costs
 from ._formats.load import load_case as load_case
 from ._formats.load import load_layout as load_layout
 from ._formats.load import load_site as load_site
@@ -29,12 +35,16 @@ from ._wakes.turbopark import TurbOPark as TurbOPark
 from .components import AEPComp as AEPComp
 from .components import BoundaryComp as BoundaryComp
 from .components import CableLengthComp as CableLengthComp
+from .components import CollectionComp as CollectionComp
+from .components import FinanceComp as FinanceComp
 from .components import FoundationCostComp as FoundationCostComp
+from .components import FoundationsComp as FoundationsComp
 from .components import LCOEComp as LCOEComp
 from .components import SpacingComp as SpacingComp
 from .components import TurbinePowerComp as TurbinePowerComp
 from .components import WakeDeficitComp as WakeDeficitComp
 from .components import WindFarmGroup as WindFarmGroup
+from .components import WindPlantGroup as WindPlantGroup
 from .drivers import ADREMOGDriver as ADREMOGDriver
 from .drivers import AnnealDriver as AnnealDriver
 from .drivers import CMAESDriver as CMAESDriver

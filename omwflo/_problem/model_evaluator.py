@@ -14,6 +14,7 @@ from omwflo._problem.shortcut import ModelShortcut, can_skip_wakes
 from omwflo._problem.variables import joined
 from omwflo._search.evaluator import NOTHING, Design, Evaluator, Response, Slopes
 from omwflo._search.shortcut import Shortcut
+from omwflo.components._collection import CollectionComp
 
 
 class _Rows:
@@ -96,6 +97,11 @@ class ModelEvaluator(Evaluator):
             self._bridge.model.set_val(self._parts.inputs["wake_expansion"], expansion)
         if self._formulation.has_stock_energy:
             self._parts.makers["deficit"].wind = self._parts.makers["power"].wind = wind
+
+    def forget(self) -> None:
+        for part in self._bridge.model.system_iter(recurse=True, typ=CollectionComp):
+            part.forget()
+            self._held["design"] = None
 
     def shortcut(self) -> Shortcut | None:
         if not can_skip_wakes(self._formulation):

@@ -1,0 +1,141 @@
+"""The cables that collect the power."""
+
+from typing import Any
+
+import numpy as np
+
+from omwflo._arrays import Floats
+from omwflo._cables import optiwindnet_router
+from omwflo._cables.collection import Collection
+from omwflo._cables.router import route
+from omwflo._case.plant import Cable
+from omwflo._geometry.tree import spanning_tree
+from omwflo._search.shortcut import KnownCost
+from omwflo.components._base import CaseComponent, layout_of
+
+_EFFORT = {"quick": (2_000, 1), "thorough": (60_000, 6)}  # moves for each turbine, and runs
+_MOST_MOVES = 60_000_000  # of a routing; a few seconds
+_OUTPUTS = ("cable_length", "cable_cost")
+
+
+def declare_routing(options: Any) -> None:
+    options.declare(
+        "routing",
+        default="quick",
+        values=tuple(_EFFORT),
+        desc="quick suits a search. thorough takes seconds, and also asks OptiWindNet.",
+    )
+
+
+class CollectionComp(CaseComponent):
+    """The cheapest network that is found: within the cables' capacities, and without crossings.
+
+    A network is kept while it can be built and no turbine has moved by a rotor diameter, so the
+    cost is smooth under small steps. The first is the case's own, if it has one. ``network`` is
+    the present one, and ``router`` says who found it.
+
+    Inputs: ``x``, ``y``, and ``substations`` (substations, 2), in m.
+
+    Outputs: ``cable_length`` (m) and ``cable_cost``.
+    """
+
+    def initialize(self) -> None:
+        super().initialize()
+        declare_routing(self.options)
+        self.options.declare(
+            "cable_types",
+            default=(),
+            types=(list, tuple),
+            recordable=False,
+            desc="In place of the case's.",
+        )
+
+    def setup(self) -> None:
+        super().setup()
+        self._collection = Collection(self._case, self.options["cable_types"])
+        self._add_layout_inputs()
+        self._add_guarded_input(
+            "substations", np.array(self._collection.substations), units="m", desc="x and y of each"
+        )
+        self.add_output("cable_length", units="m", desc="Length of all array cables")
+        self.add_output("cable_cost", desc="Their cost")
+        self.declare_partials("*", "*")
+        self.forget()
+
+    def forget(self) -> None:
+        """So that the next network depends on its layout alone."""
+        ours, its = (
+            [kind.turbines for kind in one]
+            for one in (self._collection.types, self._case.cable_types)
+        )
+        self.network: list[Cable] = list(self._case.cables or ()) if ours == its else []
+        self.router, self._routed_for, self.remarks = "the file", self._case.layout, list[str]()
+
+    def known_costs(self) -> list[KnownCost]:
+        """The cheapest cable along a spanning tree, and the rest by the way to a substation."""
+        xy, roots = (
+            np.column_stack([self.get_val(axis) for axis in "xy"]),
+            self.get_val("substations"),
+        )
+
+        def away(east: Floats, north: Floats) -> Floats:
+            return np.hypot(east[..., None] - roots[:, 0], north[..., None] - roots[:, 1]).min(
+                axis=-1
+            )
+
+        price = self._collection.price_by_load[1]
+        rest = self.get_val("cable_cost").item() - price * spanning_tree(xy, roots).length.sum()
+        per_metre = max(rest, 0.0) / max(away(*xy.T).sum(), 1e-9)
+        return [KnownCost("cable_cost", lambda x, y: per_metre * away(x[:, None], y), price, roots)]
+
+    def _measure(self, inputs: Any) -> tuple[Floats, Floats]:
+        xy, substations = layout_of(inputs), inputs["substations"]
+        has_moved = np.hypot(*(xy - self._routed_for).T).max() > self._case.largest_diameter
+        if has_moved or not self.network:
+            self._route(xy, substations)
+        elif fault := self._collection.fault(self.network, xy, substations):
+            if self.router == "the file":
+                self.remarks.append(f"The file's cables were routed anew, since {fault}.")
+            self._route(xy, substations)
+        return self._collection.measure(self.network, xy, substations)
+
+    def _route(self, xy: Floats, substations: Floats) -> None:
+        collection, (moves, runs) = self._collection, _EFFORT[self.options["routing"]]
+        moves = min(moves, _MOST_MOVES // (runs * len(xy)))
+        found = {"omwflo": route(collection, xy, substations, moves, runs)}
+        if self.options["routing"] == "thorough" and optiwindnet_router.is_installed():
+            try:
+                found["OptiWindNet"] = optiwindnet_router.route(collection, xy, substations)
+            except optiwindnet_router.RoutingError as error:
+                self.remarks.append(f"OptiWindNet failed, so the cables are omwflo's own. {error}")
+
+        def demerit(router: str) -> tuple[bool, bool, float]:
+            design = found[router], xy, substations
+            crosses = collection.count_in_exclusions(*design) > 0
+            return bool(collection.fault(*design)), crosses, collection.measure(*design)[0][1]
+
+        self.router = min(found, key=demerit) if len(found) > 1 else "omwflo"
+        self.network, self._routed_for = found[self.router], xy.copy()
+
+    def compute(self, inputs: Any, outputs: Any) -> None:
+        self._guard(inputs)
+        outputs["cable_length"], outputs["cable_cost"] = self._measure(inputs)[0]
+        if self.options["routing"] == "thorough":
+            self._remark_on(layout_of(inputs), inputs["substations"])
+
+    def _remark_on(self, xy: Floats, substations: Floats) -> None:
+        if fault := self._collection.fault(self.network, xy, substations):
+            self.remarks.append(f"No network was found that can be built: {fault}.")
+        if count := self._collection.count_in_exclusions(self.network, xy, substations):
+            advice = (
+                ""
+                if optiwindnet_router.is_installed()
+                else ' Install the extra "cables" to go around.'
+            )
+            self.remarks.append(f"{count} cables cross an exclusion.{advice}")
+
+    def compute_partials(self, inputs: Any, partials: Any) -> None:
+        count = self._case.turbine_count
+        for name, slopes in zip(_OUTPUTS, self._measure(inputs)[1], strict=True):
+            partials[name, "x"], partials[name, "y"] = slopes[:count].T
+            partials[name, "substations"] = slopes[count:][::-1].ravel()

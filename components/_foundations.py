@@ -1,0 +1,72 @@
+"""What the foundations cost on a real seabed."""
+
+from typing import Any
+
+import numpy as np
+from openmdao.core.analysis_error import AnalysisError
+
+from omwflo._arrays import Floats
+from omwflo._errors import InputError
+from omwflo._search.shortcut import KnownCost
+from omwflo.components._base import CaseComponent, declare_costs, layout_of
+
+
+class FoundationsComp(CaseComponent):
+    """Each foundation's cost by the costs' table, at the depth of the case's seabed.
+
+    Inputs: ``x`` and ``y`` (m). Outputs: ``foundation_cost`` and, with a table, ``depth`` (m).
+    """
+
+    def initialize(self) -> None:
+        super().initialize()
+        declare_costs(self.options)
+
+    def setup(self) -> None:
+        super().setup()
+        self._seabed = self._case.seabed if len(self.options["costs"].depths) else None
+        if len(self.options["costs"].depths) and self._seabed is None:
+            raise InputError(
+                "foundation_cost goes by depth, but the case has no bathymetry. Add it to the "
+                "site, or give foundation_cost as one number."
+            )
+        self._add_layout_inputs()
+        self.add_output("foundation_cost", desc="Cost of all foundations")
+        self.declare_partials("foundation_cost", ["x", "y"])
+        if self._seabed:
+            self.add_output(
+                "depth", np.zeros(self._case.turbine_count), units="m", desc="Water depth"
+            )
+            self.declare_partials("depth", ["x", "y"], diagonal=True)
+
+    def known_costs(self) -> list[KnownCost]:
+        seabed = self._seabed
+
+        def by_place(eastings: Floats, northings: Floats) -> Floats:
+            nodes = np.stack(np.meshgrid(eastings, northings, indexing="ij"), axis=-1)
+            depth = seabed.at(nodes.reshape(-1, 2))[0] if seabed else np.zeros(nodes.size // 2)
+            return self.options["costs"].foundation_at(depth)[0].reshape(nodes.shape[:2])
+
+        return [KnownCost("foundation_cost", by_place if seabed else None)]
+
+    def _depth(self, inputs: Any) -> tuple[Floats, Floats]:
+        xy = layout_of(inputs)
+        try:
+            return self._seabed.known_at(xy) if self._seabed else (0.0 * xy[:, 0], 0.0 * xy)
+        except InputError as error:
+            raise AnalysisError(f"{self.pathname}: {error}") from None
+
+    def compute(self, inputs: Any, outputs: Any) -> None:
+        self._guard(inputs)
+        depth = self._depth(inputs)[0]
+        outputs["foundation_cost"] = self.options["costs"].foundation_at(depth)[0].sum()
+        if self._seabed:
+            outputs["depth"] = depth
+
+    def compute_partials(self, inputs: Any, partials: Any) -> None:
+        depth, slopes = self._depth(inputs)
+        for name, slope in zip("xy", slopes.T, strict=True):
+            partials["foundation_cost", name] = (
+                self.options["costs"].foundation_at(depth)[1] * slope
+            )
+            if self._seabed:
+                partials["depth", name] = slope

@@ -1,0 +1,43 @@
+"""The whole plant."""
+
+from openmdao.core.group import Group
+
+from omwflo.components._base import declare_case, declare_costs
+from omwflo.components._collection import CollectionComp, declare_routing
+from omwflo.components._finance import FinanceComp
+from omwflo.components._foundations import FoundationsComp
+from omwflo.components._group import WindFarmGroup
+from omwflo.components._guards import AsBuilt
+
+
+class WindPlantGroup(Group):
+    """From a layout to the cost of energy: ``farm``, ``cables``, ``foundations`` and ``finance``.
+
+    All their variables are promoted. The objective to minimise is ``lcoe``.
+    """
+
+    def initialize(self) -> None:
+        declare_case(self.options)
+        declare_costs(self.options)
+        declare_routing(self.options)
+        self.options.declare(
+            "aggregate_spacing", default=False, types=bool, desc="One spacing for all pairs."
+        )
+
+    def setup(self) -> None:
+        self._as_built = AsBuilt(self)
+        case, costs = self.options["case"], self.options["costs"]
+        parts = {
+            "farm": WindFarmGroup(case=case, aggregate_spacing=self.options["aggregate_spacing"]),
+            "cables": CollectionComp(
+                case=case, cable_types=costs.cables, routing=self.options["routing"]
+            ),
+            "foundations": FoundationsComp(case=case, costs=costs),
+            "finance": FinanceComp(case=case, costs=costs),
+        }
+        for name, part in parts.items():
+            self.add_subsystem(name, part, promotes=["*"])
+
+    def _solve_nonlinear(self) -> None:
+        self._as_built.check(self)
+        super()._solve_nonlinear()

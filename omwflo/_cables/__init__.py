@@ -1,0 +1,1 @@
+"""The collection network: routing it, and checking that it can be built."""
