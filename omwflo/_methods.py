@@ -33,3 +33,16 @@ CALLS = (
     "estimates",
     "lookups",
 )
+
+
+class Objective(NamedTuple):
+    figure: str  # its name in ``summary.json``
+    label: str
+    shown: str  # a format for one value
+    sign: int  # of a gain
+
+
+OBJECTIVES = {
+    "aep": Objective("aep_gwh", "AEP, GWh", "{:.3f} GWh", 1),
+    "lcoe": Objective("lcoe", "LCOE", "LCOE {:.3f}", -1),
+}

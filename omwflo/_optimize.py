@@ -13,15 +13,17 @@ from openmdao.recorders.sqlite_recorder import SqliteRecorder
 from omwflo import drivers
 from omwflo._arrays import Floats
 from omwflo._case.case import Case
-from omwflo._errors import unknown
+from omwflo._case.costs import Costs
+from omwflo._errors import InputError, unknown, warn
 from omwflo._formats.load import load_case
 from omwflo._formats.text import check_writable
-from omwflo._methods import DEFAULT_METHOD, METHODS
+from omwflo._methods import DEFAULT_METHOD, METHODS, OBJECTIVES
 from omwflo._problem.driver import LayoutDriver
-from omwflo._score import Assessment, assess, with_layout
-from omwflo.components import WindFarmGroup
+from omwflo._score import Assessment, assess, gain_on_unseen_directions, with_layout
+from omwflo.components import WindFarmGroup, WindPlantGroup
 
 _MOST_FOR_PAIRS = 200  # turbines; beyond it, a spacing for each pair would swamp the recording
+_VANISHING = 0.25  # of a gain; a warning says when more of it is lost on unseen directions
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,9 +41,19 @@ class Result(Assessment):
     search_seconds: float
     interrupted: bool
     equivalent_calls: int = 0
-    runs: Sequence[float | None] = ()  # GWh
+    runs: Sequence[float | None] = ()  # the objective of each
     estimate: dict[str, Any] | None = None
     warnings: Sequence[str] = ()
+    objective: str = "aep"
+    objective_history: Sequence[tuple[float, float]] = ()
+    unseen_gain_gwh: float | None = None  # over the baseline, between the rose's directions
+
+    @property
+    def design(self) -> Case:
+        """The case with the new layout and, if there are costs, its cables."""
+        if self.appraisal:
+            return self.appraisal.applied_to(self.case, self.layout)
+        return with_layout(self.case, self.layout)
 
 
 def make_driver(method: str, /, **options: Any) -> LayoutDriver:
@@ -50,21 +62,38 @@ def make_driver(method: str, /, **options: Any) -> LayoutDriver:
     return getattr(drivers, METHODS[method].driver)(**options)
 
 
-def build_problem(case: Case, method: str = DEFAULT_METHOD, **options: Any) -> Problem:
-    """The OpenMDAO problem of maximising a case's AEP, not yet set up. It writes no reports.
+def check_objective(objective: str, costs: Costs | None) -> None:
+    if objective not in OBJECTIVES:
+        raise unknown("objective", objective, OBJECTIVES)
+    if objective == "lcoe" and costs is None:
+        raise InputError("The objective lcoe needs the plant's costs; give them with --costs.")
 
-    Above 200 turbines its ``spacing`` is aggregated into one number.
+
+def build_problem(
+    case: Case,
+    method: str = DEFAULT_METHOD,
+    *,
+    objective: str = "aep",
+    costs: Costs | None = None,
+    **options: Any,
+) -> Problem:
+    """The OpenMDAO problem of the highest AEP or the lowest LCOE, not yet set up.
+
+    It writes no reports. Above 200 turbines its ``spacing`` is aggregated into one number.
     """
+    check_objective(objective, costs)
     problem = Problem(driver=make_driver(method, **options), reports=False)
-    model = problem.model
-    model.add_subsystem(
-        "farm",
-        WindFarmGroup(case=case, aggregate_spacing=case.turbine_count > _MOST_FOR_PAIRS),
-        promotes=["*"],
+    model, shared = (
+        problem.model,
+        {"case": case, "aggregate_spacing": case.turbine_count > _MOST_FOR_PAIRS},
     )
+    if objective == "lcoe":
+        model.add_subsystem("plant", WindPlantGroup(costs=costs, **shared), promotes=["*"])
+    else:
+        model.add_subsystem("farm", WindFarmGroup(**shared), promotes=["*"])
     model.add_design_var("x")
     model.add_design_var("y")
-    model.add_objective("aep", scaler=-1.0)
+    model.add_objective(objective, scaler=-1.0 * OBJECTIVES[objective].sign)
     model.add_constraint("spacing", upper=0.0)
     model.add_constraint("boundary", upper=0.0)
     return problem
@@ -75,13 +104,17 @@ def optimize(
     method: str = DEFAULT_METHOD,
     *,
     layout: Floats | None = None,
+    objective: str = "aep",
+    costs: Costs | None = None,
     recording: str | PathLike[str] | None = None,
     on_progress: Any = None,
     **options: Any,
 ) -> Result:
-    """Maximise the AEP of a case.
+    """Find the best layout for a case.
 
     layout       a start other than the case's own
+    objective    "aep" or "lcoe"
+    costs        for the LCOE; with them, the start and the result are routed and priced
     recording    a file for a ``SqliteRecorder``; an existing one is replaced
     on_progress  is called with a ``Progress`` about ten times a second
     options      of the method's driver, such as ``seed``, ``time_limit`` and ``workers``
@@ -90,8 +123,8 @@ def optimize(
     start = with_layout(case, layout)
     if start.turbine_count != case.turbine_count:
         case = start
-    problem = build_problem(case, method, **options)
-    driver = problem.driver
+    problem = build_problem(case, method, objective=objective, costs=costs, **options)
+    baseline, driver = assess(start, costs=costs), problem.driver
     driver.on_progress, driver.start_is_chosen = on_progress, case is start and layout is not None
     if recording is not None:
         check_writable(Path(recording))
@@ -103,12 +136,38 @@ def optimize(
         outcome = problem.run_driver()
     finally:
         problem.cleanup()
+    xy = np.column_stack([problem.get_val("x"), problem.get_val("y")])
+    final, unseen = _assess_result(case, xy, costs), gain_on_unseen_directions(start, xy)
+    if doubt := _doubt_about_gain(final.aep_gwh - baseline.aep_gwh, unseen, baseline):
+        warn(doubt)
+        outcome.warnings.append(doubt)
     facts = [field.name for field in fields(Result) if field.name in vars(outcome)]
     return Result(
-        **vars(assess(case, np.column_stack([problem.get_val("x"), problem.get_val("y")]))),
+        **vars(final),
         case=case,
-        baseline=assess(start),
+        baseline=baseline,
         method=method,
+        objective=objective,
+        unseen_gain_gwh=unseen,
         options={name: driver.options[name] for name in driver.declared_settings()},
         **{name: getattr(outcome, name) for name in facts},
+    )
+
+
+def _assess_result(case: Case, xy: Floats, costs: Costs | None) -> Assessment:
+    """A search for energy alone may end where the depth is unknown. Its layout is still kept."""
+    try:
+        return assess(case, xy, costs=costs)
+    except InputError as error:
+        warn(f"The result has no costs, since {error}")
+        return assess(case, xy)
+
+
+def _doubt_about_gain(gain: float, unseen: float | None, baseline: Assessment) -> str:
+    if unseen is None or gain - unseen <= max(_VANISHING * abs(gain), 5e-4 * baseline.aep_gwh):
+        return ""
+    return (
+        f"The gain of {gain:.1f} GWh is only {unseen:.1f} on directions that the search has not "
+        "seen, since turbines hide between the rose's directions. Search on more of them, as with "
+        "--directions 360 or 720."
     )

@@ -1,14 +1,17 @@
-"""The figures of one layout, without OpenMDAO."""
+"""The figures of one layout. Only its costs need OpenMDAO."""
 
 import math
-from dataclasses import dataclass, fields, replace
+from dataclasses import KW_ONLY, dataclass, fields, replace
 from typing import Any
 
 import numpy as np
 
+from omwflo._appraisal import Appraisal, appraise
 from omwflo._arrays import Floats
 from omwflo._case import checks
-from omwflo._case.case import Case
+from omwflo._case.case import Case, as_one_farm
+from omwflo._case.costs import Costs
+from omwflo._errors import InputError
 from omwflo._geometry.limits import TOLERANCE
 from omwflo._geometry.space import Space
 from omwflo._geometry.spacing import closest_pair
@@ -28,12 +31,23 @@ class Assessment:
     turbines_per_region: tuple[int, ...]
     turbine_aep_gwh: Floats
     turbine_wake_loss_percent: Floats
+    _: KW_ONLY
+    lost_to_neighbours_gwh: float | None = None
+    taken_from_neighbours_gwh: float | None = None
+    appraisal: Appraisal | None = None  # with costs
 
     def figures(self) -> dict[str, Any]:
         """The farm's figures, ready for JSON."""
         values = {field.name: getattr(self, field.name) for field in fields(Assessment)}
-        per_farm = {name: v for name, v in values.items() if not isinstance(v, np.ndarray)}
-        return {**per_farm, "turbines": len(self.layout)}
+        optional = {field.name for field in fields(Assessment) if field.kw_only}
+        per_farm = {
+            name: value
+            for name, value in values.items()
+            if not isinstance(value, np.ndarray | Appraisal)
+            and (value is not None or name not in optional)
+        }
+        costs = self.appraisal.figures() if self.appraisal else {}
+        return {**per_farm, "turbines": len(self.layout), **costs}
 
     def described(self) -> dict[str, str]:
         """The figures as people read them, by label."""
@@ -41,9 +55,15 @@ class Assessment:
         def metres(margin: float | None) -> str:
             return "none" if margin is None else f"{round(margin, 6) + 0.0:.6f}"
 
+        exchange = {
+            "lost to neighbours, GWh": self.lost_to_neighbours_gwh,
+            "taken from neighbours, GWh": self.taken_from_neighbours_gwh,
+        }
         return {
+            **(self.appraisal.described() if self.appraisal else {}),
             "AEP, GWh": f"{self.aep_gwh:.3f}",
             "wake loss, %": f"{self.wake_loss_percent:.3f}",
+            **{label: f"{gwh:.3f}" for label, gwh in exchange.items() if gwh is not None},
             "turbines per region": " ".join(map(str, self.turbines_per_region)),
             "boundary margin, m": metres(self.boundary_margin_m),
             "spacing margin, m": metres(self.spacing_margin_m),
@@ -54,21 +74,25 @@ class Assessment:
 def side_by_side(layouts: dict[str, Assessment]) -> tuple[list[str], list[tuple[str, ...]]]:
     """The header and rows of a table with one column for each layout."""
     columns = [scored.described() for scored in layouts.values()]
-    return ["", *layouts], [(label, *(column[label] for column in columns)) for label in columns[0]]
+    return ["", *layouts], [
+        (label, *(column.get(label, "") for column in columns)) for label in columns[0]
+    ]
 
 
 def with_layout(case: Case, layout: Any) -> Case:
     """The case with another layout, which may have another number of turbines."""
-    return case if layout is None else replace(case, layout=checks.points("layout", layout))
+    if layout is None or np.array_equal(layout, case.layout):
+        return case
+    return replace(case, layout=checks.points("layout", layout), cables=None)
 
 
-def assess(case: Case, layout: Floats | None = None) -> Assessment:
-    """Score a layout, or the case's own."""
+def assess(case: Case, layout: Floats | None = None, *, costs: Costs | None = None) -> Assessment:
+    """Score a layout, or the case's own. With ``costs``, also route its cables and price it."""
     case = with_layout(case, layout)
     farm, space, xy = Farm(case), Space.of(case), np.array(case.layout)
     turbine_aep = farm.turbine_aep(xy)
     unwaked = farm.unwaked_turbine_aep()
-    outside, _, regions = space.distance(xy)
+    outside, _, regions = space.outside(xy)
     spacing_margin = closest_pair(xy)[0] - space.min_spacing
     return Assessment(
         layout=xy,
@@ -77,7 +101,32 @@ def assess(case: Case, layout: Floats | None = None) -> Assessment:
         feasible=bool(max(outside.max(), -spacing_margin) <= TOLERANCE),
         boundary_margin_m=-float(outside.max()),
         spacing_margin_m=spacing_margin if math.isfinite(spacing_margin) else None,
-        turbines_per_region=tuple(np.bincount(regions, minlength=len(case.site.polygons)).tolist()),
+        turbines_per_region=tuple(
+            np.bincount(regions, minlength=space.limits.outline.first_region[-1]).tolist()
+        ),
         turbine_aep_gwh=turbine_aep,
         turbine_wake_loss_percent=np.array(list(map(wake_loss, turbine_aep, unwaked))),
+        **_exchange_with_neighbours(case, float(turbine_aep.sum())),
+        appraisal=None if costs is None else appraise(case, costs),
     )
+
+
+def _exchange_with_neighbours(case: Case, aep: float) -> dict[str, Any]:
+    if case.neighbours is None:
+        return {}
+    both, count = as_one_farm(case), case.turbine_count
+    theirs = replace(both, layout=both.layout[count:], turbine_types=both.type_index[count:])
+    together = Farm(both).turbine_aep(both.layout)[count:].sum()
+    return {
+        "lost_to_neighbours_gwh": Farm(replace(case, neighbours=None)).aep(case.layout) - aep,
+        "taken_from_neighbours_gwh": Farm(theirs).aep(theirs.layout) - float(together),
+    }
+
+
+def gain_on_unseen_directions(start: Case, layout: Floats) -> float | None:
+    """In GWh. None if so fine a rose is beyond the limits."""
+    try:
+        farm = Farm(replace(start, wind_rose=start.wind_rose.unseen()))
+    except InputError:
+        return None
+    return farm.aep(layout) - farm.aep(start.layout)

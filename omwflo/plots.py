@@ -14,12 +14,13 @@ from shapely.plotting import patch_from_polygon
 
 from omwflo._arrays import Floats
 from omwflo._case.case import Case
+from omwflo._case.plant import cable_paths
 from omwflo._case.site import as_polygon
 from omwflo._formats.recording import read_recorded_objective
 from omwflo._physics.flow_map import wind_speeds
 from omwflo._score import assess, with_layout
 
-__all__ = ["plot_convergence", "plot_layout", "plot_wake_field", "plot_wind_rose"]
+__all__ = ["plot_cables", "plot_convergence", "plot_layout", "plot_wake_field", "plot_wind_rose"]
 
 _INK = "#35566f"
 
@@ -57,6 +58,30 @@ def plot_layout(
     return ax
 
 
+def plot_cables(case: Case, ax: Axes | None = None) -> Axes:
+    """The turbines over the seabed, with the case's substations and its cables by type."""
+    ax, cables = ax or _new_axes(), case.cables or ()
+    if case.seabed:
+        points, box = _pixels(case, 400)
+        depth = case.seabed.at(points.reshape(-1, 2))[0].reshape(points.shape[:2])
+        image = ax.imshow(depth, origin="lower", extent=box, cmap="Blues", alpha=0.8)
+        ax.figure.colorbar(image, ax=ax, label="Depth (m)", shrink=0.8)
+    _draw_site(ax, case, facecolor="none")
+    ax.plot(*case.layout.T, "o", color="white", markeredgecolor="black", markersize=4, zorder=4)
+    if case.substations is None:
+        return ax
+    ax.plot(*case.substations.T, "s", color="black", zorder=5, label="substation")
+    for number, kind in enumerate(case.cable_types):
+        paths = cable_paths([c for c in cables if c.kind == number], case.layout, case.substations)
+        share = number / max(len(case.cable_types) - 1, 1)
+        style = {"colors": colormaps["inferno"](0.75 - 0.6 * share), "linewidths": 1 + 1.2 * share}
+        ax.add_collection(
+            LineCollection(paths, zorder=3, label=f"up to {kind.turbines} turbines", **style)
+        )
+    ax.legend(fontsize="small")
+    return ax
+
+
 def plot_wake_field(
     case: Case,
     layout: Floats | None = None,
@@ -74,11 +99,9 @@ def plot_wake_field(
         if speed is None
         else speed
     )
-    low, high = _extent(case)
     pixels = int(np.clip(np.sqrt(1.2e7 / case.turbine_count), 100, 400))
-    grid = np.stack(np.meshgrid(*np.linspace(low, high, pixels).T), axis=-1)
+    grid, box = _pixels(case, pixels)
     field = wind_speeds(case, direction, speed, grid.reshape(-1, 2)).reshape(pixels, pixels)
-    box = low[0], high[0], low[1], high[1]
     image = ax.imshow(
         field,
         origin="lower",
@@ -135,6 +158,8 @@ def plot_convergence(run: Any, ax: Axes | None = None, label: str | None = None)
     ax, quantity = ax or _new_axes(), "Best AEP (GWh)"
     if isinstance(run, str | PathLike):
         quantity, history = read_recorded_objective(Path(run))
+    elif getattr(run, "objective", "aep") == "lcoe":
+        quantity, history = "Best LCOE", np.reshape(run.objective_history, (-1, 2))
     else:
         history = np.reshape(getattr(run, "history", run), (-1, 2))
     if len(history) and hasattr(run, "search_seconds"):
@@ -164,17 +189,34 @@ def _shortened(name: str) -> str:
 def _extent(case: Case) -> tuple[Floats, Floats]:
     """The corners of a box around the site and the turbines, with a margin."""
     points = np.vstack([shapely.get_coordinates(case.site.polygons), case.layout])
+    if case.neighbours:  # those within a site's breadth
+        others = case.neighbours.layout
+        is_near = (
+            np.abs(others - points.mean(axis=0)).max(axis=1) < 1.5 * np.ptp(points, axis=0).max()
+        )
+        points = np.vstack([points, others[is_near]])
+    points = points if case.substations is None else np.vstack([points, case.substations])
     low, high = points.min(axis=0), points.max(axis=0)
     margin = max(0.04 * (high - low).max(), case.largest_diameter)
     return low - margin, high + margin
 
 
+def _pixels(case: Case, count: int) -> tuple[Floats, tuple[float, float, float, float]]:
+    """A square of points over the picture, and its extent as ``imshow`` takes it."""
+    low, high = _extent(case)
+    points = np.stack(np.meshgrid(*np.linspace(low, high, count).T), axis=-1)
+    return points, (low[0], high[0], low[1], high[1])
+
+
 def _draw_site(ax: Axes, case: Case, facecolor: str) -> None:
-    for polygon in case.site.polygons:
+    sites = [zone.site for zone in case.zones] or [case.site]
+    for polygon in (polygon for site in sites for polygon in site.polygons):
         ax.add_patch(patch_from_polygon(polygon, facecolor=facecolor, edgecolor=_INK, zorder=1))
     for exclusion in case.site.exclusions:
         style = {"facecolor": "none", "edgecolor": "#b5483a", "hatch": "///", "linewidth": 0.6}
         ax.add_patch(patch_from_polygon(as_polygon(exclusion), zorder=2, **style))
+    if case.neighbours:
+        ax.plot(*case.neighbours.layout.T, "1", color="dimgrey", zorder=3, label="neighbours")
     low, high = _extent(case)
     ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
     ax.set(xlabel="East (m)", ylabel="North (m)")

@@ -3,15 +3,15 @@
 import json
 from typing import Any
 
-from omwflo._cli.inputs import read_case
+from omwflo._cli.inputs import read_inputs
 from omwflo._cli.terminal import announcing_compilation, say, show_table
 from omwflo._score import assess, side_by_side
 
 
 def run(as_json: bool, **case_arguments: Any) -> None:
     with announcing_compilation():
-        case, layout = read_case(**case_arguments)
-        scored = assess(case, layout)
+        case, layout, costs = read_inputs(**case_arguments)
+        scored = assess(case, layout, costs=costs)
     if as_json:
         say(json.dumps({"case": case.name, **scored.figures()}))
     else:

@@ -2,14 +2,14 @@
 
 import hashlib
 import json
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from omwflo._arrays import Floats
 from omwflo._case.case import Case
 from omwflo._cli import ranks
 from omwflo._cli.folder import claim_folder, default_folders, exclusive, locked
-from omwflo._cli.inputs import parse_settings, read_case
+from omwflo._cli.inputs import parse_settings, read_inputs
 from omwflo._cli.terminal import announcing_compilation, progress_bar, remark, say, show_table
 from omwflo._errors import InputError, NoLayoutError, unknown
 from omwflo._formats.builtin import builtin_case, definition
@@ -18,12 +18,12 @@ from omwflo._formats.text import write_text
 from omwflo._formats.windio.write import system_document
 from omwflo._geometry.repair import check_capacity
 from omwflo._geometry.space import Space
-from omwflo._methods import METHODS
-from omwflo._optimize import make_driver, optimize
+from omwflo._methods import METHODS, OBJECTIVES
+from omwflo._optimize import check_objective, make_driver, optimize
 from omwflo._reports.comparison import Comparison, Run
 from omwflo._reports.comparison_files import FILES, write_comparison
 from omwflo._reports.comparison_tables import tables
-from omwflo._reports.run_report import write_result
+from omwflo._reports.run_report import achieved, write_result
 from omwflo._score import assess, with_layout
 
 FORMAT_VERSION = 1
@@ -33,6 +33,7 @@ _PLAN = "plan.json"
 def run(
     methods: str,
     settings: tuple[str, ...],
+    objective: str,
     seed: int,
     seeds: int,
     time_limit: float,
@@ -45,7 +46,8 @@ def run(
         methods, settings, {"time_limit": time_limit, "workers": workers, "seed": seed}
     )
     with announcing_compilation():
-        case, layout = ranks.on_all(lambda: read_case(**case_arguments))
+        case, layout, costs = ranks.on_all(lambda: read_inputs(**case_arguments))
+        check_objective(objective, costs)
         start = with_layout(case, layout)
         check_capacity(Space.of(start))
         fingerprint = hashlib.sha256(repr(system_document(start)).encode()).hexdigest()
@@ -56,13 +58,21 @@ def run(
             "workers": workers,
             "settings": sorted(settings),
         }
+        if costs:
+            plan |= {"objective": objective, "costs": json.dumps(asdict(costs), default=list)}
+        baseline, problem = (
+            assess(start, costs=costs),
+            {"layout": layout, "objective": objective, "costs": costs},
+        )
         folder = ranks.on_first(lambda: _open_folder(out, f"{case.name}-compare", plan, overwrite))
         with locked(folder):
-            runs, interrupted = _run_all(case, layout, options, range(seed, seed + seeds), folder)
+            runs, interrupted = _run_all(case, problem, options, range(seed, seed + seeds), folder)
 
     paper = definition(case.name).get("paper", {})
     is_the_papers = paper and case is builtin_case(case.name)
-    comparison = Comparison(case, assess(start), time_limit, runs, paper if is_the_papers else {})
+    comparison = Comparison(
+        case, baseline, time_limit, runs, paper if is_the_papers else {}, OBJECTIVES[objective]
+    )
     ranks.on_first(lambda: write_comparison(comparison, folder))
     for table in tables(comparison):
         say(f"\n{table.title}")
@@ -126,7 +136,7 @@ def _read_json(path: Path) -> dict[str, Any] | None:
 
 def _run_all(
     case: Case,
-    layout: Floats | None,
+    problem: dict[str, Any],
     options: dict[str, dict[str, Any]],
     seeds: range,
     folder: Path,
@@ -137,15 +147,13 @@ def _run_all(
         for seed in seeds:
             for method, chosen in options.items():
                 place = folder / "runs" / f"{method}-seed{seed}"
-                runs.append(_run_one(case, layout, method, {**chosen, "seed": seed}, place))
+                runs.append(_run_one(case, method, {**problem, **chosen, "seed": seed}, place))
     except KeyboardInterrupt:
         return runs, True
     return runs, False
 
 
-def _run_one(
-    case: Case, layout: Floats | None, method: str, options: dict[str, Any], place: Path
-) -> Run:
+def _run_one(case: Case, method: str, options: dict[str, Any], place: Path) -> Run:
     seed = options["seed"]
 
     def stored() -> Run | None:
@@ -165,8 +173,8 @@ def _run_one(
     if earlier := ranks.on_first(stored):
         return earlier
     try:
-        with progress_bar(f"{method}, seed {seed}") as show:
-            result = optimize(case, method, layout=layout, on_progress=show, **options)
+        with progress_bar(f"{method}, seed {seed}", options["objective"]) as show:
+            result = optimize(case, method, on_progress=show, **options)
     except Exception as error:  # whatever one method does, the others still run
         expected = isinstance(error, InputError | NoLayoutError)
         failure = str(error) if expected else f"{type(error).__name__}: {error}"
@@ -175,5 +183,5 @@ def _run_one(
     if result.interrupted:
         raise KeyboardInterrupt  # a shortened run would be no fair entry
     ranks.on_first(store)
-    remark(f"{method}, seed {seed}: {result.aep_gwh:.3f} GWh")
+    remark(f"{method}, seed {seed}: {achieved(result)}")
     return ranks.on_first(stored) or Run(method, seed, failure="Its files could not be read back.")

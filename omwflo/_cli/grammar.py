@@ -33,15 +33,19 @@ _case_options = _together(
     click.option("--layout", type=_PATH, metavar="FILE", help="Use this layout, not the case's."),
     click.option("--turbines", type=int, metavar="N", help="Use N turbines, first on a grid."),
     click.option("--min-spacing", type=float, metavar="DIAMETERS", help="Least turbine distance."),
-    click.option(
-        "--boundary", type=_PATH, metavar="FILE", help="Use this site, as GeoJSON or YAML."
-    ),
+    click.option("--boundary", type=_PATH, metavar="FILE", help="Use this site, not the case's."),
     click.option("--directions", type=int, metavar="N", help="Spread the rose over N directions."),
+    click.option("--wake", metavar="MODEL[,OPTION=VALUE]", help="Use this wake model."),
+    click.option("--binning", metavar="pywake", help="Bin Weibull sectors as PyWake's users do."),
+    click.option("--farm", metavar="NAME", help="Of several farms, lay out only this one."),
+    click.option("--neighbours", type=_PATH, metavar="FILE", help="Other farms' turbines."),
+    click.option("--costs", type=_PATH, metavar="FILE", help="Route cables, and give the LCOE."),
     click.option(
         "--ignore-unsupported", is_flag=True, help="Warn of unmodelled settings and go on."
     ),
 )
 _search_options = _together(
+    click.option("--objective", default="aep", metavar="aep|lcoe", help="[default: aep]"),
     click.option("--seed", type=int, default=0, metavar="S", help="Seed of the random numbers."),
     click.option(
         "--workers", type=int, metavar="N", help="Processes to use.  [default: all cores]"
@@ -71,7 +75,7 @@ def cases() -> None:
 @_case_options
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 def aep(**arguments: Any) -> None:
-    """Score a layout: its AEP, wake loss and feasibility."""
+    """Score a layout: its AEP, wake loss and feasibility, and with costs its LCOE."""
     _run("aep", **arguments)
 
 
@@ -90,7 +94,7 @@ def aep(**arguments: Any) -> None:
 )
 @_search_options
 def optimize(**arguments: Any) -> None:
-    """Find the layout with the highest AEP. Ctrl-C keeps the best so far."""
+    """Find the highest AEP or the lowest LCOE. Ctrl-C keeps the best so far."""
     _run("optimize", **arguments)
 
 

@@ -1,46 +1,64 @@
 """From command-line arguments to a case and a driver's options."""
 
 import json
+import re
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from omwflo._arrays import Floats
 from omwflo._case.case import Case
+from omwflo._case.costs import Costs
 from omwflo._cli.terminal import remark
-from omwflo._errors import InputError
+from omwflo._errors import InputError, located
+from omwflo._formats.costs import load_costs
 from omwflo._formats.load import load_case_and_layout, load_site
+from omwflo._formats.windio.system import Request
+from omwflo._wakes.base import WakeModel
+from omwflo._wakes.catalogue import wake_model
 
 
-def read_case(
+class Inputs(NamedTuple):
+    case: Case  # as the options change it
+    layout: Floats | None
+    costs: Costs | None
+
+
+def read_inputs(
     case: str,
     layout: Path | None,
     turbines: int | None,
-    min_spacing: float | None,
     boundary: Path | None,
     directions: int | None,
+    wake: str | None,
+    binning: str | None,
+    costs: Path | None,
     ignore_unsupported: bool,
-) -> tuple[Case, Floats | None]:
-    """The case as the options change it, and the layout that ``--layout`` names."""
-    loaded, xy = load_case_and_layout(
-        case,
-        layout,
-        site=None if boundary is None else load_site(boundary),
-        turbines=turbines,
-        min_spacing=min_spacing,
-        directions=directions,
-        ignore_unsupported=ignore_unsupported,
+    **changes: Any,
+) -> Inputs:
+    site = None if boundary is None else load_site(boundary)
+    request = Request(
+        site, turbines, directions, None if wake is None else _wake_model(wake), binning
     )
+    loaded, xy = load_case_and_layout(case, layout, request, ignore_unsupported, **changes)
     for assumption in loaded.assumptions:
         remark(f"Assumed: {assumption}")
-    return loaded, xy
+    return Inputs(loaded, xy, None if costs is None else load_costs(costs))
 
 
-def parse_settings(settings: tuple[str, ...]) -> dict[str, Any]:
+def _wake_model(text: str) -> WakeModel:
+    name, *settings = re.split(r",(?![^(\[]*[)\]])", text)
+    with located("--wake"):
+        return wake_model(name.strip(), parse_settings(tuple(settings), "", "k_a=0.05"))
+
+
+def parse_settings(
+    settings: tuple[str, ...], flag: str = "--set ", example: str = "starts=8"
+) -> dict[str, Any]:
     options = {}
     for text in settings:
         name, equals, value = text.partition("=")
         if not equals:
-            raise InputError(f"--set {text}: write it as OPTION=VALUE, such as starts=8.")
+            raise InputError(f"{flag}{text}: write it as OPTION=VALUE, such as {example}.")
         options[name.strip().replace("-", "_")] = _value(value.strip())
     return options
 

@@ -6,7 +6,7 @@ from typing import Any
 from openmdao.visualization.n2_viewer.n2_viewer import n2
 
 from omwflo._cli import ranks
-from omwflo._cli.inputs import read_case
+from omwflo._cli.inputs import read_inputs
 from omwflo._cli.terminal import announcing_compilation, say
 from omwflo._errors import InputError
 from omwflo._formats.text import replacing
@@ -18,7 +18,9 @@ def run(out: Path, overwrite: bool, **case_arguments: Any) -> None:
     if ranks.on_first(out.exists) and not overwrite:
         raise InputError(f"{out} exists. Choose another file with --out, or add --overwrite.")
     with announcing_compilation():
-        problem = build_problem(with_layout(*ranks.on_all(lambda: read_case(**case_arguments))))
+        case, layout, costs = ranks.on_all(lambda: read_inputs(**case_arguments))
+        objective = "lcoe" if costs else "aep"
+        problem = build_problem(with_layout(case, layout), objective=objective, costs=costs)
         problem.setup().run_model()  # so that the diagram holds values
 
     def draw() -> None:

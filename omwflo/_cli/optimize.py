@@ -6,22 +6,26 @@ from typing import Any
 
 from omwflo._cli import ranks
 from omwflo._cli.folder import claim_folder, locked, workplace
-from omwflo._cli.inputs import parse_settings, read_case
+from omwflo._cli.inputs import parse_settings, read_inputs
 from omwflo._cli.terminal import announcing_compilation, progress_bar, say, show_table
 from omwflo._errors import NoLayoutError
 from omwflo._formats.layout_csv import write_layout_csv
 from omwflo._geometry.repair import check_capacity
 from omwflo._geometry.space import Space
-from omwflo._optimize import make_driver, optimize
-from omwflo._reports.run_report import headline, write_report, write_result
+from omwflo._optimize import check_objective, make_driver, optimize
+from omwflo._reports.run_report import headline, unseen_gain, write_report, write_result
 from omwflo._score import side_by_side, with_layout
 
-FILES = ("layout.csv", "summary.json", "cases.sql", "layout.png", "system.yaml", "report.html")
+FILES = (
+    *("layout.csv", "summary.json", "cases.sql", "layout.png", "system.yaml", "report.html"),
+    "cables.csv",
+)
 
 
 def run(
     method: str,
     settings: tuple[str, ...],
+    objective: str,
     seed: int,
     time_limit: float | None,
     workers: int | None,
@@ -37,18 +41,21 @@ def run(
     }
     make_driver(method, **options)  # refuses a wrong method or option before anything is written
     with announcing_compilation():
-        case, layout = ranks.on_all(lambda: read_case(**case_arguments))
+        case, layout, costs = ranks.on_all(lambda: read_inputs(**case_arguments))
+        check_objective(objective, costs)
         check_capacity(Space.of(with_layout(case, layout)))
         folder = ranks.on_first(
             lambda: claim_folder(out, f"{case.name}-{method}", FILES, overwrite)
         )
         with locked(folder), workplace(folder, FILES) as place:
-            with progress_bar(method) as show:
+            with progress_bar(method, objective) as show:
                 saving = _saving_the_best(show, place / "layout.csv")
                 result = optimize(
                     case,
                     method,
                     layout=layout,
+                    objective=objective,
+                    costs=costs,
                     recording=place / "cases.sql",
                     on_progress=saving,
                     **options,
@@ -58,7 +65,9 @@ def run(
 
     say(f"{case.name}: {headline(result)}")
     show_table(*side_by_side({"baseline": result.baseline, "final": result}))
-    say(f"Written to {folder}: {', '.join(FILES)}")
+    if sentence := unseen_gain(result):
+        say(sentence)
+    say(f"Written to {folder}: {', '.join(name for name in FILES if (folder / name).exists())}")
     if not result.feasible:
         raise NoLayoutError("No feasible layout was found. Allow more time, or use fewer turbines.")
 

@@ -15,6 +15,7 @@ from rich.table import Table
 
 from omwflo._cli import ranks
 from omwflo._errors import InputError, InputWarning, NoLayoutError
+from omwflo._methods import OBJECTIVES
 
 # Names and paths come from users, so brackets and colons in them must not be read as markup.
 _PLAIN: dict[str, Any] = {"markup": False, "emoji": False, "highlight": False}
@@ -99,8 +100,8 @@ def announcing_compilation() -> Iterator[None]:
 
 
 @contextmanager
-def progress_bar(label: str) -> Iterator[Callable[[Any], None]]:
-    """Gives an ``on_progress`` that shows the best AEP so far."""
+def progress_bar(label: str, objective: str) -> Iterator[Callable[[Any], None]]:
+    """Gives an ``on_progress`` that shows the best so far."""
     console = _console(True)
     columns = (
         progress.TextColumn("{task.description}", markup=False),
@@ -119,7 +120,11 @@ def progress_bar(label: str) -> Iterator[Callable[[Any], None]]:
     task, logged = bar.add_task(label, total=1.0, best=""), [0.0]
 
     def update(state: Any) -> None:
-        best = "no feasible layout yet" if state.aep is None else f"best {state.aep:.3f} GWh"
+        best = (
+            "no feasible layout yet"
+            if state.aep is None
+            else f"best {OBJECTIVES[objective].shown.format(state.objective)}"
+        )
         bar.update(task, completed=min(state.fraction, 0.999), best=best, refresh=True)
         if not console.is_terminal and state.seconds > logged[0] + _LOG_INTERVAL:
             logged[0] = state.seconds

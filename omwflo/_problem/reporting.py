@@ -22,6 +22,7 @@ class Progress(NamedTuple):
     fraction: float  # of the time or the starts
     aep: float | None  # GWh of the best feasible design so far; without a Group, its objective
     layout: Any  # of that design, (turbines, 2)
+    objective: float | None = None  # of that design, unscaled
 
 
 class LayoutResult(DriverResult):
@@ -35,6 +36,7 @@ class LayoutResult(DriverResult):
     runs            the objective that each run ended with; None where it found nothing feasible
     warnings        what the search had to say
     history         (seconds, AEP in GWh) at each recorded, feasible improvement
+    objective_history  the same with the objective
     search_seconds  without the time that compiling took
     interrupted     whether Ctrl-C ended the search
     """
@@ -53,6 +55,7 @@ class LayoutResult(DriverResult):
         self.runs: list[float | None] = []
         self.warnings: list[str] = []
         self.history: list[tuple[float, float]] = []
+        self.objective_history: list[tuple[float, float]] = []
         self.search_seconds = 0.0
         self.interrupted = False
 
@@ -68,6 +71,7 @@ class Reporter:
         self._model = model
         self._search = search
         self._aep: float | None = None
+        self._objective: float | None = None
         self._layout: Any = None
         self._shown_at = -np.inf
         self._with_totals = driver.supports["gradients"] and not model.why_no_gradients
@@ -93,11 +97,13 @@ class Reporter:
         if not self._model.go_to(Design(best.xy, best.extra)):
             return
         if best.score.feasible:
-            aep = formulation.parts.output("aep")
-            bridge = formulation.bridge
-            self._aep = (bridge.output(aep) if aep else bridge.read(formulation.objective)).item()
+            aep, bridge = formulation.parts.output("aep"), formulation.bridge
+            self._objective = bridge.read(formulation.objective).item()
+            self._aep = bridge.output(aep).item() if aep else self._objective
             self._layout = formulation.variables.read_layout()
-            self._driver.result.history.append((self._search.budget.elapsed, self._aep))
+            result, seconds = self._driver.result, self._search.budget.elapsed
+            result.history.append((seconds, self._aep))
+            result.objective_history.append((seconds, self._objective))
             self._show(at_once=True)  # first, so that a recorder that fails loses no layout
         formulation.bridge.record(self._with_totals)
 
@@ -107,5 +113,11 @@ class Reporter:
         ):
             self._shown_at, search = time.monotonic(), self._search
             self._driver.on_progress(
-                Progress(search.budget.elapsed, search.fraction_done, self._aep, self._layout)
+                Progress(
+                    search.budget.elapsed,
+                    search.fraction_done,
+                    self._aep,
+                    self._layout,
+                    self._objective,
+                )
             )

@@ -5,6 +5,7 @@ from typing import Any
 
 from omwflo._arrays import Floats
 from omwflo._case.case import Case
+from omwflo._methods import OBJECTIVES, Objective
 from omwflo._score import Assessment
 
 
@@ -17,8 +18,14 @@ class Run:
     failure: str = ""
 
     @property
-    def aep(self) -> float:
-        return float(self.summary["aep_gwh"])
+    def value(self) -> float:
+        """Of the objective."""
+        return float(self.summary[OBJECTIVES[self.summary.get("objective", "aep")].figure])
+
+    @property
+    def progress(self) -> list[tuple[float, float]]:
+        """The seconds and the objective at each improvement."""
+        return self.summary.get("objective_history", self.summary["history"])
 
 
 @dataclass(frozen=True)
@@ -28,6 +35,7 @@ class Comparison:
     time_limit: float
     runs: list[Run]
     paper: dict[str, Any]  # its figures by method, if this is its case
+    objective: Objective
 
     @property
     def successes(self) -> dict[str, list[Run]]:
@@ -38,19 +46,30 @@ class Comparison:
 
     @property
     def best_runs(self) -> dict[str, Run]:
-        return {method: max(runs, key=lambda r: r.aep) for method, runs in self.successes.items()}
+        return {
+            method: max(runs, key=lambda run: self.merit(run.value))
+            for method, runs in self.successes.items()
+        }
 
-    def energies(self, method: str) -> list[float]:
-        """The GWh of each feasible run that a method made within its seeds' time limits.
+    @property
+    def start(self) -> float:
+        """The baseline's objective."""
+        return float(self.baseline.figures()[self.objective.figure])
+
+    def merit(self, value: float) -> float:
+        return self.objective.sign * value
+
+    def values(self, method: str) -> list[float]:
+        """The objective of each feasible run that a method made within its seeds' time limits.
 
         Summaries of format 1 may lack them, and then only their best is known.
         """
-        stored = (run.summary.get("runs") or [run.aep] for run in self.successes[method])
-        return [aep for runs in stored for aep in runs if aep is not None]
+        stored = (run.summary.get("runs") or [run.value] for run in self.successes[method])
+        return [value for runs in stored for value in runs if value is not None]
 
     def gain(self, run: Run) -> float:
         """Over the baseline, in percent."""
-        return 100.0 * (run.aep / self.baseline.aep_gwh - 1.0) if self.baseline.aep_gwh else 0.0
+        return 100.0 * self.merit(run.value / self.start - 1.0) if self.start else 0.0
 
     def published(self, method: str, figure: str) -> Any:
         return self.paper.get(method, {}).get(figure)

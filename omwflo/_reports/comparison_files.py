@@ -30,7 +30,7 @@ _RELEASED_CALLS = (
     "moves",
     "estimates",
 )  # their columns keep their places
-_LATER = ("equivalent_calls", *(kind for kind in CALLS if kind not in _RELEASED_CALLS))
+_LATER = ("equivalent_calls", *(kind for kind in CALLS if kind not in _RELEASED_CALLS), "lcoe")
 _PUBLISHED = ("aep_gwh", "function_calls")
 
 
@@ -40,14 +40,14 @@ def write_comparison(comparison: Comparison, folder: Path) -> None:
     write_bytes(folder / "layouts.png", layouts)
     write_bytes(folder / "convergence.png", convergence)
     results, calls, regions, progress, *failures = tables(comparison)
-    spread = {"The AEP of every run": _spread_picture(comparison)}
+    spread = {"The result of every run": _spread_picture(comparison)}
     sections = [
         results._replace(pictures=spread),
         calls,
         regions,
         Section("Best layouts", pictures={"Layouts": layouts}),
     ]
-    sections += [progress._replace(pictures={"AEP against time": convergence}), *failures]
+    sections += [progress._replace(pictures={"Progress against time": convergence}), *failures]
     title = f"Methods compared on {comparison.case.name}"
     lead = (
         f"{len(comparison.runs)} searches of {comparison.time_limit:g} s each, on the same hardware"
@@ -65,7 +65,7 @@ def _write_tables(comparison: Comparison, folder: Path) -> None:
         regions += [[run.method, run.seed, *entry] for entry in counts]
         history += [[run.method, run.seed, *entry] for entry in run.summary["history"]]
         runs += [[run.method, run.seed, *entry] for entry in enumerate(run.summary.get("runs", []))]
-    write_csv(folder / "runs.csv", ["method", "seed", "run", "aep_gwh"], runs)
+    write_csv(folder / "runs.csv", ["method", "seed", "run", comparison.objective.figure], runs)
     write_csv(folder / "regions.csv", ["method", "seed", "region", "turbines"], regions)
     write_csv(folder / "history.csv", ["method", "seed", "seconds", "aep_gwh"], history)
 
@@ -82,17 +82,17 @@ def _row(comparison: Comparison, run: Run) -> list[Any]:
 
 
 def _layouts_picture(comparison: Comparison) -> bytes:
-    panels = [("baseline", comparison.baseline.layout, comparison.baseline.aep_gwh)]
+    panels = [("baseline", comparison.baseline.layout, comparison.start)]
     runs = comparison.best_runs.values()
-    panels += [(run.method, run.layout, run.aep) for run in runs if run.layout is not None]
+    panels += [(run.method, run.layout, run.value) for run in runs if run.layout is not None]
     columns = min(len(panels), 5 if len(panels) > 9 else 3)
     rows = math.ceil(len(panels) / columns)
 
     def draw(figure: Figure) -> None:
-        for place, (name, layout, aep) in enumerate(panels, 1):
+        for place, (name, layout, value) in enumerate(panels, 1):
             ax = figure.add_subplot(rows, columns, place)
             plots.plot_layout(comparison.case, layout, ax, by_loss=False)
-            ax.set_title(f"{name}\n{aep:,.3f} GWh")
+            ax.set_title(f"{name}\n{comparison.objective.shown.format(value)}")
             ax.set_axis_off()
 
     return png(draw, (3.0 * columns, 3.6 * rows))
@@ -101,13 +101,11 @@ def _layouts_picture(comparison: Comparison) -> bytes:
 def _spread_picture(comparison: Comparison) -> bytes:
     def draw(figure: Figure) -> None:
         ax, methods = figure.add_subplot(), list(comparison.successes)
-        for place, energies in enumerate(map(comparison.energies, methods)):
-            ax.plot(
-                place + np.linspace(-0.25, 0.25, len(energies) + 2)[1:-1], energies, ".", alpha=0.5
-            )
-            ax.hlines(np.median(energies or np.nan), place - 0.35, place + 0.35, color="black")
+        for place, values in enumerate(map(comparison.values, methods)):
+            ax.plot(place + np.linspace(-0.25, 0.25, len(values) + 2)[1:-1], values, ".", alpha=0.5)
+            ax.hlines(np.median(values or np.nan), place - 0.35, place + 0.35, color="black")
         ax.set_xticks(range(len(methods)), methods)
-        ax.set(ylabel="AEP (GWh)", title="Every run, and the median")
+        ax.set(ylabel=comparison.objective.label, title="Every run, and the median")
         ax.ticklabel_format(axis="y", useOffset=False)
 
     return png(draw, (11.0, 4.5))
@@ -117,8 +115,9 @@ def _convergence_picture(comparison: Comparison) -> bytes:
     def draw(figure: Figure) -> None:
         ax = figure.add_subplot()
         for method, run in comparison.best_runs.items():
-            end = run.summary["search_seconds"], run.aep
-            plots.plot_convergence([*run.summary["history"], end], ax, label=method)
+            end = run.summary["search_seconds"], run.value
+            plots.plot_convergence([*run.progress, end], ax, label=method)
+        ax.set_ylabel(comparison.objective.label)
         if comparison.best_runs:
             ax.legend(loc="center left", bbox_to_anchor=(1.0, 0.5), frameon=False)
 

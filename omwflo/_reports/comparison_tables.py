@@ -8,7 +8,7 @@ from omwflo._reports.page import Section
 
 _MOMENTS = (0.02, 0.1, 0.25, 0.5, 1.0)  # of the time limit
 _RESULTS = (
-    "Each method fills its time with runs. The AEP is that of its best, beside their median and "
+    "Each method fills its time with runs. Its best stands beside their median and "
     "their worst. Kind: discrete (D) or continuous (C), gradient-based (GB) or gradient-free (GF)."
 )
 _CALLS = (
@@ -32,19 +32,20 @@ def tables(comparison: Comparison) -> list[Section]:
 
 
 def _results(comparison: Comparison) -> Section:
-    header = ["method", "AEP, GWh", "runs", "median", "worst"]
+    label = comparison.objective.label
+    header = ["method", label, "runs", "median", "worst"]
     header += ["paper"] * bool(comparison.paper) + ["gain, %", "loss, %", "kind"]
-    aep, loss = comparison.baseline.aep_gwh, comparison.baseline.wake_loss_percent
-    entries = [{"method": "baseline", "AEP, GWh": f"{aep:.3f}", "loss, %": f"{loss:.3f}"}]
+    start, loss = comparison.start, comparison.baseline.wake_loss_percent
+    entries = [{"method": "baseline", label: f"{start:.3f}", "loss, %": f"{loss:.3f}"}]
     for method, run in comparison.best_runs.items():
-        energies = comparison.energies(method) or [run.aep]
+        values = comparison.values(method) or [run.value]
         published = comparison.published(method, "aep_gwh")
         entry = {
             "method": method,
-            "AEP, GWh": f"{run.aep:.3f}",
-            "runs": str(len(energies)),
-            "median": f"{np.median(energies):.3f}",
-            "worst": f"{min(energies):.3f}",
+            label: f"{run.value:.3f}",
+            "runs": str(len(values)),
+            "median": f"{np.median(values):.3f}",
+            "worst": f"{min(values, key=comparison.merit):.3f}",
             "paper": f"{published:.3f}" if published else "",
             "gain, %": f"{comparison.gain(run):.2f}",
             "loss, %": f"{run.summary['wake_loss_percent']:.3f}",
@@ -68,7 +69,10 @@ def _calls(comparison: Comparison) -> Section:
 
 
 def _regions(comparison: Comparison) -> Section:
-    header = ["method", *(f"region {n + 1}" for n in range(len(comparison.case.site.polygons)))]
+    header = [
+        "method",
+        *(f"region {n + 1}" for n in range(len(comparison.baseline.turbines_per_region))),
+    ]
     counts = {"baseline": comparison.baseline.turbines_per_region}
     counts |= {
         name: run.summary["turbines_per_region"] for name, run in comparison.best_runs.items()
@@ -87,14 +91,18 @@ def _progress(comparison: Comparison) -> Section:
     moments = [share * comparison.time_limit for share in _MOMENTS]
     rows = []
     for method, run in comparison.best_runs.items():
-        earlier = [_reached(run.summary["history"], moment) for moment in moments[:-1]]
-        rows.append([method, *earlier, f"{run.aep:.3f}"])
-    return Section("AEP against time, GWh", ["method", *(f"{m:g} s" for m in moments)], rows)
+        earlier = [_reached(run.progress, moment) for moment in moments[:-1]]
+        rows.append([method, *earlier, f"{run.value:.3f}"])
+    return Section(
+        f"{comparison.objective.label} against time",
+        ["method", *(f"{m:g} s" for m in moments)],
+        rows,
+    )
 
 
 def _reached(history: list[tuple[float, float]], moment: float) -> str:
-    energies = [aep for seconds, aep in history if seconds <= moment]
-    return f"{max(energies):.3f}" if energies else ""
+    values = [value for seconds, value in history if seconds <= moment]
+    return f"{values[-1]:.3f}" if values else ""
 
 
 def _short(count: int | None) -> str:

@@ -1,26 +1,33 @@
 """The files of one optimisation."""
 
 import json
+import math
 from collections.abc import Sequence
 from pathlib import Path
 
 from omwflo import plots
+from omwflo._formats.costs import write_cables_csv
 from omwflo._formats.layout_csv import write_layout_csv
 from omwflo._formats.text import write_bytes, write_text
 from omwflo._formats.windio.write import save_case
+from omwflo._methods import OBJECTIVES
 from omwflo._optimize import Result
+from omwflo._reports.cost_report import cost_sections
 from omwflo._reports.page import Section, png, write_page
 from omwflo._reports.summary import summary_of, versions
-from omwflo._score import side_by_side, with_layout
+from omwflo._score import side_by_side
+from omwflo._wakes.catalogue import described
 
 
 def write_result(result: Result, folder: Path) -> None:
     write_layout_csv(folder / "layout.csv", result.layout)
+    if result.appraisal:
+        write_cables_csv(folder / "cables.csv", result.appraisal.cables)
     write_text(folder / "summary.json", json.dumps(summary_of(result), indent=2) + "\n")
 
 
 def write_report(result: Result, folder: Path) -> None:
-    case = with_layout(result.case, result.layout)
+    case = result.design
     save_case(case, folder / "system.yaml")
     pictures = {
         "Layout": png(lambda figure: plots.plot_layout(case, ax=figure.add_subplot())),
@@ -42,10 +49,10 @@ def write_report(result: Result, folder: Path) -> None:
         [k, f"{x:.1f}", f"{y:.1f}", f"{aep:.3f}", f"{loss:.2f}"]
         for k, ((x, y), aep, loss) in enumerate(positions, 1)
     ]
+    note = f"A negative margin breaks its rule. {unseen_gain(result)}"
     sections = [
-        Section(
-            "Figures and constraint margins", *figures, note="A negative margin breaks its rule."
-        ),
+        Section("Figures and constraint margins", *figures, note=note),
+        *cost_sections(result),
         Section("Pictures", pictures=pictures),
         Section("Settings", ["setting", "value"], _settings(result), text_columns=(0, 1)),
         Section("Turbines", ["turbine", "x, m", "y, m", "AEP, GWh", "wake loss, %"], turbines),
@@ -56,10 +63,26 @@ def write_report(result: Result, folder: Path) -> None:
 def headline(result: Result) -> str:
     back_end = f" with {result.optimizer}" if result.optimizer else ""
     ending = ", stopped by Ctrl-C" if result.interrupted else ""
-    gain = result.aep_gwh - result.baseline.aep_gwh
     of_runs = f", the best of {len(result.runs)} runs" if len(result.runs) > 1 else ""
     how = f"by {result.method}{back_end} in {result.search_seconds:.1f} s{of_runs}{ending}"
-    return f"{result.aep_gwh:.3f} GWh ({gain:+.3f}) {how}"
+    return f"{achieved(result)} {how}"
+
+
+def achieved(result: Result) -> str:
+    objective = OBJECTIVES[result.objective]
+    before, after = (
+        scored.figures().get(objective.figure, math.nan) for scored in (result.baseline, result)
+    )
+    return f"{objective.shown.format(after)} ({after - before:+.3f})"
+
+
+def unseen_gain(result: Result) -> str:
+    if result.unseen_gain_gwh is None:
+        return ""
+    return (
+        f"The AEP changes by {result.aep_gwh - result.baseline.aep_gwh:+.3f} GWh, and by "
+        f"{result.unseen_gain_gwh:+.3f} on directions that the search has not seen."
+    )
 
 
 def _settings(result: Result) -> list[Sequence[object]]:
@@ -71,7 +94,7 @@ def _settings(result: Result) -> list[Sequence[object]]:
     ]
     return [
         *(["turbine type", text] for text in turbines),
-        ["wake model", case.wake_model],
+        ["wake model", described(case.wake_model)],
         ["wind cases", f"{len(rose.directions)} directions × {len(rose.speeds)} speeds"],
         ["minimum spacing", f"{case.min_spacing:g} rotor diameters"],
         *(["assumed", text] for text in case.assumptions),

@@ -18,11 +18,14 @@ def summary_of(result: Result) -> dict[str, Any]:
         "min_spacing_diameters": result.case.min_spacing,
         "assumptions": result.case.assumptions,
         "baseline": result.baseline.figures(),
+        "unseen_gain_gwh": result.unseen_gain_gwh,
+        "objective": result.objective,
         "method": result.method,
         "seed": result.options["seed"],
         "options": result.options,
         "evaluator": result.evaluator,
         "optimizer": result.optimizer,
+        "estimate": result.estimate,
         "function_calls": result.calls,
         "equivalent_calls": result.equivalent_calls,
         "runs": result.runs,
@@ -30,6 +33,7 @@ def summary_of(result: Result) -> dict[str, Any]:
         "search_seconds": result.search_seconds,
         "interrupted": result.interrupted,
         "history": result.history,
+        "objective_history": result.objective_history,
         "versions": versions(),
     }
 

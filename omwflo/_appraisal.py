@@ -1,0 +1,70 @@
+"""What a design costs, by one run of the plant's Group."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from omwflo._arrays import Floats
+from omwflo._case.case import Case
+from omwflo._case.costs import Costs
+from omwflo._case.plant import Cable, CableType
+from omwflo._errors import warn
+
+
+@dataclass(frozen=True, eq=False)
+class Appraisal:
+    """Money is in the costs' currency. ``lcoe_parts`` add up to ``lcoe``, which is for each MWh."""
+
+    lcoe: float
+    lcoe_parts: dict[str, float]
+    cable_cost: float
+    cable_length_m: float
+    foundation_cost: float
+    currency: str
+    cables: list[Cable]
+    cable_types: tuple[CableType, ...]
+    router: str  # "the file", "omwflo" or "OptiWindNet"
+    depth_m: Floats | None
+
+    def applied_to(self, case: Case, layout: Floats) -> Case:
+        return replace(case, layout=layout, cables=self.cables, cable_types=self.cable_types)
+
+    def figures(self) -> dict[str, Any]:
+        return {name: v for name, v in vars(self).items() if isinstance(v, float | str | dict)}
+
+    def described(self) -> dict[str, str]:
+        millions = f"M{self.currency}" if self.currency else "millions"
+        return {
+            f"LCOE, {self.currency or 'cost'}/MWh": f"{self.lcoe:.3f}",
+            f"foundations, {millions}": f"{self.foundation_cost / 1e6:.2f}",
+            f"cables, {millions}": f"{self.cable_cost / 1e6:.2f}",
+            "cables, km": f"{self.cable_length_m / 1e3:.1f}",
+        }
+
+
+def appraise(case: Case, costs: Costs) -> Appraisal:
+    from openmdao.core.problem import Problem
+
+    from omwflo.components import WindPlantGroup
+
+    group = WindPlantGroup(case=case, costs=costs, routing="thorough", aggregate_spacing=True)
+    problem = Problem(group, reports=False).setup(derivatives=False)
+    depth = case.seabed.known_at(case.layout)[0] if case.seabed and len(costs.depths) else None
+    if depth is not None and (depth.min() < costs.depths[0] or depth.max() > costs.depths[-1]):
+        warn(
+            f"The turbines stand in {depth.min():.1f} to {depth.max():.1f} m of water, beyond the "
+            "depths of foundation_cost, whose ends are extended as straight lines. Widen the table."
+        )
+    problem.run_model()
+    for remark in group.cables.remarks:
+        warn(remark)
+    names = ("turbines", "foundations", "cables", "operation")
+    return Appraisal(
+        **{name: problem[name].item() for name in ("lcoe", "cable_cost", "foundation_cost")},
+        lcoe_parts=dict(zip(names, problem["lcoe_parts"].tolist(), strict=True)),
+        cable_length_m=problem["cable_length"].item(),
+        currency=costs.currency,
+        cables=group.cables.network,
+        cable_types=tuple(costs.cables or case.cable_types),
+        router=group.cables.router,
+        depth_m=depth,
+    )
