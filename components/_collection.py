@@ -3,17 +3,17 @@
 from typing import Any
 
 import numpy as np
+import shapely
 
 from omwflo._arrays import Floats
 from omwflo._cables import optiwindnet_router
 from omwflo._cables.collection import Collection
 from omwflo._cables.router import route
 from omwflo._case.plant import Cable
-from omwflo._geometry.tree import spanning_tree
 from omwflo._search.shortcut import KnownCost
 from omwflo.components._base import CaseComponent, layout_of
 
-_EFFORT = {"quick": (2_000, 1), "thorough": (60_000, 6)}  # moves for each turbine, and runs
+_EFFORT = {"quick": (4_000, 1), "thorough": (60_000, 6)}  # moves for each turbine, and runs
 _MOST_MOVES = 60_000_000  # of a routing; a few seconds
 _OUTPUTS = ("cable_length", "cable_cost")
 
@@ -72,21 +72,23 @@ class CollectionComp(CaseComponent):
         self.router, self._routed_for, self.remarks = "the file", self._case.layout, list[str]()
 
     def known_costs(self) -> list[KnownCost]:
-        """The cheapest cable along a spanning tree, and the rest by the way to a substation."""
-        xy, roots = (
-            np.column_stack([self.get_val(axis) for axis in "xy"]),
-            self.get_val("substations"),
-        )
+        """Each turbine's share of a full cable to its substation, and thin cable between them.
 
-        def away(east: Floats, north: Floats) -> Floats:
-            return np.hypot(east[..., None] - roots[:, 0], north[..., None] - roots[:, 1]).min(
-                axis=-1
-            )
+        The two factors are rounded from fits to routed layouts.
+        """
+        prices, roots = self._collection.price_by_load[1:], self.get_val("substations")
+        per_metre = 0.85 * (prices / np.arange(1, len(prices) + 1)).min()
 
-        price = self._collection.price_by_load[1]
-        rest = self.get_val("cable_cost").item() - price * spanning_tree(xy, roots).length.sum()
-        per_metre = max(rest, 0.0) / max(away(*xy.T).sum(), 1e-9)
-        return [KnownCost("cable_cost", lambda x, y: per_metre * away(x[:, None], y), price, roots)]
+        def by_place(eastings: Floats, northings: Floats) -> Floats:
+            away = np.hypot(eastings[:, None, None] - roots[:, 0], northings[:, None] - roots[:, 1])
+            own = away.min(axis=2)
+            for zone, serves in zip(self._case.zones, self._collection.serves, strict=False):
+                area = shapely.MultiPolygon(zone.site.polygons).buffer(np.diff(eastings).max())
+                inside = shapely.contains_xy(area, eastings[:, None], northings)
+                own[inside] = away[inside][:, serves].min(axis=1)
+            return per_metre * own
+
+        return [KnownCost("cable_cost", by_place, 0.4 * prices[0], roots)]
 
     def _measure(self, inputs: Any) -> tuple[Floats, Floats]:
         xy, substations = layout_of(inputs), inputs["substations"]

@@ -1,97 +1,39 @@
 """Finds a cheap network by annealing a tree over the links between near neighbours."""
 
-from typing import NamedTuple
-
 import numpy as np
-import shapely
 
 from omwflo._arrays import Floats, Ints
 from omwflo._cables.collection import Collection
+from omwflo._cables.links import Links, Tree, candidate_links
 from omwflo._case.plant import Cable
 from omwflo._compiled.jit import inline, kernel
 
-_NEIGHBOURS = 10
-_CLEARANCE = 2.0  # m that a cable keeps from a turbine that it passes
 _HOT, _COLD = 0.35, 0.012  # temperatures, in the cost of a usual link
 _FINE = 1.3  # for a crossing or for one turbine too many, likewise, while hot
 _STAGES = 60
-
-
-class Links(NamedTuple):
-    """The straight cables that may be laid. Lists of lists are flat, with an array of starts."""
-
-    length: Floats  # (links,) in usual links
-    is_blocked: Ints  # (links,) by a turbine in its way
-    first_choice: Ints  # (turbines + 1,)
-    choice: Ints  # (choices, 2) the node at the other end, and the link
-    first_crossing: Ints  # (links + 1,)
-    crossing: Ints
-    price: Floats  # (turbines + 1,) by the load, in the lowest price
-    capacity: int
-
-
-class Tree(NamedTuple):
-    parent: Ints  # (turbines,) nodes below zero are substations
-    link: Ints  # (turbines,) to the parent
-    load: Ints  # (turbines,)
-    crossed: Ints  # (links,) by how many that are laid
+_RETRIES = 6  # with higher fines, while no run has ended on a network that can be built
 
 
 def route(
     collection: Collection, xy: Floats, substations: Floats, moves: int, runs: int
 ) -> list[Cable]:
     """The best of so many runs, of so many moves for each turbine. It depends on nothing else."""
-    links, star = _links(collection, xy, substations)
+    links, star = candidate_links(collection, xy, substations)
     rng, best, lowest = np.random.default_rng(0), star.parent.copy(), np.inf
-    for _ in range(runs):
-        tree = Tree(*(part.copy() for part in star))
+    has_settled = False
+    for run in range(runs + _RETRIES):
+        if run >= runs and has_settled:
+            break
+        tree, steps = Tree(*(part.copy() for part in star)), moves * len(xy) // _STAGES + 1
         for progress in np.linspace(0.0, 1.0, _STAGES):
-            fine = _FINE * (1.0 + 20.0 * max(progress - 0.85, 0.0) / 0.15)
+            fine = _FINE * (1.0 + max(run - runs + 1, 0)) * (1.0 + 3.0 * progress**2)
             temperature = _HOT * (_COLD / _HOT) ** progress
-            lowest = _anneal(
-                links, tree, rng, moves * len(xy) // _STAGES + 1, temperature, fine, lowest, best
-            )
+            lowest = _anneal(links, tree, rng, steps, temperature, fine, lowest, best)
+        faults = (
+            tree.crossed[tree.link] + links.is_blocked[tree.link] + (tree.load > links.capacity)
+        )
+        has_settled |= not faults.any()
     return collection.cables_of(best)
-
-
-def _links(collection: Collection, xy: Floats, substations: Floats) -> tuple[Links, Tree]:
-    """Also the network in which every turbine has a cable of its own."""
-    count, zone = len(xy), collection.zone_of
-    nodes = np.vstack([xy, substations[::-1]]) - xy[0]
-    distance = np.linalg.norm(nodes[:count, None] - nodes, axis=2)
-    is_allowed = np.hstack(
-        [(zone[:, None] == zone) & ~np.eye(count, dtype=bool), collection.serves[zone, ::-1]]
-    )
-    distance[~is_allowed] = np.inf
-    near = distance[:, :count].argsort(axis=1).argsort(axis=1) < _NEIGHBOURS
-    is_allowed[:, :count] &= np.triu(near | near.T)
-    start, end = np.nonzero(is_allowed)
-    length, end = distance[start, end], np.where(end < count, end, end - len(nodes))
-
-    lines = shapely.linestrings(np.stack([nodes[start], nodes[end]], axis=1))
-    index = shapely.STRtree(lines)
-    one, other = index.query(lines, "crosses")
-    passed, line = index.query(shapely.points(nodes[:count]), "dwithin", _CLEARANCE)
-    is_blocked = np.isin(range(len(start)), line[(passed != start[line]) & (passed != end[line])])
-
-    owner, link = np.append(start, end), np.tile(np.arange(len(start)), 2)
-    order = np.argsort(owner, kind="stable")[(owner < 0).sum() :]
-    prices = collection.price_by_load / collection.price_by_load[1]
-    links = Links(
-        length / max(np.median(distance.min(axis=1)), 1e-9),
-        is_blocked.astype(np.int64),
-        np.searchsorted(owner[order], np.arange(count + 1)),
-        np.column_stack([np.append(end, start), link])[order],
-        np.searchsorted(one, np.arange(len(start) + 1)),
-        np.ascontiguousarray(other),
-        prices[np.minimum(np.arange(count + 1), len(prices) - 1)],
-        len(prices) - 1,
-    )
-    feeders = np.flatnonzero(end < 0)
-    feeders = feeders[np.lexsort((length[feeders], start[feeders]))]
-    own = feeders[np.unique(start[feeders], return_index=True)[1]]
-    crossed = np.bincount(other[np.isin(one, own)], minlength=len(start))
-    return links, Tree(end[own], own, np.ones(count, dtype=np.int64), crossed)
 
 
 @inline

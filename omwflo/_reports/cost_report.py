@@ -34,7 +34,7 @@ def cost_sections(result: Result) -> list[Section]:
             ["type", "carries, turbines", "price for a metre", "baseline, km", "final, km"],
             _cable_rows(after, list(designs.values())),
             pictures={"The layouts over the seabed, with their cables": png(draw, (13.0, 7.5))},
-            note=f"The baseline's cables are from {before.router}, and the final from {after.router}.",
+            note=f"Cables by {before.router} for the baseline, and by {after.router} after.",
         ),
     ]
 
