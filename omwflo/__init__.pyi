@@ -10,6 +10,7 @@ from ._case.site import Site as Site
 from ._case.turbine import CubicPower as CubicPower
 from ._case.turbine import Curve as Curve
 from ._case.turbine import Turbine as Turbine
+from ._case.wind_map import WindMap as WindMap
 from ._case.wind_rose import WindRose as WindRose
 from ._errors import InputError as InputError
 from ._errors import InputWarning as InputWarning

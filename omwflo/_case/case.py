@@ -11,7 +11,7 @@ from omwflo._arrays import Floats, Ints
 from omwflo._case import checks
 from omwflo._case.plant import Cable, CableType, Neighbours, Zone
 from omwflo._case.seabed import Seabed
-from omwflo._case.site import Site, away_from
+from omwflo._case.site import Site, away_from, within
 from omwflo._case.turbine import Turbine
 from omwflo._case.wind_rose import WindRose
 from omwflo._errors import InputError, located
@@ -118,7 +118,8 @@ class Case:
         is_the_studys = type(model) is IEA37Gaussian and model == IEA37Gaussian(
             model.expansion, model.thrust_coefficient
         )
-        return is_the_studys and len(self.types) == 1 and self.neighbours is None
+        is_plain = self.neighbours is None and self.wind_rose.wind_map is None
+        return is_the_studys and is_plain and len(self.types) == 1
 
     @property
     def type_index(self) -> Ints:
@@ -132,16 +133,19 @@ class Case:
 
     @cached_property
     def allowed_zones(self) -> tuple[Zone, ...]:
-        """The zones, or the site as one, without what is too near to a neighbour."""
-        zones = tuple(self.zones) or (Zone(self.name, self.site, self.turbine_count),)
+        """The zones, or the site as one, without what is near a neighbour or off the wind map."""
+        zones = self.zones or [Zone(self.name, self.site, self.turbine_count)]
+        return tuple(replace(zone, site=self._allowed_in(zone.site)) for zone in zones)
+
+    def _allowed_in(self, site: Site) -> Site:
+        if (wind_map := self.wind_rose.wind_map) and wind_map.is_grid:
+            with located("the wind map"):
+                site = within(site, wind_map.coverage)
         if self.neighbours is None:
-            return zones
-        fleet = with_neighbours(self)
-        radius = self.min_spacing * max(kind.rotor_diameter for kind in fleet.types)
+            return site
+        radius = self.min_spacing * max(kind.rotor_diameter for kind in with_neighbours(self).types)
         with located("beside the neighbours"):
-            return tuple(
-                replace(z, site=away_from(z.site, self.neighbours.layout, radius)) for z in zones
-            )
+            return away_from(site, self.neighbours.layout, radius)
 
 
 class Fleet(NamedTuple):

@@ -1,8 +1,9 @@
 """Values between the nodes of a grid."""
 
 import numpy as np
+import shapely
 
-from omwflo._arrays import Floats, Ints
+from omwflo._arrays import Bools, Floats, Ints
 
 _EDGE = 1e-6  # m beyond an axis that still count as on it
 
@@ -28,3 +29,12 @@ def bilinear(x: Floats, y: Floats, table: Floats, xy: Floats) -> tuple[Floats, F
     along_x, along_y = beside - low + twist * north, above - low + twist * east
     values = low + (above - low) * north + along_x * east
     return values, np.stack([along_x * by_x, along_y * by_y], axis=-1)
+
+
+def covered_area(x: Floats, y: Floats, has_data: Bools) -> shapely.Geometry:
+    """The cells with data at all four corners, joined from runs along each column."""
+    cells = has_data[1:, 1:] & has_data[1:, :-1] & has_data[:-1, 1:] & has_data[:-1, :-1]
+    changes = np.diff(np.pad(cells, ((0, 0), (1, 1))).astype(int), axis=1)
+    (column, first), (_, stop) = np.nonzero(changes > 0), np.nonzero(changes < 0)
+    runs = shapely.box(x[column], y[first], x[column + 1], y[stop])
+    return shapely.union_all(runs).simplify(0.0)

@@ -65,7 +65,7 @@ def spreading(directions: Floats, count: int, first: float = 0.0) -> Floats:
     return np.diff(passed, axis=0)
 
 
-def interpolation(directions: Floats) -> Floats:
-    """(360, directions): the weights that interpolate linearly to each whole degree."""
+def interpolation(directions: Floats, to: Floats) -> Floats:
+    """(to, directions): the weights that interpolate linearly around the compass."""
     units = np.eye(len(directions))
-    return np.transpose([np.interp(np.arange(360), directions, unit, period=360) for unit in units])
+    return np.transpose([np.interp(to, directions, unit, period=360) for unit in units])

@@ -76,6 +76,14 @@ def away_from(site: Site, points: Floats, radius: float) -> Site:
     return Site(site.regions, [*site.exclusions, *(Circle(x, y, radius) for x, y in points[near])])
 
 
+def within(site: Site, area: shapely.Geometry) -> Site:
+    if area.buffer(1e-6).covers(allowed := shapely.MultiPolygon(site.polygons)):
+        return site
+    if not area.intersection(allowed).area:
+        raise InputError("it covers none of the site. Check that both are in the same coordinates.")
+    return Site(site.regions, [*site.exclusions, allowed.buffer(10.0).envelope.difference(area)])
+
+
 def as_polygon(outline: Any, enclosing: bool = False) -> shapely.Polygon:
     """A polygon as it is; for a circle, one just inside it or, if ``enclosing``, just outside."""
     if not isinstance(outline, Circle):

@@ -62,6 +62,12 @@ def weibull_tail(speeds: Floats, scale: Floats, shape: Floats) -> Floats:
         return np.exp(-((speeds / scale) ** shape))
 
 
+def edges_between(speeds: Floats) -> Floats:
+    """Of bins that reach halfway to their neighbours."""
+    outer = np.pad(speeds, 1, "reflect", reflect_type="odd")
+    return np.maximum((outer[1:] + outer[:-1]) / 2, 0.0)
+
+
 def speed_edges(machines: Sequence[Machine]) -> Floats:
     """No bin straddles a cut-in or cut-out speed. Bins widen where all run at rated power."""
     limits = np.array([np.divide(kind.speed_range, shear) for kind, shear in machines])

@@ -8,10 +8,14 @@ import numpy as np
 
 from omwflo._arrays import Floats
 from omwflo._case import checks
-from omwflo._case.sectors import as_fractions, is_closing_copy, spreading
-from omwflo._case.spectrum import Machine, Spectrum, weibull_tail
+from omwflo._case.sectors import as_fractions, is_closing_copy, sector_edges, spreading
+from omwflo._case.spectrum import Machine, Spectrum, edges_between, weibull_tail
 from omwflo._case.turbine import Turbine
+from omwflo._case.wind_map import WindMap
 from omwflo._errors import InputError
+
+# m/s. Each turbine meets them times its speed-up, so no edge can follow the power curve.
+_MAP_SPEEDS = np.r_[2.25:15:0.5, 15.5:26, 27.0, 30.0, 34.0]
 
 
 class _Origin(NamedTuple):
@@ -31,6 +35,7 @@ class WindRose:
     probability           (directions, speeds), or (directions,) for one speed
     turbulence_intensity  a fraction: one, one for each direction, or one for each pair
     shear_exponent        of the power law; with it, the speeds are those at ``reference_height``
+    wind_map              gives each turbine its own speeds and probabilities: see ``from_map``
 
     Directions are stored sorted from 0 to 360, with repeats merged; a row at 360° that only repeats
     the one at 0° is dropped. Probabilities are used as they stand, so a table may leave out calms;
@@ -43,6 +48,7 @@ class WindRose:
     turbulence_intensity: Floats | float | None = None
     shear_exponent: float = 0.0
     reference_height: float | None = None  # m
+    wind_map: WindMap | None = field(default=None, repr=False, kw_only=True)
     _origin: _Origin | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
@@ -57,6 +63,11 @@ class WindRose:
         np.add.at(merged, row, probability)
         unique.flags.writeable = merged.flags.writeable = False
         checks.settle(self, directions=unique, speeds=speeds, probability=merged)
+        if self.wind_map and len(unique) < len(self.wind_map.directions):
+            raise InputError(
+                f"the wind map has {len(self.wind_map.directions)} sectors; use "
+                "as many directions or more."
+            )
         if self._origin and not all(map(np.array_equal, self._origin.table, (speeds, merged))):
             checks.settle(self, _origin=None)
 
@@ -97,9 +108,7 @@ class WindRose:
         if len(speeds) < 2 or (np.diff(speeds) <= 0.0).any():
             raise InputError("a Weibull distribution needs two speeds or more, in rising order.")
         checks.within_limit("wind cases", sectors * len(speeds), checks.MAX_WIND_CASES)
-        outer = np.pad(speeds, 1, "reflect", reflect_type="odd")
-        edges = np.maximum((outer[1:] + outer[:-1]) / 2, 0.0)
-        table = -frequency * np.diff(weibull_tail(edges, scale, shape))
+        table = -frequency * np.diff(weibull_tail(edges_between(speeds), scale, shape))
         rose = cls(_directions(directions), speeds, table, **rest)
         if not is_free:
             return rose
@@ -136,6 +145,21 @@ class WindRose:
         )
         weights = np.full(len(speeds), 1.0 / len(speeds))
         return rose.binned_from(Spectrum(degrees, speeds, weights, np.eye(360)[rows]))
+
+    @classmethod
+    def from_map(cls, wind_map: WindMap, speeds: Any = None, **rest: Any) -> Self:
+        """The map's mean wind at 1°. Its directions and speeds are the cases that are solved."""
+        checks.instance("wind_map", wind_map, WindMap)
+        means, sectors = wind_map.means, wind_map.directions
+        if "turbulence_intensity" in means:
+            rest["turbulence_intensity"] = means["turbulence_intensity"].mean()
+        weibull = means["weibull_a"] / means.get("speed_up", 1.0), means["weibull_k"]
+        speeds = _MAP_SPEEDS if speeds is None else speeds
+        rose = cls.from_weibull(
+            sectors, means["probability"], *weibull, speeds, wind_map=wind_map, **rest
+        )
+        first = 0.0 if wind_map.blends_sectors else (sector_edges(sectors)[0][0] + 0.5) % 1.0
+        return rose.shared_out(first + np.arange(360), spreading(sectors, 360, first))
 
     def refined(self, directions: int = 360) -> Self:
         """Each sector spread evenly over its width, onto that many evenly spaced directions.
