@@ -38,7 +38,7 @@ class WindFarmGroup(Group):
         self.add_subsystem(
             "power",
             TurbinePowerComp(case=case, matrix_free=matrix_free),
-            promotes_inputs=list(SIZING_INPUTS),
+            promotes_inputs=[*SIZING_INPUTS, *("xy" if case.wind_rose.wind_map else "")],
         )
         self.add_subsystem("energy", AEPComp(case=case), promotes_outputs=["*"])
         self.add_subsystem(

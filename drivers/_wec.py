@@ -85,7 +85,7 @@ def _one_start(search: Search, settings: WECSettings, solver: Solver, plan: Plan
         design = design._replace(
             xy=assign(search.space, border_and_grid(search, plan[0][1], settings))
         )
-    if search.estimate.stands_in and search.estimate.terms.has_costs and not search.starts.is_warm:
+    if search.estimate.ranks_moves and search.places_differ and not search.starts.is_warm:
         design = design._replace(xy=_best_suited(search, plan[0][1], settings))
     progress = search.budget.schedule()
     for number, (evaluator, space, tolerance) in enumerate(plan, start=1):

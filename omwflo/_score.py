@@ -9,9 +9,9 @@ import numpy as np
 from omwflo._appraisal import Appraisal, appraise
 from omwflo._arrays import Floats
 from omwflo._case import checks
-from omwflo._case.case import Case, as_one_farm
+from omwflo._case.case import Case, as_one_farm, with_neighbours
 from omwflo._case.costs import Costs
-from omwflo._errors import InputError
+from omwflo._errors import InputError, warn
 from omwflo._geometry.limits import TOLERANCE
 from omwflo._geometry.space import Space
 from omwflo._geometry.spacing import closest_pair
@@ -94,6 +94,7 @@ def assess(case: Case, layout: Floats | None = None, *, costs: Costs | None = No
     unwaked = farm.unwaked_turbine_aep()
     outside, _, regions = space.outside(xy)
     spacing_margin = closest_pair(xy)[0] - space.min_spacing
+    _warn_of_missing_wind(case)
     return Assessment(
         layout=xy,
         aep_gwh=float(turbine_aep.sum()),
@@ -109,6 +110,15 @@ def assess(case: Case, layout: Floats | None = None, *, costs: Costs | None = No
         **_exchange_with_neighbours(case, float(turbine_aep.sum())),
         appraisal=None if costs is None else appraise(case, costs),
     )
+
+
+def _warn_of_missing_wind(case: Case) -> None:
+    wind_map, xy = case.wind_rose.wind_map, with_neighbours(case).layout
+    if wind_map and (missing := xy[~wind_map.covers(xy)]).size:
+        warn(
+            f"{len(missing)} turbines or neighbours stand where the wind map has no data, the "
+            f"first at x = {missing[0, 0]:.1f} and y = {missing[0, 1]:.1f}. They get its nearest."
+        )
 
 
 def _exchange_with_neighbours(case: Case, aep: float) -> dict[str, Any]:

@@ -56,11 +56,12 @@ class Builder:
         self._from_fixed = np.zeros(len(self.positions))
         for point in fixed:
             self._from_fixed += self._model.losses(point, self.positions)
-        # What a place costs, as the GWh that would make up for it. Cables come in later.
+        # What a place lacks in wind, neighbours' wakes and costs, in GWh. Cables come in later.
         draft = search.draft(np.full(search.start.shape, np.nan))
         if (per_gwh := draft.screen.weight.mean()) > 0.0:
             state = draft.state
             costs = state.place_cost.at(self.positions) + state.barred.at(self.positions).clip(0.0)
+            costs -= draft.screen.worth(space.movable[0], self.positions)
             self._from_fixed += np.minimum((costs - costs.min()) / per_gwh, TOO_CLOSE / 8)
         self._first_positions = search.rng.permutation(
             self._ranges[0].start

@@ -70,8 +70,8 @@ def greedy_placement(search: Search, settings: DEBOSettings, offset: tuple[float
     step = search.space.affordable_step(settings.grid_step * search.farm.diameter)
     grid = search.space.grid(step, offset)
     if len(grid):
-        # The border is where the wakes alone would have turbines. Other costs may favour any place.
-        first = grid_border(grid, step) | search.estimate.terms.has_costs
+        # The border is where the wakes alone would have turbines. Wind or costs may favour any.
+        first = grid_border(grid, step) | search.places_differ
         for candidates in (first, np.zeros(len(grid), dtype=bool)):
             points = _fill(search, grid, candidates, settings)
             if points is not None:
@@ -111,10 +111,10 @@ def _fill(search: Search, grid: Floats, potential: Bools, settings: DEBOSettings
         )
         if not len(candidates):
             return None
-        if is_first:  # the upper right of the cheapest places
-            costs = draft.costs(grid[candidates])
-            cheapest = grid[candidates[costs == costs.min()]]
-            xy[turbine] = cheapest[cheapest.sum(axis=1).argmax()]
+        if is_first:  # the upper right of the best places
+            alone = draft.place_worth(turbine, grid[candidates])
+            best = grid[candidates[alone == alone.max()]]
+            xy[turbine] = best[best.sum(axis=1).argmax()]
         else:
             candidates = _promising(candidates, worth)
             worth[candidates] = draft.worth(turbine, grid[candidates])

@@ -40,7 +40,8 @@ class Perturbation(NamedTuple):
     jump_attempts: int
     jump_gain: float  # in units of the cost
     screened: bool  # whether a jump is judged by the screen, or else by the paper's rule
-    is_waked: Bools  # (turbines,) by more than the tolerance: any free place is windier
+    unwaked: Floats  # (positions,) what a turbine would be worth there without wakes
+    merits: Floats  # (turbines,) what each is worth now
     step: float  # m
     momentum: Floats  # (turbines, 2) each turbine's last step if that was kept, else zero
 
@@ -56,8 +57,11 @@ def dpa(search: Search, settings: DPASettings | None = None) -> None:
 
 def _one_run(search: Search, settings: DPASettings, legal: Floats) -> None:
     space, rng = search.space, search.rng
-    # Step 4 sorts by wind speed. The resource is the same everywhere, so all places tie.
-    positions = rng.permutation(legal)
+    positions = rng.permutation(legal)  # in one wind for the whole site, all places tie
+    empty = search.draft(np.full(search.start.shape, np.nan))
+    unwaked = empty.screen.weight.mean() * empty.screen.unwaked(space.movable[0], positions)
+    order = np.argsort(-unwaked, kind="stable")  # step 4
+    positions, unwaked = positions[order], unwaked[order]
     xy = search.start.copy()
     if search.index > 0:
         xy = search.starts.layout_at(np.resize(positions, (len(space.movable), 2)))
@@ -65,13 +69,12 @@ def _one_run(search: Search, settings: DPASettings, legal: Floats) -> None:
     test = partial(_test, search, judge)
     score, merits = test(xy)
     step = settings.grid_step * search.farm.diameter
-    unwaked = draft.screen.weight * search.farm.unwaked_turbine_aep()
     gain = settings.jump_tolerance * float(
         np.abs(draft.screen.weight * draft.screen.turbine_aep).mean()
     )
     screened = settings.jump_rule == "screen"
     rule = Perturbation(
-        positions, settings.jump_attempts, gain, screened, np.zeros(len(xy), bool), step, 0.0 * xy
+        positions, settings.jump_attempts, gain, screened, unwaked, merits.copy(), step, 0.0 * xy
     )
     at_once = min(max(round(settings.perturbed_share * len(space.movable)), 2), len(space.movable))
 
@@ -80,7 +83,7 @@ def _one_run(search: Search, settings: DPASettings, legal: Floats) -> None:
             break
         trial, jumped = xy.copy(), np.zeros(len(xy), dtype=bool)
         turbines = rng.choice(space.movable, at_once, replace=False)
-        rule.is_waked[:] = unwaked > merits + gain
+        rule.merits[:] = merits
         with search.logbook.counting("estimates", 0):
             search.calls["estimates"] += perturb(
                 draft.state, space.limits, rule, turbines, xy, trial, jumped, rng
@@ -146,12 +149,14 @@ def perturb(
     Returns the number of places that the estimate has judged.
     """
     estimates = 0
+    skew = 3.0 if rule.unwaked[0] > rule.unwaked[-1] else 1.0  # towards the top of a sorted list
     for turbine in turbines:
         take_out(state, turbine)
         x, y = xy[turbine, 0], xy[turbine, 1]
         to_beat = worth(state, turbine, x, y) + rule.jump_gain
         for _ in range(rule.jump_attempts):
-            new_x, new_y = rule.positions[int(rng.random() * len(rule.positions))]
+            position = int(rng.random() ** skew * len(rule.positions))
+            new_x, new_y = rule.positions[position]
             new_x, new_y, legal = _legal(limits, xy, trial, turbine, new_x, new_y)
             if not legal:
                 continue
@@ -159,7 +164,7 @@ def perturb(
             if (
                 worth(state, turbine, new_x, new_y) > to_beat
                 if rule.screened
-                else rule.is_waked[turbine]
+                else rule.unwaked[position] > rule.merits[turbine] + rule.jump_gain
             ):
                 x, y, jumped[turbine] = new_x, new_y, True
                 break

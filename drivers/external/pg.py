@@ -65,7 +65,7 @@ def pseudo_gradients(search: Search, xy: Floats) -> dict[str, Floats]:
 
 
 def pull(search: Search, draft: Draft, xy: Floats, multiplier: float) -> Floats:
-    """(turbines, 2): what the rest of the objective saves by each turbine's best step that long."""
+    """(turbines, 2): what all but the wakes gains by each turbine's best step that long."""
     draft.reset(xy)
     vectors = np.zeros_like(xy)
     for turbine in search.space.movable:
@@ -73,7 +73,7 @@ def pull(search: Search, draft: Draft, xy: Floats, multiplier: float) -> Floats:
         points = search.space.project(
             turbine, xy[turbine] + multiplier * search.farm.diameter * _WAYS
         )
-        savings = draft.costs(xy[turbine][None]) - draft.costs(points)
+        savings = draft.place_worth(turbine, points) - draft.place_worth(turbine, xy[[turbine]])
         vectors[turbine] = max(savings.max(), 0.0) * _WAYS[savings.argmax()]
         draft.move(turbine, xy[turbine])
     return vectors
@@ -96,7 +96,7 @@ def _one_start(
     start = best = draft.rank(xy)
     draft.propose(xy)
     kinds = ["push-away", "push-back", "push-cross"] + ["simple"] * settings.simple
-    kinds += ["pull"] * search.estimate.terms.has_costs
+    kinds += ["pull"] * search.places_differ
     multipliers = dict.fromkeys(kinds, settings.multiplier)
     for iteration in range(1, settings.max_iterations + 1):
         directions, outcomes = pseudo_gradients(search, xy), []
@@ -128,7 +128,7 @@ def _one_start(
 def _step(search: Search, vectors: Floats, multiplier: float) -> Floats:
     """The longest is ``multiplier`` diameters. The farm shifts only if its place matters."""
     movable, step = search.space.movable, np.zeros_like(vectors)
-    is_free = len(movable) == len(vectors) and not search.estimate.terms.has_costs
+    is_free = len(movable) == len(vectors) and not search.places_differ
     drift = vectors.mean(axis=0) if is_free else 0.0
     step[movable] = vectors[movable] - drift
     return step * (multiplier * search.farm.diameter / max(np.hypot(*step.T).max(), 1e-30))

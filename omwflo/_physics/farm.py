@@ -8,9 +8,12 @@ from omwflo._arrays import Floats
 from omwflo._case.case import Case
 from omwflo._physics.downwind.flow import DownwindFlow, DownwindSolver
 from omwflo._physics.flow import Flow
+from omwflo._physics.mapped_power import MappedPower
 from omwflo._physics.pairwise.flow import PairFlow, PairMoves
 from omwflo._physics.power import Power
-from omwflo._physics.screen.kernels import Tables
+from omwflo._physics.screen.calibration import calibrated
+from omwflo._physics.screen.kernels import Maps, Tables
+from omwflo._physics.screen.maps import build_maps
 from omwflo._physics.screen.screen import Screen
 from omwflo._physics.screen.tables import build_tables
 from omwflo._physics.sizing import Sizing
@@ -31,7 +34,7 @@ class Farm:
         self.wind = wind or Wind.of(case.wind_rose)
         self.sizing = sizing or Sizing.of(case)
         self.expansion = expansion
-        self.power = Power(case, self.wind, self.sizing)
+        self.power = (MappedPower if self.wind.wind_map else Power)(case, self.wind, self.sizing)
 
     @property
     def diameter(self) -> float:
@@ -56,11 +59,30 @@ class Farm:
     def screen(self, xy: Floats) -> Screen:
         """A quick estimate of one-turbine moves. Turbines at NaN are not yet placed."""
         origin = np.array(self.case.site.polygons[0].bounds[:2])
-        return Screen(self._screen_tables, self.power.all_kinds, origin, xy, self.power.neighbours)
+        tables = self._screen_tables, self._screen_maps
+        return Screen(*tables, self.power.all_kinds, origin, xy, self.power.neighbours)
 
     @cached_property
     def _screen_tables(self) -> Tables:
         return build_tables(self.power, self.expansion)
+
+    @cached_property
+    def _screen_maps(self) -> Maps:
+        return build_maps(self.power, self._screen_tables)
+
+    def calibrate_screen(self, xy: Floats) -> None:
+        """Fit later screens to the exact wakes of a layout like those that they will hold."""
+        plain = (
+            Farm(self.case, self.wind.uniform(), self.sizing, self.expansion)
+            if self.wind.wind_map
+            else self
+        )
+        exact = plain.aep_by_direction(xy)
+        self._screen_tables = calibrated(plain.screen(xy), self.wind, exact)
+
+    def aep_by_direction(self, xy: Floats) -> Floats:
+        """GWh, with thrust curves and in one wind for the whole site."""
+        return GWH_PER_MW * self._downwind.mean_power(xy, self.expansion).sum(axis=1)
 
     def warm_up(self, xy: Floats) -> None:
         """Compile or load the kernels that searches use, and build their tables."""
@@ -74,12 +96,13 @@ class Farm:
 
     def turbine_aep(self, xy: Floats) -> Floats:
         """(turbines,) GWh"""
-        if self.power.speeds_share_wakes:
-            return GWH_PER_MW * self.power.mean(self.flow(xy).deficit)
-        return GWH_PER_MW * self._downwind.mean_power(xy, self.expansion)
+        if self.power.speeds_share_wakes or self.wind.wind_map:
+            return GWH_PER_MW * self.power.at(xy).mean(self.flow(xy).deficit)
+        return GWH_PER_MW * self._downwind.mean_power(xy, self.expansion).sum(axis=0)
 
-    def unwaked_turbine_aep(self) -> Floats:
-        return GWH_PER_MW * self.power.unwaked.power
+    def unwaked_turbine_aep(self, xy: Floats | None = None) -> Floats:
+        """By default for the case's own layout."""
+        return GWH_PER_MW * (self.power if xy is None else self.power.at(xy)).unwaked.power
 
     def aep(self, xy: Floats) -> float:
         return float(self.turbine_aep(xy).sum())
@@ -87,8 +110,9 @@ class Farm:
     def aep_and_gradient(self, xy: Floats) -> tuple[float, Floats]:
         """GWh, and (turbines, 2) GWh/m."""
         flow = self.flow(xy)
-        slopes = self.power.slopes(flow.deficit)
-        return GWH_PER_MW * float(slopes.power.sum()), GWH_PER_MW * flow.adjoint(slopes.deficit).xy
+        own, by_deficit = self.power.at(xy).slopes(flow.deficit)
+        gradient = own.xy + flow.adjoint(by_deficit).xy
+        return GWH_PER_MW * float(own.power.sum()), GWH_PER_MW * gradient
 
 
 def wake_loss(aep: float, unwaked_aep: float) -> float:

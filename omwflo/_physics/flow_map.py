@@ -26,6 +26,7 @@ def wind_speeds(case: Case, direction: float, speed: float, points: Floats) -> F
         speeds=np.array([speed]),
         probability=np.ones(1),
         turbulence_intensity=turbulence,
+        wind_map=None,
     )
     case = as_one_farm(case)
     farm = Farm(replace(case, wind_rose=one_wind))

@@ -1,7 +1,7 @@
 """Each turbine's mean power over the wind rose, from its wake deficits."""
 
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -22,16 +22,17 @@ from omwflo._physics.curves import (
     stretched,
     values,
 )
+from omwflo._physics.local_wind import LocalWind
 from omwflo._physics.sizing import Sizing
 from omwflo._physics.wind import Wind
 
 
 class PowerSlopes(NamedTuple):
-    """Each turbine's mean power in MW, with its slopes to its own deficits and its own size."""
+    """Each turbine's mean power in MW, with its slopes to its own size and place."""
 
     power: Floats  # (turbines,)
-    deficit: Floats  # shaped as the deficits
     sizing: Sizing  # each field (turbines,)
+    xy: Floats  # (turbines, 2)
 
 
 class _Cases(NamedTuple):
@@ -47,6 +48,8 @@ class _Cases(NamedTuple):
 
 class Power:
     """The curves of a farm's turbines, at their present size, in one wind."""
+
+    local: LocalWind | None = None
 
     def __init__(self, case: Case, wind: Wind, sizing: Sizing) -> None:
         self.case, self.wind, self.sizing = case, wind, sizing
@@ -70,8 +73,9 @@ class Power:
             for kind, factor, stretch in zip(self._types, megawatts, self._stretch, strict=True)
         ]
 
-    def local_wind(self, xy: Floats) -> None:
-        return None
+    def at(self, xy: Floats) -> Self:
+        """For a layout. In one wind for the whole site, all layouts are alike."""
+        return self
 
     @cached_property
     def thrust_pieces(self) -> list[Pieces]:
@@ -130,27 +134,29 @@ class Power:
         """(turbines,) MW"""
         return self._sum(deficit, None, None)[0]
 
-    def slopes(self, deficit: Floats) -> PowerSlopes:
+    def slopes(self, deficit: Floats) -> tuple[PowerSlopes, Floats]:
+        """Also the slopes to each turbine's own deficits."""
         by_deficit = np.zeros(deficit.shape)
-        power, by_size = self.pull_back(deficit, np.ones(len(deficit)), by_deficit)
-        return PowerSlopes(power, by_deficit, by_size)
+        return self.pull_back(deficit, np.ones(len(deficit)), by_deficit), by_deficit
 
-    def pull_back(self, deficit: Floats, seed: Floats, by_deficit: Floats) -> tuple[Floats, Sizing]:
-        """Add the slopes of ``seed @ power`` to ``by_deficit``, without an array in between.
-
-        Returns each turbine's power, and that one's slopes to its own size.
-        """
-        power, by_log_speed = self._sum(deficit, np.array(seed), by_deficit)
+    def pull_back(self, deficit: Floats, seed: Floats, by_deficit: Floats) -> PowerSlopes:
+        """Also adds the slopes of ``seed @ power`` to ``by_deficit``, with no array in between."""
+        is_direct = by_deficit.flags.c_contiguous
+        added = by_deficit if is_direct else np.zeros(deficit.shape)
+        power, by_log_speed, by_x, by_y, by_height = self._sum(deficit, np.array(seed), added)
+        if not is_direct:
+            by_deficit += added
         diameter, height, rating = (values[self.kind] for values in self.sizing)
-        return power, Sizing(
+        by_size = Sizing(
             by_log_speed * (2 / 3) / diameter,
-            by_log_speed * self.case.wind_rose.shear_exponent / height,
+            by_log_speed * self.case.wind_rose.shear_exponent / height + by_height,
             (power - by_log_speed / 3) / rating,
         )
+        return PowerSlopes(power, by_size, np.column_stack([by_x, by_y]))
 
     @cached_property
     def unwaked(self) -> PowerSlopes:
-        return self.slopes(np.zeros(self.deficit_shape))
+        return self.slopes(np.zeros(self.deficit_shape))[0]
 
     @cached_property
     def _cases(self) -> _Cases:
@@ -164,16 +170,11 @@ class Power:
         return _Cases(None, self.power_curves, self.kind, self.shear[self.kind], *rows)
 
     def _sum(self, deficit: Floats, seed: Floats | None, by_deficit: Floats | None) -> Floats:
-        """The power, and with ``by_deficit`` also its slope to the logarithm of all speeds."""
+        """(5, turbines): the power, and its slopes to the logarithm of all speeds and the place."""
         count = len(deficit)
-        sums, rows = np.empty((2, count)), np.ascontiguousarray(deficit).reshape(count, -1)
-        if by_deficit is None:
-            _sum_cases(self._cases, rows, sums, None, None)
-        elif by_deficit.flags.c_contiguous:
-            _sum_cases(self._cases, rows, sums, seed, by_deficit.reshape(count, -1))
-        else:
-            _sum_cases(self._cases, rows, sums, seed, added := np.zeros(rows.shape))
-            by_deficit += added.reshape(by_deficit.shape)
+        sums, rows = np.zeros((5, count)), np.ascontiguousarray(deficit).reshape(count, -1)
+        by_rows = None if by_deficit is None else by_deficit.reshape(count, -1)
+        _sum_cases(self._cases, rows, sums, seed, by_rows)
         return sums
 
 

@@ -75,7 +75,10 @@ def _two_turbines(farm: Farm) -> Farm:
         cables=None,
     )
     return Farm(
-        case, farm.wind, Sizing(*(values[[kind]] for values in farm.sizing)), farm.expansion
+        case,
+        farm.wind.uniform(),
+        Sizing(*(values[[kind]] for values in farm.sizing)),
+        farm.expansion,
     )
 
 

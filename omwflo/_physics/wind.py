@@ -1,12 +1,13 @@
 """The wind cases as the kernels read them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from omwflo._arrays import Floats, Ints
+from omwflo._case.wind_map import WindMap
 from omwflo._case.wind_rose import WindRose
 from omwflo._compiled.lanes import WIDTH, padded
 
@@ -39,13 +40,16 @@ class Wind:
     probability: Floats  # (directions, speeds)
     speed_scale: Floats  # (directions,)
     turbulence: Floats  # (directions, speeds); zero if the rose has none
+    wind_map: WindMap | None = None  # with one, the probability is only that of the mean wind
 
     @classmethod
     def of(cls, rose: WindRose) -> Self:
         turbulence = np.zeros(rose.probability.shape)
         turbulence += 0.0 if rose.turbulence_intensity is None else rose.turbulence_intensity
         scale = np.ones(len(rose.directions))
-        return cls(rose.directions, rose.speeds, rose.probability.copy(), scale, turbulence)
+        return cls(
+            rose.directions, rose.speeds, rose.probability.copy(), scale, turbulence, rose.wind_map
+        )
 
     @cached_property
     def downwind(self) -> Floats:
@@ -60,11 +64,23 @@ class Wind:
 
     @cached_property
     def sector(self) -> Ints:
-        return np.zeros(len(self.directions), dtype=np.int64)
+        """Of each direction: the directions of a sector share their local wind."""
+        if self.wind_map is None or self.wind_map.blends_sectors:
+            return np.arange(len(self.directions)) * (self.wind_map is not None)
+        apart = (self.directions[:, None] - self.wind_map.directions + 180.0 + 1e-9) % 360.0 - 180.0
+        return np.abs(apart).argmin(axis=1)
 
     @property
     def turbulence_range(self) -> tuple[float, float]:
-        return float(self.turbulence.min()), float(self.turbulence.max())
+        low, high = float(self.turbulence.min()), float(self.turbulence.max())
+        if self.wind_map is None or (local := self.wind_map.turbulence_intensity) is None:
+            return low, high
+        mean = self.wind_map.means["turbulence_intensity"].mean()
+        return low * float(np.nanmin(local) / mean), high * float(np.nanmax(local) / mean)
+
+    def uniform(self) -> Self:
+        """Without the map."""
+        return replace(self, wind_map=None) if self.wind_map else self
 
     @cached_property
     def compass(self) -> Compass:
@@ -92,13 +108,21 @@ class Wind:
         return shares
 
     def reduced(self, directions: int) -> Self:
-        """At most that many directions, each with its mean speed alone."""
+        """At most that many directions, each with its mean speed alone unless there is a map."""
         angles, probability = self.directions, self.probability
         if len(angles) > directions:
             angles = np.arange(directions) * (360.0 / directions)
             shares = self.sector_shares(directions)
         else:
             shares = np.eye(len(angles))
+        if self.wind_map:
+            tables = (
+                shares @ probability,
+                np.ones(len(angles)),
+                shares @ self.turbulence / shares.sum(1)[:, None],
+            )
+            fewer = type(self)(angles, self.speeds, *tables, self.wind_map)
+            return fewer if len(angles) >= 2 * len(self.wind_map.directions) else self
         total = shares @ probability.sum(axis=1)
         mean_speed, turbulence = (
             shares @ (probability * values).sum(axis=1) / np.maximum(total, 1e-300)

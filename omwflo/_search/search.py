@@ -14,11 +14,12 @@ from threadpoolctl import threadpool_limits
 
 from omwflo._arrays import Floats
 from omwflo._case.case import Case
-from omwflo._errors import InputWarning, NoLayoutError
+from omwflo._errors import InputError, InputWarning, NoLayoutError
 from omwflo._geometry.limits import TOLERANCE
 from omwflo._geometry.repair import check_capacity, repair
 from omwflo._geometry.space import Space
 from omwflo._physics.farm import Farm
+from omwflo._physics.mapped_power import ONLY_AT_TURBINES
 from omwflo._search.budget import Budget
 from omwflo._search.clock import Clock, TimeIsUp
 from omwflo._search.estimate.draft import Draft, Estimate
@@ -169,13 +170,18 @@ class Search:
         self._estimate, self.notes["estimate"] = learn(self.scorer)
         return self._estimate
 
+    @property
+    def places_differ(self) -> bool:
+        """Whether a place is worth more than another for any reason but the wakes."""
+        return self.estimate.terms.has_costs or self.farm.wind.wind_map is not None
+
     def draft(self, xy: Floats) -> Draft:
         """A layout on the estimate."""
         return Draft(self.estimate, self.scorer, xy)
 
     def suited(self, xy: Floats) -> Floats:
         """A start made for the wakes alone, moved to where the rest of the problem wants it."""
-        if not (self.estimate.stands_in and self.estimate.terms.has_costs):
+        if not (self.estimate.ranks_moves and self.places_differ):
             return xy
         draft = self.draft(xy)
         draft.settle(self.rng, np.full(12, 0.1))
@@ -272,6 +278,8 @@ class Search:
         self._clock.restart()
         self._clock.is_strict = False
         check_capacity(self.space)
+        if (wind_map := self.farm.wind.wind_map) and not wind_map.is_grid:
+            raise InputError(ONLY_AT_TURBINES)
         self._start_from(self.start)
         self._report()
         if self.space.violation(self.start) > TOLERANCE:

@@ -121,11 +121,11 @@ class DownwindSolver:
         )
 
     def mean_power(self, xy: Floats, expansion: float) -> Floats:
-        """(turbines,) MW, without the array of all deficits."""
+        """(directions, turbines) MW, without the array of all deficits."""
         field = self.field(xy, expansion)
-        power = np.zeros((2, len(field.kind)))
+        power = np.empty((len(field.downwind), len(field.kind)))
         kernels.mean_power(field, self._weight, *self._unwaked_tail, _NOTHING, power)
-        return power[0, : len(xy)]
+        return power[:, : len(xy)]
 
     @cached_property
     def _unwaked_tail(self) -> tuple[float, Floats]:
@@ -147,7 +147,7 @@ class DownwindFlow:
         self, solver: DownwindSolver, xy: Floats, expansion: float, out: Floats | None = None
     ) -> None:
         self._solver, self._power, self._count = solver, solver.power, len(xy)
-        self._local = self._power.local_wind(xy)
+        self._local = self._power.at(xy).local
         self._field = solver.field(xy, expansion, self._local and self._local.factors)
         shape = len(self._field.kind), *self._power.wind.probability.shape
         self._deficit = out if out is not None and out.shape == shape else np.empty(shape)
@@ -174,9 +174,7 @@ class DownwindFlow:
         chain[..., INFLOW, 3] = traits[..., INFLOW] * power.case.wind_rose.shear_exponent / height
         chain[..., STRETCH, 2], chain[..., STRETCH, 4] = 2 / 3 / diameter, -1 / 3 / rating
         if self._local:
-            relative = self._local.factor_slopes[:, :count] / np.maximum(
-                self._local.factors[:, :count, :, None], 1e-300
-            )
+            relative = self._local.relative_slopes[:, :count]
             chain[:, :, INFLOW : AMBIENT + 1, [0, 1, 3]] += traits[..., INFLOW:, None] * relative
         return chain
 

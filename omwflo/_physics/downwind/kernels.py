@@ -270,7 +270,7 @@ def solve(field: Field, deficit: Floats, added: Floats) -> None:
 def mean_power(
     field: Field, weight: Floats, rated_from: float, beyond: Floats, nothing: Floats, power: Floats
 ) -> None:
-    """Add each turbine's MW to ``power[0]``, without solving speeds at which no wake can matter.
+    """Fill in (directions, turbines) MW, without solving speeds at which no wake can matter.
 
     Once the slowest turbine has ``rated_from`` m/s, all have their unwaked power at all higher
     speeds. ``beyond`` (directions, blocks + 1, types) is that power, from each block on.
@@ -281,8 +281,8 @@ def mean_power(
     for direction in range(len(field.downwind)):
         blocks = fewest
         while solve_direction(
-            field, direction, blocks, nothing, nothing, weight, power[1]
+            field, direction, blocks, nothing, nothing, weight, power[direction]
         ) < rated_from and blocks < len(field.sums):
             blocks += 1
         for turbine in range(len(field.kind)):
-            power[0, turbine] += power[1, turbine] + beyond[direction, blocks, field.kind[turbine]]
+            power[direction, turbine] += beyond[direction, blocks, field.kind[turbine]]

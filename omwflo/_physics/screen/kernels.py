@@ -22,13 +22,15 @@ from omwflo._compiled.lanes import (
     where,
 )
 from omwflo._compiled.memory import accumulate, load, store
+from omwflo._geometry.raster import Raster, read
 
-MOST_HEADINGS = 180  # no wake is narrow enough to slip between headings 2° apart
+MOST_HEADINGS = 360
 RINGS = 128  # of the wake table, evenly spaced in the inverse root of the distance
 DEGREE = 5  # of the energy polynomials
 DEEPEST = 0.55  # the largest deficit that they cover
 MARGIN = WIDTH  # columns before heading 0, so that a block can straddle it
 COLUMNS = padded(MARGIN + MOST_HEADINGS + MOST_HEADINGS // 2 + 3 * WIDTH)
+SUMS, ENERGY, DEFICIT, CELLS = range(0, 4 * COLUMNS, COLUMNS)  # a turbine's rows, and their size
 
 
 class Tables(NamedTuple):
@@ -37,6 +39,8 @@ class Tables(NamedTuple):
     wakes: Floats  # flat (source types, target types, RINGS + 1, phases + 1, span)
     half_window: Ints  # (RINGS,) columns to each side of the bearing at each distance
     energy: Floats  # flat (types, DEGREE + 1, COLUMNS) GWh
+    chain: Floats  # (COLUMNS,) GWh for each deficit times that at the opposite heading
+    is_chained: bool
     types: int
     headings: int
     phases: int  # table rows between two headings
@@ -46,14 +50,25 @@ class Tables(NamedTuple):
     squared: bool  # whether wakes add as squares
 
 
+class Maps(NamedTuple):
+    """On a wind map, a turbine's energy is a factor times that in the mean wind, plus an offset."""
+
+    values: Floats  # (types, 2, eastings, northings); no types where there is no map
+    west: float
+    south: float
+    step: float
+
+
 class State(NamedTuple):
     tables: Tables
+    maps: Maps
     kind: Ints  # (turbines,) types
     present: Bools  # (turbines,)
     weight: Floats  # (turbines,) what a GWh of each is worth
+    local: Floats  # (turbines, 2) the factor and the offset where each stands
     origin: Floats  # (2,) keeps single precision fine enough at map coordinates
     position: Floats  # flat (turbine blocks, 2, WIDTH) relative to the origin
-    cells: Floats  # flat (turbines, 2, COLUMNS): the wakes on each turbine, and its GWh
+    cells: Floats  # flat (turbines, CELLS): the summed wakes on each, its GWh and its deficit
     own: Floats  # (COLUMNS,) the wakes on the point being tried
     sight: Floats  # flat (turbine blocks, 5, WIDTH): how each turbine is seen from that point
 
@@ -121,9 +136,21 @@ def wake_in(tables: Tables, window: Window, at: int) -> Lanes:
 
 
 @inline
-def _energy(tables: Tables, kind: int, column: int, sums: Lanes) -> Lanes:
+def _deficit(tables: Tables, sums: Lanes) -> Lanes:
     sums = maximum(sums, 0.0)
-    deficit = minimum(sqrt(sums) if tables.squared else sums, DEEPEST)
+    return minimum(sqrt(sums) if tables.squared else sums, DEEPEST)
+
+
+@inline
+def _local(maps: Maps, kind: int, x: float, y: float) -> tuple[float, float]:
+    if not len(maps.values):
+        return 1.0, 0.0
+    factor = read(Raster(maps.values[kind, 0], maps.west, maps.south, maps.step), x, y)
+    return factor, read(Raster(maps.values[kind, 1], maps.west, maps.south, maps.step), x, y)
+
+
+@inline
+def _energy(tables: Tables, kind: int, column: int, deficit: Lanes) -> Lanes:
     first = kind * ((DEGREE + 1) * COLUMNS) + column
     energy = load(tables.energy, first + DEGREE * COLUMNS)
     for order in range(DEGREE - 1, -1, -1):
@@ -138,21 +165,29 @@ def _fold_own(state: State) -> None:
 
 
 @inline
-def _loss_to_others(state: State, kind: int, mixed: bool) -> Lanes:
-    """Also gathers the others' wakes in ``own``. Inlining makes a leaner loop for one type."""
+def _loss_to_others(state: State, kind: int, general: bool) -> Lanes:
+    """Also gathers the others' wakes in ``own``. Inlining makes a leaner loop for plain farms."""
     tables, gain = state.tables, spread(np.float32(0.0))
     for other in range(len(state.kind)):
         if not state.present[other]:
             continue
-        its_kind = state.kind[other] if mixed else 0
-        window, step = window_of(state, other), 0
+        its_kind = state.kind[other] if general else 0
+        window, step, cells = window_of(state, other), 0, other * CELLS
+        weight = state.weight[other] * state.local[other, 0] if general else state.weight[other]
         while step < window.length:
             wake = wake_in(
                 tables, window, table_start(tables, kind, its_kind) + window.entry + step
             )
-            cell = other * (2 * COLUMNS) + window.column + step
-            energy = _energy(tables, its_kind, window.column + step, load(state.cells, cell) + wake)
-            gain += state.weight[other] * (energy - load(state.cells, cell + COLUMNS))
+            column = window.column + step
+            deficit = _deficit(tables, load(state.cells, cells + column) + wake)
+            change = _energy(tables, its_kind, column, deficit) - load(
+                state.cells, cells + ENERGY + column
+            )
+            if general:
+                deeper = deficit - load(state.cells, cells + DEFICIT + column)
+                behind = load(state.cells, cells + DEFICIT + window.opposite + step)
+                change += load(tables.chain, column) * deeper * behind
+            gain += weight * change
             if its_kind != kind:
                 wake = wake_in(
                     tables, window, table_start(tables, its_kind, kind) + window.entry + step
@@ -167,23 +202,31 @@ def worth(state: State, turbine: int, x: float, y: float) -> float:
     """The turbine's own energy at (x, y), less what its wake takes from those present."""
     tables, kind = state.tables, state.kind[turbine]
     look_from(state, x - state.origin[0], y - state.origin[1])
-    gain = (
-        _loss_to_others(state, kind, True) if tables.types > 1 else _loss_to_others(state, 0, False)
-    )
+    if tables.types > 1 or tables.is_chained or len(state.maps.values):
+        gain = _loss_to_others(state, kind, True)
+    else:
+        gain = _loss_to_others(state, 0, False)
     _fold_own(state)
-    for column in range(0, tables.headings, WIDTH):
-        energy = _energy(tables, kind, MARGIN + column, load(state.own, MARGIN + column))
-        gain += state.weight[turbine] * where(
-            lane_numbers() < tables.headings - column, energy, 0.0
+    own, half = spread(np.float32(0.0)), tables.headings >> 1
+    for step in range(0, half, WIDTH):
+        one, opposite = MARGIN + step, MARGIN + step + half
+        deficit, behind = (
+            _deficit(tables, load(state.own, one)),
+            _deficit(tables, load(state.own, opposite)),
         )
-    return total(gain)
+        energy = _energy(tables, kind, one, deficit) + _energy(tables, kind, opposite, behind)
+        energy += load(tables.chain, one) * deficit * behind
+        own += where(lane_numbers() < half - step, energy, 0.0)
+    factor, offset = _local(state.maps, kind, x, y)
+    return total(gain) + state.weight[turbine] * (factor * total(own) + offset)
 
 
 @inline
 def _set_cell(state: State, turbine: int, kind: int, column: int, sums: Lanes) -> None:
-    cell = turbine * (2 * COLUMNS) + column
+    cell, deficit = turbine * CELLS + column, _deficit(state.tables, sums)
     store(state.cells, cell, sums)
-    store(state.cells, cell + COLUMNS, _energy(state.tables, kind, column, sums))
+    store(state.cells, cell + ENERGY, _energy(state.tables, kind, column, deficit))
+    store(state.cells, cell + DEFICIT, deficit)
 
 
 @kernel
@@ -208,7 +251,7 @@ def _cast_wake(state: State, turbine: int, sign: float) -> None:
             column = window.column + step
             column -= tables.headings if column > tables.headings else 0
             while column < MARGIN + tables.headings + tables.span:  # each repeat of these headings
-                sums = load(state.cells, other * (2 * COLUMNS) + column) + sign * wake
+                sums = load(state.cells, other * CELLS + column) + sign * wake
                 _set_cell(state, other, its_kind, column, sums)
                 column += tables.headings
             step += WIDTH
@@ -226,6 +269,7 @@ def put(state: State, turbine: int, x: float, y: float) -> None:
     """Place a turbine that has been taken out."""
     position, tables = state.position[_slot(turbine, 2) :], state.tables
     position[0], position[WIDTH] = x - state.origin[0], y - state.origin[1]
+    state.local[turbine, 0], state.local[turbine, 1] = _local(state.maps, state.kind[turbine], x, y)
     _cast_wake(state, turbine, 1.0)
     _fold_own(state)
     for column in range(MARGIN, MARGIN + tables.span, WIDTH):

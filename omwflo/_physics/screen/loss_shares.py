@@ -10,8 +10,10 @@ from omwflo._compiled.jit import kernel
 from omwflo._compiled.lanes import WIDTH, spread, total
 from omwflo._compiled.memory import load
 from omwflo._physics.screen.kernels import (
+    CELLS,
     COLUMNS,
     DEGREE,
+    ENERGY,
     MARGIN,
     State,
     look_from,
@@ -61,9 +63,9 @@ def _share_losses(state: State, xy: Floats, downwind: Floats, vectors: Floats) -
             shares = along_x = along_y = across_x = across_y = spread(np.float32(0.0))
             for step in range(0, window.length, WIDTH):
                 column = window.column + step
-                cell = target * (2 * COLUMNS) + column
+                cell = target * CELLS + column
                 unwaked = load(tables.energy, kind * ((DEGREE + 1) * COLUMNS) + column)
-                loss = maximum(unwaked - load(state.cells, cell + COLUMNS), 0.0)
+                loss = maximum(unwaked - load(state.cells, cell + ENERGY), 0.0)
                 share = (
                     loss
                     * wake_in(tables, window, first + step)

@@ -9,23 +9,25 @@ import numpy as np
 
 from omwflo._arrays import Floats, Ints
 from omwflo._compiled.lanes import padded
+from omwflo._geometry.raster import Raster
 from omwflo._physics.screen import kernels
-from omwflo._physics.screen.kernels import COLUMNS, MARGIN, State, Tables
+from omwflo._physics.screen.kernels import CELLS, COLUMNS, MARGIN, Maps, State, Tables
 
 
 class Screen:
     """A layout from which turbines can be taken out, tried elsewhere and put back."""
 
     def __init__(
-        self, tables: Tables, kind: Ints, origin: Floats, xy: Floats, neighbours: Floats
+        self, tables: Tables, maps: Maps, kind: Ints, origin: Floats, xy: Floats, neighbours: Floats
     ) -> None:
         """``kind`` is of the turbines and then of the neighbours, whose energy is worth nothing."""
         count = len(kind)
-        sizes = 2 * padded(count), 2 * COLUMNS * count, COLUMNS, 5 * padded(count)
+        sizes = 2 * padded(count), CELLS * count, COLUMNS, 5 * padded(count)
         arrays = (np.zeros(size, np.float32) for size in sizes)
         weight = (np.arange(count) < len(xy)).astype(np.float32)
+        local = np.zeros((count, 2), np.float32)
         self.state = State(
-            tables, kind.copy(), np.zeros(count, dtype=bool), weight, origin, *arrays
+            tables, maps, kind.copy(), np.zeros(count, dtype=bool), weight, local, origin, *arrays
         )
         self.weight, self._neighbours = weight[: len(xy)], neighbours
         self.reset(xy)
@@ -46,9 +48,33 @@ class Screen:
         kernels.worth_at_each(self.state, int(turbine), np.array(points, order="C"), result)
         return result
 
+    def unwaked(self, turbine: int, points: Floats) -> Floats:
+        """The GWh that it would make at each point, were it alone."""
+        tables, maps, kind = self.state.tables, self.state.maps, self.state.kind[turbine]
+        mean = unwaked_energy(tables)[kind].sum(dtype=float)
+        if not len(maps.values):
+            return np.full(len(points), mean)
+        factor, offset = (Raster(values, *maps[1:]).at(points) for values in maps.values[kind])
+        return factor * mean + offset
+
+    @property
+    def by_heading(self) -> tuple[Floats, Floats]:
+        """(turbines, headings): the GWh in the mean wind and without chains, and the deficits."""
+        cells = self.state.cells.reshape(-1, 3, COLUMNS)[: len(self.weight)]
+        one_turn = cells[..., MARGIN : MARGIN + self.state.tables.headings]
+        return one_turn[:, 1], one_turn[:, 2]
+
     @property
     def turbine_aep(self) -> Floats:
         """GWh, and zero for those that are taken out."""
-        state = self.state
-        energy = state.cells.reshape(-1, 2, COLUMNS)[:, 1, MARGIN : MARGIN + state.tables.headings]
-        return (energy.sum(axis=1, dtype=float) * state.present)[: len(self.weight)]
+        (energy, deficit), tables, count = self.by_heading, self.state.tables, len(self.weight)
+        total, half = energy.sum(axis=1, dtype=float), tables.headings // 2
+        if tables.is_chained:
+            total += (deficit[:, :half] * deficit[:, half:]) @ tables.chain[MARGIN : MARGIN + half]
+        factor, offset = self.state.local[:count].T
+        return (factor * total + offset) * self.state.present[:count]
+
+
+def unwaked_energy(tables: Tables) -> Floats:
+    """(types, headings) GWh in the mean wind."""
+    return tables.energy.reshape(tables.types, -1, COLUMNS)[:, 0, MARGIN : MARGIN + tables.headings]

@@ -27,7 +27,11 @@ _NEGLIGIBLE = 2e-4  # deficit
 
 
 def build_tables(power: Power, expansion: float) -> Tables:
-    count, offset = _even_headings(power.wind)
+    types = range(len(power.pieces))
+    thrust = [_typical_thrust(power, kind) for kind in types]
+    turbulence = [_typical_turbulence(power, kind, thrust[kind]) for kind in types]
+    most = _headings_to_resolve(power, thrust[0], turbulence[0], expansion)
+    count, offset = _even_headings(power.wind, most)
     span = padded(count // 2)  # columns in half a turn, as far as a wake can spread
     phases = int(np.ceil(360.0 / count / _ANGULAR_STEP))
     innermost = min(power.case.min_spacing, 2.0) * float(power.all_sizing.rotor_diameter.max())
@@ -36,9 +40,6 @@ def build_tables(power: Power, expansion: float) -> Tables:
     steps = np.arange(span) - (span // 2 - 1) - np.arange(phases + 1)[:, None] / phases
     angle = steps * (2 * np.pi / count)  # (phases + 1, span)
     down, cross = (distance[:, None, None] * part(angle) for part in (np.cos, np.sin))
-    types = range(len(power.pieces))
-    thrust = [_typical_thrust(power, kind) for kind in types]
-    turbulence = [_typical_turbulence(power, kind, thrust[kind]) for kind in types]
     deficit = np.array(
         [
             [
@@ -71,6 +72,8 @@ def build_tables(power: Power, expansion: float) -> Tables:
         wakes=(deficit**2 if squared else deficit).astype(np.float32).ravel(),
         half_window=blocks * (WIDTH // 2),
         energy=np.transpose(energy, (0, 2, 1))[..., heading].astype(np.float32).ravel(),
+        chain=np.zeros(COLUMNS, np.float32),
+        is_chained=False,
         types=len(types),
         headings=count,
         phases=phases,
@@ -112,14 +115,22 @@ def _at_stake(curve: Pieces, free: Floats) -> Floats:
     return np.abs(values(curve, free) - values(curve, 0.8 * free)) + 1e-12
 
 
-def _even_headings(wind: Wind) -> tuple[int, float]:
+def _headings_to_resolve(power: Power, thrust: float, turbulence: float, expansion: float) -> int:
+    """Half as many are faster, unless a far wake is so narrow that it would slip between them."""
+    down = 30.0 * power.all_sizing.rotor_diameter[0]
+    cross = down * np.radians([0.0, 720.0 / MOST_HEADINGS]) / expansion
+    centre, beside = single_wake(power, 0, 0, down, cross, thrust, turbulence)
+    return MOST_HEADINGS if beside < 0.5 * centre else MOST_HEADINGS // 2
+
+
+def _even_headings(wind: Wind, most: int) -> tuple[int, float]:
     """The coarsest even division of the compass that holds the rose's directions, if any does."""
     offset = float(wind.directions[0])
-    for count in range(2 * WIDTH, MOST_HEADINGS, 2):
+    for count in range(2 * WIDTH, most, 2):
         position = (wind.directions - offset) * (count / 360.0)
         if np.abs(position - np.round(position)).max() * (360.0 / count) < 0.06:
             return count, offset
-    return MOST_HEADINGS, offset
+    return most, offset
 
 
 def _typical_thrust(power: Power, kind: int) -> float:

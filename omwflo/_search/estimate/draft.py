@@ -85,6 +85,12 @@ class Draft:
             kernels.cost_at_each(self.state, np.array(points, float, order="C"), costs)
         return costs
 
+    def place_worth(self, turbine: int, points: Floats) -> Floats:
+        """What a turbine that has been taken out would be worth at each point, without wakes."""
+        return self.screen.weight[turbine] * self.screen.unwaked(turbine, points) - self.costs(
+            points
+        )
+
     def gains(self, turbine: int, points: Floats) -> Floats:
         """By moving a turbine to each point."""
         self.take_out(turbine)

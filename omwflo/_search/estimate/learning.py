@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 
 from omwflo._arrays import Floats
+from omwflo._geometry.starts import scattered
 from omwflo._search.estimate.draft import Draft, Estimate
 from omwflo._search.estimate.sampling import Rejected, Sampler
 from omwflo._search.estimate.terms import Terms
 from omwflo._search.evaluator import Design, Response
 from omwflo._search.scorer import Scorer
+from omwflo._search.starts import Starts
 
 _GOOD_FIT = 0.8  # the share of the variance that an estimate must explain to stand in
 _TRIAL_MOVES, _FEWEST_TRIAL_MOVES = 16, 3
@@ -22,6 +24,8 @@ Report = dict[str, Any]
 def learn(scorer: Scorer) -> tuple[Estimate, Report | None]:
     """The estimate, and what the result says of it."""
     problem, start = scorer.problem, scorer.start.design
+    if problem.sets_layout and not problem.farm.power.speeds_share_wakes:
+        _calibrate(scorer)
     of_wakes = Estimate(Terms.of_energy(np.full(len(start.xy), -1.0)))
     if problem.maximises_aep or not problem.sets_layout:
         scale = 1e-2 * float(problem.farm.unwaked_turbine_aep().mean())
@@ -40,6 +44,16 @@ def learn(scorer: Scorer) -> tuple[Estimate, Report | None]:
         slope = np.linalg.norm(actual) / max(np.linalg.norm(predicted), 1e-300) or 1.0
     scaled = Estimate(Terms.of_energy(np.full(len(start.xy), -slope)))
     return scaled, {"terms": ["the screen"], "fit": fit, "ranks_moves": False}
+
+
+def _calibrate(scorer: Scorer) -> None:
+    """On a random layout that is improved a little, whatever the start is like."""
+    rng, space = np.random.default_rng(0), scorer.problem.space
+    xy = Starts(scorer, 0, rng).layout_at(scattered(space, rng))
+    draft = Draft(Estimate(Terms.of_energy(np.full(len(xy), -1.0))), scorer, xy)
+    draft.walk(rng, min(10.0, 1000 / len(xy)), 0.0, 0.3)
+    with scorer.logbook.counting("evaluations"):
+        scorer.problem.farm.calibrate_screen(draft.xy)
 
 
 def _by_shortcut(

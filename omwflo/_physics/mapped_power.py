@@ -1,0 +1,93 @@
+"""The mean power on a wind map, where each turbine has its own speeds and probabilities."""
+
+import copy
+from typing import Any, Self
+
+import numpy as np
+
+from omwflo._arrays import Floats, Ints
+from omwflo._case.case import Case
+from omwflo._compiled.jit import kernel
+from omwflo._compiled.lanes import WIDTH
+from omwflo._compiled.memory import load_part, store_part
+from omwflo._errors import InputError
+from omwflo._physics.curves import Curves, look_up
+from omwflo._physics.local_wind import LocalWind, local_wind
+from omwflo._physics.power import Power
+from omwflo._physics.sizing import Sizing
+from omwflo._physics.wind import Wind
+
+ONLY_AT_TURBINES = (
+    "The wind is given only at the turbines, so it is unknown anywhere else. To move them, give a "
+    "resource grid, such as a .wrg file, or one wind rose for the site."
+)
+
+
+class MappedPower(Power):
+    """At first for the case's own layout."""
+
+    local: LocalWind
+
+    def __init__(self, case: Case, wind: Wind, sizing: Sizing) -> None:
+        super().__init__(case, wind, sizing)
+        self.local = self._wind_at(case.layout)
+        self._latest = [case.layout.tobytes(), self]  # copies share it
+
+    def at(self, xy: Floats) -> Self:
+        if self._latest[0] != xy.tobytes():
+            self.power_curves  # noqa: B018  (so that all copies share them)
+            other = copy.copy(self)
+            vars(other).pop("unwaked", None)
+            other.local = self._wind_at(xy)
+            self._latest[:] = xy.tobytes(), other
+        latest: Any = self._latest[1]
+        return latest
+
+    def _wind_at(self, xy: Floats) -> LocalWind:
+        wind_map = self.wind.wind_map
+        if wind_map and not wind_map.is_grid and not wind_map.covers(xy).all():
+            raise InputError(ONLY_AT_TURBINES)
+        heights = self.all_sizing.hub_height[self.all_kinds]
+        return local_wind(self.wind, np.vstack([xy, self.neighbours]), heights)
+
+    def _sum(self, deficit: Floats, seed: Floats | None, by_deficit: Floats | None) -> Floats:
+        local, count = self.local, len(deficit)
+        inflow = np.ascontiguousarray(self.shear[self.kind, None] * local.factors[:, :count, 0].T)
+        probability = np.ascontiguousarray(local.probability[:count])
+        sums = np.zeros((2, *probability.shape))
+        cases = self.wind.free_speeds, self.wind.sector, inflow, probability
+        deficit = np.ascontiguousarray(deficit)
+        _sum_sectors(self.power_curves, self.kind, *cases, deficit, sums, seed, by_deficit)
+        power, by_log_speed = (probability * sums).sum(axis=3)
+        by_place = np.einsum("tsv,tsvp->pt", sums[0], local.probability_slopes[:count])
+        by_place += np.einsum("ts,stp->pt", by_log_speed, local.relative_slopes[:, :count, 0])
+        return np.vstack([power.sum(axis=1), by_log_speed.sum(axis=1), by_place])
+
+
+@kernel
+def _sum_sectors(
+    curves: Curves,
+    kind: Ints,
+    free: Floats,
+    sector: Ints,
+    inflow: Floats,
+    probability: Floats,
+    deficit: Floats,
+    sums: Floats,
+    seed: Any,
+    by_deficit: Floats | None,
+) -> None:
+    """``sums`` gets the power and its slope to the log of the speed, summed in each sector."""
+    for turbine in range(len(deficit)):
+        for direction in range(len(sector)):
+            own = sector[direction]
+            for speed in range(0, free.shape[1], WIDTH):
+                case, cell = (turbine, direction, speed), (turbine, own, speed)
+                unwaked = inflow[turbine, own] * load_part(free, (direction, speed))
+                at = unwaked * (1.0 - load_part(deficit, case))
+                value, slope = look_up(curves, kind[turbine], at)
+                store_part(sums[0], cell, load_part(sums[0], cell) + value + 0.0 * at)
+                if by_deficit is not None:
+                    store_part(sums[1], cell, load_part(sums[1], cell) + slope * at)
+                    added = seed[turbine] * unwaked * load_part(probability, cell) * slope
+                    store_part(by_deficit, case, load_part(by_deficit, case) - added)
