@@ -9,10 +9,11 @@ from omwflo._arrays import Floats, Ints
 from omwflo._case.turbine import CubicPower, Curve
 from omwflo._compiled.elementary import maximum, minimum
 from omwflo._compiled.jit import inline
-from omwflo._compiled.lanes import WIDTH, Lanes, lane_bits, lane_numbers, where
+from omwflo._compiled.lanes import WIDTH, Lanes, floor, lane_bits, lane_numbers, where
 from omwflo._compiled.memory import gather_rows, load
 
 _CELLS = 512
+_HIGHEST_SPEED = 40.0  # m/s that an index covers; beyond it, pieces are searched
 _FEW_PIECES = 64  # with more, stepping through them is slower than the index
 
 
@@ -29,6 +30,14 @@ class Curves(NamedTuple):
     coefficients: Floats  # (pieces, curves, 4)
     bounds: Floats  # (pieces, 4) a piece's number, where it ends, and where the next two end
     cells: Floats  # (cells, 4) the bounds of the piece in which each equal cell of the range starts
+    cells_per_unit: float
+
+
+class TurbineCurves(NamedTuple):
+    """Thrust and power against the speed. In most cells of a fine grid, both are straight lines."""
+
+    curves: Curves  # type by type, its thrust and its power in MW
+    lines: Floats  # (types, cells, 4) both intercepts and slopes; -inf in a cell with a bend
     cells_per_unit: float
 
 
@@ -58,10 +67,21 @@ def pieces_of(curve: CubicPower | Curve, factor: float = 1.0) -> Pieces:
     return Pieces(starts, factor * np.pad(running, ((1, 1), (0, 0))))
 
 
-def side_by_side(curves: list[Pieces]) -> Curves:
-    starts = np.unique(np.concatenate([curve.starts for curve in curves]))
-    chosen = [c.coefficients[_piece_number(c.starts, starts)] for c in curves]
-    return _indexed(starts, np.stack(chosen, axis=1), span=40.0)
+def turbine_curves(thrust: list[Pieces], power: list[Pieces]) -> TurbineCurves:
+    both = [curve for pair in zip(thrust, power, strict=True) for curve in pair]
+    starts = np.unique(np.concatenate([curve.starts for curve in both]))
+    table = np.stack([c.coefficients[_piece_number(c.starts, starts)] for c in both], axis=1)
+    is_on_eighths = np.allclose(8 * starts, np.round(8 * starts), rtol=1e-9)
+    cells_per_unit = 8.0 if is_on_eighths else 128.0  # powers of two, so that no rounding errs
+    edges = np.arange(_HIGHEST_SPEED * cells_per_unit + 1) / cells_per_unit
+    piece = _piece_number(starts, edges)
+    is_straight = np.append(np.searchsorted(starts, edges[1:]) - 1 == piece[:-1], False)
+    is_straight &= ~table[..., 2:].any(axis=(1, 2))[piece]
+    lines = table[piece, :, :2].reshape(len(edges), len(power), 4)
+    lines[~is_straight] = -np.inf
+    return TurbineCurves(
+        _indexed(starts, table, _HIGHEST_SPEED), lines.swapaxes(0, 1).copy(), cells_per_unit
+    )
 
 
 def values(pieces: Pieces, at: Floats) -> Floats:
@@ -114,14 +134,26 @@ def _indexed(starts: Floats, coefficients: Floats, span: float) -> Curves:
 
 
 @inline
-def look_up(curves: Curves, curve: Lanes, at: Lanes) -> tuple[Lanes, Lanes]:
-    """The values and slopes of one of the curves, or of each lane's own."""
-    return read_piece(curves, piece_at(curves, at), curve, at)
+def look_up_turbine(table: TurbineCurves, kind: int, speed: Lanes) -> tuple[Lanes, ...]:
+    """The thrust and its slope, then the power and its slope."""
+    speed = maximum(speed, 0.0)  # NaN too, which must not become an index
+    cell = floor(minimum(speed, _HIGHEST_SPEED) * table.cells_per_unit)
+    line = gather_rows(table.lines, cell + kind * table.lines.shape[1])
+    if lane_bits(line[0] <= -np.inf):
+        return _look_up_bends(table.curves, kind, speed)
+    return line[0] + line[1] * speed, line[1], line[2] + line[3] * speed, line[3]
 
 
 @inline
-def piece_at(curves: Curves, at: Lanes) -> Lanes:
-    at = minimum(maximum(at, 0.0), 1e9)  # NaN too, which must not become an index
+def _look_up_bends(curves: Curves, kind: int, speed: Lanes) -> tuple[Lanes, ...]:
+    piece = _piece_at(curves, speed)
+    thrust = _read_piece(curves, piece, 2 * kind, speed)
+    return thrust + _read_piece(curves, piece, 2 * kind + 1, speed)
+
+
+@inline
+def _piece_at(curves: Curves, at: Lanes) -> Lanes:
+    at = minimum(at, 1e9)
     bounds = gather_rows(curves.cells, minimum(at * curves.cells_per_unit, _CELLS - 1.0))
     while True:
         piece = bounds[0]
@@ -132,9 +164,10 @@ def piece_at(curves: Curves, at: Lanes) -> Lanes:
 
 
 @inline
-def read_piece(curves: Curves, piece: Lanes, curve: Lanes, at: Lanes) -> tuple[Lanes, Lanes]:
-    rows = gather_rows(curves.coefficients, piece * curves.coefficients.shape[1] + curve)
-    return _cubic(rows, maximum(at, 0.0))
+def _read_piece(curves: Curves, piece: Lanes, curve: Lanes, at: Lanes) -> tuple[Lanes, Lanes]:
+    return _cubic(
+        gather_rows(curves.coefficients, piece * curves.coefficients.shape[1] + curve), at
+    )
 
 
 @inline
@@ -145,7 +178,7 @@ def look_up_directions(table: DirectionCurves, first: int, at: Lanes) -> tuple[L
     """
     piece, at = np.uint64(table.unwaked), maximum(at, 0.0)
     if not len(table.by_piece) or lane_bits(at >= table.starts[piece + np.uint64(1)]):
-        return look_up(table.curves, first + lane_numbers(), at)
+        return _read_piece(table.curves, _piece_at(table.curves, at), first + lane_numbers(), at)
     value, slope = _cubic(_across(table.by_piece[piece], first), at)
     while True:
         below = at < table.starts[piece]

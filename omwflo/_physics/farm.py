@@ -45,12 +45,11 @@ class Farm:
     def _downwind(self) -> DownwindSolver:
         return DownwindSolver(self.power)
 
-    def flow(self, xy: Floats, expansion: float | None = None, out: Floats | None = None) -> Flow:
-        """``out`` is an array that may be used for the deficits."""
+    def flow(self, xy: Floats, expansion: float | None = None) -> Flow:
         expansion = self.expansion if expansion is None else expansion
         if self.power.speeds_share_wakes:
             return PairFlow(self.power, xy, expansion)
-        return DownwindFlow(self._downwind, xy, expansion, out)
+        return DownwindFlow(self._downwind, xy, expansion)
 
     def moves(self, xy: Floats) -> PairMoves | None:
         """Exact one-turbine moves, where they are much quicker than solving the whole farm."""

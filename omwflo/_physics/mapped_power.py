@@ -11,7 +11,7 @@ from omwflo._compiled.jit import kernel
 from omwflo._compiled.lanes import WIDTH
 from omwflo._compiled.memory import load_part, store_part
 from omwflo._errors import InputError
-from omwflo._physics.curves import Curves, look_up
+from omwflo._physics.curves import TurbineCurves, look_up_turbine
 from omwflo._physics.local_wind import LocalWind, local_wind
 from omwflo._physics.power import Power
 from omwflo._physics.sizing import Sizing
@@ -35,7 +35,7 @@ class MappedPower(Power):
 
     def at(self, xy: Floats) -> Self:
         if self._latest[0] != xy.tobytes():
-            self.power_curves  # noqa: B018  (so that all copies share them)
+            self.curves  # noqa: B018  (so that all copies share them)
             other = copy.copy(self)
             vars(other).pop("unwaked", None)
             other.local = self._wind_at(xy)
@@ -57,7 +57,7 @@ class MappedPower(Power):
         sums = np.zeros((2, *probability.shape))
         cases = self.wind.free_speeds, self.wind.sector, inflow, probability
         deficit = np.ascontiguousarray(deficit)
-        _sum_sectors(self.power_curves, self.kind, *cases, deficit, sums, seed, by_deficit)
+        _sum_sectors(self.curves, self.kind, *cases, deficit, sums, seed, by_deficit)
         power, by_log_speed = (probability * sums).sum(axis=3)
         by_place = np.einsum("tsv,tsvp->pt", sums[0], local.probability_slopes[:count])
         by_place += np.einsum("ts,stp->pt", by_log_speed, local.relative_slopes[:, :count, 0])
@@ -66,7 +66,7 @@ class MappedPower(Power):
 
 @kernel
 def _sum_sectors(
-    curves: Curves,
+    curves: TurbineCurves,
     kind: Ints,
     free: Floats,
     sector: Ints,
@@ -85,7 +85,7 @@ def _sum_sectors(
                 case, cell = (turbine, direction, speed), (turbine, own, speed)
                 unwaked = inflow[turbine, own] * load_part(free, (direction, speed))
                 at = unwaked * (1.0 - load_part(deficit, case))
-                value, slope = look_up(curves, kind[turbine], at)
+                value, slope = look_up_turbine(curves, kind[turbine], at)[2:]
                 store_part(sums[0], cell, load_part(sums[0], cell) + value + 0.0 * at)
                 if by_deficit is not None:
                     store_part(sums[1], cell, load_part(sums[1], cell) + slope * at)

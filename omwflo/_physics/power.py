@@ -11,15 +11,15 @@ from omwflo._compiled.jit import inline, kernel
 from omwflo._compiled.lanes import WIDTH, Lanes, spread, total
 from omwflo._compiled.memory import load, load_part, store_part
 from omwflo._physics.curves import (
-    Curves,
     DirectionCurves,
     Pieces,
-    look_up,
+    TurbineCurves,
     look_up_directions,
+    look_up_turbine,
     mean_over_speeds,
     pieces_of,
-    side_by_side,
     stretched,
+    turbine_curves,
     values,
 )
 from omwflo._physics.local_wind import LocalWind
@@ -39,7 +39,7 @@ class _Cases(NamedTuple):
     """The mean power as a weighted sum of curves, with a term for each deficit of a turbine."""
 
     by_direction: DirectionCurves | None  # MW, if the speeds share their wakes
-    by_type: Curves | None  # MW, if they do not
+    by_type: TurbineCurves | None  # MW, if they do not
     kind: Ints  # (turbines,)
     shear: Floats  # (turbines,) a factor on ``inflow``
     inflow: Floats  # (cases + WIDTH,) where the curve is read without wakes
@@ -113,12 +113,8 @@ class Power:
         return float(speeds[np.flatnonzero(changes)[-1] + 1])
 
     @cached_property
-    def thrust_and_power(self) -> Curves:
-        return side_by_side(self.thrust_pieces + self.pieces)
-
-    @cached_property
-    def power_curves(self) -> Curves:
-        return side_by_side(self.pieces)
+    def curves(self) -> TurbineCurves:
+        return turbine_curves(self.thrust_pieces, self.pieces)
 
     @cached_property
     def by_heading(self) -> DirectionCurves:
@@ -167,7 +163,7 @@ class Power:
                 self._shares(wind.probability), None, self.kind, np.ones(len(self.kind)), *rows
             )
         rows = _widened(wind.free_speeds), _widened(wind.probability)
-        return _Cases(None, self.power_curves, self.kind, self.shear[self.kind], *rows)
+        return _Cases(None, self.curves, self.kind, self.shear[self.kind], *rows)
 
     def _sum(self, deficit: Floats, seed: Floats | None, by_deficit: Floats | None) -> Floats:
         """(5, turbines): the power, and its slopes to the logarithm of all speeds and the place."""
@@ -189,7 +185,7 @@ def _read(by_direction: Any, case: int, by_type: Any, kind: int, at: Lanes) -> t
     if by_direction is not None:
         value, slope = look_up_directions(by_direction, case, at)
     if by_type is not None:
-        value, slope = look_up(by_type, kind, at)
+        value, slope = look_up_turbine(by_type, kind, at)[2:]
     return value, slope
 
 

@@ -63,7 +63,7 @@ def _recall(
         for block in range(blocks):
             place = turbine, direction, block * WIDTH
             more = load_part(added, place) if len(added) else spread(0.0)
-            slope = enter_rotor(field, direction, rank, block, load_part(deficit, place), more)[2]
+            slope = enter_rotor(field, direction, rank, block, load_part(deficit, place), more)[1]
             store(shadow.thrust_slope, (rank, block * WIDTH), slope)
         enter_terms(field, rank, blocks)
 

@@ -99,7 +99,7 @@ class DownwindSolver:
             reach=Reach(*(float(expansion) * part for part in wake)),
             turbulence_reach=Reach(*(float(expansion) * part for part in turbulence)),
             highest_turbulence=float(highest),
-            curves=power.thrust_and_power,
+            curves=power.curves,
             downwind=power.wind.downwind,
             free=self._free,
             turbulence=self._turbulence,
@@ -143,14 +143,12 @@ class DownwindSolver:
 class DownwindFlow:
     """A ``Flow`` whose deficit is (turbines, directions, speeds)."""
 
-    def __init__(
-        self, solver: DownwindSolver, xy: Floats, expansion: float, out: Floats | None = None
-    ) -> None:
+    def __init__(self, solver: DownwindSolver, xy: Floats, expansion: float) -> None:
         self._solver, self._power, self._count = solver, solver.power, len(xy)
         self._local = self._power.at(xy).local
         self._field = solver.field(xy, expansion, self._local and self._local.factors)
         shape = len(self._field.kind), *self._power.wind.probability.shape
-        self._deficit = out if out is not None and out.shape == shape else np.empty(shape)
+        self._deficit = np.empty(shape)
         self._added = np.empty(shape) if solver.stages.adds_turbulence else _NOTHING
         kernels.solve(self._field, self._deficit, self._added)
         self.deficit: Floats = self._deficit[: len(xy)]

@@ -15,7 +15,7 @@ from omwflo._compiled.jit import inline, kernel
 from omwflo._compiled.lanes import WIDTH, Lanes, absolute, lane_bits, spread, sqrt, total
 from omwflo._compiled.memory import address, load, prefetch, store, store_part
 from omwflo._compiled.routine import call
-from omwflo._physics.curves import Curves, piece_at, read_piece
+from omwflo._physics.curves import TurbineCurves, look_up_turbine
 from omwflo._physics.downwind.stages import (
     ADDED,
     AMBIENT,
@@ -45,7 +45,7 @@ class Field(NamedTuple):
     reach: Reach  # with ξ applied, as the next
     turbulence_reach: Reach
     highest_turbulence: float
-    curves: Curves  # each type's thrust, and then each type's power in MW
+    curves: TurbineCurves
     downwind: Floats  # (directions, 2) unit vectors
     free: Floats  # (directions, speeds) m/s
     turbulence: Floats  # (directions, speeds)
@@ -167,19 +167,18 @@ def free_speed(field: Field, direction: int, turbine: int, block: int) -> Lanes:
 @inline
 def enter_rotor(
     field: Field, direction: int, rank: int, block: int, deficit: Lanes, added: Lanes
-) -> tuple[Lanes, Lanes, Lanes]:
-    """Fill in one block of a rotor's table. Gives its speed, its piece and the thrust's slope."""
+) -> tuple[Lanes, Lanes]:
+    """Fill in one block of a rotor's table. Gives its power, and the thrust's slope."""
     turbine = field.order[rank]
     speed = free_speed(field, direction, turbine, block) * (1.0 - deficit)
-    piece = piece_at(field.curves, speed)
-    thrust, slope = read_piece(field.curves, piece, field.kind[turbine], speed)
+    thrust, slope, power, _ = look_up_turbine(field.curves, field.kind[turbine], speed)
     ambient = field.traits[field.sector[direction], turbine, AMBIENT]
     store(field.rotor, (rank, block, DEFICIT, 0), deficit)
     store(field.rotor, (rank, block, THRUST, 0), thrust)
     store(field.rotor, (rank, block, ADDED, 0), added)
     turbulence = ambient * load(field.turbulence, (direction, block * WIDTH))
     store(field.rotor, (rank, block, TURBULENCE, 0), turbulence)
-    return speed, piece, slope
+    return power, slope
 
 
 @inline
@@ -231,7 +230,7 @@ def solve_direction(
     summed with ``weight`` (directions, speeds). Returns the least waked speed of the last lane.
     """
     face(field, direction)
-    rank, slowest, types = 0, np.inf, field.curves.coefficients.shape[1] // 2
+    rank, slowest = 0, np.inf
     while rank < len(field.order):
         first, (rank, _) = rank, list_pairs(field, direction, rank, 1)
         for target in range(first, rank):
@@ -240,13 +239,12 @@ def solve_direction(
             for block in range(blocks):
                 value, more = load(field.sums, (block, 0, 0)), load(field.sums, (block, 1, 0))
                 value = sqrt(value) if field.squared else value
-                speed, piece, _ = enter_rotor(field, direction, target, block, value, more)
+                here = enter_rotor(field, direction, target, block, value, more)[0]
                 if len(deficit):
                     store_part(deficit, (turbine, direction, block * WIDTH), value)
                 if len(added):
                     store_part(added, (turbine, direction, block * WIDTH), more)
                 if len(power):
-                    here = read_piece(field.curves, piece, types + field.kind[turbine], speed)[0]
                     megawatts += here * load(weight, (direction, block * WIDTH))
             enter_terms(field, target, blocks)
             if len(deficit):
