@@ -33,6 +33,7 @@ class Case:
     neighbours     other farms' turbines
     substations    (substations, 2); they and the next three count only towards the cost of energy
     cables         those that the plant has now
+    crs            the coordinates' system, as pyproj takes it, if that is known
     """
 
     site: Site
@@ -50,6 +51,7 @@ class Case:
     cable_types: Sequence[CableType] = ()
     cables: Sequence[Cable] | None = None
     seabed: Seabed | None = None
+    crs: str | None = None
     source: Any = field(default=None, repr=False)  # the windIO file, to write back what it held
 
     def __post_init__(self) -> None:

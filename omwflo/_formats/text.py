@@ -13,6 +13,7 @@ from omwflo._errors import InputError, warn
 
 MAX_FILE_BYTES = 50_000_000
 MAX_VALUES = 10_000_000  # in one document, after includes and aliases are expanded
+MAX_GRID_BYTES, MAX_GRID_VALUES = 400_000_000, 60_000_000  # of a wind map
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -38,13 +39,20 @@ def check_file(path: Path, limit: int = MAX_FILE_BYTES) -> None:
         )
 
 
-def read_text(path: Path) -> str:
-    """The file's text with plain line ends, whichever way it was saved."""
-    check_file(path)
+def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
+    check_file(path, limit)
     try:
-        data = path.read_bytes()
+        return path.read_bytes()
     except OSError as error:
         raise InputError(f"cannot be read ({error.strerror}); check its permissions.") from None
+
+
+def read_text(path: Path, limit: int = MAX_FILE_BYTES) -> str:
+    return decoded(read_bytes(path, limit), path)
+
+
+def decoded(data: bytes, path: Path) -> str:
+    """A file's text with plain line ends, whichever way it was saved."""
     try:
         text = data.decode(_encoding(data))
     except UnicodeDecodeError:

@@ -43,6 +43,10 @@ class Included(dict[Any, Any]):
     path: Path
 
 
+class Include(str):
+    """The name of a file, to be written as an ``!include``."""
+
+
 class Unreadable(str):
     """Stands in for a section that a case can do without, and says why."""
 
@@ -194,6 +198,10 @@ _Loader.add_constructor(_TAG + "float", _scalar(_BaseLoader.construct_yaml_float
 _Loader.add_constructor(_TAG + "bool", _scalar(_BaseLoader.construct_yaml_bool))
 _Loader.add_constructor(_TAG + "timestamp", _BaseLoader.construct_yaml_str)
 _Dumper.add_representer(Included, _BaseDumper.represent_dict)
+_Dumper.add_representer(
+    Include, lambda dumper, name: dumper.represent_scalar("!include", str(name))
+)
+_Dumper.add_representer(np.ndarray, lambda dumper, array: dumper.represent_list(array.tolist()))
 # Text that YAML 1.2 would read as a number, such as the identifier 1e3 or 08, must be quoted.
 _Dumper.add_implicit_resolver(
     _TAG + "float", re.compile(f"(?:{_SCALARS['float']}|0o[0-7]+)$"), None

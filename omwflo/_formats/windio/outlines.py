@@ -69,19 +69,21 @@ def zones_from(site: Node, whole: Site, layouts: list[Layout], reading: Reading)
     return zones
 
 
-def warn_of_mixed_crs(root: Node) -> None:
-    def stated(value: Any) -> set[str]:
+def stated_crs(root: Node) -> str | None:
+    def stated(value: Any) -> list[str]:
         if isinstance(value, dict):
-            own = {" ".join(str(value["crs"]).upper().split())} if value.get("crs") else set()
-            return own.union(*map(stated, value.values()))
-        nested = isinstance(value, list) and value and isinstance(value[0], dict)
-        return set().union(*map(stated, value)) if nested else set()
+            own = [" ".join(str(value["crs"]).split())] if isinstance(value.get("crs"), str) else []
+            return own + stated(list(value.values()))
+        is_nested = isinstance(value, list) and not all(isinstance(v, float) for v in value[:1])
+        return [crs for part in value for crs in stated(part)] if is_nested else []
 
-    if len(systems := sorted(stated(root.value))) > 1:
+    systems = list({crs.upper(): crs for crs in stated(root.value) if crs}.values())
+    if len(systems) > 1:
         warn(
-            f"{root}: the coordinates state different systems ({' and '.join(systems)}), and are "
-            "used as they stand. Unless those are the same, convert them to one."
+            f"{root}: the coordinates state different systems ({' and '.join(sorted(systems))}), "
+            "and are used as they stand. Unless those are the same, convert them to one."
         )
+    return systems[0] if systems else None
 
 
 def _exclusions(site: Node, area_constraints: Node | None) -> list[Any]:

@@ -1,15 +1,18 @@
 """A windIO wind resource as the rose at the turbines' hubs."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
+from omwflo._arrays import Floats
 from omwflo._case.sectors import sector_edges
 from omwflo._case.turbine import Turbine
 from omwflo._case.wind_rose import WindRose
 from omwflo._errors import warn
 from omwflo._formats.node import Node
 from omwflo._formats.windio.climates import FORMS, binned_as_pywake, climate_at
+from omwflo._formats.windio.maps import BLENDING, KEYS, mapped_rose
 from omwflo._formats.windio.reading import Reading, warn_of_unread
 from omwflo._formats.windio.variables import DIRECTION, PLACES, SPEED, AtHeight, data
 
@@ -49,28 +52,33 @@ def rose_from(
     directions: int | None,
     binning: str | None,
     reading: Reading,
+    layout: Floats | None = None,
 ) -> WindRose:
-    reading.only(resource, _READ + _READ_TOO + PLACES, _DESCRIPTIVE)
-    if varying := [key for key in PLACES if key != "height" and _varies_with(resource, key)]:
-        feature = f"a gridded resource (it varies with {', '.join(varying)})"
+    """``layout`` places a resource that is given at the turbines without coordinates."""
+    hubs = sorted({turbine.hub_height for turbine in turbines})
+    varying = [key for key in PLACES if key != "height" and _varies_with(resource, key)]
+    if varying and "weibull_a" in resource:
+        reading.only(
+            resource, (*_READ, *_READ_TOO, *PLACES, *KEYS.values(), BLENDING), _DESCRIPTIVE
+        )
+        with resource.located():
+            rose = mapped_rose(resource, turbines, layout, binning, reading)
+            rose = _at_hubs(rose, resource, hubs, reading)
+            return rose if directions is None else rose.refined(directions)
+    reading.only(resource, _READ + _READ_TOO + PLACES, (*_DESCRIPTIVE, "elevation"))
+    if varying:
+        feature = f"a gridded resource (it varies with {', '.join(varying)}) that is not Weibull"
         reading.unsupported(resource, feature, "its mean is used everywhere")
         reading.refuse_unsupported()
-
-    hubs = sorted({turbine.hub_height for turbine in turbines})
     with resource.located():
+        wind = AtHeight(resource, hubs[0])
         if binning == "pywake" and "weibull_a" in resource:
-            rose, are_sectors = (
-                binned_as_pywake(AtHeight(resource, hubs[0]), turbines, reading),
-                False,
-            )
+            rose, are_sectors = binned_as_pywake(wind, turbines, reading), False
         else:
             if binning:
                 warn(f"{resource}: --binning has no effect, since this is no Weibull distribution.")
-            rose, are_sectors = climate_at(AtHeight(resource, hubs[0]), reading)
-        if _varies_with(resource, "height"):
-            rose = _with_profile(rose, resource, hubs, reading)
-        else:
-            rose = _with_shear(rose, resource, hubs, reading)
+            rose, are_sectors = climate_at(wind, reading)
+        rose = _at_hubs(rose, resource, hubs, reading)
         if directions is not None or are_sectors:
             return _spread(rose, directions or 360, reading)
     if np.median(np.diff(rose.directions, append=rose.directions[0] + 360.0)) > COARSE:
@@ -92,8 +100,9 @@ def _varies_with(resource: Node, axis: str) -> bool:
     )
 
 
-def _long_axes(values: object) -> list[bool]:
-    return [len(values) > 1, *_long_axes(values[0])] if isinstance(values, list) and values else []
+def _long_axes(values: Any) -> list[bool]:
+    is_axis = isinstance(values, list | np.ndarray) and len(values)
+    return [len(values) > 1, *_long_axes(values[0])] if is_axis else []
 
 
 def _spread(rose: WindRose, count: int, reading: Reading) -> WindRose:
@@ -104,6 +113,18 @@ def _spread(rose: WindRose, count: int, reading: Reading) -> WindRose:
         f"evenly over {count}" + (f"; no wind from the other {empty:.4g}°" if empty > 0.01 else "")
     )
     return rose.refined(count)
+
+
+def _at_hubs(rose: WindRose, resource: Node, hubs: list[float], reading: Reading) -> WindRose:
+    if not _varies_with(resource, "height") or (rose.wind_map and rose.wind_map.heights is None):
+        return _with_shear(rose, resource, hubs, reading)
+    heights = data(resource["height"]).numbers(None)
+    if hubs[0] < heights.min() or hubs[-1] > heights.max():
+        feature = f"a hub outside the profile's {heights.min():g} to {heights.max():g} m"
+        reading.unsupported(resource["height"], feature, "the nearest height is used")
+    if "shear" in resource:
+        warn(f"{resource['shear']}: not used, since the resource has a profile of its own.")
+    return rose if rose.wind_map else _with_profile(rose, resource, hubs, reading)
 
 
 def _with_shear(rose: WindRose, resource: Node, hubs: list[float], reading: Reading) -> WindRose:
@@ -124,12 +145,6 @@ def _with_shear(rose: WindRose, resource: Node, hubs: list[float], reading: Read
 
 def _with_profile(rose: WindRose, resource: Node, hubs: list[float], reading: Reading) -> WindRose:
     """The rose is that of the lowest hub. A power law carries it to the others."""
-    heights = data(resource["height"]).numbers(None)
-    if hubs[0] < heights.min() or hubs[-1] > heights.max():
-        feature = f"a hub outside the profile's {heights.min():g} to {heights.max():g} m"
-        reading.unsupported(resource["height"], feature, "the nearest height is used")
-    if "shear" in resource:
-        warn(f"{resource['shear']}: not used, since the resource has a profile of its own.")
     roses = [rose, *(climate_at(AtHeight(resource, hub), Reading(True))[0] for hub in hubs[1:])]
     means = np.array([np.average(r.speeds, weights=r.probability.sum(axis=0)) for r in roses])
     found = ", ".join(f"{mean:.2f} m/s at {hub:g} m" for mean, hub in zip(means, hubs, strict=True))

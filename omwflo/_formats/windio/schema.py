@@ -4,6 +4,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from omwflo._formats.builtin import windio_folder
 from omwflo._formats.node import Node
 from omwflo._formats.windio.analysis import OF_OTHER_SOLVERS
@@ -54,6 +56,8 @@ def _schema(name: str) -> Any:
 def _sampled(value: Any) -> Any:
     if isinstance(value, dict):
         return {str(key): _sampled(part) for key, part in value.items()}
+    if isinstance(value, np.ndarray):
+        return _sampled(value[(slice(_SAMPLE),) * value.ndim].tolist())
     if isinstance(value, list):
         return [
             _sampled(part)

@@ -13,6 +13,7 @@ from omwflo._case.site import Circle, as_polygon
 from omwflo._case.turbine import CubicPower, Curve, Turbine
 from omwflo._case.wind_rose import WindRose
 from omwflo._errors import InputError
+from omwflo._formats.windio.maps import map_section
 from omwflo._wakes.base import WakeModel
 from omwflo._wakes.bastankhah2014 import THRUST_LIMIT, Bastankhah2014
 from omwflo._wakes.catalogue import WINDIO_MODELS
@@ -25,8 +26,8 @@ CUBIC_KEYS = ("rated_power", "cutin_wind_speed", "rated_wind_speed", "cutout_win
 _ALL_SPEEDS = (0.0, 200.0)  # m/s
 
 
-def coordinates(xy: Floats) -> Section:
-    return {"x": xy[:, 0].tolist(), "y": xy[:, 1].tolist()}
+def coordinates(xy: Floats, crs: str | None = None) -> Section:
+    return {"x": xy[:, 0].tolist(), "y": xy[:, 1].tolist()} | ({"crs": crs} if crs else {})
 
 
 def outlines(shapes: Any, enclosing: bool) -> Section:
@@ -49,6 +50,13 @@ def _without_holes(polygon: shapely.Polygon) -> list[shapely.Polygon]:
 
 
 def wind_resource(rose: WindRose) -> Section:
+    resource = map_section(rose, rose.wind_map) if rose.wind_map else _table_section(rose)
+    if rose.shear_exponent:
+        resource["shear"] = {"alpha": rose.shear_exponent, "h_ref": rose.reference_height}
+    return resource
+
+
+def _table_section(rose: WindRose) -> Section:
     def table(values: Any) -> Section:
         return {"data": values.tolist(), "dims": ["wind_direction", "wind_speed"]}
 
@@ -63,8 +71,6 @@ def wind_resource(rose: WindRose) -> Section:
         resource["turbulence_intensity"] = (
             table(turbulence) if np.ptp(turbulence) > 1e-14 else uniform
         )
-    if rose.shear_exponent:
-        resource["shear"] = {"alpha": rose.shear_exponent, "h_ref": rose.reference_height}
     return resource
 
 

@@ -50,7 +50,6 @@ def case_from_windio(root: Node, reading: Reading, request: Request) -> Case:
     )
     reading.only(site_node, _OF_THE_SITE, ("elevation", "roads"))
     warn_of_unread(site_node["energy_resource"], ("name", "wind_resource"))
-    outlines.warn_of_mixed_crs(root)
     constraints = root.get("optimisation", "constraints") or Node({}, root.file)
     reading.only(constraints, ("minimum_spacing", "area_constraints"))
 
@@ -61,7 +60,11 @@ def case_from_windio(root: Node, reading: Reading, request: Request) -> Case:
     )
     if not own_types:
         raise farm["layouts"].error("all layouts are fixed; leave one free.")
-    rose = resource.rose_from(wind, own_types, request.directions, request.binning, reading)
+    placed = [layout.xy for layout in layouts if layout.xy is not None]
+    cases = request.directions, request.binning
+    rose = resource.rose_from(
+        wind, own_types, *cases, reading, np.vstack(placed) if placed else None
+    )
     if request.binning and "weibull_a" in wind:
         reading.assume("as in PyWake, a turbine that is waked to below cut-in runs on as at cut-in")
         layouts, types = plant.never_stalling(layouts, types)
@@ -90,7 +93,8 @@ def case_from_windio(root: Node, reading: Reading, request: Request) -> Case:
     }
     source = Source(root.value, {key: part for key, part in parts.items() if not replaced.get(key)})
     with root.located():
-        case = Case(**parts, name=str(root.mapping().get("name") or root.file.stem), source=source)
+        name = str(root.mapping().get("name") or root.file.stem)
+        case = Case(**parts, name=name, source=source)
     # What is written back must be valid, and the user should hear of it before a search, not after.
     while (path := first_invalid_spare(system_document(case), root.file)) is not None:
         reading.pass_over(f"{path[-1]}, which windIO's schema does not allow")

@@ -13,12 +13,14 @@ import numpy as np
 from omwflo._arrays import Ints
 from omwflo._case.case import Case, with_neighbours
 from omwflo._case.plant import zone_numbers
+from omwflo._formats.netcdf import write_netcdf
 from omwflo._formats.text import write_text
 from omwflo._formats.windio import sections
 from omwflo._formats.windio.balance import write_balance
 from omwflo._formats.windio.sections import CUBIC_KEYS, Section
-from omwflo._formats.yaml_file import yaml_text
+from omwflo._formats.yaml_file import Include, yaml_text
 
+_MOST_IN_YAML = 50_000  # values of one variable of a wind map
 TOP_LEVEL = (
     "name",
     "site",
@@ -48,8 +50,24 @@ class Source(NamedTuple):
 
 
 def save_case(case: Case, path: str | PathLike[str]) -> None:
-    """Write a windIO wind energy system, with all includes in place, that scores the same."""
-    write_text(Path(path), yaml_text(system_document(case)))
+    """Write a windIO wind energy system, with all includes in place, that scores the same.
+
+    Only a large wind map goes beside it, as ``NAME-wind.nc``.
+    """
+    write_document(system_document(case), Path(path))
+
+
+def write_document(document: Section, path: Path) -> None:
+    energy = document["site"]["energy_resource"]
+    resource = energy["wind_resource"]
+    if np.size(resource.get("weibull_a", {}).get("data", [])) > _MOST_IN_YAML:
+        write_netcdf(beside := wind_file_of(path), resource)
+        energy["wind_resource"] = Include(beside.name)
+    write_text(path, yaml_text(document))
+
+
+def wind_file_of(path: Path) -> Path:
+    return path.with_name(f"{path.stem}-wind.nc")
 
 
 def system_document(case: Case) -> Section:
@@ -101,7 +119,7 @@ def _plain(value: Any) -> Any:
         return value.copy()
     if isinstance(value, list | tuple):
         return [_plain(part) for part in value]
-    if isinstance(value, str | int | float | None):
+    if isinstance(value, str | int | float | np.ndarray | None):
         return value
     return value.isoformat() if hasattr(value, "isoformat") else str(value)
 
@@ -144,7 +162,7 @@ def _write_layout(farm: Section, case: Case) -> Section:
                 section[key] = np.ravel(section[key])[:1].tolist() * case.turbine_count
     if "turbine_identifiers" in layout:
         layout["turbine_identifiers"] = list(map(str, layout["turbine_identifiers"]))
-    coordinates.update(sections.coordinates(case.layout))
+    coordinates.update(sections.coordinates(case.layout, case.crs))
     return layout
 
 
@@ -154,11 +172,10 @@ def _write_farms(farm: Section, case: Case, same_farms: bool) -> None:
     earlier = [
         one for one in (given if isinstance(given, list) else [given]) if not one.get("fixed")
     ]
-    crs = earlier[0].get("coordinates", {}).get("crs") if earlier else None
     types, index, xy = with_neighbours(case)
 
     def layout(name: str, turbines: Ints) -> Section:
-        places = sections.coordinates(xy[turbines]) | ({"crs": crs} if crs else {})
+        places = sections.coordinates(xy[turbines], case.crs)
         return {"name": name, "coordinates": places, "turbine_types": index[turbines].tolist()}
 
     zones = case.zones or case.allowed_zones
