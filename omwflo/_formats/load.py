@@ -14,8 +14,9 @@ from omwflo._case.plant import Neighbours
 from omwflo._case.site import Site
 from omwflo._case.turbine import Curve
 from omwflo._errors import InputError, located, unknown, warn
-from omwflo._formats import geojson, iea37
+from omwflo._formats import iea37
 from omwflo._formats.builtin import builtin_case
+from omwflo._formats.gis import geojson
 from omwflo._formats.layout_csv import read_layout_csv
 from omwflo._formats.node import Node
 from omwflo._formats.recording import read_recorded_layout

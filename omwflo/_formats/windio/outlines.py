@@ -8,7 +8,7 @@ import shapely
 from omwflo._case.plant import Zone
 from omwflo._case.site import Circle, Site, as_polygon
 from omwflo._errors import warn
-from omwflo._formats.geojson import site_from_geojson
+from omwflo._formats.gis.geojson import site_from_geojson
 from omwflo._formats.iea37 import paired
 from omwflo._formats.node import Node
 from omwflo._formats.windio.plant import Layout

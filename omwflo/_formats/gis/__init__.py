@@ -1,0 +1,1 @@
+"""Outlines and points from GIS files, in one system of metres."""
