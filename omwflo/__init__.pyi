@@ -17,8 +17,8 @@ from ._errors import InputWarning as InputWarning
 from ._errors import NoLayoutError as NoLayoutError
 from ._formats.costs import load_costs as load_costs
 from ._formats.load import load_case as load_case
-from ._formats.load import load_layout as load_layout
-from ._formats.load import load_site as load_site
+from ._formats.places import load_layout as load_layout
+from ._formats.places import load_site as load_site
 from ._formats.windio.write import save_case as save_case
 from ._optimize import Result as Result
 from ._optimize import build_problem as build_problem

@@ -12,6 +12,7 @@ MAX_TURBINES = 5_000
 MAX_TYPES = 12
 MAX_DEFICITS = 60_000_000  # turbines times the wind cases that are solved apart; about 4 GB
 MAX_VERTICES = 100_000
+MAX_FEATURES = 200_000  # in a GIS file, of which most may lie far from the site
 MAX_DIRECTIONS = 3_600
 MAX_WIND_CASES = 200_000
 MAX_COORDINATE = 1e8  # m; beyond it a double no longer resolves the feasibility tolerance

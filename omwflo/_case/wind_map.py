@@ -108,7 +108,8 @@ class WindMap:
     @cached_property
     def coverage(self) -> shapely.Geometry:
         """Of a grid: the cells that have data at all four corners."""
-        return covered_area(self.x, self.y, self.has_data)
+        shapely.prepare(area := covered_area(self.x, self.y, self.has_data))
+        return area
 
     @cached_property
     def means(self) -> dict[str, Floats]:
@@ -139,6 +140,14 @@ class WindMap:
                 by_height = (high - low)[..., 0] * (slope * (within == heights))[:, None]
             found[name] = Local(both[..., 0], np.dstack([both[..., 1:], by_height]))
         return found
+
+    def mean_speed(self, xy: Floats, heights: Floats) -> Floats:
+        """NaN where there is no data."""
+        from scipy.special import gamma
+
+        local = {name: variable.values for name, variable in self.at(xy, heights).items()}
+        by_sector = local["weibull_a"] * gamma(1.0 + 1.0 / local["weibull_k"])
+        return np.where(self.covers(xy), (local["probability"] * by_sector).sum(axis=1), np.nan)
 
     def ground_at(self, xy: Floats) -> Floats | None:
         return None if self.elevation is None else self._read(self.elevation, xy)[0]

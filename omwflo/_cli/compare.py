@@ -13,7 +13,7 @@ from omwflo._cli.inputs import parse_settings, read_inputs
 from omwflo._cli.terminal import announcing_compilation, progress_bar, remark, say, show_table
 from omwflo._errors import InputError, NoLayoutError, unknown
 from omwflo._formats.builtin import builtin_case, definition
-from omwflo._formats.load import load_layout
+from omwflo._formats.places import load_layout
 from omwflo._formats.text import write_text
 from omwflo._formats.windio.write import system_document
 from omwflo._geometry.repair import check_capacity

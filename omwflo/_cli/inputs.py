@@ -11,7 +11,7 @@ from omwflo._case.costs import Costs
 from omwflo._cli.terminal import remark
 from omwflo._errors import InputError, located
 from omwflo._formats.costs import load_costs
-from omwflo._formats.load import load_case_and_layout, load_site
+from omwflo._formats.load import load_with_files
 from omwflo._formats.windio.system import Request
 from omwflo._wakes.base import WakeModel
 from omwflo._wakes.catalogue import wake_model
@@ -28,6 +28,7 @@ def read_inputs(
     layout: Path | None,
     turbines: int | None,
     boundary: Path | None,
+    neighbours: Path | None,
     directions: int | None,
     wake: str | None,
     binning: str | None,
@@ -35,17 +36,17 @@ def read_inputs(
     ignore_unsupported: bool,
     **changes: Any,
 ) -> Inputs:
-    site = None if boundary is None else load_site(boundary)
-    request = Request(
-        site, turbines, directions, None if wake is None else _wake_model(wake), binning
-    )
-    loaded, xy = load_case_and_layout(case, layout, request, ignore_unsupported, **changes)
+    given = {"boundary": boundary, "layout": layout, "neighbours": neighbours}
+    files = {role: path for role, path in given.items() if path is not None}
+    model = None if wake is None else parse_wake_model(wake)
+    request = Request(None, turbines, directions, model, binning)
+    loaded, xy = load_with_files(case, files, request, ignore_unsupported, **changes)
     for assumption in loaded.assumptions:
         remark(f"Assumed: {assumption}")
     return Inputs(loaded, xy, None if costs is None else load_costs(costs))
 
 
-def _wake_model(text: str) -> WakeModel:
+def parse_wake_model(text: str) -> WakeModel:
     name, *settings = re.split(r",(?![^(\[]*[)\]])", text)
     with located("--wake"):
         return wake_model(name.strip(), parse_settings(tuple(settings), "", "k_a=0.05"))

@@ -1,9 +1,8 @@
-"""From a name or a path to a case, a site or a layout."""
+"""From a name or a path to a case, with the options that change it."""
 
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -14,20 +13,15 @@ from omwflo._case.plant import Neighbours
 from omwflo._case.site import Site
 from omwflo._case.turbine import Curve
 from omwflo._errors import InputError, located, unknown, warn
-from omwflo._formats import iea37
+from omwflo._formats import iea37, known, places
 from omwflo._formats.builtin import builtin_case
-from omwflo._formats.gis import geojson
-from omwflo._formats.layout_csv import read_layout_csv
 from omwflo._formats.node import Node
-from omwflo._formats.recording import read_recorded_layout
 from omwflo._formats.windio import dialects, outlines, plant, system
 from omwflo._formats.windio.reading import Reading
-from omwflo._formats.windio.tidy import tidy
-from omwflo._formats.yaml_file import read_yaml
 from omwflo._wakes.base import WakeModel
 from omwflo.case_data import _case_files
 
-_YAML, _GEOJSON = (".yaml", ".yml"), (".geojson", ".json")
+_WHOLE_CASE = "a windIO system or an IEA37 layout"
 
 
 def load_case(
@@ -56,51 +50,92 @@ def load_case(
     ignore_unsupported  warns of settings that omwflo does not model, instead of refusing them
     """
     request = system.Request(site, turbines, directions, wake_model, binning)
-    case = _read_case(source, request, Reading(ignore_unsupported), None)
-    return _changed(case, turbines, min_spacing, farm, neighbours)
+    files = {"neighbours": Path(neighbours)} if isinstance(neighbours, str | PathLike) else {}
+    case = load_with_files(source, files, request, ignore_unsupported, min_spacing, farm)[0]
+    return with_more_neighbours(case, neighbours) if isinstance(neighbours, Neighbours) else case
 
 
-def load_case_and_layout(
-    source: str,
-    layout_file: Path | None,
+def load_with_files(
+    source: str | PathLike[str],
+    files: dict[str, Path],
     request: system.Request,
     ignore_unsupported: bool,
-    **changes: Any,
+    min_spacing: float | None,
+    farm: str | None,
 ) -> tuple[Case, Floats | None]:
-    """The case for as many turbines as the layout has, and of the types that it gives them."""
-    xy, its_farm = (None, None) if layout_file is None else _layout_and_farm(layout_file, -1)
-    if xy is not None:
-        if request.turbines not in (None, len(xy)):
-            raise InputError(
-                f"{layout_file} has {len(xy)} turbines but --turbines asks for {request.turbines}; "
-                "leave one out."
-            )
-        request = request._replace(turbines=len(xy))
-    case = _read_case(source, request, Reading(ignore_unsupported), its_farm)
-    return _changed(case, request.turbines, **changes), xy
+    """``files`` may be a boundary, a layout and neighbours. Also gives that layout.
+
+    The case is for as many turbines as the layout has, and of the types that it gives them.
+    """
+    root, reading = _open(source), Reading(ignore_unsupported)
+    found = {
+        role: (places.read_outlines if role == "boundary" else places.read_turbines)(path)
+        for role, path in files.items()
+    }
+    is_windio = root is not None and "definitions" not in root
+    own = (
+        (outlines.stated_crs(root), outlines.place_of(root))
+        if root and is_windio
+        else (None, np.zeros(2))
+    )
+    found, crs = places.beside_case(found, *own, reading.assume)
+    xy = found["layout"].as_layout() if "layout" in found else None
+    if xy is not None and request.turbines not in (None, len(xy)):
+        raise InputError(
+            f"{files['layout']} has {len(xy)} turbines but --turbines asks for {request.turbines}; "
+            "leave one out."
+        )
+    request = request._replace(
+        site=found["boundary"].as_site() if "boundary" in found else request.site,
+        turbines=request.turbines if xy is None else len(xy),
+    )
+    others = found["neighbours"].as_neighbours(reading.assume) if "neighbours" in found else None
+    case = _read_case(
+        source, root, request, reading, found["layout"].farm if xy is not None else None
+    )
+    if crs or not set(reading.assumptions) <= set(case.assumptions):
+        assumptions = tuple(dict.fromkeys(case.assumptions + reading.assumptions))
+        case = replace(case, crs=crs, assumptions=assumptions)
+    return _changed(case, request.turbines, min_spacing, farm, others), xy
 
 
-def _read_case(
-    source: str | PathLike[str], request: system.Request, reading: Reading, typed_farm: Node | None
-) -> Case:
-    if request.binning not in (None, "pywake"):
-        raise unknown("binning", request.binning, ["pywake"])
+def _open(source: str | PathLike[str]) -> Node | None:
+    """None for a built-in case."""
     path = Path(source)
     if source in _case_files():
-        case = builtin_case(str(source))
-        case = replace(case, site=request.site) if request.site else case
-    elif not (path.suffix or len(path.parts) > 1 or path.exists()):
+        return None
+    if not (path.suffix or len(path.parts) > 1 or path.exists()):
         raise InputError(
             f"{unknown('case', str(source), _case_files())} Or give the path of a YAML file."
         )
-    elif "definitions" in (root := _document(path, "a windIO system or an IEA37 layout")):
+    known.expect(path, _WHOLE_CASE)
+    if path.suffix.lower() in (".csv", ".xlsx"):
+        raise InputError(
+            f"{path}: a table is no whole case. Give it as --layout, or to omwflo new."
+        )
+    return places.read_document(path, _WHOLE_CASE)
+
+
+def _read_case(
+    source: str | PathLike[str],
+    root: Node | None,
+    request: system.Request,
+    reading: Reading,
+    typed_farm: Node | None,
+) -> Case:
+    if request.binning not in (None, "pywake"):
+        raise unknown("binning", request.binning, ["pywake"])
+    if root is None:
+        case = builtin_case(str(source))
+        case = replace(case, site=request.site) if request.site else case
+    elif "definitions" in root:
         case = iea37.case_from_iea37(root, request.site)
     else:
         dialects.modernise(root, reading)
         if typed_farm:
             plant.take_types(root["wind_farm"], typed_farm, reading)
         return system.case_from_windio(root, reading, request)
-    _warn_of_types(typed_farm)
+    places.warn_of_types(typed_farm)
     if request.binning:
         warn(f"{source}: --binning has no effect, since its wind is a table.")
     if request.directions is not None:
@@ -129,17 +164,12 @@ def _changed(
     turbines: int | None,
     min_spacing: float | None,
     farm: str | None,
-    neighbours: Neighbours | str | PathLike[str] | None,
+    neighbours: Neighbours | None,
 ) -> Case:
     if farm is not None:
         case = only_farm(case, farm)
     if neighbours is not None:
-        case = with_more_neighbours(
-            case,
-            neighbours
-            if isinstance(neighbours, Neighbours)
-            else _load_neighbours(Path(neighbours)),
-        )
+        case = with_more_neighbours(case, neighbours)
     if min_spacing is not None:
         kept = tuple(text for text in case.assumptions if "minimum spacing" not in text)
         with located("--min-spacing"):
@@ -150,73 +180,3 @@ def _changed(
         with located("--turbines"):
             case = with_turbines(case, turbines)
     return case
-
-
-def _load_neighbours(path: Path) -> Neighbours:
-    """Of their own types, if the file has those."""
-    xy, farm = _layout_and_farm(path, -1)
-    if farm is None or not {"turbines", "turbine", "turbine_types"} & farm.mapping().keys():
-        return Neighbours(xy)
-    reading = Reading(False)
-    layouts, types = plant.layouts_from(farm, None, reading)
-    reading.refuse_unsupported()
-    return Neighbours(xy, **plant.as_fleet([one for one in layouts if not one.is_fixed], types))
-
-
-def load_site(path: str | PathLike[str]) -> Site:
-    """The outlines in a GeoJSON file, an IEA37 boundary file, or a windIO site or system."""
-    path = Path(path)
-    if path.suffix.lower() in _GEOJSON:
-        return geojson.site_from_geojson(geojson.read_geojson(path))
-    root = _document(path, "a site")
-    site = root.get("site") or root
-    if {"polygons", "circle", "type"} & site["boundaries"].mapping().keys():
-        return outlines.site_from(site, root.get("optimisation", "constraints", "area_constraints"))
-    return iea37.site_from_iea37(site)
-
-
-def load_layout(path: str | PathLike[str], recorded_case: int = -1) -> Floats:
-    """The (turbines, 2) positions in a CSV, GeoJSON, IEA37 or windIO file, or in a recording."""
-    xy, farm = _layout_and_farm(Path(path), recorded_case)
-    _warn_of_types(farm)
-    return xy
-
-
-def _layout_and_farm(path: Path, recorded_case: int) -> tuple[Floats, Node | None]:
-    if path.suffix.lower() in (".sql", ".sqlite", ".db"):
-        return read_recorded_layout(path, recorded_case), None
-    if path.suffix.lower() in _GEOJSON:
-        return geojson.layout_from_geojson(geojson.read_geojson(path)), None
-    if path.suffix.lower() not in _YAML:
-        return read_layout_csv(path), None
-    document = read_yaml(path)
-    is_list_of_farms = isinstance(document, list) and all(isinstance(f, dict) for f in document)
-    root = _checked(
-        Node({"wind_farm": document} if is_list_of_farms else document, path), "a layout"
-    )
-    if "definitions" in root:
-        return iea37.layout_from_iea37(root), None
-    farm, reading = root.get("wind_farm") or root, Reading(False)
-    farm = Node(dialects.modernised_farm(farm, reading), farm.file, farm.path)
-    layouts = plant.layout_nodes(farm, reading) or [farm["layouts"]]
-    free = [layout for layout in layouts if layout.mapping().get("fixed") is not True] or layouts
-    return np.vstack([iea37.paired(layout["coordinates"]) for layout in free]), farm
-
-
-def _warn_of_types(farm: Node | None) -> None:
-    layouts = plant.layout_nodes(farm, Reading(False)) if farm else []
-    for types in filter(None, (layout.get("turbine_types") for layout in layouts)):
-        if len({str(item.value) for item in types.items()}) > 1:
-            warn(f"{types}: only the positions are taken, and not these types.")
-
-
-def _document(path: Path, expected: str) -> Node:
-    return _checked(Node(read_yaml(path), path), expected)
-
-
-def _checked(root: Node, expected: str) -> Node:
-    if not isinstance(root.value, dict):
-        raise root.error(f"this is not {expected}; check that it is the right file.")
-    if "definitions" not in root:
-        tidy(root)
-    return root

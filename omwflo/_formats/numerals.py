@@ -27,7 +27,7 @@ def parse_numbers(cells: list[tuple[str, str]], commas_separate: bool) -> list[f
     for place, text in cells:
         fitting = {mark for mark, style in _STYLES.items() if style.fullmatch(text)}
         if not fitting:
-            raise InputError(f"{place} is {text!r:.40}; give a number in metres.")
+            raise InputError(f"{place} is {text!r:.40}; give a number.")
         if not marks & fitting:
             raise InputError(
                 f"{place} is {text}, with another decimal mark than the cells before it; use one."

@@ -1,16 +1,21 @@
 """The site of a windIO plant."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import shapely
 
+from omwflo._arrays import Floats
+from omwflo._case import checks
 from omwflo._case.plant import Zone
 from omwflo._case.site import Circle, Site, as_polygon
-from omwflo._errors import warn
-from omwflo._formats.gis.geojson import site_from_geojson
+from omwflo._errors import InputError, warn
+from omwflo._formats.gis.geojson import geojson_layer
+from omwflo._formats.gis.shapes import site_of
 from omwflo._formats.iea37 import paired
 from omwflo._formats.node import Node
+from omwflo._formats.projection import require_metres
 from omwflo._formats.windio.plant import Layout
 from omwflo._formats.windio.reading import Reading, warn_of_unread
 
@@ -86,6 +91,21 @@ def stated_crs(root: Node) -> str | None:
     return systems[0] if systems else None
 
 
+def place_of(root: Node) -> Floats | None:
+    """A point of a system's site, or else of its layout, if it has one."""
+
+    def first(value: Any) -> Floats | None:
+        if isinstance(value, dict) and {"x", "y"} <= value.keys():
+            with suppress(InputError):
+                return np.array([checks.numbers(axis, value[axis])[0] for axis in "xy"])
+        parts = (
+            value.values() if isinstance(value, dict) else value if isinstance(value, list) else []
+        )
+        return next((point for point in map(first, parts) if point is not None), None)
+
+    return first([root["site"].mapping().get("boundaries"), root.value.get("wind_farm")])
+
+
 def _exclusions(site: Node, area_constraints: Node | None) -> list[Any]:
     zones = _outlines(site.get("exclusions"))
     if area_constraints is not None:
@@ -98,7 +118,10 @@ def _outlines(node: Node | None) -> list[Any]:
     if node is None:
         return []
     if "type" in node:  # an included GeoJSON file
-        return list(site_from_geojson(node).polygons)
+        layer = geojson_layer(node)
+        with node.located():
+            require_metres(layer.xy)
+        return list(site_of(layer).polygons)
     outlines: list[Any] = []
     if "circle" in node:
         circle, centre = node["circle"], node["circle"]["center"]

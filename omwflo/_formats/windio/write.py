@@ -66,6 +66,19 @@ def write_document(document: Section, path: Path) -> None:
     write_text(path, yaml_text(document))
 
 
+def turbine_names(case: Case) -> list[str]:
+    """The identifiers that its file gives, or else numbers from 1."""
+    farm = case.source.document["wind_farm"] if case.source else {}
+    layouts = farm.get("layouts") or []
+    names = [
+        str(name)
+        for layout in (layouts if isinstance(layouts, list) else [layouts])
+        for name in ([] if layout.get("fixed") else layout.get("turbine_identifiers") or [])
+    ]
+    numbers = [str(number + 1) for number in range(case.turbine_count)]
+    return names if len(names) == len(numbers) else numbers
+
+
 def wind_file_of(path: Path) -> Path:
     return path.with_name(f"{path.stem}-wind.nc")
 

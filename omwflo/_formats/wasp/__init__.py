@@ -1,0 +1,1 @@
+"""WAsP's files: resource grids, observed wind climates and turbines."""
