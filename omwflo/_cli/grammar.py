@@ -28,18 +28,22 @@ def _together(*decorators: Callable[[Any], Any]) -> Callable[[Any], Any]:
     return decorate
 
 
+def _file(flag: str, text: str, **settings: Any) -> Callable[[Any], Any]:
+    return click.option(flag, type=_PATH, metavar="FILE", help=text, **settings)
+
+
 _case_options = _together(
     click.argument("case"),
-    click.option("--layout", type=_PATH, metavar="FILE", help="Use this layout, not the case's."),
+    _file("--layout", "Use this layout, not the case's."),
     click.option("--turbines", type=int, metavar="N", help="Use N turbines, first on a grid."),
     click.option("--min-spacing", type=float, metavar="DIAMETERS", help="Least turbine distance."),
-    click.option("--boundary", type=_PATH, metavar="FILE", help="Use this site, not the case's."),
+    _file("--boundary", "Use this site, not the case's."),
     click.option("--directions", type=int, metavar="N", help="Spread the rose over N directions."),
     click.option("--wake", metavar="MODEL[,OPTION=VALUE]", help="Use this wake model."),
     click.option("--binning", metavar="pywake", help="Bin Weibull sectors as PyWake's users do."),
     click.option("--farm", metavar="NAME", help="Of several farms, lay out only this one."),
-    click.option("--neighbours", type=_PATH, metavar="FILE", help="Other farms' turbines."),
-    click.option("--costs", type=_PATH, metavar="FILE", help="Route cables, and give the LCOE."),
+    _file("--neighbours", "Other farms' turbines."),
+    _file("--costs", "Route cables, and give the LCOE."),
     click.option(
         "--ignore-unsupported", is_flag=True, help="Warn of unmodelled settings and go on."
     ),
@@ -69,6 +73,33 @@ def main() -> None:
 def cases() -> None:
     """List the built-in cases."""
     _run("cases")
+
+
+@main.command()
+@click.argument("file", type=_PATH)
+@_file("--boundary", "The outline: a GIS file, or x y text.", required=True)
+@_file("--resource", "The wind: .wrg, .rsf, .tab, CSV or windIO.", required=True, multiple=True)
+@_file("--turbine", "A .wtg, FLORIS or windIO file, or a table.", required=True)
+@_file("--layout", "The turbines: a GIS file, CSV or xlsx.")
+@click.option("--turbines", type=int, metavar="N", help="Or N turbines on a grid.")
+@click.option(
+    "--exclude", multiple=True, metavar="FILE[:SETBACK]", help="Keep so many metres away."
+)
+@_file("--neighbours", "Other farms' turbines.")
+@click.option("--substation", multiple=True, metavar="X,Y")
+@click.option("--crs", help="Such as EPSG:25832.  [default: the files' own, or the UTM zone]")
+@click.option("--hub-height", type=float, metavar="METRES")
+@click.option("--rotor-diameter", type=float, metavar="METRES")
+@click.option(
+    "--air-density", type=click.FloatRange(0.5, 2.0), metavar="KG/M3", help="Picks a .wtg's table."
+)
+@click.option("--shear", type=float, metavar="EXPONENT", help="From the wind's height to the hub.")
+@click.option("--min-spacing", type=float, metavar="DIAMETERS", help="[default: 2]")
+@click.option("--wake", metavar="MODEL[,OPTION=VALUE]", help="[default: Bastankhah2014]")
+@click.option("--overwrite", is_flag=True, help="Replace FILE if it exists.")
+def new(**arguments: Any) -> None:
+    """Make one windIO system from GIS, WAsP and other tools' files."""
+    _run("new", **arguments)
 
 
 @main.command()
