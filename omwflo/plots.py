@@ -28,10 +28,11 @@ _INK = "#35566f"
 def plot_layout(
     case: Case, layout: Floats | None = None, ax: Axes | None = None, by_loss: bool = True
 ) -> Axes:
-    """The regions and exclusions, and rotors to scale; with ``by_loss``, coloured by wake loss."""
+    """The site over its wind map, and rotors to scale; with ``by_loss``, coloured by wake loss."""
     case, ax = with_layout(case, layout), ax or _new_axes()
     scored = assess(case)
-    _draw_site(ax, case, facecolor="#e9f1f7")
+    is_mapped = _draw_wind_map(ax, case, with_scale=by_loss)
+    _draw_site(ax, case, facecolor="none" if is_mapped else "#e9f1f7")
     diameters = _diameters(case)
     placing: dict[str, Any] = {
         "units": "xy",
@@ -206,6 +207,21 @@ def _pixels(case: Case, count: int) -> tuple[Floats, tuple[float, float, float, 
     low, high = _extent(case)
     points = np.stack(np.meshgrid(*np.linspace(low, high, count).T), axis=-1)
     return points, (low[0], high[0], low[1], high[1])
+
+
+def _draw_wind_map(ax: Axes, case: Case, with_scale: bool) -> bool:
+    """The mean speed at the first type's hub, if the case has a grid."""
+    rose, hub = case.wind_rose, np.full(200, case.types[0].hub_height)
+    if rose.wind_map is None or not rose.wind_map.is_grid:
+        return False
+    rows, box = _pixels(case, len(hub))
+    speeds = [rose.shear(hub) * rose.wind_map.mean_speed(row, hub) for row in rows]
+    image = ax.imshow(speeds, origin="lower", extent=box, cmap="YlGnBu", alpha=0.6)
+    if with_scale:
+        ax.figure.colorbar(
+            image, ax=ax, label="Mean wind speed (m/s)", shrink=0.6, location="bottom"
+        )
+    return True
 
 
 def _draw_site(ax: Axes, case: Case, facecolor: str) -> None:

@@ -18,7 +18,7 @@ from omwflo._score import side_by_side, with_layout
 
 FILES = (
     *("layout.csv", "summary.json", "cases.sql", "layout.png", "system.yaml", "report.html"),
-    "cables.csv",
+    *("cables.csv", "layout.geojson", "layout.kml", "system-wind.nc"),
 )
 
 

@@ -13,6 +13,7 @@ from omwflo._formats.windio.write import save_case
 from omwflo._methods import OBJECTIVES
 from omwflo._optimize import Result
 from omwflo._reports.cost_report import cost_sections
+from omwflo._reports.gis_files import write_gis_files
 from omwflo._reports.page import Section, png, write_page
 from omwflo._reports.summary import summary_of, versions
 from omwflo._score import side_by_side
@@ -29,6 +30,7 @@ def write_result(result: Result, folder: Path) -> None:
 def write_report(result: Result, folder: Path) -> None:
     case = result.design
     save_case(case, folder / "system.yaml")
+    write_gis_files(result, folder)
     pictures = {
         "Layout": png(lambda figure: plots.plot_layout(case, ax=figure.add_subplot())),
         "Wake field": png(lambda figure: plots.plot_wake_field(case, ax=figure.add_subplot())),
