@@ -1,7 +1,7 @@
 """The quality of the layout against time, beside TopFarm and FLORIS, on one core each.
 
-It is set up for the IEA Wind 740-10 plant, whose system file it takes. PyWake scores all layouts,
-after omwflo's repair has made the peers' feasible for nothing. Runs in the folder are kept.
+It takes the system file of the IEA Wind 740-10 plant, or "parque-ficticio". PyWake scores all
+layouts, after omwflo's repair has made the peers' feasible for nothing. Earlier runs are kept.
 """
 
 import argparse
@@ -16,7 +16,7 @@ from typing import Any
 import matplotlib.pyplot as plt
 import numpy as np
 import peer_optimizers
-from pywake_reference import PyWakeFarm
+from pywake_reference import PyWakeFarm, parque_ficticio
 from threadpoolctl import threadpool_limits
 
 import omwflo
@@ -76,7 +76,10 @@ if __name__ == "__main__":
     parser.add_argument("--out", type=Path, default="results/peers")
     arguments = parser.parse_args()
     wakes = omwflo.Jensen(0.05, induction="Madsen", averaging="center")
-    case = omwflo.load_case(arguments.system, binning="pywake", wake_model=wakes)
+    if arguments.system == "parque-ficticio":
+        case = parque_ficticio()
+    else:
+        case = omwflo.load_case(arguments.system, binning="pywake", wake_model=wakes)
     arguments.out.mkdir(parents=True, exist_ok=True)
     for name in arguments.only:
         if (path := arguments.out / f"{name}.json").exists():

@@ -1,31 +1,47 @@
 """Times omwflo beside PyWake on one core, with the layout changing at every call.
 
 Each round times every contestant in turn, so a machine whose speed drifts is fair to all. The
-table gives the median over the rounds.
+table gives the median over the rounds. FLORIS and foxes join in where they are installed.
 """
 
 import argparse
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
 import openmdao.api as om
 import shapely
+from peer_models import FlorisFarm, FoxesFarm
 from py_wake.examples.data import hornsrev1
-from pywake_reference import PyWakeFarm
+from pywake_reference import PyWakeFarm, v80
 from threadpoolctl import threadpool_limits
 
 import omwflo
 from omwflo._physics.farm import Farm
 
 Contestant = Callable[[Any], object]
+PEERS: dict[str, Any] = {"FLORIS": FlorisFarm, "foxes": FoxesFarm}
+WAKE_MODELS = {
+    "Bastankhah2014": omwflo.Bastankhah2014(),
+    "Jensen": omwflo.Jensen(),
+    "waked, with turbulence": omwflo.Bastankhah2014(
+        0.004,
+        0.38,
+        superposition="linear",
+        use_effective_ws=True,
+        added_turbulence="CrespoHernandez",
+    ),
+}
 
 
 def contestants(case: omwflo.Case) -> dict[str, tuple[Contestant, Contestant]]:
     """For each row of the table, omwflo's call and PyWake's."""
     farm, pywake = Farm(case), PyWakeFarm(case)
+    if isinstance(case.wake_model, omwflo.TurbOPark):
+        pywake.arguments["wd_chunks"] = 12  # in one piece its gradient takes over 21 GB
     problem = om.Problem(reports=False)
     problem.model.add_subsystem("farm", omwflo.WindFarmGroup(case=case), promotes=["*"])
     problem.setup(mode="rev").final_setup()
@@ -48,7 +64,10 @@ def contestants(case: omwflo.Case) -> dict[str, tuple[Contestant, Contestant]]:
 
     # A race is fair only between programs that give the same answer.
     np.testing.assert_allclose(group_aep(case.layout), pywake.aep(case.layout), rtol=1e-6)
+    has_peers = case.types[0].thrust and not isinstance(case.wake_model, omwflo.TurbOPark)
+    peers = [name for name in PEERS if has_peers and find_spec(name.lower())]
     return {
+        **{f"AEP, kernel, beside {name}": (farm.aep, PEERS[name](case).aep) for name in peers},
         "AEP, kernel": (farm.aep, pywake.aep),
         "AEP, Group": (group_aep, pywake.aep),
         "AEP and gradient, kernel": (farm.aep_and_gradient, pywake.gradient),
@@ -72,8 +91,6 @@ def seconds_per_call(
 
 def real_farm() -> omwflo.Case:
     """Horns Rev 1 as PyWake ships it: 80 turbines with a thrust curve, in 360 × 23 wind cases."""
-    (speeds, power), thrust = hornsrev1.power_curve.T, hornsrev1.ct_curve[:, 1]
-    turbine = omwflo.Turbine(80.0, 70.0, omwflo.Curve(speeds, power), omwflo.Curve(speeds, thrust))
     sectors = hornsrev1.Hornsrev1Site().ds.isel(wd=slice(12))
     weibull = sectors.wd, sectors.Sector_frequency, sectors.Weibull_A, sectors.Weibull_k
     rose = omwflo.WindRose.from_weibull(*weibull, np.arange(3.0, 26.0), turbulence_intensity=0.1)
@@ -82,7 +99,7 @@ def real_farm() -> omwflo.Case:
         0, 5, (80, 2)
     )
     site = omwflo.Site(shapely.MultiPoint(layout).convex_hull)
-    return omwflo.Case(site, turbine, rose.refined(), layout, omwflo.Bastankhah2014())
+    return omwflo.Case(site, v80(), rose.refined(), layout, omwflo.Bastankhah2014())
 
 
 def race(title: str, case: omwflo.Case, rounds: int, budget: float) -> None:
@@ -93,23 +110,29 @@ def race(title: str, case: omwflo.Case, rounds: int, budget: float) -> None:
     for _ in range(rounds):
         for call, measured in times.items():
             measured.append(seconds_per_call(call, case.layout, rng, budget))
-    print(f"\n{title:<40}{'omwflo, ms':>12}{'PyWake, ms':>12}{'ratio':>8}")
+    print(f"\n{title:<40}{'omwflo, ms':>12}{'peer, ms':>12}{'ratio':>8}")
     for name, pair in rows.items():
         mine, theirs = (1e3 * np.median(times[call]) for call in pair)
-        print(f"{name:<40}{mine:>12.3f}{theirs:>12.0f}{theirs / mine:>8.0f}")
+        print(f"{name:<40}{mine:>12.3f}{theirs:>12.0f}{theirs / mine:>8.0f}", flush=True)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--quick", action="store_true", help="only show that the script runs")
+    parser.add_argument("--plant", help="the 2200-22 plant's system file, to time that instead")
     arguments = parser.parse_args()
     study, real = omwflo.load_case("iea37-cs4"), real_farm()
     if arguments.quick:
         study, real = (replace(case, layout=case.layout[:3]) for case in (study, real))
+    races = {"case 4": study}
+    races |= {
+        f"Horns Rev 1, {name}": replace(real, wake_model=m) for name, m in WAKE_MODELS.items()
+    }
+    if arguments.plant:
+        wakes = omwflo.TurbOPark(averaging="overlap")
+        races = {"2200-22": omwflo.load_case(arguments.plant, wake_model=wakes, binning="pywake")}
     rounds, budget = (1, 0.001) if arguments.quick else (arguments.rounds, 0.5)
     with threadpool_limits(1):
-        race("case 4", study, rounds, budget)
-        for model in (omwflo.Bastankhah2014(), omwflo.Jensen(), omwflo.TurbOPark()):
-            title = f"Horns Rev 1, {type(model).__name__}"
-            race(title, replace(real, wake_model=model), rounds, budget)
+        for title, case in races.items():
+            race(title, case, rounds, budget)

@@ -101,16 +101,16 @@ def topfarm_sgd(case: Any, seconds: float, note: Note) -> None:
         problem.optimize()
 
 
-def topfarm_slsqp(case: Any, seconds: float, note: Note, pywake: Any = None) -> None:
+def topfarm_slsqp(case: Any, seconds: float, note: Note) -> None:
     """A smart start and SLSQP, again and again from a more random start while there is time."""
     from topfarm.constraint_components.spacing import SpacingConstraint
     from topfarm.cost_models.py_wake_wrapper import PyWakeAEPCostModelComponent
     from topfarm.easy_drivers import EasyScipyOptimizeDriver
 
-    ends, pywake = (
-        time.monotonic() + seconds,
-        pywake or PyWakeFarm(_at_one_speed(_smooth(case), 360)),
-    )
+    ends, is_mapped = time.monotonic() + seconds, case.wind_rose.wind_map is not None
+    pywake = PyWakeFarm(case if is_mapped else _at_one_speed(_smooth(case), 360))
+    if is_mapped:  # one speed would not rank its places
+        pywake.arguments = {"wd": np.arange(0.0, 360.0, 3.0), "ws": np.arange(3.0, 26.0, 2.0)}
     west, south, east, north = case.site.polygons[0].bounds
     grid = np.meshgrid(np.linspace(west, east, 50), np.linspace(south, north, 50))
     worth = PyWakeAEPCostModelComponent(pywake.model, case.turbine_count).get_aep4smart_start(

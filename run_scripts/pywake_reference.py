@@ -3,9 +3,12 @@
 from typing import Any
 
 import numpy as np
+import shapely
 import xarray as xr
 from py_wake import rotor_avg_models as rotors
 from py_wake.deficit_models import gaussian, noj, utils
+from py_wake.examples.data import hornsrev1
+from py_wake.examples.data.ParqueFicticio import ParqueFicticioSite
 from py_wake.ground_models import Mirror
 from py_wake.site import XRSite
 from py_wake.site.shear import PowerShear
@@ -30,6 +33,7 @@ class PyWakeFarm:
             PowerShear(rose.reference_height, rose.shear_exponent) if rose.shear_exponent else None
         )
         wind = xr.Dataset({"P": (("wd", "ws"), rose.probability), "TI": turbulence}, axes)
+        wind = _mapped(rose.wind_map, wind.TI.mean().item()) if rose.wind_map else wind
         turbines = WindTurbines.from_WindTurbine_lst([_turbine(kind) for kind in case.types])
         adding = SquaredSum() if case.wake_model.superposition == "squared" else LinearSum()
         self.model = PropagateDownwind(
@@ -53,6 +57,34 @@ class PyWakeFarm:
             autograd, ["x", "y"], x=xy[:, 0], y=xy[:, 1], **self.arguments
         )
         return np.transpose(by)
+
+
+def _mapped(wind_map: Any, turbulence: float) -> Any:
+    """PyWake blends the sectors, so this equals a map with ``blends_sectors``."""
+    axes = {"x": wind_map.x, "y": wind_map.y, "h": wind_map.heights, "wd": wind_map.directions}
+    axes = {name: axis for name, axis in axes.items() if axis is not None}
+    names = {"weibull_a": "Weibull_A", "weibull_k": "Weibull_k", "speed_up": "Speedup"}
+    names |= {"probability": "Sector_frequency", "turbulence_intensity": "TI"}
+    tables = {names[name]: (list(axes), table) for name, table in wind_map.variables.items()}
+    return xr.Dataset({"TI": turbulence} | tables, axes)
+
+
+def parque_ficticio(turbines: int = 32) -> omwflo.Case:
+    """WAsP's example of complex terrain as PyWake ships it, with V80s at least 2.5 D apart."""
+    grid = ParqueFicticioSite().ds.isel(wd=slice(12))
+    weibull = grid.Sector_frequency, grid.Weibull_A, grid.Weibull_k
+    more = {"heights": grid.h, "speed_up": grid.Speedup, "elevation": grid.Elevation}
+    wind_map = omwflo.WindMap(grid.x, grid.y, grid.wd, *weibull, **more, blends_sectors=True)
+    rose = omwflo.WindRose.from_map(wind_map, np.arange(3.0, 26.0), turbulence_intensity=0.1)
+    (west, east), (south, north) = wind_map.x[[0, -1]], wind_map.y[[0, -1]]
+    site = shapely.box(west, south, east, north).buffer(-100.0, join_style="mitre")
+    layout = np.random.default_rng(0).uniform(*np.reshape(site.bounds, (2, 2)), (turbines, 2))
+    return omwflo.Case(omwflo.Site(site), v80(), rose, layout, omwflo.Bastankhah2014(), 2.5)
+
+
+def v80() -> omwflo.Turbine:
+    (speeds, power), thrust = hornsrev1.power_curve.T, hornsrev1.ct_curve[:, 1]
+    return omwflo.Turbine(80.0, 70.0, omwflo.Curve(speeds, power), omwflo.Curve(speeds, thrust))
 
 
 def _turbine(kind: Any) -> Any:

@@ -38,7 +38,8 @@ def test_dpa_jumps_if_it_can_and_else_repeats_its_last_good_step(attempts, expec
         attempts,
         0.0,
         True,
-        np.ones(2, bool),
+        np.ones(1),
+        np.ones(2),
         10.0,
         np.array([(0.0, 0.0), (7.0, 3.0)]),
     )

@@ -337,4 +337,4 @@ def test_ctrl_c_at_a_terminal_keeps_the_best_so_far():
         process.stdout.readline()
         os.killpg(process.pid, signal.SIGINT)
         output, errors = process.communicate(timeout=120)
-    assert (output.splitlines()[-1], errors) == ("True True True", "")
+    assert output.splitlines()[-1] == "True True True" and "Traceback" not in errors

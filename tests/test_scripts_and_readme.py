@@ -18,10 +18,12 @@ SCRIPTS = {  # in order: some read what an earlier one wrote
     "size_turbine": (["1"], r"after: 1\d\d\.\d m rotor"),
     "aligned_rows": (["1"], r"feasible: True"),
     "own_algorithm": (["0.5"], r"feasible: True"),
-    "benchmark_speed": (["--quick"], r"(?s)AEP and gradient, Group.*TurbOPark"),
+    "benchmark_speed": (["--quick"], r"(?s)AEP and gradient, Group.*turbulence"),
     "benchmark_scale": (["--quick"], r"(?s)81 .*second core"),
     "benchmark_search": (["--quick"], r"(?s)seed 0.*worst"),
-    "pywake_reference": ([], r"^$"),
+    "own_wake_model": (["0.5"], r"GWh by the kernels"),
+    "benchmark_peers": (["parque-ficticio", "--only", "omwflo", "--seconds", "0.3"], r"omwflo: \d"),
+    **dict.fromkeys(("pywake_reference", "peer_models", "peer_optimizers"), ([], r"^$")),
 }
 
 

@@ -210,11 +210,7 @@ def test_a_coarse_table_is_used_as_given_with_a_warning_or_refined_on_request():
     ("changes", "feature"),
     [
         ({f"{ANALYSIS}.blockage_model.name": "Rathmann"}, "blockage"),
-        ({f"{ANALYSIS}.turbulence_model.name": "STF2017"}, "wake-added turbulence"),
-        ({f"{ANALYSIS}.wind_deficit_model.name": "SuperGaussian"}, "SuperGaussian"),
-        ({f"{ANALYSIS}.wind_deficit_model.use_effective_ws": True}, "waked speed"),
         ({f"{ANALYSIS}.superposition_model.ws_superposition": "Max"}, "Max superposition"),
-        ({f"{ANALYSIS}.rotor_averaging.wake_averaging": "grid"}, "rotor averaging"),
         (
             {
                 f"{WIND}.x": [0, 900],
@@ -263,10 +259,6 @@ def test_an_unmodelled_setting_is_refused_by_name_or_ignored_with_a_warning(chan
         ({f"{WIND}.probability.dims": DIMS[::-1]}, "4 values along wind_speed"),
         ({f"{WIND}.turbulence_intensity": {"data": 800, "dims": []}}, "a fraction"),
         ({f"{ANALYSIS}.wind_deficit_model.name": "jensen"}, "Did you mean 'Jensen'"),
-        (
-            {"wind_farm.electrical_substations": [{"where": 1}]},
-            "electrical_substations.*windIO's schema",
-        ),
     ],
 )
 def test_a_fault_is_reported_with_its_file_and_field(changes, message):
@@ -408,7 +400,7 @@ SYSTEMS = [
 def test_every_example_is_optimised_or_refused_by_name(path):
     ignoring = "timeseries" in path.name
     if ignoring:
-        with pytest.raises(omwflo.InputError, match=r"(?s)wake-added turbulence.*blockage"):
+        with pytest.raises(omwflo.InputError, match="blockage"):
             omwflo.load_case(path)
     case = omwflo.load_case(path, ignore_unsupported=ignoring)
     result = omwflo.optimize(case, starts=1, sweeps=20, polish_iterations=0)

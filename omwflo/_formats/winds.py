@@ -113,9 +113,7 @@ def _as_windio(path: Path, reading: Reading) -> dict[str, Any]:
     if is_series:
         return _series(angles, values, len(table.rows), path)
     if (angles == angles.round()).all() and 3 < len(np.unique(angles)) == np.ptp(angles) + 1 < 180:
-        raise InputError(
-            f"{table.label(direction)} numbers the sectors; give their centres in degrees."
-        )
+        raise InputError(f"{table.label(direction)} numbers the sectors; give their degrees.")
     if (total := values["frequency"].sum()) > 102.0 or 2.0 < total < 98.0:
         reading.assume(
             f"the frequencies in {path.name}, which sum to {total:.6g}, are a whole year"

@@ -94,7 +94,7 @@ def _progress(comparison: Comparison) -> Section:
         earlier = [_reached(run.progress, moment) for moment in moments[:-1]]
         rows.append([method, *earlier, f"{run.value:.3f}"])
     return Section(
-        f"{comparison.objective.label} against time",
+        f"{comparison.objective.label.partition(',')[0]} against time",
         ["method", *(f"{m:g} s" for m in moments)],
         rows,
     )
