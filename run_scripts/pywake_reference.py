@@ -43,6 +43,7 @@ class PyWakeFarm:
             superpositionModel=adding,
             turbulenceModel=_turbulence(case.wake_model),
         )
+        self.model.site.use_WS_bins = rose.wind_map is not None  # A is local, as in its WAsP sites
         self.arguments: dict[str, Any] = dict(axes)
         if case.turbine_types is None:
             self.model.windTurbines = _turbine(case.types[0])  # which PyWake evaluates faster

@@ -72,14 +72,13 @@ def test_layouts_as_people_save_them(text):
         ("x,y\n100,5,200,5\n", "line 2 has 4 cells"),
         ("100,200,31\n400,500,36\n700,90,32", "more than two columns"),
         ("x_old,x_new,y\n1,2,3", "'x_old' and 'x_new'"),
-        ("lon,lat\n3.01,51.7\n3.02,51.8", "Project them"),
-        ("x,y\n3.01,51.7\n3.02,51.8", "Project them"),
+        ("lon,lat\n3.01,151.7\n3.02,151.8", "beyond the globe"),
         ("x,y\n", "no turbines|no rows"),
         ("", "empty"),
         ("PK\x03\x04\x00\x00 a spreadsheet", "not a text file"),
         ("x,y\n" + "100,200\n" * 5001, "limit of 5,000"),
     ],
-    ids=range(14),
+    ids=range(13),
 )
 def test_what_is_wrong_or_ambiguous_names_the_place(text, message):
     with pytest.raises(omwflo.InputError, match=f"^layout.csv: .*({message})"):
@@ -147,11 +146,10 @@ def test_geojson_gives_regions_holes_exclusions_and_layouts():
     assert (figures["boundary_margin_m"], figures["turbines_per_region"]) == (-100, [1, 1])
 
 
-def test_geojson_in_degrees_says_to_project_it():
-    with pytest.raises(
-        omwflo.InputError, match=r"site.geojson: features\[0\].*Project them to metres"
-    ):
-        omwflo.load_site(geojson(("Polygon", [square(3.0, 3.2)], {})))
+def test_geojson_in_degrees_is_projected_to_its_utm_zone():
+    with pytest.warns(omwflo.InputWarning, match="site.geojson is projected .* to EPSG:32631"):
+        site = omwflo.load_site(geojson(("Polygon", [square(3.0, 3.2)], {})))
+    assert site.polygons[0].area == pytest.approx(22_230 * 22_110, rel=2e-3)
 
 
 @needs_shared

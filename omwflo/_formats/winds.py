@@ -140,9 +140,7 @@ def _series(angles: Floats, values: dict[str, Floats], rows: int, path: Path) ->
     if not is_valid.any():
         raise InputError("no row has a direction in degrees and a speed in m/s; check the columns.")
     if is_valid.sum() < rows:
-        warn(
-            f"{path}: {rows - is_valid.sum():,} of {rows:,} rows have no valid wind, and are left out."
-        )
+        warn(f"{path}: {rows - is_valid.sum():,} of {rows:,} rows hold no wind, and are left out.")
     keys = {"speed": SPEED, "turbulence": "turbulence_intensity", DIRECTION: DIRECTION}
     return {"time": list(range(is_valid.sum()))} | {
         keys[name]: _variable(column[is_valid], "time")
