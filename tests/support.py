@@ -23,6 +23,24 @@ needs_shared = pytest.mark.skipif(
     not (SHARED / "referee.py").exists(), reason="the study's files are not in ../shared"
 )
 
+PLANTS = {  # the file, and the options that repeat the published figures
+    "iea-740-10": (
+        SHARED / "data/plants/740-10/ROWP_Irregular_System.yaml",
+        {
+            "binning": "pywake",
+            "wake_model": omwflo.Jensen(0.05, induction="Madsen", averaging="center"),
+        },
+    ),
+    "iea-2200-22": (
+        SHARED / "data/plants/2200-22/wind_energy_system.yaml",
+        {
+            "binning": "pywake",
+            "wake_model": omwflo.TurbOPark(averaging="overlap"),
+            "min_spacing": 6,
+        },
+    ),
+}
+
 TURBINE = omwflo.Turbine(100.0, 90.0, omwflo.CubicPower(3e6, 3.0, 11.0, 25.0))
 L_SHAPE = [(0, 0), (1400, 0), (1400, 500), (600, 600), (500, 1300), (0, 1300)]
 ISLAND = [(900, 900), (1500, 850), (1400, 1400)]

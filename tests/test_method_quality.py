@@ -12,7 +12,7 @@ import omwflo
 LBFGS = {"optimizer": "lbfgs"}
 RUNS = {  # the case, the options, and the floor in GWh
     "anneal": ("iea37-cs4", {"sweeps": 300}, 2913.5),
-    "wec": ("iea37-cs4", LBFGS, 2908.0),
+    "wec": ("iea37-cs4", {"starts": 2, **LBFGS}, 2908.0),
     "debo": ("iea37-cs4", {"shrink": 0.5, "last_neighborhood": 0.3, "divisions": 4}, 2911.0),
     "gps": ("iea37-cs1-36", {"final_mesh": 0.1, "starts": 3}, 840.0),
     "cmaes": ("iea37-cs1-16", {"generations": 800}, 404.0),

@@ -34,8 +34,16 @@ def route(collection: Collection, xy: Floats, substations: Floats) -> list[Cable
         ours = np.append(turbines, -1 - hubs)  # its substations count up to -1
         for turbine, next_node, bends in _links(graph):
             parent[ours[turbine]] = ours[next_node]
-            via[ours[turbine]] = tuple(map(tuple, bends.tolist()))
+            via[ours[turbine]] = tuple(_nearest_corner(collection, bend) for bend in bends)
     return collection.cables_of(parent, via)
+
+
+def _nearest_corner(collection: Collection, bend: Floats) -> tuple[float, float]:
+    """Its obstacles are a little smaller than the exclusions, on whose edges turbines may stand."""
+    corners = shapely.get_coordinates(collection.exclusions)
+    away = np.hypot(*(corners - bend).T)
+    x, y = corners[away.argmin()] if away.min(initial=np.inf) < 2 * GRAZING else bend
+    return float(x), float(y)
 
 
 def _network(collection: Collection, xy: Floats, substations: Floats) -> Any:
