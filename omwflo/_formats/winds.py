@@ -24,7 +24,7 @@ from omwflo._formats.windio.variables import DIRECTION, SPEED
 
 _COLUMNS = {
     "turbulence": {"ti", "turbulence"},
-    "frequency": {"f", "freq", "frequency", "probability", "prob", "p", "count"},
+    "frequency": {"f", "freq", "frequency", "probability", "prob", "p", "count", "weight"},
     "A": {"a", "scale", "weibulla"},
     "k": {"k", "shape", "weibullk"},
     "direction": {"wd", "dir", "direction", "wdir", "winddirection", "winddir"},
@@ -111,6 +111,10 @@ def _as_windio(path: Path, reading: Reading) -> dict[str, Any]:
     values[names[1]] = values[names[1]] * (table.unit(names[1], units.SPEEDS) or 1.0)
     angles = values.pop(direction) * (table.unit(direction, units.DEGREES) or 1.0)
     if is_series:
+        if 8 < len(angles) == len(np.unique(angles)) * len(np.unique(values["speed"])):
+            raise InputError(
+                "it lists each wind case once, as a rose does; name a column frequency."
+            )
         return _series(angles, values, len(table.rows), path)
     if (angles == angles.round()).all() and 3 < len(np.unique(angles)) == np.ptp(angles) + 1 < 180:
         raise InputError(f"{table.label(direction)} numbers the sectors; give their degrees.")
