@@ -66,7 +66,7 @@ class _Body:
             self._inputs |= {read: (number, row) for row, read in enumerate(table.reads)}
             for row, written in enumerate(table.writes):
                 before = variable(f"before {number} {row}")
-                if table.how == "store" or table.is_column:
+                if table.how == "store" or (table.is_column and written is not wrap(0.0)):
                     self._results[number, row] = written
                 elif written is not wrap(0.0):
                     self._inputs[before] = number, row

@@ -7,7 +7,7 @@ import numpy as np
 from omwflo._arrays import Floats
 from omwflo._compiled.jit import inline, kernel
 from omwflo._compiled.lanes import WIDTH, Lanes, absolute, spread, total, where
-from omwflo._compiled.memory import address, load, load_part, store, store_part
+from omwflo._compiled.memory import load, load_part, store, store_part
 from omwflo._compiled.routine import call
 from omwflo._physics.downwind.kernels import (
     Field,
@@ -18,7 +18,9 @@ from omwflo._physics.downwind.kernels import (
     face,
     for_pair,
     free_speed,
+    front_from,
     list_pairs,
+    pair_tables,
     prefetch_next,
 )
 from omwflo._physics.downwind.stages import (
@@ -47,7 +49,7 @@ class Shadow(NamedTuple):
     traits: Floats  # (sectors, turbines, TRAITS + 3)
     pairs: Floats
     geometry: Floats
-    rotor: Floats  # of one turbine
+    rotor: Floats  # of a front
     terms: Floats
     thrust_slope: Floats  # (turbines, speeds) to the waked speed
 
@@ -65,6 +67,7 @@ def _recall(
             more = load_part(added, place) if len(added) else spread(0.0)
             slope = enter_rotor(field, direction, rank, block, load_part(deficit, place), more)[1]
             store(shadow.thrust_slope, (rank, block * WIDTH), slope)
+    for rank in range(len(field.order)):
         enter_terms(field, rank, blocks)
 
 
@@ -80,28 +83,32 @@ def adjoint(field: Field, shadow: Shadow, deficit: Floats, added: Floats, seed: 
 
     ``seed`` may leave out the last turbines. Slopes that all pairs share stay in ``shadow.pairs``.
     """
-    sums = address(field.sums, (0, 0, 0))
     for direction in range(len(field.downwind)):
-        blocks, rank = _seeded_blocks(seed, direction), len(field.order) - 1
+        blocks, front = _seeded_blocks(seed, direction), len(field.order) - 1
         _recall(field, shadow, direction, blocks, deficit, added)
-        while rank >= 0 and blocks:
-            last, (rank, pair_blocks) = rank, list_pairs(field, direction, rank, -1)
-            for target in range(last, rank, -1):
-                _weigh(field, shadow, direction, target, blocks, seed)
-                for pair in range(field.first_pair[target, 0], field.first_pair[target, 1]):
-                    source = field.source[np.uint64(pair)]
-                    tables = (
-                        cell(field.geometry, pair),
-                        block_of(field.terms, source),
-                        sums,
-                        cell(shadow.geometry, pair),
-                        block_of(shadow.terms, source),
-                    )
-                    for_pair(field, shadow.routines, pair, blocks, tables)
-            listed = cell(field.pairs, 0), cell(shadow.geometry, 0), cell(shadow.pairs, 0)
-            call(shadow.routines.geometry, pair_blocks, listed)
-            for target in range(last, rank, -1):
-                _share_out(field, shadow, direction, target)
+        while front >= 0 and blocks:
+            listed, pair_blocks = list_pairs(field, direction, front, -1)
+            while front > listed:
+                front = _pull_back_front(field, shadow, direction, blocks, front, listed, seed)
+            tables = cell(field.pairs, 0), cell(shadow.geometry, 0), cell(shadow.pairs, 0)
+            call(shadow.routines.geometry, pair_blocks, tables)
+            _share_out(field, shadow, direction, field.first_pair[listed + 1, 1])
+
+
+@inline
+def _pull_back_front(
+    field: Field, shadow: Shadow, direction: int, blocks: int, front: int, stop: int, seed: Floats
+) -> int:
+    after, first_pair, stop_pair = front_from(field, front, stop, -1)
+    for rank in range(front, after, -1):
+        own = block_of(field.rotor, rank), block_of(shadow.terms, rank)
+        call(shadow.routines.terms, blocks, (*own, block_of(shadow.rotor, front - rank)))
+    for rank in range(front, after, -1):
+        _weigh(field, shadow, direction, rank, front - rank, blocks, seed)
+    for pair in range(first_pair, stop_pair):
+        slopes = cell(shadow.geometry, pair), block_of(shadow.terms, field.source[np.uint64(pair)])
+        for_pair(field, shadow.routines, pair, blocks, pair_tables(field, pair, front) + slopes)
+    return after
 
 
 @inline
@@ -118,44 +125,43 @@ def _seeded_blocks(seed: Floats, direction: int) -> int:
 
 @inline
 def _weigh(
-    field: Field, shadow: Shadow, direction: int, rank: int, blocks: int, seed: Floats
+    field: Field, shadow: Shadow, direction: int, rank: int, place: int, blocks: int, seed: Floats
 ) -> None:
     """Fill ``sums`` with the slopes to a turbine's summed wakes, also by way of its own wake."""
-    turbine, sector, by_rotor = field.order[rank], field.sector[direction], shadow.rotor
-    tables = block_of(field.rotor, rank), block_of(shadow.terms, rank), address(by_rotor, (0, 0, 0))
-    call(shadow.routines.terms, blocks, tables)
+    turbine, by_rotor = np.uint64(field.order[np.uint64(rank)]), shadow.rotor
     by_log_speed = by_ambient = spread(0.0)
     for block in range(blocks):
         deficit, lane = load(field.rotor, (rank, block, DEFICIT, 0)), block * WIDTH
-        by_speed = load(by_rotor, (block, THRUST, 0)) * load(shadow.thrust_slope, (rank, lane))
+        by_thrust = load(by_rotor, (place, block, THRUST, 0))
+        by_speed = by_thrust * load(shadow.thrust_slope, (rank, lane))
         pull = by_speed * free_speed(field, direction, turbine, block)
-        by_deficit = load(by_rotor, (block, DEFICIT, 0)) - pull
+        by_deficit = load(by_rotor, (place, block, DEFICIT, 0)) - pull
         if turbine < len(seed):
             by_deficit += load_part(seed, (turbine, direction, lane))
-        store(field.sums, (block, 0, 0), by_deficit * _by_sum(field, deficit))
-        store(field.sums, (block, 1, 0), load(by_rotor, (block, ADDED, 0)))
-        store(field.sums, (block, 2, 0), load(field.rotor, (rank, block, ADDED, 0)))
+        store(field.sums, (place, block, 0, 0), by_deficit * _by_sum(field, deficit))
+        store(field.sums, (place, block, 1, 0), load(by_rotor, (place, block, ADDED, 0)))
+        store(field.sums, (place, block, 2, 0), load(field.rotor, (rank, block, ADDED, 0)))
         by_log_speed += pull * (1.0 - deficit)
-        by_ambient += load(by_rotor, (block, TURBULENCE, 0)) * load(
-            field.turbulence, (direction, lane)
-        )
+        by_turbulence = load(by_rotor, (place, block, TURBULENCE, 0))
+        by_ambient += by_turbulence * load(field.turbulence, (direction, lane))
         for row in range(4):
-            store(by_rotor, (block, row, 0), spread(0.0))
+            store(by_rotor, (place, block, row, 0), spread(0.0))
     prefetch_next(seed, turbine, direction)
-    stretch = total(by_log_speed)
+    sector, stretch = np.uint64(field.sector[direction]), total(by_log_speed)
     shadow.traits[sector, turbine, STRETCH] += stretch
     shadow.traits[sector, turbine, INFLOW] += stretch / field.traits[sector, turbine, INFLOW]
     shadow.traits[sector, turbine, AMBIENT] += total(by_ambient)
 
 
 @inline
-def _share_out(field: Field, shadow: Shadow, direction: int, rank: int) -> None:
-    """Pass the slopes to a target's pairs on to their turbines."""
+def _share_out(field: Field, shadow: Shadow, direction: int, count: int) -> None:
+    """Pass the slopes to the listed pairs on to their turbines."""
     east, north = field.downwind[direction, 0], field.downwind[direction, 1]
-    by, target, pairs = shadow.traits[field.sector[direction]], field.order[rank], shadow.pairs
-    for pair in range(field.first_pair[rank, 0], field.first_pair[rank, 1]):
+    by, pairs = shadow.traits[field.sector[direction]], shadow.pairs
+    for pair in range(count):
         block, lane = np.uint64(pair >> 3), np.uint64(pair & 7)
-        source = np.uint64(field.order[np.uint64(field.source[np.uint64(pair)])])
+        source = np.uint64(field.order[np.uint64(field.source[pair])])
+        target = np.uint64(field.order[np.uint64(field.target[pair])])
         down, cross = pairs[block, DOWN, lane], pairs[block, CROSS, lane]
         pairs[block, DOWN, lane] = pairs[block, CROSS, lane] = 0.0
         by_east, by_north = down * east - cross * north, down * north + cross * east
@@ -174,7 +180,7 @@ def tangent(
     field: Field, shadow: Shadow, deficit: Floats, added: Floats, d_deficit: Floats
 ) -> None:
     """Fill ``d_deficit``, from the changes in ``shadow.traits`` and in ξ in ``shadow.pairs``."""
-    blocks, sums = len(field.sums), address(field.sums, (0, 0, 0))
+    blocks, sums = field.sums.shape[1], block_of(field.sums, 0)
     for direction in range(len(field.downwind)):
         _recall(field, shadow, direction, blocks, deficit, added)
         rank = 0
@@ -186,9 +192,11 @@ def tangent(
             call(shadow.routines.geometry, pair_blocks, listed)
             for target in range(first, rank):
                 for block in range(blocks):
-                    store(field.sums, (block, 0, 0), spread(0.0))
-                    store(field.sums, (block, 1, 0), spread(0.0))
-                    store(field.sums, (block, 2, 0), load(field.rotor, (target, block, ADDED, 0)))
+                    store(field.sums, (0, block, 0, 0), spread(0.0))
+                    store(field.sums, (0, block, 1, 0), spread(0.0))
+                    store(
+                        field.sums, (0, block, 2, 0), load(field.rotor, (target, block, ADDED, 0))
+                    )
                 for pair in range(field.first_pair[target, 0], field.first_pair[target, 1]):
                     source = field.source[pair]
                     tables = (
@@ -228,20 +236,20 @@ def _change_rotor(
     turbine, sector, d_rotor = field.order[rank], field.sector[direction], shadow.rotor
     change = shadow.traits[sector, turbine]
     d_log_speed = change[STRETCH] + change[INFLOW] / field.traits[sector, turbine, INFLOW]
-    for block in range(len(field.sums)):
+    for block in range(field.sums.shape[1]):
         deficit, lane = load(field.rotor, (rank, block, DEFICIT, 0)), block * WIDTH
-        step = load(field.sums, (block, 0, 0)) * _by_sum(field, deficit)
+        step = load(field.sums, (0, block, 0, 0)) * _by_sum(field, deficit)
         store_part(d_deficit, (turbine, direction, lane), step)
         d_speed = free_speed(field, direction, turbine, block) * (
             (1.0 - deficit) * d_log_speed - step
         )
-        store(d_rotor, (block, DEFICIT, 0), step)
-        store(d_rotor, (block, THRUST, 0), load(shadow.thrust_slope, (rank, lane)) * d_speed)
-        store(d_rotor, (block, ADDED, 0), load(field.sums, (block, 1, 0)))
+        store(d_rotor, (0, block, DEFICIT, 0), step)
+        store(d_rotor, (0, block, THRUST, 0), load(shadow.thrust_slope, (rank, lane)) * d_speed)
+        store(d_rotor, (0, block, ADDED, 0), load(field.sums, (0, block, 1, 0)))
         store(
             d_rotor,
-            (block, TURBULENCE, 0),
+            (0, block, TURBULENCE, 0),
             change[AMBIENT] * load(field.turbulence, (direction, lane)),
         )
-    tables = block_of(field.rotor, rank), address(d_rotor, (0, 0, 0)), block_of(shadow.terms, rank)
-    call(shadow.routines.terms, len(field.sums), tables)
+    tables = block_of(field.rotor, rank), block_of(d_rotor, 0), block_of(shadow.terms, rank)
+    call(shadow.routines.terms, field.sums.shape[1], tables)

@@ -111,10 +111,12 @@ class DownwindSolver:
             order=np.argsort(xy @ power.wind.downwind[0]),
             frame=np.full((4, padded(count)), np.inf),
             first_pair=np.zeros((count, 2), dtype=np.int64),
+            nearest=np.zeros(count, dtype=np.int64),
             source=np.zeros(room, dtype=np.int64),
+            target=np.zeros(room, dtype=np.int64),
             pairs=pairs,
             geometry=aligned_zeros(room // WIDTH, len(self.stages.geometry), WIDTH),
-            sums=aligned_zeros(blocks, 3, WIDTH),
+            sums=aligned_zeros(count, blocks, 3, WIDTH),
             rotor=aligned_zeros(count, blocks, 4, WIDTH),
             terms=aligned_zeros(count, blocks, len(self.stages.terms), WIDTH),
             calm=np.zeros(count),
@@ -155,7 +157,7 @@ class DownwindFlow:
 
     def _shadow(self, routines: stages.Routines) -> Shadow:
         field = self._field
-        tables = field.pairs, field.geometry, field.rotor[0], field.terms
+        tables = field.pairs, field.geometry, field.rotor, field.terms
         traits = np.zeros((*field.traits.shape[:2], TRAITS + 3))
         slopes = aligned_zeros(len(field.kind), field.free.shape[1])
         return Shadow(routines, traits, *(aligned_zeros(*table.shape) for table in tables), slopes)

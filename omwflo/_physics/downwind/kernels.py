@@ -3,6 +3,9 @@
 For each direction the turbines are solved from upwind to downwind, with the wind speeds in the
 lanes. Within one direction a turbine is known by its *rank* in that order. The physics is in the
 routines of ``stages``; these kernels find the pairs, and read the turbines' curves.
+
+Consecutive ranks of which none wakes another are a *front*. Each step is done for a whole front
+before the next, so that the processor need not wait for one turbine's result.
 """
 
 from typing import NamedTuple
@@ -58,10 +61,12 @@ class Field(NamedTuple):
     order: Ints  # (turbines,) the turbine of each rank
     frame: Floats  # (4, padded turbines): its place, and where its wake begins
     first_pair: Ints  # (turbines, 2) where its pairs begin and end
+    nearest: Ints  # (turbines,) the last that wakes it, or -1
     source: Ints  # (pairs,)
+    target: Ints
     pairs: Floats  # tables, as routines take them
     geometry: Floats
-    sums: Floats
+    sums: Floats  # (turbines of a front, blocks, rows, WIDTH)
     rotor: Floats  # (turbines, blocks, rows, WIDTH)
     terms: Floats  # likewise
     calm: Floats  # (turbines,) how far its turbulence is below the highest
@@ -122,11 +127,12 @@ def list_pairs(field: Field, direction: int, rank: int, step: int) -> tuple[int,
             while found:
                 source, pair = np.uint64(word + trailing_zeros(found)), np.uint64(count)
                 block, lane = pair >> np.uint64(3), pair & np.uint64(7)
-                field.source[pair] = source
+                field.source[pair], field.target[pair] = source, rank
                 pairs[block, DOWN, lane] = along - frame[ALONG, source]
                 pairs[block, CROSS, lane] = across - frame[ACROSS, source]
                 count, found = count + 1, found & (found - 1)
         field.first_pair[rank, 0], field.first_pair[rank, 1] = first, count
+        field.nearest[rank] = field.source[count - 1] if count > first else -1
         for pair in range(first, first if field.is_uniform else count):
             source, target = field.order[field.source[pair]], field.order[rank]
             for trait in range(TRAITS):
@@ -136,6 +142,18 @@ def list_pairs(field: Field, direction: int, rank: int, step: int) -> tuple[int,
     blocks = (count + WIDTH - 1) // WIDTH
     call(field.routines.geometry, blocks, (cell(pairs, 0), cell(field.geometry, 0)))
     return rank, blocks
+
+
+@inline
+def front_from(field: Field, rank: int, stop: int, step: int) -> tuple[int, int, int]:
+    """The rank after a front, short of ``stop``, and where its pairs begin and end."""
+    after, nearest = rank + step, field.nearest[rank]
+    while after != stop:
+        nearest = max(nearest, field.nearest[np.uint64(after)])
+        if nearest >= min(rank, after):
+            break
+        after += step
+    return after, field.first_pair[rank, 0], field.first_pair[after - step, 1]
 
 
 @inline
@@ -160,7 +178,7 @@ def for_pair(
 
 @inline
 def free_speed(field: Field, direction: int, turbine: int, block: int) -> Lanes:
-    inflow = field.traits[field.sector[direction], turbine, INFLOW]
+    inflow = field.traits[np.uint64(field.sector[np.uint64(direction)]), turbine, INFLOW]
     return inflow * load(field.free, (direction, block * WIDTH))
 
 
@@ -169,10 +187,10 @@ def enter_rotor(
     field: Field, direction: int, rank: int, block: int, deficit: Lanes, added: Lanes
 ) -> tuple[Lanes, Lanes]:
     """Fill in one block of a rotor's table. Gives its power, and the thrust's slope."""
-    turbine = field.order[rank]
+    turbine = np.uint64(field.order[np.uint64(rank)])
     speed = free_speed(field, direction, turbine, block) * (1.0 - deficit)
     thrust, slope, power, _ = look_up_turbine(field.curves, field.kind[turbine], speed)
-    ambient = field.traits[field.sector[direction], turbine, AMBIENT]
+    ambient = field.traits[np.uint64(field.sector[np.uint64(direction)]), turbine, AMBIENT]
     store(field.rotor, (rank, block, DEFICIT, 0), deficit)
     store(field.rotor, (rank, block, THRUST, 0), thrust)
     store(field.rotor, (rank, block, ADDED, 0), added)
@@ -193,18 +211,11 @@ def enter_terms(field: Field, rank: int, blocks: int) -> None:
 
 
 @inline
-def _sum_wakes(field: Field, rank: int, blocks: int) -> None:
-    routines, sums = field.routines, address(field.sums, (0, 0, 0))
-    for block in range(blocks):
-        store(field.sums, (block, 0, 0), spread(0.0))
-        store(field.sums, (block, 1, 0), spread(0.0))
-    for pair in range(field.first_pair[rank, 0], field.first_pair[rank, 1]):
-        tables = (
-            cell(field.geometry, pair),
-            block_of(field.terms, field.source[np.uint64(pair)]),
-            sums,
-        )
-        for_pair(field, routines, pair, blocks, tables)
+def pair_tables(field: Field, pair: int, front: int) -> tuple[int, int, int]:
+    """The addresses of its geometry, its source's terms and its target's sums."""
+    source, target = field.source[np.uint64(pair)], field.target[np.uint64(pair)]
+    sums = block_of(field.sums, abs(target - front))
+    return cell(field.geometry, pair), block_of(field.terms, source), sums
 
 
 @inline
@@ -212,6 +223,15 @@ def prefetch_next(array: Floats, turbine: int, direction: int) -> None:
     """A turbine's next direction. The processor cannot follow a stream for each turbine."""
     for last in range(WIDTH - 1, array.shape[2] + WIDTH, WIDTH):
         prefetch(array, (turbine, direction + 1, last))
+
+
+@inline
+def _taken(field: Field, place: int, block: int) -> tuple[Lanes, Lanes]:
+    """A turbine's deficit and added turbulence. Its sums are left as zeros for the next front."""
+    wakes, more = load(field.sums, (place, block, 0, 0)), load(field.sums, (place, block, 1, 0))
+    store(field.sums, (place, block, 0, 0), spread(0.0))
+    store(field.sums, (place, block, 1, 0), spread(0.0))
+    return sqrt(wakes) if field.squared else wakes, more
 
 
 @kernel
@@ -230,15 +250,17 @@ def solve_direction(
     summed with ``weight`` (directions, speeds). Returns the least waked speed of the last lane.
     """
     face(field, direction)
-    rank, slowest = 0, np.inf
-    while rank < len(field.order):
-        first, (rank, _) = rank, list_pairs(field, direction, rank, 1)
-        for target in range(first, rank):
-            _sum_wakes(field, target, blocks)
-            turbine, megawatts = field.order[target], spread(0.0)
+    front, listed, slowest = 0, 0, np.inf
+    while front < len(field.order):
+        if front == listed:
+            listed = list_pairs(field, direction, front, 1)[0]
+        after, first_pair, stop_pair = front_from(field, front, listed, 1)
+        for pair in range(first_pair, stop_pair):
+            for_pair(field, field.routines, pair, blocks, pair_tables(field, pair, front))
+        for target in range(front, after):
+            turbine, megawatts = field.order[np.uint64(target)], spread(0.0)
             for block in range(blocks):
-                value, more = load(field.sums, (block, 0, 0)), load(field.sums, (block, 1, 0))
-                value = sqrt(value) if field.squared else value
+                value, more = _taken(field, target - front, block)
                 here = enter_rotor(field, direction, target, block, value, more)[0]
                 if len(deficit):
                     store_part(deficit, (turbine, direction, block * WIDTH), value)
@@ -246,13 +268,15 @@ def solve_direction(
                     store_part(added, (turbine, direction, block * WIDTH), more)
                 if len(power):
                     megawatts += here * load(weight, (direction, block * WIDTH))
-            enter_terms(field, target, blocks)
             if len(deficit):
                 prefetch_next(deficit, turbine, direction)
             if len(power):
-                power[turbine] = total(megawatts)
+                power[np.uint64(turbine)] = total(megawatts)
                 remaining = 1.0 - field.rotor[target, blocks - 1, DEFICIT, WIDTH - 1]
                 slowest = min(slowest, remaining * field.traits[0, turbine, INFLOW])
+        for target in range(front, after):
+            enter_terms(field, target, blocks)
+        front = after
     return slowest * field.free[direction, blocks * WIDTH - 1]
 
 
@@ -260,7 +284,7 @@ def solve_direction(
 def solve(field: Field, deficit: Floats, added: Floats) -> None:
     for direction in range(len(field.downwind)):
         solve_direction(
-            field, direction, len(field.sums), deficit, added, field.free, field.calm[:0]
+            field, direction, field.sums.shape[1], deficit, added, field.free, field.calm[:0]
         )
 
 
@@ -274,13 +298,15 @@ def mean_power(
     speeds. ``beyond`` (directions, blocks + 1, types) is that power, from each block on.
     """
     fewest = 1
-    while fewest < len(field.sums) and field.free[0, fewest * WIDTH - 1] < rated_from:
+    while fewest < field.sums.shape[1] and field.free[0, fewest * WIDTH - 1] < rated_from:
         fewest += 1
     for direction in range(len(field.downwind)):
         blocks = fewest
-        while solve_direction(
-            field, direction, blocks, nothing, nothing, weight, power[direction]
-        ) < rated_from and blocks < len(field.sums):
+        while (
+            solve_direction(field, direction, blocks, nothing, nothing, weight, power[direction])
+            < rated_from
+            and blocks < field.sums.shape[1]
+        ):
             blocks += 1
         for turbine in range(len(field.kind)):
             power[direction, turbine] += beyond[direction, blocks, field.kind[turbine]]
