@@ -1,13 +1,15 @@
 """How time and memory grow with the farm, what one move costs, and what a second core gains.
 
 The larger farms are case 4's site, enlarged to keep its turbine density, with a square grid on it.
-With --search, the methods also lay out 810 turbines.
+With --real they have thrust curves, a wind map and cables, and the objective is the LCOE. With
+--search, the methods lay out 810 turbines.
 """
 
 import argparse
 import multiprocessing
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -18,12 +20,41 @@ import omwflo
 from omwflo._methods import METHODS
 from omwflo._physics.farm import Farm
 
+COSTS = omwflo.Costs(
+    discount_rate=0.06,
+    lifetime=25,
+    turbine_cost=2e7,
+    operating_cost=8e5,
+    foundation_cost=4e6,
+    cables=[omwflo.CableType(3, 300.0), omwflo.CableType(7, 500.0)],
+)
 
-def enlarged(turbines: int) -> omwflo.Case:
+
+def enlarged(turbines: int, is_real: bool) -> omwflo.Case:
     factor = np.sqrt(turbines / 81)
     regions = omwflo.load_case("iea37-cs4").site.polygons
     site = omwflo.Site([shapely.transform(region, lambda xy: factor * xy) for region in regions])
-    return omwflo.load_case("iea37-cs4", site=site, turbines=turbines)
+    case = omwflo.load_case("iea37-cs4", site=site, turbines=turbines)
+    if not is_real:
+        return case
+    axis, speeds = factor * np.linspace(-1e3, 13e3, 100), np.arange(4.0, 26.0)
+    scale = 10.0 + np.outer(np.sin(axis / 3e3), np.cos(axis / 4e3))[..., None] * np.ones(12)
+    wind_map = omwflo.WindMap(
+        axis, axis, np.arange(12) * 30.0, np.full(12, 1 / 12), scale, 2 + 0 * scale
+    )
+    return replace(
+        case,
+        turbine=replace(
+            case.types[0], thrust=omwflo.Curve(speeds, np.minimum(0.8, 90 / speeds**2))
+        ),
+        wind_rose=omwflo.WindRose.from_map(wind_map),
+        wake_model=omwflo.Bastankhah2014(),
+        substations=case.layout[40::81] + 300.0,
+    )
+
+
+def goal(is_real: bool) -> dict[str, Any]:
+    return {"objective": "lcoe", "costs": COSTS} if is_real else {"objective": "aep"}
 
 
 def seconds(function: Callable[[], object], budget: float) -> float:
@@ -37,10 +68,10 @@ def seconds(function: Callable[[], object], budget: float) -> float:
     return float(np.median(times))
 
 
-def measure(turbines: int, budget: float) -> None:
+def measure(turbines: int, is_real: bool, budget: float) -> None:
     """In a process of its own, so that the peak memory is this size's."""
-    case, rng = enlarged(turbines), np.random.default_rng(0)
-    farm, problem = Farm(case), omwflo.build_problem(case).setup()
+    case, rng = enlarged(turbines, is_real), np.random.default_rng(0)
+    farm, problem = Farm(case), omwflo.build_problem(case, **goal(is_real)).setup()
 
     def shaken() -> Any:
         return case.layout + rng.normal(0.0, 20.0, case.layout.shape)
@@ -48,14 +79,14 @@ def measure(turbines: int, budget: float) -> None:
     def gradient() -> None:
         problem["x"], problem["y"] = shaken().T
         problem.run_model()
-        problem.compute_totals("aep", ["x", "y"])
+        problem.compute_totals(goal(is_real)["objective"], ["x", "y"])
 
     aep, both = seconds(lambda: farm.aep(shaken()), budget), seconds(gradient, budget)
     turbine = turbines // 2
     points = rng.normal(case.layout[turbine], 200.0, (200, 2))
     moves, screen = farm.moves(case.layout), farm.screen(case.layout)
     screen.take_out(turbine)
-    move = seconds(lambda: moves.gains(turbine, points), budget) / len(points)
+    move = seconds(lambda: moves.gains(turbine, points), budget) / len(points) if moves else aep
     estimate = seconds(lambda: screen.worth(turbine, points), budget) / len(points)
     pairs = turbines * (turbines - 1) / 2
     print(
@@ -87,8 +118,8 @@ def second_core(starts: int, rounds: int) -> None:
     )
 
 
-def search(methods: list[str], time_limit: float) -> None:
-    case = enlarged(810)
+def search(methods: list[str], is_real: bool, time_limit: float) -> None:
+    case = enlarged(810, is_real)
     print(
         f"\n810 turbines, {time_limit:g} s each. Square grid: {omwflo.assess(case).aep_gwh:.1f} GWh"
     )
@@ -102,7 +133,7 @@ def search(methods: list[str], time_limit: float) -> None:
         verdict = "feasible" if result.feasible else "infeasible"
         print(
             f"{method:>8}: {result.aep_gwh:.1f} GWh, {gain:+.2f} %, {verdict}, "
-            f"{result.search_seconds:.0f} s",
+            f"{result.search_seconds:.1f} s",
             flush=True,
         )
 
@@ -110,11 +141,12 @@ def search(methods: list[str], time_limit: float) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="only show that the script runs")
+    parser.add_argument("--real", action="store_true")
     parser.add_argument("--search", type=float, metavar="SECONDS")
     parser.add_argument("--methods", default=",".join(METHODS))
     arguments = parser.parse_args()
     if arguments.search:
-        search(arguments.methods.split(","), arguments.search)
+        search(arguments.methods.split(","), arguments.real, arguments.search)
     else:
         print(
             "turbines   AEP, ms   ns/pair  gradient, ms   ns/pair  move, us  estimate, us"
@@ -122,9 +154,12 @@ if __name__ == "__main__":
             flush=True,
         )
         if arguments.quick:
-            measure(81, 0.01)
-        for size in () if arguments.quick else (81, 250, 810, 2000):
-            process = multiprocessing.get_context("spawn").Process(target=measure, args=(size, 1.0))
+            measure(81, arguments.real, 0.01)
+        for size in () if arguments.quick else (81, 250, 810, 2000)[: 3 if arguments.real else 4]:
+            process = multiprocessing.get_context("spawn").Process(
+                target=measure, args=(size, arguments.real, 1.0)
+            )
             process.start()
             process.join()
-        second_core(*((2, 1) if arguments.quick else (12, 3)))
+        if not arguments.real:
+            second_core(*((2, 1) if arguments.quick else (12, 3)))

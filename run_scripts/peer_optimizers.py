@@ -25,7 +25,9 @@ def _at_one_speed(case: Any, directions: int) -> Any:
     rose = case.wind_rose.refined(directions)
     at_stake = rose.probability[:, np.abs(rose.speeds - _TYPICAL_SPEED) <= 3.0].sum(axis=1)
     turbulence = rose.turbulence_intensity[:, np.abs(rose.speeds - _TYPICAL_SPEED).argmin()]
-    one = omwflo.WindRose(rose.directions, [_TYPICAL_SPEED], at_stake / at_stake.sum(), turbulence)
+    one = omwflo.WindRose(
+        rose.directions, np.array([_TYPICAL_SPEED]), at_stake / at_stake.sum(), turbulence
+    )
     return replace(case, wind_rose=one)
 
 

@@ -79,7 +79,7 @@ def parque_ficticio(turbines: int = 32) -> omwflo.Case:
     rose = omwflo.WindRose.from_map(wind_map, np.arange(3.0, 26.0), turbulence_intensity=0.1)
     (west, east), (south, north) = wind_map.x[[0, -1]], wind_map.y[[0, -1]]
     site = shapely.box(west, south, east, north).buffer(-100.0, join_style="mitre")
-    layout = np.random.default_rng(0).uniform(*np.reshape(site.bounds, (2, 2)), (turbines, 2))
+    layout = np.random.default_rng(0).uniform(site.bounds[:2], site.bounds[2:], (turbines, 2))
     return omwflo.Case(omwflo.Site(site), v80(), rose, layout, omwflo.Bastankhah2014(), 2.5)
 
 

@@ -89,7 +89,8 @@ class Collection:
 
 def loads(parent: Ints) -> Ints:
     """The turbines on each one's way out, itself included."""
-    load, node = np.zeros(len(parent), int), np.arange(len(parent))
+    load = np.zeros(len(parent), int)
+    node: Ints = np.arange(len(parent))
     while len(node):
         np.add.at(load, node, 1)
         node = parent[node][parent[node] >= 0]

@@ -58,7 +58,7 @@ def _network(collection: Collection, xy: Floats, substations: Floats) -> Any:
         from optiwindnet.api import HGSRouter, WindFarmNetwork
 
         network = WindFarmNetwork(
-            cables=sorted((kind.turbines, kind.price) for kind in collection.types),
+            cables=sorted((kind.turbines, kind.price or 0.0) for kind in collection.types),
             turbinesC=xy,
             substationsC=substations,
             borderC=_corners(border),

@@ -78,8 +78,8 @@ class WindMap:
             if (given := getattr(self, name)) is not None:
                 own = names[: 1 + is_grid] if name == "elevation" else names
                 table = _checked(name, given, tuple(len(axes[axis]) for axis in own))
-                for number, axis in enumerate(own):
-                    if (sorting := order[axis]) is not None and (np.diff(sorting) != 1).any():
+                for number, along in enumerate(own):
+                    if (sorting := order[along]) is not None and (np.diff(sorting) != 1).any():
                         table = table.take(sorting, number)
                 checks.settle(self, **{name: table})
         checks.settle(self, **{k: a if order[k] is None else np.sort(a) for k, a in axes.items()})

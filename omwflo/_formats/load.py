@@ -72,13 +72,11 @@ def load_with_files(
         role: (places.read_outlines if role == "boundary" else places.read_turbines)(path)
         for role, path in files.items()
     }
-    is_windio = root is not None and "definitions" not in root
-    own = (
-        (outlines.stated_crs(root), outlines.place_of(root))
-        if root and is_windio
-        else (None, np.zeros(2))
-    )
-    found, crs = places.beside_case(found, *own, reading.assume)
+    if root is None or "definitions" in root:  # the studies' sites lie at the origin
+        found, crs = places.beside_case(found, None, np.zeros(2), reading.assume)
+    else:
+        crs, point = outlines.stated_crs(root), outlines.place_of(root)
+        found, crs = places.beside_case(found, crs, point, reading.assume)
     xy = found["layout"].as_layout() if "layout" in found else None
     if xy is not None and request.turbines not in (None, len(xy)):
         raise InputError(

@@ -83,7 +83,7 @@ def _at_hub(
             raise InputError(f"--shear: {path} states no single height for its wind; leave it out.")
         with located("--shear"):
             return replace(rose, shear_exponent=shear, reference_height=height)
-    heights = rose.wind_map and rose.wind_map.heights
+    heights = rose.wind_map.heights if rose.wind_map else None
     low, high = (height or hub,) * 2 if heights is None else heights[[0, -1]]
     if not low - 0.5 <= hub <= high + 0.5:
         advice = "Add --shear, such as 0.2" if height else "Give the wind at that height"

@@ -17,7 +17,8 @@ class Raster(NamedTuple):
     @classmethod
     def over(cls, extent: tuple[Floats, Floats], step: float) -> Self:
         low, high = extent
-        return cls(np.zeros(((high - low) // step).astype(int) + 2), *low.tolist(), float(step))
+        west, south = low.tolist()
+        return cls(np.zeros(((high - low) // step).astype(int) + 2), west, south, float(step))
 
     @property
     def axes(self) -> tuple[Floats, Floats]:

@@ -1,7 +1,7 @@
 """The shortest network that joins a set of points to any of some roots."""
 
 import math
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -26,7 +26,7 @@ class Tree(NamedTuple):
 
     @classmethod
     def empty(cls, roots: Floats, count: int) -> Self:
-        numbers = (np.zeros(size, dtype=np.int64) for size in (1, count, count))
+        numbers: list[Any] = [np.zeros(size, dtype=np.int64) for size in (1, count, count)]
         return cls(np.array(roots, float, order="C"), *numbers, *np.zeros((4, count + 1)))
 
 

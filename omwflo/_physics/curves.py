@@ -76,7 +76,7 @@ def turbine_curves(thrust: list[Pieces], power: list[Pieces]) -> TurbineCurves:
     edges = np.arange(_HIGHEST_SPEED * cells_per_unit + 1) / cells_per_unit
     piece = _piece_number(starts, edges)
     is_straight = np.append(np.searchsorted(starts, edges[1:]) - 1 == piece[:-1], False)
-    is_straight &= ~table[..., 2:].any(axis=(1, 2))[piece]
+    is_straight &= ~table[piece, :, 2:].any(axis=(1, 2))
     lines = table[piece, :, :2].reshape(len(edges), len(power), 4)
     lines[~is_straight] = -np.inf
     return TurbineCurves(

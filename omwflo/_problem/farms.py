@@ -96,7 +96,7 @@ def is_computed(farm: ModelFarm, bridge: Bridge) -> bool:
 
 
 def _farm(owner: Any, systems: list[Any]) -> ModelFarm:
-    inputs, makers = {}, {}
+    inputs, makers = dict[str, Any](), dict[str, Any]()
     for part in reversed([system for system in systems if hasattr(system, "compute")]):
         inputs |= {name: f"{part.pathname}.{name}" for name in part.get_io_metadata("input")}
         makers |= dict.fromkeys(part.get_io_metadata("output"), part)

@@ -20,7 +20,7 @@ def effect_of(
 ) -> Effect:
     """On a rotor of ``radius`` around ``wake``'s point. ``depth`` is the source's hub height."""
     with located(f"{type(model).__name__}.deficit"):
-        deficit = wrap(_averaged(model, wake, radius, largest_radius))
+        deficit: Value = wrap(_averaged(model, wake, radius, largest_radius))
         if model.is_mirrored:
             image = wake._replace(rise=wake.rise + 2.0 * depth)
             deficit = np.hypot(deficit, _averaged(model, image, radius, largest_radius))

@@ -78,7 +78,7 @@ def read_geopackage(path: Path, wanted: str) -> Layer:
     return _layer(path, geometries, records or [{}] * len(geometries), about["crs"])
 
 
-def _layer(path: Path, shapes: list[Any], records: list[dict[str, Any]], crs: str | None) -> Layer:
+def _layer(path: Path, shapes: list[Any], records: list[Any], crs: str | None) -> Layer:
     checks.within_limit("features", len(shapes), checks.MAX_FEATURES)
     features = [
         feature

@@ -48,17 +48,23 @@ def read_resource_files(
         if len(np.unique(np.ravel_multi_index((*index, level), shape))) < len(rows):
             raise InputError("a point is listed twice for one height; keep one.")
         maps, ground = np.full((3, *shape, len(directions)), np.nan), np.full(shape[:-1], np.nan)
-        maps[:, *index, level], ground[index] = _weibull(rows), rows[:, _GROUND]
+        nodes: Any = (slice(None), *index, level)
+        maps[nodes], ground[index] = _weibull(rows), rows[:, _GROUND]
+        ground[np.abs(ground) > 9_000.0] = np.nan
+        (x, y), is_profile = places, len(heights) > 1
+        frequency, scale, form = maps if is_profile else maps[..., 0, :]
         wind_map = WindMap(
-            *places,
+            x,
+            y,
             directions,
-            *(maps if len(heights) > 1 else maps[..., 0, :]),
-            heights=heights if len(heights) > 1 else None,
-            elevation=np.where(np.abs(ground) < 9_000.0, ground, np.nan),
+            frequency,
+            scale,
+            form,
+            heights=heights if is_profile else None,
+            elevation=ground,
         )
-        return WindRose.from_map(wind_map), None if len(heights) > 1 else float(
-            np.median(rows[:, _HEIGHT])
-        )
+        height = None if is_profile else float(np.median(rows[:, _HEIGHT]))
+        return WindRose.from_map(wind_map), height
 
 
 def _points(path: Path) -> Floats:

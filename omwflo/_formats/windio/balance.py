@@ -99,7 +99,7 @@ def write_balance(site: Section, farm: Section, case: Case, kept: set[str]) -> N
             for hub in case.substations
         ]
     if case.cable_types:
-        table = {
+        table: Section = {
             "cable_type": list(range(len(case.cable_types))),
             "cross_section": [],
             "capacity": [kind.turbines for kind in case.cable_types],

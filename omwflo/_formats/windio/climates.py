@@ -126,8 +126,7 @@ def binned_as_pywake(wind: AtHeight, turbines: Sequence[Turbine], reading: Readi
     directions, (frequency, scale, shape), turbulence = _weibull_sectors(wind, speeds, reading)
     sectors, first = np.unique(directions % 360.0, return_index=True)
     between = interpolation(sectors, np.arange(360.0))
-    frequency = np.bincount(np.searchsorted(sectors, directions % 360.0), frequency)
-    fine = between @ frequency
+    fine = between @ np.bincount(np.searchsorted(sectors, directions % 360.0), frequency)
     scale, shape = (between @ np.broadcast_to(v, directions.shape)[first] for v in (scale, shape))
     if turbulence is not None and len(turbulence) > 1:
         turbulence = between @ turbulence[first]

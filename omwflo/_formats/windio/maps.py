@@ -59,7 +59,7 @@ def _wind_map(resource: Node, layout: Floats | None, reading: Reading) -> WindMa
     )
     has_heights = any("height" in _dims(resource.get(key)) for key in KEYS.values())
     axes = [*places, *["height"] * has_heights, DIRECTION]
-    tables = {
+    tables: dict[str, Any] = {
         field: _on_axes(resource[key], places if field == "elevation" else axes, reading)
         for field, key in KEYS.items()
         if key in resource or field in ("probability", "weibull_a", "weibull_k")

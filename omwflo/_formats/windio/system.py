@@ -69,7 +69,8 @@ def case_from_windio(root: Node, reading: Reading, request: Request) -> Case:
         reading.assume("as in PyWake, a turbine that is waked to below cut-in runs on as at cut-in")
         layouts, types = plant.never_stalling(layouts, types)
     own = [layout for layout in layouts if not layout.is_fixed]
-    parts = plant.as_fleet(own, types) | {"wake_model": sections.restored(wake_model, types)}
+    parts = plant.as_fleet(own, types)
+    parts["wake_model"] = sections.restored(wake_model, types)
     diameter = max(kind.rotor_diameter for kind in own_types)
     parts["min_spacing"] = _spacing(constraints.get("minimum_spacing"), diameter, reading)
     areas = site_node, constraints.get("area_constraints")

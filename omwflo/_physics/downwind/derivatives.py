@@ -15,6 +15,7 @@ from omwflo._physics.downwind.kernels import (
     cell,
     enter_rotor,
     enter_terms,
+    enter_traits,
     face,
     for_pair,
     free_speed,
@@ -186,8 +187,7 @@ def tangent(
         rank = 0
         while rank < len(field.order):
             first, (rank, pair_blocks) = rank, list_pairs(field, direction, rank, 1)
-            for target in range(first, rank):
-                _gather(field, shadow, direction, target)
+            _gather(field, shadow, direction, field.first_pair[rank - 1, 1])
             listed = cell(field.pairs, 0), cell(shadow.pairs, 0), cell(shadow.geometry, 0)
             call(shadow.routines.geometry, pair_blocks, listed)
             for target in range(first, rank):
@@ -211,21 +211,17 @@ def tangent(
 
 
 @inline
-def _gather(field: Field, shadow: Shadow, direction: int, rank: int) -> None:
+def _gather(field: Field, shadow: Shadow, direction: int, count: int) -> None:
     """The opposite of ``_share_out``."""
     east, north = field.downwind[direction, 0], field.downwind[direction, 1]
-    change, target, pairs = shadow.traits[field.sector[direction]], field.order[rank], shadow.pairs
-    for pair in range(field.first_pair[rank, 0], field.first_pair[rank, 1]):
-        block, lane, source = pair >> 3, pair & 7, field.order[field.source[pair]]
-        d_east, d_north = (
-            change[target, EAST] - change[source, EAST],
-            change[target, NORTH] - change[source, NORTH],
-        )
-        pairs[block, DOWN, lane] = d_east * east + d_north * north
-        pairs[block, CROSS, lane] = d_north * east - d_east * north
-        for trait in range(TRAITS):
-            pairs[block, OF_SOURCE + trait, lane] = change[source, trait]
-            pairs[block, OF_TARGET + trait, lane] = change[target, trait]
+    change = shadow.traits[field.sector[direction]]
+    enter_traits(field, change, shadow.pairs, count)
+    for pair in range(count):
+        source, target = field.order[field.source[pair]], field.order[field.target[pair]]
+        d_east = change[target, EAST] - change[source, EAST]
+        d_north = change[target, NORTH] - change[source, NORTH]
+        shadow.pairs[pair >> 3, DOWN, pair & 7] = d_east * east + d_north * north
+        shadow.pairs[pair >> 3, CROSS, pair & 7] = d_north * east - d_east * north
 
 
 @inline

@@ -158,9 +158,10 @@ class DownwindFlow:
     def _shadow(self, routines: stages.Routines) -> Shadow:
         field = self._field
         tables = field.pairs, field.geometry, field.rotor, field.terms
+        pairs, geometry, rotor, terms = (aligned_zeros(*table.shape) for table in tables)
         traits = np.zeros((*field.traits.shape[:2], TRAITS + 3))
         slopes = aligned_zeros(len(field.kind), field.free.shape[1])
-        return Shadow(routines, traits, *(aligned_zeros(*table.shape) for table in tables), slopes)
+        return Shadow(routines, traits, pairs, geometry, rotor, terms, slopes)
 
     @cached_property
     def _chain(self) -> Floats:

@@ -37,6 +37,7 @@ from omwflo._physics.downwind.stages import (
 from omwflo._wakes.base import ABREAST
 from omwflo._wakes.reach import Reach
 
+Index = int | np.uint64  # an unsigned one spares the test for counting from the end
 ALONG, ACROSS, OFFSET, BESIDE = range(4)  # rows of ``frame``
 
 
@@ -102,6 +103,15 @@ def block_of(tables: Floats, rank: int) -> int:
     return address(tables, (rank, 0, 0, 0))
 
 
+@inline
+def enter_traits(field: Field, traits: Floats, pairs: Floats, count: int) -> None:
+    for pair in range(count):
+        source, target = field.order[field.source[pair]], field.order[field.target[pair]]
+        for trait in range(TRAITS):
+            pairs[pair >> 3, OF_SOURCE + trait, pair & 7] = traits[source, trait]
+            pairs[pair >> 3, OF_TARGET + trait, pair & 7] = traits[target, trait]
+
+
 @kernel
 def list_pairs(field: Field, direction: int, rank: int, step: int) -> tuple[int, int]:
     """Who wakes whom, from one rank on while there is room, and those pairs' geometry.
@@ -110,7 +120,6 @@ def list_pairs(field: Field, direction: int, rank: int, step: int) -> tuple[int,
     """
     frame, pairs, count = field.frame, field.pairs, 0
     slope = max(field.reach.slope, field.turbulence_reach.slope)
-    traits = field.traits[field.sector[direction]]
     while 0 <= rank < len(field.order) and count + rank <= len(field.source):
         along, across, first = frame[ALONG, rank], frame[ACROSS, rank], count
         for word in range(0, rank, 64):
@@ -133,12 +142,9 @@ def list_pairs(field: Field, direction: int, rank: int, step: int) -> tuple[int,
                 count, found = count + 1, found & (found - 1)
         field.first_pair[rank, 0], field.first_pair[rank, 1] = first, count
         field.nearest[rank] = field.source[count - 1] if count > first else -1
-        for pair in range(first, first if field.is_uniform else count):
-            source, target = field.order[field.source[pair]], field.order[rank]
-            for trait in range(TRAITS):
-                pairs[pair >> 3, OF_SOURCE + trait, pair & 7] = traits[source, trait]
-                pairs[pair >> 3, OF_TARGET + trait, pair & 7] = traits[target, trait]
         rank += step
+    if not field.is_uniform:
+        enter_traits(field, field.traits[field.sector[direction]], pairs, count)
     blocks = (count + WIDTH - 1) // WIDTH
     call(field.routines.geometry, blocks, (cell(pairs, 0), cell(field.geometry, 0)))
     return rank, blocks
@@ -177,7 +183,7 @@ def for_pair(
 
 
 @inline
-def free_speed(field: Field, direction: int, turbine: int, block: int) -> Lanes:
+def free_speed(field: Field, direction: int, turbine: Index, block: int) -> Lanes:
     inflow = field.traits[np.uint64(field.sector[np.uint64(direction)]), turbine, INFLOW]
     return inflow * load(field.free, (direction, block * WIDTH))
 
@@ -219,7 +225,7 @@ def pair_tables(field: Field, pair: int, front: int) -> tuple[int, int, int]:
 
 
 @inline
-def prefetch_next(array: Floats, turbine: int, direction: int) -> None:
+def prefetch_next(array: Floats, turbine: Index, direction: int) -> None:
     """A turbine's next direction. The processor cannot follow a stream for each turbine."""
     for last in range(WIDTH - 1, array.shape[2] + WIDTH, WIDTH):
         prefetch(array, (turbine, direction + 1, last))

@@ -55,10 +55,8 @@ class Sampler:
         rows = np.setdiff1d(rows, self._barring)
         nearest_to_binding = rows[1:][np.argsort(-self._base[rows[1:]], kind="stable")]
         self._rows: Ints = np.append(0, nearest_to_binding[:_MOST_ROWS])
-        self._tree_price, self._place = (
-            np.zeros(len(self._rows)),
-            np.zeros((len(self._rows), *blank.shape)),
-        )
+        self._tree_price: Floats = np.zeros(len(self._rows))
+        self._place: Floats = np.zeros((len(self._rows), *blank.shape))
         if shortcut.has_unknown_parts:
             self._tree_price = self._price_the_tree()
             self._place = self._map_places()
@@ -269,7 +267,7 @@ class Sampler:
 
     def _spread(self, points: Floats, values: Floats) -> Floats:
         """From (points, columns) to (columns, eastings, northings)."""
-        is_solved = np.isfinite(values).all(axis=1)
+        is_solved = np.asarray(np.isfinite(values).all(axis=1))
         if not is_solved.any():
             return np.zeros((values.shape[1], *self._raster.values.shape))
         # A place that the model rejects is as bad as the worst that it takes.
