@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from support import SHARED, command, needs_shared
-from test_windio import ANALYSIS, SYSTEM, TABLE, WIND, aep, loaded, round_trip, written
+from windio_system import ANALYSIS, SYSTEM, TABLE, WIND, aep, loaded, round_trip, written
 
 import omwflo
 
