@@ -1,5 +1,6 @@
-"""The two decorators for compiled code, and a way to know when it compiles."""
+"""The decorators for compiled code, and a way to know when it compiles."""
 
+import gc
 import time
 import zlib
 from collections.abc import Callable, Iterator
@@ -10,12 +11,14 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.types import unliteral
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels allocate nothing: callers pass the arrays in. That lets numba's reference counting be
 # switched off (_nrt), which would otherwise cost more than the arithmetic in short loops.
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
+OPTIONS["no_cfunc_wrapper"] = True
 _FOLDERS_WITH_SHARED_CODE = ("_compiled", "_wakes", "_physics", "_geometry", "_search/estimate")
 
 
@@ -32,8 +35,20 @@ def kernel(function: Function) -> Function:
 
 def inline(function: Function) -> Function:
     """Compile a function that only kernels call, into its callers."""
-    wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(Function, numba.njit(forceinline=True, **wrappers, **OPTIONS)(function))
+    return _internal(function, forceinline=True)
+
+
+def subkernel(function: Function) -> Function:
+    """Likewise, but only once for all callers: for a long function that several of them share."""
+    return _internal(function)
+
+
+def _internal(function: Function, **options: bool) -> Function:
+    compiled = numba.njit(no_cpython_wrapper=True, **options, **OPTIONS)(function)
+    for_types = compiled.get_call_template
+    # numba would compile it anew for each constant that is passed to it.
+    compiled.get_call_template = lambda given, named: for_types(tuple(map(unliteral, given)), named)
+    return cast(Function, compiled)
 
 
 @contextmanager
@@ -44,15 +59,18 @@ def watching_compilation(
 ) -> Iterator[None]:
     """Call back around each kernel that is compiled, or also each that is read from the cache."""
     started: list[float] = []  # kernels compile the kernels that they call
+    resume_collecting = gc.enable if gc.isenabled() else gc.disable
 
     class Listener(event.Listener):
         def on_start(self, _: Any) -> None:
             before()
             started.append(time.monotonic())
+            gc.disable()  # collecting would take a fifth of the compiler's time
 
         def on_end(self, _: Any) -> None:
             begun = started.pop()
             if not started:
+                resume_collecting()
                 after(time.monotonic() - begun)
 
     with event.install_listener(

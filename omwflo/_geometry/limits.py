@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from omwflo._arrays import Bools, Floats, Ints
-from omwflo._compiled.jit import inline, kernel
+from omwflo._compiled.jit import inline, kernel, subkernel
 from omwflo._geometry.outline import Outline, measure
 
 TOLERANCE = 1e-6  # m: a layout is feasible if it breaks no rule by more
@@ -21,7 +21,7 @@ class Limits(NamedTuple):
     region: Ints  # (turbines,) as ``measure`` takes it
 
 
-@kernel
+@subkernel
 def project(limits: Limits, turbine: int, x: float, y: float) -> tuple[float, float, bool]:
     """The nearest point inside the site and the turbine's bounds, and whether one was found."""
     for attempt in range(40):

@@ -7,7 +7,7 @@ import numpy as np
 
 from omwflo._arrays import Floats, Ints
 from omwflo._case.site import Circle, Site
-from omwflo._compiled.jit import inline, kernel
+from omwflo._compiled.jit import inline, kernel, subkernel
 
 NEAREST = -1  # in place of a region's index; below it, the nearest in one zone
 _EDGES_PER_BOX = 8
@@ -100,7 +100,7 @@ def _measure_each(
         regions[point] = region
 
 
-@kernel
+@subkernel
 def measure(outline: Outline, region: int, x: float, y: float) -> tuple[float, float, float, int]:
     """One point's signed distance, the two parts of its gradient, and the region."""
     first, stop = region, region + 1

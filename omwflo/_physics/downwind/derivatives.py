@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from omwflo._arrays import Floats
-from omwflo._compiled.jit import inline, kernel
+from omwflo._compiled.jit import inline, kernel, subkernel
 from omwflo._compiled.lanes import WIDTH, Lanes, absolute, spread, total, where
 from omwflo._compiled.memory import load, load_part, store, store_part
 from omwflo._compiled.routine import call
@@ -55,7 +55,7 @@ class Shadow(NamedTuple):
     thrust_slope: Floats  # (turbines, speeds) to the waked speed
 
 
-@kernel
+@subkernel
 def _recall(
     field: Field, shadow: Shadow, direction: int, blocks: int, deficit: Floats, added: Floats
 ) -> None:

@@ -14,7 +14,7 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from omwflo._arrays import Floats, Ints
-from omwflo._compiled.jit import inline, kernel
+from omwflo._compiled.jit import inline, kernel, subkernel
 from omwflo._compiled.lanes import WIDTH, Lanes, absolute, lane_bits, spread, sqrt, total
 from omwflo._compiled.memory import address, load, prefetch, store, store_part
 from omwflo._compiled.routine import call
@@ -112,7 +112,7 @@ def enter_traits(field: Field, traits: Floats, pairs: Floats, count: int) -> Non
             pairs[pair >> 3, OF_TARGET + trait, pair & 7] = traits[target, trait]
 
 
-@kernel
+@subkernel
 def list_pairs(field: Field, direction: int, rank: int, step: int) -> tuple[int, int]:
     """Who wakes whom, from one rank on while there is room, and those pairs' geometry.
 
@@ -124,14 +124,14 @@ def list_pairs(field: Field, direction: int, rank: int, step: int) -> tuple[int,
         along, across, first = frame[ALONG, rank], frame[ACROSS, rank], count
         for word in range(0, rank, 64):
             found = 0
-            for block in range(word, min(word + 64, rank), WIDTH):
+            for start in range(word, min(word + 64, rank), WIDTH):
                 down, cross = (
-                    along - load(frame, (ALONG, block)),
-                    across - load(frame, (ACROSS, block)),
+                    along - load(frame, (ALONG, start)),
+                    across - load(frame, (ACROSS, start)),
                 )
-                is_near = absolute(cross) < load(frame, (OFFSET, block)) + slope * down
-                found |= lane_bits(is_near & (down > load(frame, (BESIDE, block)))) << (
-                    block - word
+                is_near = absolute(cross) < load(frame, (OFFSET, start)) + slope * down
+                found |= lane_bits(is_near & (down > load(frame, (BESIDE, start)))) << (
+                    start - word
                 )
             while found:
                 source, pair = np.uint64(word + trailing_zeros(found)), np.uint64(count)
@@ -240,7 +240,7 @@ def _taken(field: Field, place: int, block: int) -> tuple[Lanes, Lanes]:
     return sqrt(wakes) if field.squared else wakes, more
 
 
-@kernel
+@subkernel
 def solve_direction(
     field: Field,
     direction: int,

@@ -9,7 +9,7 @@ import numpy as np
 
 from omwflo._arrays import Bools, Floats, Ints
 from omwflo._compiled.elementary import maximum, minimum, rough_bearing
-from omwflo._compiled.jit import inline, kernel
+from omwflo._compiled.jit import inline, kernel, subkernel
 from omwflo._compiled.lanes import (
     WIDTH,
     Lanes,
@@ -197,7 +197,7 @@ def _loss_to_others(state: State, kind: int, general: bool) -> Lanes:
     return gain
 
 
-@kernel
+@subkernel
 def worth(state: State, turbine: int, x: float, y: float) -> float:
     """The turbine's own energy at (x, y), less what its wake takes from those present."""
     tables, kind = state.tables, state.kind[turbine]
@@ -229,7 +229,7 @@ def _set_cell(state: State, turbine: int, kind: int, column: int, sums: Lanes) -
     store(state.cells, cell + DEFICIT, deficit)
 
 
-@kernel
+@subkernel
 def _cast_wake(state: State, turbine: int, sign: float) -> None:
     """Add a turbine's wake to those present or remove it, and gather theirs on it in ``own``."""
     tables, kind, position = state.tables, state.kind[turbine], state.position[_slot(turbine, 2) :]

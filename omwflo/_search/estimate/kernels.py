@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from omwflo._arrays import Floats
-from omwflo._compiled.jit import inline, kernel
+from omwflo._compiled.jit import inline, kernel, subkernel
 from omwflo._geometry import raster, tree
 from omwflo._physics.screen import kernels as screen
 
@@ -42,7 +42,7 @@ def worth(state: State, turbine: int, x: float, y: float) -> float:
     return energy - cost(state, x, y) if state.has_costs else energy
 
 
-@kernel
+@subkernel
 def cost(state: State, x: float, y: float) -> float:
     total = raster.read(state.place_cost, x, y) + max(raster.read(state.barred, x, y), 0.0)
     if state.tree_price != 0.0:

@@ -38,10 +38,10 @@ def learn(scorer: Scorer) -> tuple[Estimate, Report | None]:
             return learnt
     # The wakes cannot be told from the rest, so only their scale in the objective is learnt.
     predicted, actual = _trial_moves(scorer, of_wakes, start, response)
-    slope = actual @ predicted / max(float(predicted @ predicted), 1e-300)
+    slope = float(actual @ predicted) / max(float(predicted @ predicted), 1e-300)
     fit = _fit(slope * predicted, actual)
     if fit < 0.3:
-        slope = np.linalg.norm(actual) / max(float(np.linalg.norm(predicted)), 1e-300) or 1.0
+        slope = float(np.linalg.norm(actual)) / max(float(np.linalg.norm(predicted)), 1e-300) or 1.0
     scaled = Estimate(Terms.of_energy(np.full(len(start.xy), -slope)))
     return scaled, {"terms": ["the screen"], "fit": fit, "ranks_moves": False}
 
