@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from peer_models import FlorisFarm
+from py_wake.examples.data.hornsrev1 import V80
 from pywake_reference import PyWakeFarm
 
 import omwflo
@@ -112,7 +113,8 @@ def topfarm_slsqp(case: Any, seconds: float, note: Note) -> None:
     ends, is_mapped = time.monotonic() + seconds, case.wind_rose.wind_map is not None
     pywake = PyWakeFarm(case if is_mapped else _at_one_speed(_smooth(case), 360))
     if is_mapped:  # one speed would not rank its places
-        pywake.arguments = {"wd": np.arange(0.0, 360.0, 3.0), "ws": np.arange(3.0, 26.0, 2.0)}
+        pywake.arguments = {"wd": np.arange(0.0, 360.0, 3.0), "ws": np.arange(3.0, 26.0)}
+        pywake.model.windTurbines = V80()  # whose table has no steps to upset the gradient
     west, south, east, north = case.site.polygons[0].bounds
     grid = np.meshgrid(np.linspace(west, east, 50), np.linspace(south, north, 50))
     worth = PyWakeAEPCostModelComponent(pywake.model, case.turbine_count).get_aep4smart_start(
