@@ -14,7 +14,7 @@ import omwflo
 
 @dataclass(frozen=True)
 class Cosine(omwflo.WakeModel):
-    """Jensen's wake with a cosine across it, after Tian et al. (2015). Lengths are in diameters."""
+    """Jensen's wake with a cosine across it. Lengths are in rotor diameters."""
 
     expansion: float = 0.075
 

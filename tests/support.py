@@ -47,9 +47,9 @@ ISLAND = [(900, 900), (1500, 850), (1400, 1400)]
 
 
 @cache
-def referee():
-    spec = importlib.util.spec_from_file_location("referee", SHARED / "referee.py")
-    sys.modules["referee"] = module = importlib.util.module_from_spec(spec)
+def referee(name="referee"):
+    spec = importlib.util.spec_from_file_location(name, SHARED / f"{name}.py")
+    sys.modules[name] = module = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)
     return module
 

@@ -161,3 +161,17 @@ def test_a_resized_turbine_keeps_its_power_coefficient_and_cut_out():
     megawatts = np.array([3.0 * (7 / 11) ** 3 * 1.2**2, 4.0, 0.0])
     expected = 8.76 * case.wind_rose.probability.sum(axis=0) @ megawatts
     assert Farm(case, sizing=sizing).aep(case.layout) == pytest.approx(expected)
+
+
+@given(st.integers(0, 10**6), st.sampled_from([0.5, 0.1, 0.37]))
+def test_any_table_is_read_as_numpy_reads_it(seed, step):
+    """On its nodes and between them, whether or not they fall on the cells of the index."""
+    rng = np.random.default_rng(seed)
+    nodes = 3.0 + step * np.unique(np.append(rng.integers(1, 60, 25), 0))
+    curves = (omwflo.Curve(nodes, top * rng.uniform(0.2, 1, len(nodes))) for top in (3e6, 0.9))
+    speeds = np.unique(np.r_[nodes, rng.uniform(0, 45, 30)])
+    wind = omwflo.WindRose([0.0], speeds, rng.dirichlet(np.ones(len(speeds))))
+    turbine = omwflo.Turbine(100.0, 90.0, *curves)
+    case = small_case(turbine=turbine, wind_rose=wind, layout=[(0, 0)], wake_model=omwflo.Jensen())
+    expected = 8760e-9 * wind.probability[0] @ turbine.power_at(speeds)
+    assert omwflo.assess(case).aep_gwh == pytest.approx(expected, rel=1e-9)

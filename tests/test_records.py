@@ -1,7 +1,7 @@
 """The stored best layouts, scored again."""
 
 import pytest
-from support import ROOT, assert_feasible, needs_shared, plain_turbine_aep, referee
+from support import PLANTS, ROOT, assert_feasible, needs_shared, plain_turbine_aep, referee
 
 import omwflo
 
@@ -31,7 +31,8 @@ def stored(record):
 
 
 def test_every_record_is_checked():
-    assert {path.stem for path in FOLDER.glob("*.csv")} == TO_REACH.keys()
+    plants = {f"{name}-anneal" for name in PLANTS} | {"iea-2200-22-anneal-cables"}
+    assert {path.stem for path in FOLDER.glob("*.csv")} == TO_REACH.keys() | plants
 
 
 @pytest.mark.parametrize("record", TO_REACH)
@@ -45,6 +46,18 @@ def test_a_record_is_feasible_and_has_the_aep_that_is_claimed(record):
     alone = f"omwflo optimize {name} --method {record.rpartition('-')[2]} "
     assert command.startswith((alone, f"omwflo compare {name} "))
     assert "--layout" not in command
+    assert f"{claimed:.3f}" in (ROOT / "docs/benchmarks.md").read_text(encoding="utf-8")
+
+
+@needs_shared
+@pytest.mark.parametrize("name", PLANTS)
+def test_a_plants_record_beats_its_published_design_by_the_referee(name):
+    _, layout, command, claimed = stored(f"{name}-anneal")
+    judge, file = referee("plant_referee"), FOLDER / f"{name}-anneal-cables.csv"
+    verdict = judge.score(name, layout, judge.read_cables(file) if file.exists() else None)
+    assert verdict["feasible"] and "--layout" not in command
+    assert verdict.get("lcoe", verdict["aep_gwh"]) == pytest.approx(claimed, abs=1e-3)
+    assert claimed < 100.741 if file.exists() else claimed > 3438.5
     assert f"{claimed:.3f}" in (ROOT / "docs/benchmarks.md").read_text(encoding="utf-8")
 
 

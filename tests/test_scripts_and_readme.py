@@ -37,7 +37,9 @@ def test_every_script_runs(monkeypatch, capsys):
 
 
 @pytest.mark.filterwarnings("ignore::omwflo.InputWarning")
-@pytest.mark.parametrize("page", ["README.md", "docs/own-farm.md", "docs/drivers.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", *(f"docs/{page}.md" for page in ("own-farm", "drivers", "wake-models"))]
+)
 def test_every_code_block_runs(page):
     """A block of data is saved under the last file name that the text gave before it."""
     text, namespace, ran = (ROOT / page).read_text(encoding="utf-8"), {}, 0
@@ -51,8 +53,12 @@ def test_every_code_block_runs(page):
             exec(code, namespace)
             ran += 1
         for program, *arguments in (
-            shlex.split(line, comments=True) for line in code.splitlines() if language == "sh"
+            shlex.split(line, comments=True)
+            for line in code.replace("\\\n", "").splitlines()
+            if language == "sh"
         ):
+            if "IEA-Wind-2200-22-ROWP" in " ".join(arguments):
+                continue  # other people's files; the record's test covers that plant
             if program == "omwflo":
                 assert command(*arguments).exit_code == 0, arguments
                 ran += 1
