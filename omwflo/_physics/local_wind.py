@@ -1,6 +1,6 @@
 """What each turbine meets on a wind map, with its slopes to x, y and the hub height."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,7 +15,15 @@ class LocalWind(NamedTuple):
     factors: Floats  # (sectors, turbines, 2) on the rose's speed and on its turbulence
     relative_slopes: Floats  # (sectors, turbines, 2, 3) of their logarithms
     probability: Floats  # (turbines, sectors, speeds) of each direction in the sector
-    probability_slopes: Floats  # (turbines, sectors, speeds, 3)
+    # Its slopes are a sum of three products, for the frequency, for A over the speed-up, and for k.
+    by_parameter: tuple[Floats, Floats, Floats]  # (turbines, sectors, speeds)
+    parameter_slopes: tuple[Floats, Floats, Floats]  # (turbines, sectors, 3)
+
+    def slopes_of(self, weights: Floats) -> Floats:
+        """(3, turbines): of each turbine's probabilities, summed with ``weights``."""
+        count = len(weights)
+        by_sector = [np.einsum("tsv,tsv->ts", weights, by[:count]) for by in self.by_parameter]
+        return np.einsum("qts,qtsp->pt", by_sector, np.array(self.parameter_slopes)[:, :count])
 
 
 def local_wind(wind: Wind, xy: Floats, heights: Floats) -> LocalWind:
@@ -50,17 +58,16 @@ def _relative(variable: Local) -> Floats:
     return variable.slopes / variable.values[..., None]
 
 
-def _binned(found: dict[str, Local], frequency: Local, edges: Floats) -> tuple[Floats, Floats]:
+def _binned(found: dict[str, Local], frequency: Local, edges: Floats) -> tuple[Any, Any, Any]:
     """Each turbine's own Weibull distribution, between the rose's edges times its speed-up."""
     scale, shape, speed_up = (found[name] for name in ("weibull_a", "weibull_k", "speed_up"))
-    logarithm = np.log((speed_up.values / scale.values)[..., None] * np.maximum(edges, 1e-30))
+    logarithm = np.log(speed_up.values / scale.values)[..., None] + np.log(np.maximum(edges, 1e-30))
     exponent = np.exp(np.minimum(shape.values[..., None] * logarithm, 50.0))
-    tail = np.exp(-exponent)
+    tail, often = np.exp(-exponent), frequency.values[..., None]
+    bins, density = tail[..., :-1] - tail[..., 1:], tail * exponent
     by_ratio = shape.values[..., None] * (_relative(speed_up) - _relative(scale))
-    by_place = by_ratio[:, :, None] + logarithm[..., None] * shape.slopes[:, :, None]
-    bins, bin_slopes = -np.diff(tail), np.diff((tail * exponent)[..., None] * by_place, axis=2)
     return (
-        frequency.values[..., None] * bins,
-        frequency.values[..., None, None] * bin_slopes
-        + frequency.slopes[:, :, None] * bins[..., None],
+        often * bins,
+        (bins, np.diff(density), np.diff(density * logarithm)),
+        (frequency.slopes, often * by_ratio, often * shape.slopes),
     )

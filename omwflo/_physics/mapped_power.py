@@ -58,8 +58,10 @@ class MappedPower(Power):
         cases = self.wind.free_speeds, self.wind.sector, inflow, probability
         deficit = np.ascontiguousarray(deficit)
         _sum_sectors(self.curves, self.kind, *cases, deficit, sums, seed, by_deficit)
-        power, by_log_speed = (probability * sums).sum(axis=3)
-        by_place = np.einsum("tsv,tsvp->pt", sums[0], local.probability_slopes[:count])
+        power, by_log_speed = np.einsum("tsv,qtsv->qts", probability, sums)
+        if by_deficit is None:
+            return power.sum(axis=1)[None]
+        by_place = local.slopes_of(sums[0])
         by_place += np.einsum("ts,stp->pt", by_log_speed, local.relative_slopes[:, :count, 0])
         return np.vstack([power.sum(axis=1), by_log_speed.sum(axis=1), by_place])
 
