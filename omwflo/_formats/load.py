@@ -75,7 +75,8 @@ def load_with_files(
     if root is None or "definitions" in root:  # the studies' sites lie at the origin
         found, crs = places.beside_case(found, None, np.zeros(2), reading.assume)
     else:
-        crs, point = outlines.stated_crs(root), outlines.place_of(root)
+        stated, point = outlines.stated_systems(root.value), outlines.place_of(root)
+        crs = stated[0] if len(stated) == 1 else None
         found, crs = places.beside_case(found, crs, point, reading.assume)
     xy = found["layout"].as_layout() if "layout" in found else None
     if xy is not None and request.turbines not in (None, len(xy)):
@@ -91,7 +92,7 @@ def load_with_files(
     case = _read_case(
         source, root, request, reading, found["layout"].farm if xy is not None else None
     )
-    if crs or not set(reading.assumptions) <= set(case.assumptions):
+    if crs != case.crs or not set(reading.assumptions) <= set(case.assumptions):
         assumptions = tuple(dict.fromkeys(case.assumptions + reading.assumptions))
         case = replace(case, crs=crs, assumptions=assumptions)
     return _changed(case, request.turbines, min_spacing, farm, others), xy

@@ -74,21 +74,23 @@ def zones_from(site: Node, whole: Site, layouts: list[Layout], reading: Reading)
     return zones
 
 
-def stated_crs(root: Node) -> str | None:
-    def stated(value: Any) -> list[str]:
-        if isinstance(value, dict):
-            own = [" ".join(str(value["crs"]).split())] if isinstance(value.get("crs"), str) else []
-            return own + stated(list(value.values()))
-        is_nested = isinstance(value, list) and not all(isinstance(v, float) for v in value[:1])
-        return [crs for part in value for crs in stated(part)] if is_nested else []
+def stated_systems(value: Any) -> list[str]:
+    """Each ``crs`` in a document, once."""
+    if isinstance(value, dict):
+        own = [value["crs"]] if value.get("crs") and isinstance(value["crs"], str) else []
+        found = own + stated_systems(list(value.values()))
+        return list({" ".join(crs.upper().split()): crs for crs in found}.values())
+    is_nested = isinstance(value, list) and not all(isinstance(v, float) for v in value[:1])
+    return [crs for part in value for crs in stated_systems(part)] if is_nested else []
 
-    systems = list({crs.upper(): crs for crs in stated(root.value) if crs}.values())
-    if len(systems) > 1:
+
+def crs_from(root: Node) -> str | None:
+    if len(systems := stated_systems(root.value)) > 1:
         warn(
             f"{root}: the coordinates state different systems ({' and '.join(sorted(systems))}), "
             "and are used as they stand. Unless those are the same, convert them to one."
         )
-    return systems[0] if systems else None
+    return systems[0] if len(systems) == 1 else None
 
 
 def place_of(root: Node) -> Floats | None:

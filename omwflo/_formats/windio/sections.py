@@ -19,7 +19,6 @@ from omwflo._wakes.bastankhah2014 import THRUST_LIMIT, Bastankhah2014
 from omwflo._wakes.catalogue import WINDIO_MODELS
 from omwflo._wakes.effect import turbulence_superposition
 from omwflo._wakes.iea37 import IEA37Gaussian
-from omwflo._wakes.jensen import Jensen
 from omwflo._wakes.shapes import initial_width
 
 Section = dict[str, Any]
@@ -130,7 +129,7 @@ def analysis(model: WakeModel) -> Section:
     if model.added_turbulence:
         section["turbulence_model"] = {"name": model.added_turbulence}
         summing["ti_superposition"] = turbulence_superposition(model).capitalize()
-    if model.averaging != "overlap" or not isinstance(model, Jensen):  # which is its default
+    if model.averaging != type(model)().averaging:
         across, up = np.ravel(model.grid_points).tolist()
         section["rotor_averaging"] = {
             "center": {"wake_averaging": "center"},

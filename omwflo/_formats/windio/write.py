@@ -116,7 +116,7 @@ def system_document(case: Case) -> Section:
     if case.zones or case.neighbours or "zones" in parts or "neighbours" in parts:
         _write_farms(farm, case, {"zones", "neighbours"} & parts.keys() <= kept)
     else:
-        layout = _write_layout(farm, case)
+        layout = _write_layout(farm, case, None if {"crs", "site"} <= kept else case.crs)
         same_thrust = "wake_model" in kept or case.wake_model.fixed_thrust is None
         _write_turbines(farm, layout, case, "turbine" in kept and same_thrust)
     return dict(document)
@@ -163,7 +163,7 @@ def _density(resource: Section) -> Section:
     }
 
 
-def _write_layout(farm: Section, case: Case) -> Section:
+def _write_layout(farm: Section, case: Case, crs: str | None) -> Section:
     layouts = farm["layouts"] = farm.get("layouts") or [{}]
     layout: Section = layouts[0] if isinstance(layouts, list) else layouts
     coordinates = layout.setdefault("coordinates", {})
@@ -175,7 +175,7 @@ def _write_layout(farm: Section, case: Case) -> Section:
                 section[key] = np.ravel(section[key])[:1].tolist() * case.turbine_count
     if "turbine_identifiers" in layout:
         layout["turbine_identifiers"] = list(map(str, layout["turbine_identifiers"]))
-    coordinates.update(sections.coordinates(case.layout, case.crs))
+    coordinates.update(sections.coordinates(case.layout, crs))
     return layout
 
 
