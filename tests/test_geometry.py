@@ -107,3 +107,11 @@ def test_capacity_admits_a_perfect_packing_and_refuses_more():
     check_capacity(Space.of(small_case(site=triangle, layout=np.zeros((10, 2)))))
     with pytest.raises(omwflo.InputError, match="cannot hold more than 10"):
         check_capacity(Space.of(small_case(site=triangle, layout=np.zeros((11, 2)))))
+
+
+def test_slight_crowding_is_mended_by_slight_moves():
+    row = np.array([(200.0 + 190.0 * k, 250.0) for k in range(6)])
+    case = small_case(layout=row)
+    repaired = repair(Space.of(case), row, thorough=False)
+    assert_feasible(case, repaired)
+    assert np.abs(repaired - row).max() < 40.0
