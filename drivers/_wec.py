@@ -107,8 +107,10 @@ def _one_start(search: Search, settings: WECSettings, solver: Solver, plan: Plan
 
 def _best_suited(search: Search, hull: Space, settings: WECSettings) -> Floats:
     """Widening smooths only the wakes. Other costs keep their pits, so a start must find those."""
-    generated = (border_and_grid(search, hull, settings) for _ in range(_CANDIDATES))
-    layouts = [search.suited(search.starts.layout_at(points)) for points in generated]
+    layouts, progress = list[Floats](), search.budget.schedule(0.25)
+    while not layouts or progress(len(layouts) / _CANDIDATES) < 1.0:
+        points = border_and_grid(search, hull, settings)
+        layouts.append(search.suited(search.starts.layout_at(points)))
     best = min(layouts, key=search.draft(search.start).rank)
     search.evaluate(best)
     return best

@@ -1,14 +1,17 @@
 """From any positions to a feasible layout."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from omwflo._arrays import Floats
+from omwflo._arrays import Floats, Ints
 from omwflo._errors import InputError
 from omwflo._geometry.lattice import hexagonal, lattice
 from omwflo._geometry.limits import TOLERANCE, push_apart
 from omwflo._geometry.space import Space
 
+_BATCH = 1_000  # places that are tried at once
 _PAIR_CHECKS = 200_000_000  # spent on a crowded site before giving up: under a second
 
 
@@ -59,19 +62,31 @@ def _settle(space: Space, xy: Floats, passes: int) -> bool:
 
 
 def _rehouse(space: Space, xy: Floats) -> bool:
+    spots = space.spots
     for turbine in space.movable:
         if space.legal(xy, turbine, xy[turbine][None])[0]:
             continue
-        spots = space.spots[np.argsort(np.hypot(*(space.spots - xy[turbine]).T), kind="stable")]
-        spots = np.clip(spots, space.lower[turbine], space.upper[turbine])
-        for nearest in np.array_split(spots, 1 + len(spots) // 2000):
-            legal = space.legal(xy, turbine, nearest)
-            if legal.any():
-                xy[turbine] = nearest[legal.argmax()]
+        squared = (spots[:, 0] - xy[turbine, 0]) ** 2 + (spots[:, 1] - xy[turbine, 1]) ** 2
+        for nearest in _nearest_first(squared):
+            points = np.clip(spots[nearest], space.lower[turbine], space.upper[turbine])
+            if (legal := space.legal(xy, turbine, points)).any():
+                xy[turbine] = point = points[legal.argmax()]
                 break
         else:
             return False
+        # It stays, so no later turbine need look beside it.
+        squared = (spots[:, 0] - point[0]) ** 2 + (spots[:, 1] - point[1]) ** 2
+        spots = spots.compress(squared > (0.99 * space.min_spacing) ** 2, axis=0)
     return space.violation(xy) <= TOLERANCE
+
+
+def _nearest_first(distances: Floats) -> Iterator[Ints]:
+    """Indices in batches. Mostly the first will do, so the rest are sorted only if need be."""
+    first = min(_BATCH, len(distances)) - 1
+    is_near = distances <= (np.partition(distances, first)[first] if len(distances) else 0.0)
+    for group in map(np.flatnonzero, (is_near, ~is_near)):
+        ordered = group[np.argsort(distances[group], kind="stable")]
+        yield from np.array_split(ordered, 1 + len(ordered) // (2 * _BATCH))
 
 
 def _packed(space: Space) -> Floats | None:

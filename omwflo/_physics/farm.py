@@ -85,7 +85,7 @@ class Farm:
 
     def warm_up(self, xy: Floats) -> None:
         """Compile or load the kernels that searches use, and build their tables."""
-        self.aep_and_gradient(xy)
+        Farm(self.case, self.wind.reduced(32), self.sizing).aep_and_gradient(xy)
         if moves := self.moves(xy):
             moves.gains(0, xy[:1])
         screen = self.screen(xy)

@@ -28,6 +28,7 @@ class Starts:
 
     def layout_at(self, points: Floats | None) -> Floats:
         """A feasible layout with the movable turbines at or near ``points``, else the given one."""
+        self._scorer.budget.check()  # a large farm's repair takes seconds
         space = self._problem.space
         xy = None if points is None else repair(space, assign(space, points), thorough=False)
         return self.given.xy.copy() if xy is None else xy
