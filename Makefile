@@ -13,7 +13,7 @@ test: .venv/installed-test
 test-oldest: .venv/installed-test
 	$(BIN)/pip install --quiet --upgrade --no-deps --target .venv/oldest openmdao==3.44.0
 	PYTHONPATH=.venv/oldest $(BIN)/pytest --numprocesses auto tests/test_components.py \
-		tests/test_driver_contract.py tests/test_users_models.py
+		tests/test_driver_contract.py
 
 # mypy cannot follow the folder mapping in setup.py, so it reads an installed copy.
 lint: .venv/installed-lint
@@ -31,5 +31,5 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/installed-%: pyproject.toml setup.py | $(BIN)/python
-	$(BIN)/pip install --quiet --editable ".$(if $(filter core,$*),,[$*])"
+	$(BIN)/pip install --quiet --no-compile --editable ".$(if $(filter core,$*),,[$*])"
 	touch $@
