@@ -10,8 +10,9 @@ test: .venv/installed-test
 	$(BIN)/pytest --numprocesses auto
 
 # The oldest OpenMDAO that omwflo supports is the one that TopFarm and Ard install.
+# Its extra "doe" is another package than that of later versions.
 test-oldest: .venv/installed-test
-	$(BIN)/pip install --quiet --upgrade --no-deps --target .venv/oldest openmdao==3.44.0
+	$(BIN)/pip install --quiet --upgrade --no-deps --target .venv/oldest openmdao==3.44.0 pyDOE3
 	PYTHONPATH=.venv/oldest $(BIN)/pytest --numprocesses auto tests/test_components.py \
 		tests/test_driver_contract.py
 
