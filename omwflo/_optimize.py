@@ -164,7 +164,11 @@ def _assess_result(case: Case, xy: Floats, costs: Costs | None) -> Assessment:
 
 
 def _doubt_about_gain(gain: float, unseen: float | None, baseline: Assessment) -> str:
-    if unseen is None or gain - unseen <= max(_VANISHING * abs(gain), 5e-4 * baseline.aep_gwh):
+    if (
+        unseen is None
+        or gain <= 0.0
+        or gain - unseen <= max(_VANISHING * gain, 5e-4 * baseline.aep_gwh)
+    ):
         return ""
     return (
         f"The gain of {gain:.1f} GWh is only {unseen:.1f} on directions that the search has not "
