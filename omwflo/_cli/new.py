@@ -23,7 +23,7 @@ from omwflo._formats.projection import LONGITUDE_LATITUDE, require_metres
 from omwflo._formats.turbines import read_turbine
 from omwflo._formats.windio.reading import Reading
 from omwflo._formats.windio.resource import air_density as stated_density
-from omwflo._formats.windio.system import with_turbulence
+from omwflo._formats.windio.system import assumed_spacing, with_turbulence
 from omwflo._formats.windio.write import system_document, wind_file_of, write_document
 from omwflo._formats.winds import read_wind, windio_resource
 from omwflo._resize import with_turbines
@@ -56,14 +56,14 @@ def run(
     if not wake:
         reading.assume(f"the wake model {described(model)}")
     if min_spacing is None:
-        reading.assume("a minimum spacing of 2 rotor diameters")
+        min_spacing = assumed_spacing(reading)
     reading.refuse_unsupported()
     parts, names = _places(rose, resource[0], reading, **place_arguments)
     case = Case(
         turbine=kind,
         wind_rose=with_turbulence(rose, model, reading.assume),
         wake_model=model,
-        min_spacing=2.0 if min_spacing is None else min_spacing,
+        min_spacing=min_spacing,
         name=file.stem,
         **parts,
     )

@@ -145,11 +145,16 @@ def _farms(
     return found
 
 
+def assumed_spacing(reading: Reading) -> float:
+    """In rotor diameters, where none is given."""
+    reading.assume(f"a minimum spacing of {_DEFAULT_SPACING:g} rotor diameters")
+    return _DEFAULT_SPACING
+
+
 def _spacing(node: Node | None, diameter: float, reading: Reading) -> float:
     """In rotor diameters."""
     if node is None:
-        reading.assume(f"a minimum spacing of {_DEFAULT_SPACING:g} rotor diameters")
-        return _DEFAULT_SPACING
+        return assumed_spacing(reading)
     warn_of_unread(
         node, ("radius",) if "radius" in node else ("major_axis", "minor_axis", "orientation")
     )
