@@ -58,7 +58,7 @@ def saved(name, shapes, crs=UTM, stated=None):
             )
     else:
         xy = shapely.get_coordinates(shapes).tolist()
-        labels = names if len(xy) == len(names) else range(len(xy))
+        labels = names if len(xy) == len(names) else map(str, range(len(xy)))
         rows = [["Name", "Latitude", "Longitude"] if crs == DEGREES else ["Name", "Y", "X"]]
         rows += [[label, y, x] for label, (x, y) in zip(labels, xy, strict=True)]
         path.write_text("".join("\t".join(map(str, row)) + "\n" for row in rows))
