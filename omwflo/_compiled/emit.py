@@ -4,8 +4,10 @@ import math
 from collections.abc import Callable, Iterable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils
+from numpy.polynomial import Chebyshev, Polynomial
 
 from omwflo._compiled.expression import CONDITIONS, Expression, apply, in_order, maximum, minimum
 from omwflo._compiled.lanes import WIDTH
@@ -14,6 +16,8 @@ _ARITHMETIC = {"add": "fadd", "subtract": "fsub", "multiply": "fmul"}
 _LN_2 = math.log(2.0)
 # Adding this rounds to a whole number k, and leaves k's exponent field in the lowest bits.
 _ROUNDER = 1.5 * 2.0**52 + 1023.0
+# 2^x from -1/2 to 1/2, as a polynomial.
+_POWER_OF_TWO = Chebyshev.interpolate(np.exp2, 8, (-0.5, 0.5)).convert(kind=Polynomial).coef
 
 
 class Emitter:
@@ -83,15 +87,14 @@ class Emitter:
 def _exp(x: Expression) -> Expression:
     """For x below 700, to a relative error of 1e-11."""
     x = maximum(x, -300.0)  # its square is still a normal number; subnormal ones are slow
-    rounded = x * (1.0 / _LN_2) + _ROUNDER
-    r = x - (rounded - _ROUNDER) * _LN_2
-    # The Taylor series, paired up so that its terms do not wait for one another.
-    r2 = r * r
-    r4 = r2 * r2
-    low = (1.0 + r) + r2 * (1 / 2 + r * (1 / 6))
-    middle = (1 / 24 + r * (1 / 120)) + r2 * (1 / 720 + r * (1 / 5040))
-    high = 1 / 40320 + r * (1 / 362880)
-    return (low + r4 * (middle + r4 * high)) * apply("to_exponent", rounded)
+    twos = x * (1.0 / _LN_2)
+    rounded = twos + _ROUNDER
+    rest, c = twos - (rounded - _ROUNDER), _POWER_OF_TWO.tolist()
+    # The terms are paired up, so that fewer of them wait for one another.
+    series = c[8]
+    for order in (6, 4, 2, 0):
+        series = (c[order] + c[order + 1] * rest) + (rest * rest) * series
+    return series * apply("to_exponent", rounded)
 
 
 def _odd_series(z: Expression, sign: float, terms: int) -> Expression:
