@@ -44,6 +44,8 @@ class Expression:
         return apply("subtract", other, self)
 
     def __truediv__(self, other: Value) -> "Expression":
+        if other is self:
+            return wrap(1.0)
         return self * apply("reciprocal", other)  # which a formula's other quotients can share
 
     def __rtruediv__(self, other: Value) -> "Expression":
@@ -115,7 +117,7 @@ def apply(operation: str, *given: Value) -> Expression:
         with np.errstate(all="ignore"):
             return wrap(_IN_NUMPY[operation](*known))
     first, last = operands[0], operands[-1]
-    if operation == "multiply" and 0.0 in known:
+    if (operation == "multiply" and 0.0 in known) or (operation == "subtract" and first is last):
         return wrap(0.0)
     if (neutral := {"add": 0.0, "multiply": 1.0}.get(operation)) is not None and neutral in known:
         return first if known[1] == neutral else last

@@ -9,7 +9,7 @@ from omwflo._arrays import Floats, Ints
 from omwflo._case.turbine import CubicPower, Curve
 from omwflo._compiled.elementary import maximum, minimum
 from omwflo._compiled.jit import inline
-from omwflo._compiled.lanes import WIDTH, Lanes, floor, lane_bits, lane_numbers, where
+from omwflo._compiled.lanes import WIDTH, Lanes, lane_bits, lane_numbers, where
 from omwflo._compiled.memory import gather_rows, load
 
 _CELLS = 512
@@ -137,8 +137,8 @@ def _indexed(starts: Floats, coefficients: Floats, span: float) -> Curves:
 def look_up_turbine(table: TurbineCurves, kind: int, speed: Lanes) -> tuple[Lanes, ...]:
     """The thrust and its slope, then the power and its slope."""
     speed = maximum(speed, 0.0)  # NaN too, which must not become an index
-    cell = floor(minimum(speed, _HIGHEST_SPEED) * table.cells_per_unit)
-    line = gather_rows(table.lines, cell + kind * table.lines.shape[1])
+    cell = minimum(speed, _HIGHEST_SPEED) * table.cells_per_unit
+    line = gather_rows(table.lines[np.uint64(kind)], cell)
     if lane_bits(line[0] <= -np.inf):
         return _look_up_bends(table.curves, kind, speed)
     return line[0] + line[1] * speed, line[1], line[2] + line[3] * speed, line[3]

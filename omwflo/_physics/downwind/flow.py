@@ -26,8 +26,6 @@ from omwflo._wakes.effect import named_effect, turbulence_superposition
 from omwflo._wakes.reach import Reach, reach_of
 
 _PAIRS_AT_ONCE = 512  # their tables stay in the processor's nearest caches
-# Deficits that are left out. In a sum of squares they count only where no other wake does.
-_NEGLIGIBLE = {"squared": 1e-6, "linear": 2e-7}
 _NOTHING = np.empty((0, 0, 0))
 
 
@@ -50,7 +48,8 @@ class DownwindSolver:
             )
         diameter = power.all_sizing.rotor_diameter
         self._radius = _rounded_up(diameter.max() / diameter.min() / 2)
-        self.stages = stages.stages_of(model, varies, self._radius)
+        self._is_uniform = len(diameter) == 1 and wind.wind_map is None
+        self.stages = stages.stages_of(model, varies, self._radius, self._is_uniform)
         self._reaches = self._find_reaches()
 
     def _find_reaches(self) -> tuple[Reach, Reach, float]:
@@ -72,7 +71,7 @@ class DownwindSolver:
             summed = {"max": math.hypot(high, added), "squared": math.hypot(high, 1.6 * added)}
             high = summed.get(turbulence_superposition(model), high + 3.0 * added)
         farm = thrust, (low, high), self._radius
-        wake = reach_of(effect.deficit, _NEGLIGIBLE[model.superposition], *farm)
+        wake = reach_of(effect.deficit, _negligible_deficit(power), *farm)
         turbulence = (
             reach_of(effect.added_turbulence, 1e-9, *farm) if self.stages.adds_turbulence else wake
         )
@@ -105,7 +104,7 @@ class DownwindSolver:
             turbulence=self._turbulence,
             sector=power.wind.sector,
             traits=np.ascontiguousarray(traits),
-            is_uniform=len(diameter) == 1 and local is None,
+            is_uniform=self._is_uniform,
             kind=kind,
             xy=np.ascontiguousarray(xy),
             order=np.argsort(xy @ power.wind.downwind[0]),
@@ -199,6 +198,15 @@ class DownwindFlow:
         d_deficit = np.empty(self._deficit.shape)
         derivatives.tangent(self._field, shadow, self._deficit, self._added, d_deficit)
         return d_deficit[: self._count]
+
+
+def _negligible_deficit(power: Power) -> float:
+    """Wakes end there, which changes no turbine's energy by a millionth."""
+    if power.case.wake_model.superposition == "linear":
+        return 2e-7
+    # In a sum of squares it counts only in those few directions in which no other wake does.
+    largest_share = power.wind.probability.sum(axis=1).max() / power.wind.probability.sum()
+    return float(np.clip(1e-7 / largest_share, 1e-6, 1e-5))
 
 
 def aligned_zeros(*shape: int) -> Floats:

@@ -127,9 +127,15 @@ class Stages:
         return where(is_largest, slope, 0.0) if row == 1 and self._takes_largest else slope
 
 
-def stages_of(model: WakeModel, turbulence_varies: bool, largest_radius: float) -> Stages:
-    """``turbulence_varies`` with the wind speed. If not, it is part of the geometry."""
-    source, target = _PAIR[OF_SOURCE:OF_TARGET], _PAIR[OF_TARGET:]
+def stages_of(
+    model: WakeModel, turbulence_varies: bool, largest_radius: float, is_uniform: bool
+) -> Stages:
+    """``turbulence_varies`` with the wind speed. If not, it is part of the geometry.
+
+    In a farm that ``is_uniform`` all turbines have the same traits, so their ratios drop out.
+    """
+    source = _PAIR[OF_SOURCE:OF_TARGET]
+    target = source if is_uniform else _PAIR[OF_TARGET:]
     adds = model.added_turbulence is not None and needs_turbulence(model)
     ambient = felt = _ROTOR[TURBULENCE] if turbulence_varies or adds else source[AMBIENT]
     summing = turbulence_superposition(model)
@@ -140,7 +146,7 @@ def stages_of(model: WakeModel, turbulence_varies: bool, largest_radius: float) 
     unit = 1.0 / source[DIAMETER]
     cross, rise = _PAIR[CROSS] / _PAIR[EXPANSION], target[HEIGHT] - source[HEIGHT]
     wake = Wake(_PAIR[DOWN] * unit, cross * unit, rise * unit, _ROTOR[THRUST], felt)
-    radius, depth = 0.5 * target[DIAMETER] * unit, source[HEIGHT] * unit
+    radius, depth = 0.5 * (target[DIAMETER] / source[DIAMETER]), source[HEIGHT] * unit
     deficit, added = effect_of(model, wake, ambient, radius, depth, largest_radius)
 
     scale = wrap(1.0) if model.scales_with_target else source[INFLOW] / target[INFLOW]
