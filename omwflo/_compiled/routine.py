@@ -2,12 +2,14 @@
 
 So a kernel is compiled once for all wake models, and a new formula takes a fraction of a second.
 A routine works on tables that are (blocks, rows, WIDTH), with one row for each expression.
+One set of tables is a *job*. A call does a whole queue of them, since most are only a few blocks.
 """
 
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, reduce
 from typing import Any, Literal, NamedTuple
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
@@ -15,13 +17,17 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 
+from omwflo._arrays import Ints
 from omwflo._compiled.emit import Emitter
 from omwflo._compiled.expression import Expression, in_order, maximum, variable, wrap
+from omwflo._compiled.jit import inline
 from omwflo._compiled.lanes import WIDTH, spread_in_ir, total_in_ir
+from omwflo._compiled.memory import address
 
 Rows = tuple[Expression, ...]
 _INTEGER, _POINTER = ir.IntType(64), ir.DoubleType().as_pointer()
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
+_SIGNATURE = ir.FunctionType(ir.VoidType(), [_INTEGER, _INTEGER, _INTEGER.as_pointer()])
 # A formula is one long chain, in which each step waits for the last. Blocks that go through it side
 # by side keep the processor busy, until a formula's values no longer fit in its registers.
 _SIDE_BY_SIDE, _LONGEST_SIDE_BY_SIDE = (3, 2, 1), 600
@@ -39,62 +45,54 @@ class Table(NamedTuple):
 
 @cache
 def compile_routine(*tables: Table) -> int:
-    """The address of a function of the number of blocks, and of the tables."""
+    """The address of a function of the numbers of blocks and of jobs, and of the queue."""
     with global_compiler_lock:
         name = f"omwflo_routine_{len(_libraries)}"
         library = cpu_target.target_context.codegen().create_library(name)
         module = library.create_ir_module(name)
-        function = ir.Function(module, _signature(len(tables)), name)
-        _Body(ir.IRBuilder(function.append_basic_block()), function.args[1:], tables).emit(
-            function.args[0]
-        )
+        function = ir.Function(module, _SIGNATURE, name)
+        _Body(ir.IRBuilder(function.append_basic_block()), tables).emit(*function.args)
         library.add_ir_module(module)
         _libraries.append(library)
         return int(library.get_pointer_to_function(name))
 
 
-def _signature(tables: int) -> Any:
-    return ir.FunctionType(ir.VoidType(), [_INTEGER, *[_POINTER] * tables])
-
-
 class _Body:
-    def __init__(self, builder: Any, pointers: Sequence[Any], tables: Sequence[Table]) -> None:
-        self._builder, self._pointers, self._tables = builder, pointers, tables
+    def __init__(self, builder: Any, tables: Sequence[Table]) -> None:
+        self._builder, self._tables = builder, tables
+        self._pointers: list[Any] = []  # to the tables of the job at hand
         self._inputs: dict[Expression, tuple[int, int]] = {}  # the table and the row of each
         self._results: dict[tuple[int, int], Expression] = {}
         for number, table in enumerate(tables):
             self._inputs |= {read: (number, row) for row, read in enumerate(table.reads)}
             for row, written in enumerate(table.writes):
-                before = variable(f"before {number} {row}")
-                if table.how == "store" or (table.is_column and written is not wrap(0.0)):
-                    self._results[number, row] = written
-                elif written is not wrap(0.0):
+                if table.how != "store" and written is wrap(0.0):
+                    continue
+                if table.how != "store" and not table.is_column:
+                    before = variable(f"before {number} {row}")
                     self._inputs[before] = number, row
-                    is_sum = table.how == "add"
-                    self._results[number, row] = (
-                        before + written if is_sum else maximum(before, written)
-                    )
-        self._totals = {
-            place: cgutils.alloca_once_value(builder, _VECTOR(None))
-            for place in self._results
-            if tables[place[0]].is_column
-        }
+                    written = before + written if table.how == "add" else maximum(before, written)
+                self._results[number, row] = written
 
-    def emit(self, blocks: Any) -> None:
+    def emit(self, blocks: Any, jobs: Any, queue: Any) -> None:
         builder, start = self._builder, _INTEGER(0)
         is_short = len(in_order(self._results.values(), self._inputs)) <= _LONGEST_SIDE_BY_SIDE
         for count in _SIDE_BY_SIDE if is_short else (1,):
             stop = builder.sub(blocks, builder.urem(builder.sub(blocks, start), _INTEGER(count)))
-            with cgutils.for_range_slice(builder, start, stop, _INTEGER(count)) as (first, _):
+            with (
+                cgutils.for_range_slice(builder, start, stop, _INTEGER(count)) as (first, _),
+                cgutils.for_range(builder, jobs) as job,
+            ):
+                self._take_job(queue, job.index)
                 self._emit_blocks([builder.add(first, _INTEGER(k)) for k in range(count)])
             start = stop
-        for place, lanes in self._totals.items():
-            target, summed = (
-                self._cell(place, _INTEGER(0)),
-                total_in_ir(builder, builder.load(lanes)),
-            )
-            builder.store(builder.fadd(builder.load(target), summed), target)
         builder.ret_void()
+
+    def _take_job(self, queue: Any, job: Any) -> None:
+        builder, count = self._builder, len(self._tables)
+        entries = builder.gep(queue, [builder.mul(job, _INTEGER(count))])
+        addresses = (builder.load(builder.gep(entries, [_INTEGER(k)])) for k in range(count))
+        self._pointers = [builder.inttoptr(each, _POINTER) for each in addresses]
 
     def _emit_blocks(self, blocks: list[Any]) -> None:
         builder = self._builder
@@ -104,11 +102,14 @@ class _Body:
         }
         vectors = Emitter(builder, values, WIDTH * len(blocks)).numbers(self._results.values())
         for place, vector in zip(self._results, vectors, strict=True):
-            for k, block in enumerate(blocks):
-                part = self._shuffled(vector, vector, range(k * WIDTH, (k + 1) * WIDTH))
-                if total := self._totals.get(place):
-                    builder.store(builder.fadd(builder.load(total), part), total)
-                else:
+            lanes = (range(k * WIDTH, (k + 1) * WIDTH) for k in range(len(blocks)))
+            parts = [self._shuffled(vector, vector, each) for each in lanes]
+            if self._tables[place[0]].is_column:
+                summed = total_in_ir(builder, reduce(builder.fadd, parts))
+                cell = self._cell(place, _INTEGER(0))
+                builder.store(builder.fadd(builder.load(cell), summed), cell)
+            else:
+                for part, block in zip(parts, blocks, strict=True):
                     builder.store(part, self._lanes(place, block), align=8)
 
     def _cell(self, place: tuple[int, int], block: Any) -> Any:
@@ -139,13 +140,28 @@ class _Body:
         return self._builder.shuffle_vector(left, right, mask)
 
 
+@inline
+def enqueue(queue: Ints, job: int, tables: tuple[int, ...]) -> None:
+    """``tables`` are addresses, from ``address``."""
+    for number, table in enumerate(tables):
+        queue[np.uint64(job * len(tables) + number)] = table
+
+
+@inline
+def call(routine: int, blocks: int, queue: Ints, jobs: int) -> None:
+    _call(routine, blocks, jobs, address(queue, 0))
+
+
+@inline
+def call_once(routine: int, blocks: int, queue: Ints, tables: tuple[int, ...]) -> None:
+    enqueue(queue, 0, tables)
+    call(routine, blocks, queue, 1)
+
+
 @intrinsic
-def call(typing: Any, routine: Any, blocks: Any, tables: Any) -> Any:
-    """In a kernel. ``tables`` is a tuple of addresses, from ``address``."""
-
+def _call(typing: Any, routine: Any, blocks: Any, jobs: Any, queue: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        pointers = [builder.inttoptr(v, _POINTER) for v in cgutils.unpack_tuple(builder, values[2])]
-        function = builder.inttoptr(values[0], _signature(len(pointers)).as_pointer())
-        builder.call(function, [values[1], *pointers])
+        entries = builder.inttoptr(values[3], _INTEGER.as_pointer())
+        builder.call(builder.inttoptr(values[0], _SIGNATURE.as_pointer()), [*values[1:3], entries])
 
-    return types.void(types.int64, types.int64, tables), emit
+    return types.void(*[types.int64] * 4), emit

@@ -8,16 +8,17 @@ from omwflo._arrays import Floats
 from omwflo._compiled.jit import inline, kernel, subkernel
 from omwflo._compiled.lanes import WIDTH, Lanes, absolute, spread, total, where
 from omwflo._compiled.memory import load, load_part, store, store_part
-from omwflo._compiled.routine import call
+from omwflo._compiled.routine import call, call_once, enqueue
 from omwflo._physics.downwind.kernels import (
     Field,
     block_of,
+    call_pairs,
     cell,
+    enqueue_pair,
     enter_rotor,
     enter_terms,
     enter_traits,
     face,
-    for_pair,
     free_speed,
     front_from,
     list_pairs,
@@ -68,8 +69,7 @@ def _recall(
             more = load_part(added, place) if len(added) else spread(0.0)
             slope = enter_rotor(field, direction, rank, block, load_part(deficit, place), more)[1]
             store(shadow.thrust_slope, (rank, block * WIDTH), slope)
-    for rank in range(len(field.order)):
-        enter_terms(field, rank, blocks)
+    enter_terms(field, 0, len(field.order), blocks)
 
 
 @inline
@@ -92,7 +92,7 @@ def adjoint(field: Field, shadow: Shadow, deficit: Floats, added: Floats, seed: 
             while front > listed:
                 front = _pull_back_front(field, shadow, direction, blocks, front, listed, seed)
             tables = cell(field.pairs, 0), cell(shadow.geometry, 0), cell(shadow.pairs, 0)
-            call(shadow.routines.geometry, pair_blocks, tables)
+            call_once(shadow.routines.geometry, pair_blocks, field.queue, tables)
             _share_out(field, shadow, direction, field.first_pair[listed + 1, 1])
 
 
@@ -103,12 +103,15 @@ def _pull_back_front(
     after, first_pair, stop_pair = front_from(field, front, stop, -1)
     for rank in range(front, after, -1):
         own = block_of(field.rotor, rank), block_of(shadow.terms, rank)
-        call(shadow.routines.terms, blocks, (*own, block_of(shadow.rotor, front - rank)))
+        enqueue(field.queue, front - rank, (*own, block_of(shadow.rotor, front - rank)))
+    call(shadow.routines.terms, blocks, field.queue, front - after)
     for rank in range(front, after, -1):
         _weigh(field, shadow, direction, rank, front - rank, blocks, seed)
+    jobs = 0, 0
     for pair in range(first_pair, stop_pair):
         slopes = cell(shadow.geometry, pair), block_of(shadow.terms, field.source[np.uint64(pair)])
-        for_pair(field, shadow.routines, pair, blocks, pair_tables(field, pair, front) + slopes)
+        jobs = enqueue_pair(field, jobs, pair, pair_tables(field, pair, front) + slopes)
+    call_pairs(field, shadow.routines, blocks, jobs)
     return after
 
 
@@ -181,32 +184,16 @@ def tangent(
     field: Field, shadow: Shadow, deficit: Floats, added: Floats, d_deficit: Floats
 ) -> None:
     """Fill ``d_deficit``, from the changes in ``shadow.traits`` and in ξ in ``shadow.pairs``."""
-    blocks, sums = field.sums.shape[1], block_of(field.sums, 0)
     for direction in range(len(field.downwind)):
-        _recall(field, shadow, direction, blocks, deficit, added)
+        _recall(field, shadow, direction, field.sums.shape[1], deficit, added)
         rank = 0
         while rank < len(field.order):
             first, (rank, pair_blocks) = rank, list_pairs(field, direction, rank, 1)
             _gather(field, shadow, direction, field.first_pair[rank - 1, 1])
             listed = cell(field.pairs, 0), cell(shadow.pairs, 0), cell(shadow.geometry, 0)
-            call(shadow.routines.geometry, pair_blocks, listed)
+            call_once(shadow.routines.geometry, pair_blocks, field.queue, listed)
             for target in range(first, rank):
-                for block in range(blocks):
-                    store(field.sums, (0, block, 0, 0), spread(0.0))
-                    store(field.sums, (0, block, 1, 0), spread(0.0))
-                    store(
-                        field.sums, (0, block, 2, 0), load(field.rotor, (target, block, ADDED, 0))
-                    )
-                for pair in range(field.first_pair[target, 0], field.first_pair[target, 1]):
-                    source = field.source[pair]
-                    tables = (
-                        cell(field.geometry, pair),
-                        block_of(field.terms, source),
-                        cell(shadow.geometry, pair),
-                        block_of(shadow.terms, source),
-                        sums,
-                    )
-                    for_pair(field, shadow.routines, pair, blocks, tables)
+                _change_sums(field, shadow, target)
                 _change_rotor(field, shadow, direction, target, d_deficit)
 
 
@@ -222,6 +209,21 @@ def _gather(field: Field, shadow: Shadow, direction: int, count: int) -> None:
         d_north = change[target, NORTH] - change[source, NORTH]
         shadow.pairs[pair >> 3, DOWN, pair & 7] = d_east * east + d_north * north
         shadow.pairs[pair >> 3, CROSS, pair & 7] = d_north * east - d_east * north
+
+
+@inline
+def _change_sums(field: Field, shadow: Shadow, rank: int) -> None:
+    """Leave the change in a turbine's summed wakes in the first table of ``sums``."""
+    blocks, jobs = field.sums.shape[1], (0, 0)
+    for block in range(blocks):
+        store(field.sums, (0, block, 0, 0), spread(0.0))
+        store(field.sums, (0, block, 1, 0), spread(0.0))
+        store(field.sums, (0, block, 2, 0), load(field.rotor, (rank, block, ADDED, 0)))
+    for pair in range(field.first_pair[rank, 0], field.first_pair[rank, 1]):
+        geometry, terms, sums = pair_tables(field, pair, rank)
+        changes = cell(shadow.geometry, pair), block_of(shadow.terms, field.source[pair])
+        jobs = enqueue_pair(field, jobs, pair, (geometry, terms, changes[0], changes[1], sums))
+    call_pairs(field, shadow.routines, blocks, jobs)
 
 
 @inline
@@ -248,4 +250,4 @@ def _change_rotor(
             change[AMBIENT] * load(field.turbulence, (direction, lane)),
         )
     tables = block_of(field.rotor, rank), block_of(d_rotor, 0), block_of(shadow.terms, rank)
-    call(shadow.routines.terms, field.sums.shape[1], tables)
+    call_once(shadow.routines.terms, field.sums.shape[1], field.queue, tables)

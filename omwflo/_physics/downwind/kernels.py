@@ -15,9 +15,9 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 
 from omwflo._arrays import Floats, Ints
 from omwflo._compiled.jit import inline, kernel, subkernel
-from omwflo._compiled.lanes import WIDTH, Lanes, absolute, lane_bits, spread, sqrt, total
+from omwflo._compiled.lanes import WIDTH, Lanes, lane_bits, spread, sqrt, total
 from omwflo._compiled.memory import address, load, prefetch, store, store_part
-from omwflo._compiled.routine import call
+from omwflo._compiled.routine import call, call_once, enqueue
 from omwflo._physics.curves import TurbineCurves, look_up_turbine
 from omwflo._physics.downwind.stages import (
     ADDED,
@@ -37,8 +37,11 @@ from omwflo._physics.downwind.stages import (
 from omwflo._wakes.base import ABREAST
 from omwflo._wakes.reach import Reach
 
+Jobs = tuple[int, int]  # how many are in the wakes' queue, and in the turbulence's
 Index = int | np.uint64  # an unsigned one spares the test for counting from the end
-ALONG, ACROSS, OFFSET, BESIDE = range(4)  # rows of ``frame``
+# Rows of ``frame``: a turbine's place, where its wake begins, and where the two lines that bound the
+# wake would cross ALONG = 0.
+ALONG, ACROSS, BEGINS, LEFT, RIGHT = range(FRAME := 5)
 
 
 class Field(NamedTuple):
@@ -60,11 +63,13 @@ class Field(NamedTuple):
     xy: Floats
     # The rest is scratch. Turbines are by rank.
     order: Ints  # (turbines,) the turbine of each rank
-    frame: Floats  # (4, padded turbines): its place, and where its wake begins
+    frame: Floats  # (FRAME, padded turbines)
     first_pair: Ints  # (turbines, 2) where its pairs begin and end
     nearest: Ints  # (turbines,) the last that wakes it, or -1
     source: Ints  # (pairs,)
     target: Ints
+    queue: Ints  # of jobs for a routine
+    turbulence_queue: Ints
     pairs: Floats  # tables, as routines take them
     geometry: Floats
     sums: Floats  # (turbines of a front, blocks, rows, WIDTH)
@@ -85,11 +90,20 @@ def face(field: Field, direction: int) -> None:
             order[place], frame[ALONG, place] = order[place - 1], frame[ALONG, place - 1]
             place -= 1
         order[place], frame[ALONG, place] = turbine, along
-    for rank, turbine in enumerate(order):
+    offset, slope = _widest_reach(field)
+    for rank in range(len(order)):
+        turbine, along = np.uint64(order[rank]), frame[ALONG, rank]
         diameter = field.traits[0, turbine, DIAMETER]
-        frame[ACROSS, rank] = field.xy[turbine, 1] * east - field.xy[turbine, 0] * north
-        frame[OFFSET, rank] = max(field.reach.offset, field.turbulence_reach.offset) * diameter
-        frame[BESIDE, rank] = ABREAST * diameter
+        across = field.xy[turbine, 1] * east - field.xy[turbine, 0] * north
+        half_width = offset * diameter - slope * along
+        frame[ACROSS, rank], frame[BEGINS, rank] = across, along + ABREAST * diameter
+        frame[LEFT, rank], frame[RIGHT, rank] = across + half_width, across - half_width
+
+
+@inline
+def _widest_reach(field: Field) -> tuple[float, float]:
+    wake, turbulence = field.reach, field.turbulence_reach
+    return max(wake.offset, turbulence.offset), max(wake.slope, turbulence.slope)
 
 
 @inline
@@ -119,20 +133,18 @@ def list_pairs(field: Field, direction: int, rank: int, step: int) -> tuple[int,
     Returns the first rank that is left out, and the number of blocks.
     """
     frame, pairs, count = field.frame, field.pairs, 0
-    slope = max(field.reach.slope, field.turbulence_reach.slope)
+    slope = _widest_reach(field)[1]
     while 0 <= rank < len(field.order) and count + rank <= len(field.source):
         along, across, first = frame[ALONG, rank], frame[ACROSS, rank], count
+        left, right = across - slope * along, across + slope * along
         for word in range(0, rank, 64):
             found = 0
             for start in range(word, min(word + 64, rank), WIDTH):
-                down, cross = (
-                    along - load(frame, (ALONG, start)),
-                    across - load(frame, (ACROSS, start)),
+                between = (load(frame, (LEFT, start)) > left) & (
+                    load(frame, (RIGHT, start)) < right
                 )
-                is_near = absolute(cross) < load(frame, (OFFSET, start)) + slope * down
-                found |= lane_bits(is_near & (down > load(frame, (BESIDE, start)))) << (
-                    start - word
-                )
+                wakes_it = between & (load(frame, (BEGINS, start)) < along)
+                found |= lane_bits(wakes_it) << (start - word)
             while found:
                 source, pair = np.uint64(word + trailing_zeros(found)), np.uint64(count)
                 block, lane = pair >> np.uint64(3), pair & np.uint64(7)
@@ -146,7 +158,9 @@ def list_pairs(field: Field, direction: int, rank: int, step: int) -> tuple[int,
     if not field.is_uniform:
         enter_traits(field, field.traits[field.sector[direction]], pairs, count)
     blocks = (count + WIDTH - 1) // WIDTH
-    call(field.routines.geometry, blocks, (cell(pairs, 0), cell(field.geometry, 0)))
+    call_once(
+        field.routines.geometry, blocks, field.queue, (cell(pairs, 0), cell(field.geometry, 0))
+    )
     return rank, blocks
 
 
@@ -172,14 +186,21 @@ def _is_within(field: Field, reach: Reach, pair: int) -> bool:
 
 
 @inline
-def for_pair(
-    field: Field, routines: Routines, pair: int, blocks: int, tables: tuple[int, ...]
-) -> None:
-    """Call the routines for a wake and for its turbulence, where each reaches the target."""
-    if not routines.turbulence or _is_within(field, field.reach, pair):
-        call(routines.wake, blocks, tables)
-    if routines.turbulence and _is_within(field, field.turbulence_reach, pair):
-        call(routines.turbulence, blocks, tables)
+def enqueue_pair(field: Field, jobs: Jobs, pair: int, tables: tuple[int, ...]) -> Jobs:
+    """For its wake and for its turbulence, where each reaches the target."""
+    enqueue(field.queue, jobs[0], tables)
+    if not field.routines.turbulence:
+        return jobs[0] + 1, 0
+    enqueue(field.turbulence_queue, jobs[1], tables)
+    wake, turbulence = field.reach, field.turbulence_reach
+    return jobs[0] + _is_within(field, wake, pair), jobs[1] + _is_within(field, turbulence, pair)
+
+
+@inline
+def call_pairs(field: Field, routines: Routines, blocks: int, jobs: Jobs) -> None:
+    call(routines.wake, blocks, field.queue, jobs[0])
+    if routines.turbulence:
+        call(routines.turbulence, blocks, field.turbulence_queue, jobs[1])
 
 
 @inline
@@ -206,9 +227,12 @@ def enter_rotor(
 
 
 @inline
-def enter_terms(field: Field, rank: int, blocks: int) -> None:
-    call(field.routines.terms, blocks, (block_of(field.rotor, rank), block_of(field.terms, rank)))
-    if field.routines.turbulence:
+def enter_terms(field: Field, first: int, stop: int, blocks: int) -> None:
+    for rank in range(first, stop):
+        tables = block_of(field.rotor, rank), block_of(field.terms, rank)
+        enqueue(field.queue, rank - first, tables)
+    call(field.routines.terms, blocks, field.queue, stop - first)
+    for rank in range(first, stop if field.routines.turbulence else first):
         highest = 0.0
         for block in range(blocks):
             for lane in range(WIDTH):
@@ -261,8 +285,10 @@ def solve_direction(
         if front == listed:
             listed = list_pairs(field, direction, front, 1)[0]
         after, first_pair, stop_pair = front_from(field, front, listed, 1)
+        jobs = 0, 0
         for pair in range(first_pair, stop_pair):
-            for_pair(field, field.routines, pair, blocks, pair_tables(field, pair, front))
+            jobs = enqueue_pair(field, jobs, pair, pair_tables(field, pair, front))
+        call_pairs(field, field.routines, blocks, jobs)
         for target in range(front, after):
             turbine, megawatts = field.order[np.uint64(target)], spread(0.0)
             for block in range(blocks):
@@ -280,8 +306,7 @@ def solve_direction(
                 power[np.uint64(turbine)] = total(megawatts)
                 remaining = 1.0 - field.rotor[target, blocks - 1, DEFICIT, WIDTH - 1]
                 slowest = min(slowest, remaining * field.traits[0, turbine, INFLOW])
-        for target in range(front, after):
-            enter_terms(field, target, blocks)
+        enter_terms(field, front, after, blocks)
         front = after
     return slowest * field.free[direction, blocks * WIDTH - 1]
 

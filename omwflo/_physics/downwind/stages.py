@@ -21,6 +21,7 @@ DOWN, CROSS, EXPANSION, OF_SOURCE = range(4)
 OF_TARGET = OF_SOURCE + TRAITS
 # Rows of a rotor's table of speeds. The added turbulence is as summed, so perhaps squared.
 DEFICIT, THRUST, ADDED, TURBULENCE = range(4)
+MOST_TABLES = 5  # that a routine takes
 
 _PAIR = tuple(variable(f"pair {row}") for row in range(OF_TARGET + TRAITS))
 _ROTOR = tuple(variable(f"rotor {row}") for row in range(4))
