@@ -87,7 +87,7 @@ class CaseComponent(ExplicitComponent):
 class WindComponent(CaseComponent):
     """A component whose arrays have an axis for the directions of the rose.
 
-    A driver may put a smaller rose in ``_wind`` for a while. It then fills the front of each array.
+    A driver may put a smaller rose in ``wind`` for a while. It then fills the front of each array.
     """
 
     wind: Wind

@@ -15,6 +15,7 @@ from omwflo._search.optimizers import own_solver
 from omwflo._search.program import Stage
 from omwflo._search.search import Search
 from omwflo._search.settings import Settings, setting
+from omwflo._wakes.effect import is_top_hat
 from omwflo.drivers._annealer import Annealer, Survey, survey
 
 _GROWTH = 6.0  # under a time limit, a run lasts this many times as long as all before it
@@ -51,31 +52,29 @@ def anneal(search: Search, settings: AnnealSettings) -> None:
 
 
 def _why_no_polish(search: Search) -> str:
-    reason = search.problem.why_no_gradients
-    return (
-        f"There are no gradients, since {reason}."
-        if reason
-        else doubt_about_gradient(search.scorer)
-    )
+    problem, wakes = search.problem, search.farm.case.wake_model
+    if problem.why_no_gradients:
+        return f"There are no gradients, since {problem.why_no_gradients}."
+    if problem.maximises_aep and wakes.averaging != "overlap" and is_top_hat(wakes):
+        return "Gradients do not see the edge of a top-hat wake, unless averaging is overlap."
+    return doubt_about_gradient(search.scorer)
 
 
 def _one_run(search: Search, settings: AnnealSettings, measured: Survey) -> None:
     budget, annealer = search.budget, Annealer(search, settings.jump_share, measured.roughness)
-    seconds, stretches = (
-        budget.remaining,
-        search.budget.is_open_ended and search.index >= search.budget.workers,
-    )
+    stretches = budget.is_open_ended and search.index >= budget.workers
+    seconds = budget.remaining
     if stretches and seconds > 2 * _GROWTH * budget.elapsed:
         seconds = _GROWTH * budget.elapsed
     polishes = settings.polish_iterations > 0
     polishing = min(_polish_seconds(search, settings), 0.25 * seconds)
     polishing += _FINALISTS_SHARE * seconds if stretches and polishes else 0.0
-    ends = search.budget.elapsed + seconds - polishing
-    affordable = measured.sweeps_per_second * (ends - search.budget.elapsed)
+    now = budget.elapsed
+    ends = now + seconds - polishing
+    affordable = measured.sweeps_per_second * (ends - now)
 
     share = _estimate_share(search)
     sweeps = share * affordable if stretches else min(settings.sweeps, share * affordable)
-    now = budget.elapsed
     finalists = _anneal_estimate(
         search, annealer, settings, sweeps, now + share * (ends - now), stretches
     )
@@ -160,7 +159,7 @@ def _anneal_model(
     steps = math.inf if until_the_end else settings.model_sweeps * len(space.movable)
     budget = search.budget
     schedule = budget.schedule(
-        (ends - search.budget.elapsed) / budget.remaining if budget.limit is not None else 1.0
+        (ends - budget.elapsed) / budget.remaining if budget.limit is not None else 1.0
     )
     step = 0
     while step < steps and (progress := schedule(step / steps)) < 1.0:

@@ -1,5 +1,7 @@
 """Each part of the annealer does its share."""
 
+import warnings
+
 import numpy as np
 import pytest
 from support import spy_on
@@ -37,3 +39,20 @@ def test_the_polish_ends_where_no_small_step_gains():
     for turbine in range(36):
         mover.improve(turbine, mover.xy[turbine] + [(2, 0), (-2, 0), (0, 2), (0, -2)])
     assert aep(mover.xy) == pytest.approx(polished.aep_gwh, abs=2e-4)
+
+
+@pytest.mark.parametrize(
+    ("wakes", "is_polished"),
+    [
+        (omwflo.Jensen(averaging="center"), False),
+        (omwflo.Jensen(averaging="grid"), False),
+        (omwflo.Jensen(), True),
+        (omwflo.SuperGaussian(), True),
+    ],
+)
+def test_only_an_energy_without_steps_is_polished(wakes, is_polished):
+    case = omwflo.load_case("iea37-cs3", wake_model=wakes)
+    with warnings.catch_warnings(action="ignore"):
+        result = omwflo.optimize(case, starts=1, sweeps=5, polish_iterations=2)
+    assert (result.calls["gradients"] > 0) == is_polished
+    assert any("top-hat" in warning for warning in result.warnings) != is_polished

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from omwflo._compiled.expression import Expression, Value, variable, wrap
+from omwflo._compiled.expression import Expression, Value, evaluate, variable, wrap
 from omwflo._errors import located
 from omwflo._wakes.base import Wake, WakeModel
 from omwflo._wakes.turbulence import TURBULENCE_MODELS
@@ -44,6 +44,14 @@ def _averaged(model: WakeModel, wake: Wake, radius: Value, largest_radius: float
 def needs_turbulence(model: WakeModel) -> bool:
     with located(f"{type(model).__name__}.deficit"):
         return "turbulence" in wrap(model.deficit(Wake(*map(variable, Wake._fields)))).inputs
+
+
+def is_top_hat(model: WakeModel) -> bool:
+    """Whether the deficit jumps at the wake's edge, seven diameters downwind."""
+    deficit = wrap(model.deficit(Wake(*map(variable, Wake._fields))))
+    across = Wake(7.0, np.linspace(0.0, 6.0, 601), 0.0, 0.8, 0.1)
+    profile = evaluate(deficit, across._asdict()) + 0.0 * across.cross
+    return bool(np.abs(np.diff(profile)).max() > 0.5 * profile.max())
 
 
 def turbulence_superposition(model: WakeModel) -> str:

@@ -19,8 +19,7 @@ from omwflo._physics.screen.kernels import (
 )
 from omwflo._physics.single_wake import single_wake
 from omwflo._physics.wind import GWH_PER_MW, Wind
-from omwflo._wakes.effect import named_effect, turbulence_superposition
-from omwflo._wakes.jensen import Jensen
+from omwflo._wakes.effect import is_top_hat, named_effect, turbulence_superposition
 
 _ANGULAR_STEP = 0.25  # degrees between table entries
 _NEGLIGIBLE = 2e-4  # deficit
@@ -50,7 +49,7 @@ def build_tables(power: Power, expansion: float) -> Tables:
         ]
     )
     model = power.case.wake_model
-    if isinstance(model, Jensen) and len(power.wind.directions) > count:
+    if is_top_hat(model) and len(power.wind.directions) > count:
         deficit = _over_each_heading(deficit)
     if model.use_effective_ws:  # each wake takes its share of what the others leave
         deficit = -np.log1p(-np.minimum(deficit, 0.9))
