@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import openmdao.api as om
@@ -14,6 +15,7 @@ from support import assert_feasible, farm_problem, layout_in, plain_turbine_aep,
 import omwflo
 from omwflo._methods import METHODS
 from omwflo._optimize import make_driver
+from omwflo._search import clock
 
 # Budgets that keep a run through the whole model to about a second.
 SMALL = {
@@ -223,6 +225,29 @@ def test_the_seed_alone_decides_the_layout(method, objective):
 def test_a_time_limit_ends_an_endless_budget(method):
     result = omwflo.optimize(CASE, method, time_limit=0.5, starts=10**9, workers=2, **SMALL[method])
     assert result.feasible and not result.interrupted
+
+
+def test_a_slow_model_is_left_the_time_to_wind_up(monkeypatch):
+    now = [0.0]
+    monkeypatch.setattr(clock, "time", SimpleNamespace(monotonic=lambda: now[0]))
+    monkeypatch.setattr(clock.Clock, "pause", lambda self, seconds: None)
+    search = omwflo.Search.of(CASE, time_limit=60.0)
+    respond = search.problem.respond
+
+    def slowly(design):
+        now[0] += 2.0
+        return respond(design)
+
+    def method(search):
+        while not search.out_of_time:
+            search.evaluate(search.start)
+        for _ in range(3):
+            search.evaluate(search.start)
+
+    search.problem.respond = slowly
+    with pytest.warns(omwflo.InputWarning, match="gained nothing"):
+        search.run(method)
+    assert now[0] == 60.0
 
 
 def test_a_time_limit_of_zero_gives_the_repaired_start(method):

@@ -22,6 +22,7 @@ class Clock:
         self.interrupted = False
         self.paused = 0.0  # s so far
         self.is_strict = True  # whether ``enforce`` ends a method
+        self.margin = 0.0  # s before the limit at which methods are told to wind up
         self._reserved = 0.0
         self.restart()
 
@@ -35,13 +36,13 @@ class Clock:
 
     @property
     def remaining(self) -> float:
-        return self._deadline - self._reserved - time.monotonic()
+        return self._deadline - self.margin - self._reserved - time.monotonic()
 
     def stop(self) -> None:
         self._deadline = min(self._deadline, time.monotonic())
 
     def enforce(self) -> None:
-        if self.is_strict and self.remaining < -_GRACE:
+        if self.is_strict and self.remaining + self.margin < -_GRACE:
             raise TimeIsUp
 
     @contextmanager

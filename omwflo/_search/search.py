@@ -34,6 +34,7 @@ from omwflo._search.team import Job, Link, LocalTeam, Team
 
 Outcome = TypeVar("Outcome")
 _REPORT_INTERVAL = 0.25  # s between reports of a new best within one task
+_LAST_EVALUATIONS = 3  # to finish the step at hand, score its layout, and record that
 
 
 class _Report(NamedTuple):
@@ -295,6 +296,8 @@ class Search:
             self.farm.warm_up(self.start)  # here, so that workers inherit the compiled kernels
             self.space.legal(self.start, 0, self.space.project(0, self.start[:1]))
             self.repair(self.start)
+        winding_up = _LAST_EVALUATIONS * self.scorer.seconds_per_evaluation
+        self._clock.margin = min(winding_up, 0.25 * max(self._clock.remaining, 0.0))
         self._clock.is_strict = True
 
     def _start_from(self, xy: Floats) -> None:
