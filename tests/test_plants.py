@@ -68,6 +68,24 @@ def test_neighbours_of_their_own_type_cast_wakes_and_keep_their_distance():
     assert np.linalg.norm(layout[:, None] - xy, axis=2).min() >= 2 * 140 - 1e-6
 
 
+def test_a_grid_of_turbines_keeps_clear_of_given_neighbours():
+    omwflo.save_case(real_case(omwflo.Jensen()), "farm.yaml")
+    grid = omwflo.load_case("farm.yaml", turbines=5).layout
+    case = omwflo.load_case("farm.yaml", turbines=5, neighbours=omwflo.Neighbours(grid[:2] + 10.0))
+    assert omwflo.assess(case).feasible
+    with pytest.raises(omwflo.InputError, match="neighbours"):
+        omwflo.load_case("farm.yaml", neighbours=grid)
+
+
+def test_wakes_that_end_sooner_on_a_fine_rose_change_no_turbine_s_energy():
+    case = real_case(
+        omwflo.Bastankhah2014(), wind_rose=rose(np.arange(360), (5.3, 7.7, 10.4, 13.1))
+    )
+    pywake = PyWakeFarm(case)
+    expected = pywake.model(*case.layout.T, **pywake.arguments).aep().sum(["wd", "ws"]).values
+    assert omwflo.assess(case).turbine_aep_gwh == pytest.approx(expected, rel=5e-7)
+
+
 @needs_shared
 @pytest.mark.parametrize(
     ("name", "published"), [("iea-740-10", 3426.902), ("iea-2200-22", 10491.799)]

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -51,8 +52,8 @@ def load_case(
     """
     request = system.Request(site, turbines, directions, wake_model, binning)
     files = {"neighbours": Path(neighbours)} if isinstance(neighbours, str | PathLike) else {}
-    case = load_with_files(source, files, request, ignore_unsupported, min_spacing, farm)[0]
-    return with_more_neighbours(case, neighbours) if isinstance(neighbours, Neighbours) else case
+    given: Any = None if files else neighbours
+    return load_with_files(source, files, request, ignore_unsupported, min_spacing, farm, given)[0]
 
 
 def load_with_files(
@@ -62,6 +63,7 @@ def load_with_files(
     ignore_unsupported: bool,
     min_spacing: float | None,
     farm: str | None,
+    neighbours: Neighbours | None = None,
 ) -> tuple[Case, Floats | None]:
     """``files`` may be a boundary, a layout and neighbours. Also gives that layout.
 
@@ -75,8 +77,7 @@ def load_with_files(
     if root is None or "definitions" in root:  # the studies' sites lie at the origin
         found, crs = places.beside_case(found, None, np.zeros(2), reading.assume)
     else:
-        stated, point = outlines.stated_systems(root.value), outlines.place_of(root)
-        crs = stated[0] if len(stated) == 1 else None
+        crs, point = outlines.crs_of(root), outlines.place_of(root)
         found, crs = places.beside_case(found, crs, point, reading.assume)
     xy = found["layout"].as_layout() if "layout" in found else None
     if xy is not None and request.turbines not in (None, len(xy)):
@@ -88,14 +89,15 @@ def load_with_files(
         site=found["boundary"].as_site() if "boundary" in found else request.site,
         turbines=request.turbines if xy is None else len(xy),
     )
-    others = found["neighbours"].as_neighbours(reading.assume) if "neighbours" in found else None
+    if "neighbours" in found:
+        neighbours = found["neighbours"].as_neighbours(reading.assume)
     case = _read_case(
         source, root, request, reading, found["layout"].farm if xy is not None else None
     )
     if crs != case.crs or not set(reading.assumptions) <= set(case.assumptions):
         assumptions = tuple(dict.fromkeys(case.assumptions + reading.assumptions))
         case = replace(case, crs=crs, assumptions=assumptions)
-    return _changed(case, request.turbines, min_spacing, farm, others), xy
+    return _changed(case, request.turbines, min_spacing, farm, neighbours), xy
 
 
 def _open(source: str | PathLike[str]) -> Node | None:

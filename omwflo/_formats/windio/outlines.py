@@ -74,23 +74,28 @@ def zones_from(site: Node, whole: Site, layouts: list[Layout], reading: Reading)
     return zones
 
 
-def stated_systems(value: Any) -> list[str]:
+def _stated_systems(value: Any) -> list[str]:
     """Each ``crs`` in a document, once."""
     if isinstance(value, dict):
         own = [value["crs"]] if value.get("crs") and isinstance(value["crs"], str) else []
-        found = own + stated_systems(list(value.values()))
+        found = own + [crs for part in value.values() for crs in _stated_systems(part)]
         return list({" ".join(crs.upper().split()): crs for crs in found}.values())
-    is_nested = isinstance(value, list) and not all(isinstance(v, float) for v in value[:1])
-    return [crs for part in value for crs in stated_systems(part)] if is_nested else []
+    is_nested = isinstance(value, list) and not all(isinstance(v, int | float) for v in value[:1])
+    return [crs for part in value for crs in _stated_systems(part)] if is_nested else []
 
 
-def crs_from(root: Node) -> str | None:
-    if len(systems := stated_systems(root.value)) > 1:
+def crs_of(root: Node) -> str | None:
+    """The system of a document, if it states just one."""
+    systems = _stated_systems(root.value)
+    return systems[0] if len(systems) == 1 else None
+
+
+def warn_of_mixed_systems(root: Node) -> None:
+    if len(systems := _stated_systems(root.value)) > 1:
         warn(
             f"{root}: the coordinates state different systems ({' and '.join(sorted(systems))}), "
             "and are used as they stand. Unless those are the same, convert them to one."
         )
-    return systems[0] if len(systems) == 1 else None
 
 
 def place_of(root: Node) -> Floats | None:

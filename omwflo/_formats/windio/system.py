@@ -84,7 +84,8 @@ def case_from_windio(root: Node, reading: Reading, request: Request) -> Case:
         own_types
     )
     parts |= _farms(root, layouts, types, parts["site"], request, reading)
-    parts |= balance.balance_from(site_node, farm, reading) | {"crs": outlines.crs_from(root)}
+    parts |= balance.balance_from(site_node, farm, reading) | {"crs": outlines.crs_of(root)}
+    outlines.warn_of_mixed_systems(root)
 
     replaced = {
         "site": request.site,
