@@ -86,7 +86,7 @@ def measure(turbines: int, is_real: bool, budget: float) -> None:
     points = rng.normal(case.layout[turbine], 200.0, (200, 2))
     moves, screen = farm.moves(case.layout), farm.screen(case.layout)
     screen.take_out(turbine)
-    move = seconds(lambda: moves.gains(turbine, points), budget) / len(points) if moves else aep
+    move = seconds(lambda: moves.gains(turbine, points), budget) / len(points) if moves else np.nan
     estimate = seconds(lambda: screen.worth(turbine, points), budget) / len(points)
     pairs = turbines * (turbines - 1) / 2
     print(

@@ -60,6 +60,12 @@ class Curve:
             raise InputError(f"speeds[{at}] is {speeds[at]:g}; give the speeds in rising order.")
         checks.settle(self, speeds=speeds, values=values)
 
+    def between(self, low: float, high: float) -> "Curve":
+        """From one speed to another. Where they lie beyond the table, its ends hold."""
+        within = (self.speeds > low) & (self.speeds < high)
+        first, last = np.interp([low, high], self.speeds, self.values)
+        return Curve(np.r_[low, self.speeds[within], high], np.r_[first, self.values[within], last])
+
     def power_from_coefficient(
         self,
         rotor_diameter: float,

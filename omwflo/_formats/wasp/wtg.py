@@ -4,8 +4,6 @@ from collections.abc import Callable
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
-import numpy as np
-
 from omwflo._case import checks
 from omwflo._case.turbine import Curve
 from omwflo._errors import InputError
@@ -35,10 +33,7 @@ def read_wtg(path: Path, air_density: float, assume: Callable[[str], None]) -> T
         high = cut_out
     if table.get("StationaryThrustCoEfficient"):
         assume("a turbine that stands still casts no wake")
-    running = np.r_[low, speeds[(speeds > low) & (speeds < high)], high]
-    power, thrust = (
-        Curve(running, np.interp(running, speeds, values.clip(0.0))) for values in columns
-    )
+    power, thrust = (Curve(speeds, values.clip(0.0)).between(low, high) for values in columns)
     heights = [(height.text or "").replace(",", ".") for height in root.iter("Height")]
     hub = checks.number("SuggestedHeights", heights[0]) if heights else None
     name = root.get("Description") or path.stem

@@ -13,7 +13,14 @@ from omwflo._case.wind_rose import WindRose
 from omwflo._errors import warn
 from omwflo._formats.node import Node
 from omwflo._formats.windio.reading import Reading
-from omwflo._formats.windio.variables import DIRECTION, SPEED, AtHeight, Axes, data
+from omwflo._formats.windio.variables import (
+    DIRECTION,
+    SPEED,
+    AtHeight,
+    Axes,
+    data,
+    turbulence_fractions,
+)
 
 FORMS = ("probability", "weibull_a", "time")
 _STEPS_PER_SECTOR = 10  # a series with more reports sectors, not directions
@@ -38,11 +45,7 @@ def climate_at(wind: AtHeight, reading: Reading) -> tuple[WindRose, bool]:
 def _turbulence(wind: AtHeight, axes: Axes, reading: Reading) -> Floats | None:
     if "turbulence_intensity" not in wind.resource:
         return None
-    values = wind.on_axes("turbulence_intensity", axes)
-    if np.median(values) <= 1.0:
-        return values
-    reading.assume("the turbulence intensity is in percent")
-    return values / 100.0
+    return turbulence_fractions(wind.on_axes("turbulence_intensity", axes), reading)
 
 
 def _counted_once(directions: Floats, probability: Floats, reading: Reading) -> Floats:

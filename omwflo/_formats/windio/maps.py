@@ -1,7 +1,6 @@
 """A windIO resource that varies over the site: Weibull sectors on a grid, or at the turbines."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,7 @@ from omwflo._case.wind_map import WindMap
 from omwflo._case.wind_rose import WindRose
 from omwflo._formats.node import Node
 from omwflo._formats.windio.reading import Reading
-from omwflo._formats.windio.variables import DIRECTION, SPEED, data
+from omwflo._formats.windio.variables import DIRECTION, SPEED, data, turbulence_fractions
 
 BLENDING = "sector_interpolation"  # omwflo's own key: "linear" keeps what --binning pywake made
 KEYS = {  # windIO's names for the fields of a ``WindMap``
@@ -35,20 +34,22 @@ def mapped_rose(
     binning: str | None,
     reading: Reading,
 ) -> WindRose:
-    wind_map, speeds = _wind_map(resource, layout, reading), None
-    remark_on_sum(resource["sector_probability"], wind_map.means["probability"].sum())
+    fields, speeds = _map_fields(resource, layout, reading), None
     if binning:
-        speeds, own = whole_speeds(turbines), wind_map.speed_up
-        wind_map = replace(wind_map, speed_up=np.ones(1) if own is None else own)
+        speeds = whole_speeds(turbines)
+        fields.setdefault("speed_up", np.ones(1))
         reading.assume(
             f"PyWake's wind cases: 360 directions, and {speeds[0]:g} to {speeds[-1]:g} m/s"
         )
     elif BLENDING in resource:
         speeds = data(resource[SPEED]).numbers()
-    return WindRose.from_map(replace(wind_map, blends_sectors=speeds is not None), speeds)
+    with resource.located():
+        wind_map = WindMap(**fields, blends_sectors=speeds is not None)
+    remark_on_sum(resource["sector_probability"], wind_map.means["probability"].sum())
+    return WindRose.from_map(wind_map, speeds)
 
 
-def _wind_map(resource: Node, layout: Floats | None, reading: Reading) -> WindMap:
+def _map_fields(resource: Node, layout: Floats | None, reading: Reading) -> dict[str, Any]:
     def axis(name: str) -> Floats:
         return data(resource[name]).numbers()
 
@@ -64,15 +65,14 @@ def _wind_map(resource: Node, layout: Floats | None, reading: Reading) -> WindMa
         for field, key in KEYS.items()
         if key in resource or field in ("probability", "weibull_a", "weibull_k")
     }
-    if np.nanmedian(tables.get("turbulence_intensity", 0.0)) > 1.0:
-        reading.assume("the turbulence intensity is in percent")
-        tables["turbulence_intensity"] = tables["turbulence_intensity"] / 100.0
+    if (turbulence := tables.get("turbulence_intensity")) is not None:
+        tables["turbulence_intensity"] = turbulence_fractions(turbulence, reading)
     directions = _without_closing_sector(axis(DIRECTION), tables, reading)
     heights = axis("height") if has_heights else None
     sizes = [len(x), *[len(y)] * (not at_turbines), *([] if heights is None else [len(heights)])]
     with resource.located():
         tables["weibull_a"] = tables["weibull_a"] + np.zeros(_widest(tables["weibull_a"], sizes))
-        return WindMap(x, y, directions, heights=heights, **tables)
+    return {"x": x, "y": y, "directions": directions, "heights": heights, **tables}
 
 
 def _widest(table: Floats, sizes: list[int]) -> tuple[int, ...]:

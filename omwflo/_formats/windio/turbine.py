@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from omwflo._case.turbine import STANDARD_AIR_DENSITY, CubicPower, Curve, Turbine
 from omwflo._errors import warn
 from omwflo._formats.node import Node
@@ -112,9 +110,5 @@ def _while_running(curve: Curve, performance: Node) -> Curve:
         high = min(high, performance["cutout_wind_speed"].number())
     if (low, high) == tuple(curve.speeds[[0, -1]]):
         return curve
-    within = (curve.speeds > low) & (curve.speeds < high)
-    first, last = np.interp([low, high], curve.speeds, curve.values)
     with performance.located():
-        return Curve(
-            np.r_[low, curve.speeds[within], high], np.r_[first, curve.values[within], last]
-        )
+        return curve.between(low, high)

@@ -4,6 +4,7 @@ import numpy as np
 
 from omwflo._arrays import Floats
 from omwflo._formats.node import Node
+from omwflo._formats.windio.reading import Reading
 
 DIRECTION, SPEED = "wind_direction", "wind_speed"
 PLACES = ("x", "y", "height", "wind_turbine")
@@ -12,6 +13,14 @@ Axes = dict[str, int]  # their lengths
 
 def data(variable: Node) -> Node:
     return variable["data"] if isinstance(variable.value, dict) else variable
+
+
+def turbulence_fractions(values: Floats, reading: Reading) -> Floats:
+    """Intensities as fractions, also where a file gives them in percent."""
+    if not np.nanmedian(values) > 1.0:
+        return values
+    reading.assume("the turbulence intensity is in percent")
+    return values / 100.0
 
 
 class AtHeight:

@@ -39,8 +39,8 @@ from omwflo._wakes.reach import Reach
 
 Jobs = tuple[int, int]  # how many are in the wakes' queue, and in the turbulence's
 Index = int | np.uint64  # an unsigned one spares the test for counting from the end
-# Rows of ``frame``: a turbine's place, where its wake begins, and where the two lines that bound the
-# wake would cross ALONG = 0.
+# Rows of ``frame``: a turbine's place, where its wake begins, and where the two lines that bound
+# the wake would cross ALONG = 0.
 ALONG, ACROSS, BEGINS, LEFT, RIGHT = range(FRAME := 5)
 
 
