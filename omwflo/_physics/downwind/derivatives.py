@@ -9,21 +9,16 @@ from omwflo._compiled.jit import inline, kernel, subkernel
 from omwflo._compiled.lanes import WIDTH, Lanes, absolute, spread, total, where
 from omwflo._compiled.memory import load, load_part, store, store_part
 from omwflo._compiled.routine import call, call_once, enqueue
-from omwflo._physics.downwind.kernels import (
-    Field,
-    block_of,
+from omwflo._physics.downwind.field import Field, block_of, cell
+from omwflo._physics.downwind.kernels import enter_rotor, enter_terms, free_speed, prefetch_next
+from omwflo._physics.downwind.pairs import (
     call_pairs,
-    cell,
     enqueue_pair,
-    enter_rotor,
-    enter_terms,
     enter_traits,
     face,
-    free_speed,
     front_from,
     list_pairs,
     pair_tables,
-    prefetch_next,
 )
 from omwflo._physics.downwind.stages import (
     ADDED,

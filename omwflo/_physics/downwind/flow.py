@@ -11,6 +11,7 @@ from omwflo._compiled.lanes import WIDTH, padded
 from omwflo._physics.curves import values
 from omwflo._physics.downwind import derivatives, kernels, stages
 from omwflo._physics.downwind.derivatives import EAST, STRETCH, Shadow
+from omwflo._physics.downwind.field import FRAME, Field
 from omwflo._physics.downwind.stages import (
     AMBIENT,
     DIAMETER,
@@ -77,7 +78,7 @@ class DownwindSolver:
         )
         return wake, turbulence, high
 
-    def field(self, xy: Floats, expansion: float, local: Floats | None = None) -> kernels.Field:
+    def field(self, xy: Floats, expansion: float, local: Floats | None = None) -> Field:
         """``local`` is (sectors, turbines, 2): a map's factors on the speed and the turbulence."""
         power, kind = self.power, self.power.all_kinds
         diameter, height, _ = power.all_sizing
@@ -92,7 +93,7 @@ class DownwindSolver:
         pairs[:] = np.concatenate([[1e3, 0.0, expansion], traits[0, 0], traits[0, 0]])[:, None]
         wake, turbulence, highest = self._reaches
         xy = np.vstack([xy, power.neighbours]) - xy[0]
-        return kernels.Field(
+        return Field(
             routines=self.stages.values,
             squared=power.case.wake_model.superposition == "squared",
             reach=Reach(*(float(expansion) * part for part in wake)),
@@ -108,7 +109,7 @@ class DownwindSolver:
             kind=kind,
             xy=np.ascontiguousarray(xy),
             order=np.argsort(xy @ power.wind.downwind[0]),
-            frame=np.full((kernels.FRAME, padded(count)), np.inf),
+            frame=np.full((FRAME, padded(count)), np.inf),
             first_pair=np.zeros((count, 2), dtype=np.int64),
             nearest=np.zeros(count, dtype=np.int64),
             source=np.zeros(room, dtype=np.int64),

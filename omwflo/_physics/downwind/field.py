@@ -1,0 +1,63 @@
+"""What the kernels know of a layout in the wind. In one direction, a turbine goes by its *rank*
+from upwind to downwind.
+"""
+
+from typing import NamedTuple
+
+from omwflo._arrays import Floats, Ints
+from omwflo._compiled.jit import inline
+from omwflo._compiled.memory import address
+from omwflo._physics.curves import TurbineCurves
+from omwflo._physics.downwind.stages import (
+    Routines,
+)
+from omwflo._wakes.reach import Reach
+
+# Rows of ``frame``: a turbine's place, where its wake begins, and where the two lines that bound
+# the wake would cross ALONG = 0.
+ALONG, ACROSS, BEGINS, LEFT, RIGHT = range(FRAME := 5)
+
+
+class Field(NamedTuple):
+    """A layout in the wind. Speed axes are padded to whole blocks of lanes."""
+
+    routines: Routines
+    squared: bool  # whether deficits add as squares
+    reach: Reach  # with ξ applied, as the next
+    turbulence_reach: Reach
+    highest_turbulence: float
+    curves: TurbineCurves
+    downwind: Floats  # (directions, 2) unit vectors
+    free: Floats  # (directions, speeds) m/s
+    turbulence: Floats  # (directions, speeds)
+    sector: Ints  # (directions,)
+    traits: Floats  # (sectors, turbines, TRAITS)
+    is_uniform: bool  # whether all have the same traits, which ``pairs`` then holds throughout
+    kind: Ints  # (turbines,)
+    xy: Floats
+    # The rest is scratch. Turbines are by rank.
+    order: Ints  # (turbines,) the turbine of each rank
+    frame: Floats  # (FRAME, padded turbines)
+    first_pair: Ints  # (turbines, 2) where its pairs begin and end
+    nearest: Ints  # (turbines,) the last that wakes it, or -1
+    source: Ints  # (pairs,)
+    target: Ints
+    queue: Ints  # of jobs for a routine
+    turbulence_queue: Ints
+    pairs: Floats  # tables, as routines take them
+    geometry: Floats
+    sums: Floats  # (turbines of a front, blocks, rows, WIDTH)
+    rotor: Floats  # (turbines, blocks, rows, WIDTH)
+    terms: Floats  # likewise
+    calm: Floats  # (turbines,) how far its turbulence is below the highest
+
+
+@inline
+def cell(table: Floats, pair: int) -> int:
+    """The address of a pair's column."""
+    return address(table, (pair >> 3, 0, pair & 7))
+
+
+@inline
+def block_of(tables: Floats, rank: int) -> int:
+    return address(tables, (rank, 0, 0, 0))
