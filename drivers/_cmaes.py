@@ -114,10 +114,8 @@ def packed_start(search: Search, settings: CMAESSettings) -> Floats:
 
 def _one_run(search: Search, settings: CMAESSettings, hull: Space, cma: Any) -> None:
     """A run from the user's own layout begins late in the schedule, so as not to scatter it."""
-    skipped, start = (
-        _WARM_START if search.starts.is_warm and search.problem.sets_layout else 0.0,
-        search.problem.start,
-    )
+    skipped = _WARM_START if search.starts.is_warm and search.problem.sets_layout else 0.0
+    start = search.problem.start
     if search.problem.sets_layout:
         start = start._replace(xy=search.start if skipped else packed_start(search, settings))
     encoding = Encoding(search, start if search.problem.sets_layout else search.starts.drawn())

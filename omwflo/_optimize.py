@@ -83,10 +83,8 @@ def build_problem(
     """
     check_objective(objective, costs)
     problem = Problem(driver=make_driver(method, **options), reports=False)
-    model, shared = (
-        problem.model,
-        {"case": case, "aggregate_spacing": case.turbine_count > _MOST_FOR_PAIRS},
-    )
+    model = problem.model
+    shared = {"case": case, "aggregate_spacing": case.turbine_count > _MOST_FOR_PAIRS}
     if objective == "lcoe":
         model.add_subsystem("plant", WindPlantGroup(costs=costs, **shared), promotes=["*"])
     else:

@@ -60,10 +60,8 @@ def _without_optiwindnet(monkeypatch):
 
 def network_cost(case, cables):
     """Infinite for a network that cannot be built."""
-    nodes, parent = (
-        np.vstack([case.layout, case.substations[::-1]]),
-        {c.start: c.end for c in cables},
-    )
+    nodes = np.vstack([case.layout, case.substations[::-1]])
+    parent = {c.start: c.end for c in cables}
     loads = np.zeros(case.turbine_count, int)
     for turbine in range(case.turbine_count):
         for _ in range(case.turbine_count):
@@ -224,10 +222,8 @@ def test_the_command_line_leaves_a_design_that_scores_the_same():
     omwflo.save_case(plant(), "plant.yaml")
     options = ["plant.yaml", "--costs", "costs.yaml", "--objective", "lcoe", "--time-limit", 0.5]
     assert command("optimize", *options, "--out", "out").exit_code == 0
-    summary, design = (
-        json.loads(Path("out/summary.json").read_text()),
-        omwflo.load_case("out/system.yaml"),
-    )
+    summary = json.loads(Path("out/summary.json").read_text())
+    design = omwflo.load_case("out/system.yaml")
     rows = list(csv.DictReader(Path("out/cables.csv").read_text().splitlines()))
     cables = [Cable(int(row["from"]), int(row["to"]), int(row["type"])) for row in rows]
     assert cables == design.cables and network_cost(design, cables) == pytest.approx(

@@ -162,10 +162,8 @@ def test_houses_and_roads_are_excluded_by_their_setback():
 @given(st.integers(0, 10**6), st.floats(1.0, 300.0))
 def test_no_setback_is_cut_short(seed, setback):
     road = shapely.LineString(np.random.default_rng(seed).uniform(0, 1000, (5, 2)))
-    site, layer = (
-        omwflo.Site(shapely.box(-500, -500, 1500, 1500)),
-        Layer(Path("r"), [Feature(road, "r")]),
-    )
+    site = omwflo.Site(shapely.box(-500, -500, 1500, 1500))
+    layer = Layer(Path("r"), [Feature(road, "r")])
     allowed = omwflo.Site(site.regions, exclusions_of(layer, setback, site, print)).polygons
     assert setback <= shapely.MultiPolygon(allowed).distance(road) <= 1.002 * setback
 

@@ -66,11 +66,9 @@ def test_each_optimizer_sizes_the_rotor_under_a_constraint(optimizer, label):
     problem = sized_problem(omwflo.WECDriver(optimizer=optimizer, **QUICK))
     assert problem.run_driver().success
     assert problem["y"].mean() <= 500 and problem["spacing"].max() <= 1e-6
-    xy, diameter, cost = (
-        layout_in(problem),
-        problem["rotor_diameter"].item(),
-        problem["cost"].item(),
-    )
+    xy = layout_in(problem)
+    diameter = problem["rotor_diameter"].item()
+    cost = problem["cost"].item()
     for problem["rotor_diameter"] in (diameter - 3, diameter + 3):
         problem.run_model()
         assert problem["cost"].item() > cost

@@ -157,10 +157,8 @@ def test_under_a_direct_solver_the_totals_are_the_same(case):
         assert problem.run_driver().success
         return jacobian, problem.model.farm.wakes.matrix_free
 
-    (direct, direct_is_free), (usual, usual_is_free) = (
-        totals(om.DirectSolver()),
-        totals(om.LinearRunOnce()),
-    )
+    direct, direct_is_free = totals(om.DirectSolver())
+    usual, usual_is_free = totals(om.LinearRunOnce())
     assert direct == pytest.approx(usual, rel=1e-8, abs=1e-12)
     assert (direct_is_free, usual_is_free) == (False, True)
 

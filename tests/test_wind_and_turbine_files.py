@@ -180,10 +180,8 @@ def test_a_table_may_state_its_sizes_and_leave_out_its_unit():
 
 @pytest.mark.parametrize("name", ["Vestas V112-3.0 MW.wtg", "NEG-Micon-2750.wtg"])
 def test_a_wtg_file_agrees_with_pywake(name):
-    ours, theirs = (
-        turbine(PYWAKE / name),
-        py_wake.wind_turbines.WindTurbine.from_WAsP_wtg(str(PYWAKE / name)),
-    )
+    ours = turbine(PYWAKE / name)
+    theirs = py_wake.wind_turbines.WindTurbine.from_WAsP_wtg(str(PYWAKE / name))
     speeds = np.linspace(4.0, 25.0, 50)
     assert (ours.rotor_diameter, ours.hub_height) == (theirs.diameter(), theirs.hub_height())
     assert ours.power_at(speeds) == pytest.approx(theirs.power(speeds))

@@ -142,11 +142,9 @@ def neighborhood(side: float, divisions: int) -> Floats:
 
 def local_search(search: Search, xy: Floats, settings: DEBOSettings) -> None:
     """Algorithm 2."""
-    mover, progress, sides = (
-        search.mover(xy, drafting=True),
-        search.budget.schedule(),
-        _sides(settings),
-    )
+    mover = search.mover(xy, drafting=True)
+    progress = search.budget.schedule()
+    sides = _sides(settings)
     for number, side in enumerate(sides, start=1):
         # When time is short, each size gets a share of it, and the large ones the most.
         def expired(share: float = (number / len(sides)) ** 0.5) -> bool:

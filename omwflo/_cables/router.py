@@ -62,11 +62,9 @@ def _rehang(
     change = _load_path(links, tree, tree.parent[top], -size, fine)
     change += _load_path(links, tree, parent, size, fine)
     while True:  # the path from the turbine to the top turns round
-        old_parent, old_link, old_load = (
-            tree.parent[turbine],
-            tree.link[turbine],
-            tree.load[turbine],
-        )
+        old_parent = tree.parent[turbine]
+        old_link = tree.link[turbine]
+        old_load = tree.load[turbine]
         tree.parent[turbine], tree.link[turbine], tree.load[turbine] = parent, link, size - below
         change += _cost(links, link, size - below, fine) - _cost(links, old_link, old_load, fine)
         if turbine == top:

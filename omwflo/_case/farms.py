@@ -57,10 +57,8 @@ def with_more_neighbours(case: Case, more: Neighbours) -> Case:
     if case.neighbours is None:
         return replace(case, neighbours=more)
     count, own = case.turbine_count, len(case.types)
-    (types, index, xy), added = (
-        with_neighbours(case),
-        with_neighbours(replace(case, neighbours=more)),
-    )
+    types, index, xy = with_neighbours(case)
+    added = with_neighbours(replace(case, neighbours=more))
     joined = Neighbours(
         np.vstack([xy[count:], more.layout]),
         types[own:] + added.types[own:],

@@ -60,10 +60,8 @@ def run(
         }
         if costs:
             plan |= {"objective": objective, "costs": json.dumps(asdict(costs), default=list)}
-        baseline, problem = (
-            assess(start, costs=costs),
-            {"layout": layout, "objective": objective, "costs": costs},
-        )
+        baseline = assess(start, costs=costs)
+        problem = {"layout": layout, "objective": objective, "costs": costs}
         folder = ranks.on_first(lambda: _open_folder(out, f"{case.name}-compare", plan, overwrite))
         with locked(folder):
             runs, interrupted = _run_all(case, problem, options, range(seed, seed + seeds), folder)

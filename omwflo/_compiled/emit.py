@@ -63,10 +63,8 @@ class Emitter:
             return builder.fdiv(self._constant(1.0), values[0])
         if operation in ("to_exponent", "from_exponent"):
             return self._shifted(operation, builder.bitcast(values[0], self._integers))
-        kind, name = (
-            ir.FunctionType(self._vector, [self._vector]),
-            f"llvm.{operation}.v{self._width}f64",
-        )
+        kind = ir.FunctionType(self._vector, [self._vector])
+        name = f"llvm.{operation}.v{self._width}f64"
         return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), values)
 
     def _shifted(self, operation: str, bits: Any) -> Any:

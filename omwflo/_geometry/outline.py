@@ -107,10 +107,8 @@ def measure(outline: Outline, region: int, x: float, y: float) -> tuple[float, f
     if region == NEAREST:
         first, stop = 0, len(outline.first_box) - 1
     elif region < NEAREST:
-        first, stop = (
-            outline.first_region[NEAREST - 1 - region],
-            outline.first_region[NEAREST - region],
-        )
+        first = outline.first_region[NEAREST - 1 - region]
+        stop = outline.first_region[NEAREST - region]
     best = (math.inf, 0.0, 0.0, first)
     for index in range(first, stop):
         distance, by_x, by_y = _to_region(outline, index, x, y, best[0])

@@ -52,12 +52,10 @@ def grow(tree: Tree, xy: Floats, present: Bools) -> None:
     size, x, y, length = 0, tree.x, tree.y, tree.length
     for point in range(len(xy)):
         if present[point]:
-            tree.point[size], tree.parent[size], x[size], y[size] = (
-                point,
-                ROOT,
-                xy[point, 0],
-                xy[point, 1],
-            )
+            tree.point[size] = point
+            tree.parent[size] = ROOT
+            x[size] = xy[point, 0]
+            y[size] = xy[point, 1]
             length[size] = _to_root(tree, x[size], y[size])
             size += 1
     tree.size[0] = size

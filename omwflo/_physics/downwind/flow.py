@@ -43,10 +43,8 @@ class DownwindSolver:
         # One turbulence for all wind cases is a trait of the turbines, and so of their geometry.
         self._ambient, varies = 1.0, bool(np.ptp(wind.turbulence) > 1e-14)
         if not varies:
-            self._ambient, self._turbulence = (
-                float(wind.turbulence[0, 0]),
-                np.ones(self._free.shape),
-            )
+            self._ambient = float(wind.turbulence[0, 0])
+            self._turbulence = np.ones(self._free.shape)
         diameter = power.all_sizing.rotor_diameter
         self._radius = _rounded_up(diameter.max() / diameter.min() / 2)
         self._is_uniform = len(diameter) == 1 and wind.wind_map is None

@@ -210,10 +210,8 @@ def worth(state: State, turbine: int, x: float, y: float) -> float:
     own, half = spread(np.float32(0.0)), tables.headings >> 1
     for step in range(0, half, WIDTH):
         one, opposite = MARGIN + step, MARGIN + step + half
-        deficit, behind = (
-            _deficit(tables, load(state.own, one)),
-            _deficit(tables, load(state.own, opposite)),
-        )
+        deficit = _deficit(tables, load(state.own, one))
+        behind = _deficit(tables, load(state.own, opposite))
         energy = _energy(tables, kind, one, deficit) + _energy(tables, kind, opposite, behind)
         energy += load(tables.chain, one) * deficit * behind
         own += where(lane_numbers() < half - step, energy, 0.0)

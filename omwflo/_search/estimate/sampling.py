@@ -116,10 +116,8 @@ class Sampler:
         factor = np.clip(
             np.where(size > 0.0, agreement, 1.0) / np.where(size > 0.0, size, 1.0), 0.25, 4.0
         )
-        self._tree_price, self._place = (
-            factor * self._tree_price,
-            factor[:, None, None] * self._place,
-        )
+        self._tree_price = factor * self._tree_price
+        self._place = factor[:, None, None] * self._place
 
     def _take_slopes(self, xy: Floats, energy: Floats) -> None:
         self._xy, self._energy, self._known = xy, energy, self._shortcut.known_values()
