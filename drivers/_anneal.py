@@ -1,6 +1,5 @@
 """Simulated annealing with a gradient polish: omwflo's own method, and the default."""
 
-import bisect
 import math
 from dataclasses import dataclass, replace
 from functools import partial
@@ -16,12 +15,11 @@ from omwflo._search.program import Stage
 from omwflo._search.search import Search
 from omwflo._search.settings import Settings, setting
 from omwflo._wakes.effect import is_top_hat
-from omwflo.drivers._annealer import Annealer, Survey, survey
+from omwflo.drivers._annealer import Annealer, Finalists, Survey, survey
 
 _GROWTH = 6.0  # under a time limit, a run lasts this many times as long as all before it
 _COOLING_SHARE = 0.65  # of a run's sweeps; patches get the rest
-_FINALISTS = 30  # layouts that a long run may polish
-_FINALISTS_SHARE = 0.08  # of its time
+_FINALISTS_SHARE = 0.08  # of a long run's time, to polish its best few layouts
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -133,17 +131,13 @@ def _anneal_estimate(
         cooling, left = _COOLING_SHARE * max(sweeps, 0.0), (1 - _COOLING_SHARE) * sweeps
         size = settings.population or max(round(math.sqrt(cooling / 120)), 1)
         xy = annealer.cool_population(size, cooling, settings.hot, settings.cold)
-    draft = annealer.draft
-    best = [(draft.rank(xy), xy)]
-    draft.propose(xy)
+    finalists = Finalists(annealer.draft)
+    finalists.add(xy)
     while (left > 0 or until_the_end) and search.budget.elapsed < ends and not search.out_of_time:
-        trial, spent = annealer.reheat_patch(best[0][1], settings.hot, settings.cold)
-        bisect.insort(best, (draft.rank(trial), trial), key=lambda entry: entry[0])
-        if best[0][1] is trial:
-            draft.propose(trial)
-        del best[_FINALISTS:]
+        trial, spent = annealer.reheat_patch(finalists.layouts[0], settings.hot, settings.cold)
+        finalists.add(trial)
         left -= spent
-    return [layout for _, layout in best]
+    return finalists.layouts
 
 
 def _anneal_model(

@@ -7,10 +7,13 @@ import numpy as np
 
 from omwflo._arrays import Floats, Ints
 from omwflo._geometry.starts import scattered
+from omwflo._search.estimate.draft import Draft
+from omwflo._search.evaluator import Score
 from omwflo._search.search import Search
 
 _STAGES = 40  # temperatures of a cooling population
 _STEERING = 0.08  # the rate at which a constraint's price follows each walk
+_FINALISTS = 30
 
 
 class Survey(NamedTuple):
@@ -34,6 +37,27 @@ def survey(search: Search) -> Survey:
         is_open = draft.state.barred.at(points) <= 0.0
         spreads += [draft.gains(turbine, points)[is_open].std()] if is_open.any() else []
     return Survey(float(np.median(spreads or 0.0)), rate)
+
+
+class Finalists:
+    """The best few layouts of a run. Each new leader is proposed to the model."""
+
+    def __init__(self, draft: Draft) -> None:
+        self._draft = draft
+        self._ranked: list[tuple[Score, Floats]] = []
+
+    @property
+    def layouts(self) -> list[Floats]:
+        """The best first."""
+        return [xy for _, xy in self._ranked]
+
+    def add(self, xy: Floats) -> None:
+        self._keep([*self._ranked, (self._draft.rank(xy), xy)])
+        if self.layouts[0] is xy and self._draft.propose(xy):
+            self._keep([(self._draft.rank(layout), layout) for layout in self.layouts])
+
+    def _keep(self, entries: list[tuple[Score, Floats]]) -> None:
+        self._ranked = sorted(entries, key=lambda entry: entry[0])[:_FINALISTS]
 
 
 class Annealer:

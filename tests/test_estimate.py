@@ -16,6 +16,7 @@ from test_users_models import OnLayout
 
 import omwflo
 from omwflo._problem.bridge import Bridge
+from omwflo._search.estimate import learning
 
 pytestmark = pytest.mark.filterwarnings("ignore::omwflo.InputWarning")
 HOUSE = np.array([-100.0, 500.0])
@@ -105,6 +106,22 @@ def test_a_constraint_that_binds_steers_the_search(name, limit):
     assert free.setup().run_driver().success and bound.setup().run_driver().success
     assert free[name].max() > limit >= bound[name].max() > limit - 1.5
     assert free["cost"] < bound["cost"] < 1.04 * free["cost"]
+
+
+def test_a_slow_model_s_answer_sets_the_estimate_of_a_constraint_right(monkeypatch):
+    def algorithm(search):
+        draft, xy = search.draft(search.start), search.repair(search.start * [0.8, 1.0])
+        assert search.estimate.stands_in and search.estimate.shortcut is None
+        before = draft.rank(xy)
+        assert draft.propose(xy)
+        excess = 10 * np.log10((1e9 / (((xy - HOUSE) ** 2).sum(axis=1) + 1e4)).sum()) - 30.0
+        assert abs(before.violation - excess) > 1e-3
+        assert draft.rank(xy) == pytest.approx((excess, before.cost), abs=1e-6)
+
+    monkeypatch.setattr(learning, "_QUICK", 1e12)
+    problem = own_problem(omwflo.ExternalDriver(algorithm, time_limit=600.0, starts=1))
+    problem.model.add_constraint("noise", upper=30.0)
+    assert problem.setup().run_driver().calls["wakeless_evaluations"] > 0
 
 
 def test_a_group_in_a_cycle_is_judged_by_the_whole_model():

@@ -9,7 +9,16 @@ import numpy as np
 from omwflo._arrays import Floats
 from omwflo._geometry.limits import TOLERANCE
 from omwflo._search.budget import Budget
-from omwflo._search.evaluator import REJECTED, Candidate, Design, Evaluator, Response, Score, Slopes
+from omwflo._search.evaluator import (
+    NOTHING,
+    REJECTED,
+    Candidate,
+    Design,
+    Evaluator,
+    Response,
+    Score,
+    Slopes,
+)
 from omwflo._search.logbook import Logbook
 from omwflo._search.sensitivity import sensitivity
 
@@ -20,6 +29,7 @@ class Scorer:
     start     the given design, once the search has repaired it
     best      of the whole search, as far as this task knows
     own_best  of what this task has scored
+    excess    of each constraint, at the last design that it scored
     has_news  whether ``best`` has changed since it was last reported
     """
 
@@ -28,6 +38,7 @@ class Scorer:
         self.start = self.best = Candidate(REJECTED, *problem.start)
         self.own_best, self.has_news = REJECTED, False
         self.seconds_per_evaluation = self._answered_at = 0.0
+        self.excess = NOTHING
         self._proposed: Floats | None = None
 
     def for_task(self, budget: Budget, logbook: Logbook) -> Self:
@@ -95,7 +106,7 @@ class Scorer:
         excess = np.where(self.problem.equalities, np.abs(response.excess), response.excess)
         violation = max(space.violation(design.xy), float(excess.max(initial=0.0)))
         score = Score(violation if violation > TOLERANCE else 0.0, response.cost)
-        self.own_best = min(self.own_best, score)
+        self.own_best, self.excess = min(self.own_best, score), response.excess
         if score <= self.best.score:
             self.offer(Candidate(score, np.array(design.xy, float), design.extra.copy()))
         return score

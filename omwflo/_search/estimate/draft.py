@@ -1,6 +1,6 @@
 """A layout on the estimate, in which turbines can be tried elsewhere."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -139,10 +139,22 @@ class Draft:
         self.reset(xy)
         return self.score()
 
-    def propose(self, xy: Floats) -> None:
-        """Have the model score a layout that ``rank`` has found good, unless it has already."""
-        if self.estimate.stands_in:
-            self._scorer.propose(xy)
+    def propose(self, xy: Floats) -> bool:
+        """Have the model score a layout that ``rank`` has found good, unless it has already.
+
+        True if the constraints' terms were set right by its answer, which outdates earlier ranks.
+        """
+        estimate = self.estimate
+        score = self._scorer.propose(xy) if estimate.stands_in else None
+        if score is None or score == REJECTED or estimate.shortcut or not len(self.multipliers):
+            return False
+        self.reset(xy)
+        rows = np.append(score.cost, self._scorer.excess)
+        energy = estimate.energy_factor * self.screen.turbine_aep
+        terms = estimate.terms.anchored(xy, energy, rows)
+        terms.level[0] = estimate.terms.level[0]  # only differences in cost count
+        self.estimate = replace(estimate, terms=terms)
+        return True
 
     def steer(self, rate: float) -> None:
         """Raise the price of each constraint that the layout breaks, and lower the others'."""

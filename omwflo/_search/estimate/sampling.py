@@ -1,6 +1,7 @@
 """Learns the terms of a model from runs without its wakes. It needs no partials."""
 
 import math
+import statistics
 
 import numpy as np
 from scipy.interpolate import NearestNDInterpolator, griddata
@@ -33,7 +34,7 @@ class Sampler:
         """The model must stand at ``xy``."""
         self._scorer, self._shortcut, self._space = scorer, shortcut, scorer.problem.space
         self._rng, self._ends = np.random.default_rng(0), _time_to_stop(scorer, _TIME_SHARE)
-        self.seconds_per_run = 0.0
+        self._durations: list[float] = []
         self._take_slopes(xy, energy)
         self._roots = next((c.roots for c in shortcut.known if len(c.roots)), np.empty((0, 2)))
 
@@ -60,6 +61,11 @@ class Sampler:
         if shortcut.has_unknown_parts:
             self._tree_price = self._price_the_tree()
             self._place = self._map_places()
+
+    @property
+    def seconds_per_run(self) -> float:
+        """The median of the last few, so that a hiccup does not make a quick model seem slow."""
+        return statistics.median(self._durations[-5:])
 
     @property
     def findings(self) -> list[str]:
@@ -142,7 +148,7 @@ class Sampler:
         started = budget.elapsed
         with self._scorer.logbook.counting("wakeless_evaluations"):
             rows = self._shortcut.run_holding_all(self._xy, energy, known)
-        self.seconds_per_run = budget.elapsed - started
+        self._durations.append(budget.elapsed - started)
         budget.check()
         if rows is None:
             raise Rejected
