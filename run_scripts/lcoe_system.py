@@ -15,16 +15,20 @@ import openmdao.api as om
 import omwflo
 
 
-def plant_problem(case: omwflo.Case, driver: Any) -> om.Problem:
-    """Not yet set up. The seabed falls from 20 m in the west to 45 m in the east."""
+def made_up_seabed(case: omwflo.Case) -> Any:
+    """It falls from 20 m in the west to 45 m in the east."""
     west, south, east, north = np.array([polygon.bounds for polygon in case.site.polygons]).T
     eastings = np.linspace(west.min(), east.max(), 8)
     northings = np.linspace(south.min(), north.max(), 8)
     depths = np.tile(20.0 + 25.0 * np.linspace(0.0, 1.0, 8)[:, None] ** 2, 8)
+    return eastings, northings, depths
 
+
+def plant_problem(case: omwflo.Case, driver: Any, seabed: Any = None) -> om.Problem:
+    """Not yet set up."""
     problem = om.Problem(driver=driver, reports=False)
     model = problem.model
-    seabed = eastings, northings, depths
+    seabed = seabed or made_up_seabed(case)
     model.add_subsystem("farm", omwflo.WindFarmGroup(case=case), promotes=["*"])
     model.add_subsystem("cables", omwflo.CableLengthComp(case=case), promotes=["*"])
     model.add_subsystem(
