@@ -1,5 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# Packages are installed uncompiled. Without bytecode, each process would compile all its imports.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: run test test-oldest lint bench
 
