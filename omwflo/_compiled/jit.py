@@ -33,6 +33,13 @@ def kernel(function: Function) -> Function:
         return cast(Function, numba.njit(nogil=True, **OPTIONS)(function))
 
 
+def awaits_compiling(function: Any) -> bool:
+    """Whether a kernel is neither loaded nor on disk, though it could be kept there."""
+    if function.signatures or (folder := function.stats.cache_path) is None:
+        return False
+    return not any(Path(folder).glob(f"*.{function.__qualname__}-*"))
+
+
 def inline(function: Function) -> Function:
     """Compile a function that only kernels call, into its callers."""
     return _internal(function, forceinline=True)

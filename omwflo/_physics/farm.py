@@ -83,16 +83,6 @@ class Farm:
         """GWh, with thrust curves and in one wind for the whole site."""
         return GWH_PER_MW * self._downwind.mean_power(xy, self.expansion).sum(axis=1)
 
-    def warm_up(self, xy: Floats) -> None:
-        """Compile or load the kernels that searches use, and build their tables."""
-        Farm(self.case, self.wind.reduced(32), self.sizing).aep_and_gradient(xy)
-        if moves := self.moves(xy):
-            moves.gains(0, xy[:1])
-        screen = self.screen(xy)
-        screen.take_out(0)
-        screen.worth(0, xy[:1])
-        screen.put(0, xy[0])
-
     def turbine_aep(self, xy: Floats) -> Floats:
         """(turbines,) GWh"""
         if self.power.speeds_share_wakes or self.wind.wind_map:

@@ -30,7 +30,8 @@ from omwflo._search.logbook import Logbook
 from omwflo._search.mover import DraftMover, ExactMover, ModelMover, Mover
 from omwflo._search.scorer import Scorer
 from omwflo._search.starts import Starts
-from omwflo._search.team import Job, Link, LocalTeam, Team
+from omwflo._search.team import CAN_FORK, Job, Link, LocalTeam, Team
+from omwflo._search.warm_up import warm_up
 
 Outcome = TypeVar("Outcome")
 _REPORT_INTERVAL = 0.25  # s between reports of a new best within one task
@@ -293,9 +294,8 @@ class Search:
                 )
             self._start_from(repaired)
         if self.problem.sets_layout:
-            self.farm.warm_up(self.start)  # here, so that workers inherit the compiled kernels
-            self.space.legal(self.start, 0, self.space.project(0, self.start[:1]))
-            self.repair(self.start)
+            has_workers = isinstance(self._team, LocalTeam) and self._team.size > 1
+            warm_up(self.scorer, self._clock, may_fork=has_workers and CAN_FORK)
         winding_up = _LAST_EVALUATIONS * self.scorer.seconds_per_evaluation
         self._clock.margin = min(winding_up, 0.25 * max(self._clock.remaining, 0.0))
         self._clock.is_strict = True

@@ -32,6 +32,10 @@ class Estimate:
     ranks_moves: bool = False  # whether it is close enough for that, until the model has its say
     stands_in: bool = False  # and to rank whole layouts, since the model is slow
 
+    @classmethod
+    def of_wakes(cls, turbines: int, worth_of_energy: float = 1.0) -> "Estimate":
+        return cls(Terms.of_energy(np.full(turbines, -worth_of_energy)))
+
 
 class Draft:
     """Worth is in units of the cost, with the opposite sign. A constraint has its price in it."""

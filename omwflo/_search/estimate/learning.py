@@ -26,7 +26,7 @@ def learn(scorer: Scorer) -> tuple[Estimate, Report | None]:
     problem, start = scorer.problem, scorer.start.design
     if problem.sets_layout and not problem.farm.power.speeds_share_wakes:
         _calibrate(scorer)
-    of_wakes = Estimate(Terms.of_energy(np.full(len(start.xy), -1.0)))
+    of_wakes = Estimate.of_wakes(len(start.xy))
     if problem.maximises_aep or not problem.sets_layout:
         scale = 1e-2 * float(problem.farm.unwaked_turbine_aep().mean())
         return replace(of_wakes, scale=scale, ranks_moves=problem.maximises_aep), None
@@ -42,7 +42,7 @@ def learn(scorer: Scorer) -> tuple[Estimate, Report | None]:
     fit = _fit(slope * predicted, actual)
     if fit < 0.3:
         slope = float(np.linalg.norm(actual)) / max(float(np.linalg.norm(predicted)), 1e-300) or 1.0
-    scaled = Estimate(Terms.of_energy(np.full(len(start.xy), -slope)))
+    scaled = Estimate.of_wakes(len(start.xy), slope)
     return scaled, {"terms": ["the screen"], "fit": fit, "ranks_moves": False}
 
 
@@ -50,7 +50,7 @@ def _calibrate(scorer: Scorer) -> None:
     """On a random layout that is improved a little, whatever the start is like."""
     rng, space = np.random.default_rng(0), scorer.problem.space
     xy = Starts(scorer, 0, rng).layout_at(scattered(space, rng))
-    draft = Draft(Estimate(Terms.of_energy(np.full(len(xy), -1.0))), scorer, xy)
+    draft = Draft(Estimate.of_wakes(len(xy)), scorer, xy)
     draft.walk(rng, min(10.0, 1000 / len(xy)), 0.0, 0.3)
     with scorer.logbook.counting("evaluations"):
         scorer.problem.farm.calibrate_screen(draft.xy)

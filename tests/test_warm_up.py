@@ -1,0 +1,47 @@
+"""The first run on a machine shares its compiling with a second process."""
+
+import multiprocessing
+import os
+
+import pytest
+from support import small_case
+
+import omwflo
+from omwflo._compiled.jit import awaits_compiling, kernel
+from omwflo._search import warm_up
+from omwflo._search.estimate import draft
+
+
+def test_a_kernel_awaits_compiling_until_it_is_on_disk(tmp_path, monkeypatch):
+    def as_imported():
+        def doubled(number):
+            return 2 * number
+
+        doubled.__qualname__ = "doubled"  # as at the top of a module
+        return kernel(doubled)
+
+    monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path))
+    first = as_imported()
+    assert awaits_compiling(first)
+    assert first(2) == 4
+    assert not awaits_compiling(as_imported())
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_only_a_search_with_workers_compiles_in_a_second_process(workers, tmp_path, monkeypatch):
+    def layout():
+        return omwflo.optimize(small_case(), "gps", starts=1, workers=workers).layout
+
+    usual, log = layout(), tmp_path / "processes"
+    log.touch()
+
+    def logged_walk(*_):
+        with log.open("a") as file:
+            print(os.getpid(), file=file)
+        raise RuntimeError("must not reach the search")
+
+    monkeypatch.setattr(warm_up, "awaits_compiling", lambda _: True)
+    monkeypatch.setattr(draft, "metropolis", logged_walk)
+    assert (layout() == usual).all()
+    assert len(set(log.read_text().split()) - {str(os.getpid())}) == workers - 1
+    assert not multiprocessing.active_children()
