@@ -169,7 +169,7 @@ def _doubt_about_gain(gain: float, unseen: float | None, baseline: Assessment) -
     ):
         return ""
     return (
-        f"The gain of {gain:.1f} GWh is only {unseen:.1f} on directions that the search has not "
+        f"The gain of {gain:.4g} GWh is only {unseen:.4g} on directions that the search has not "
         "seen, since turbines hide between the rose's directions. Search on more of them, as with "
         "--directions 360 or 720."
     )

@@ -227,27 +227,32 @@ def test_a_time_limit_ends_an_endless_budget(method):
     assert result.feasible and not result.interrupted
 
 
-def test_a_slow_model_is_left_the_time_to_wind_up(monkeypatch):
+@pytest.mark.parametrize(("step", "ends_at"), [("respond", 60.0), ("differentiate", 55.0)])
+def test_a_slow_model_is_left_the_time_to_wind_up(step, ends_at, monkeypatch):
     now = [0.0]
     monkeypatch.setattr(clock, "time", SimpleNamespace(monotonic=lambda: now[0]))
     monkeypatch.setattr(clock.Clock, "pause", lambda self, seconds: None)
     search = omwflo.Search.of(CASE, time_limit=60.0)
-    respond = search.problem.respond
 
-    def slowly(design):
-        now[0] += 2.0
-        return respond(design)
+    def slowed(function, seconds):
+        def slowly(design):
+            now[0] += seconds
+            return function(design)
+
+        return slowly
 
     def method(search):
+        design = search.scorer.start.design
         while not search.out_of_time:
-            search.evaluate(search.start)
-        for _ in range(3):
+            getattr(search.scorer, step)(design)
+        for _ in range(3 if step == "respond" else 2):
             search.evaluate(search.start)
 
-    search.problem.respond = slowly
+    search.problem.respond = slowed(search.problem.respond, 2.0)
+    search.problem.differentiate = slowed(search.problem.differentiate, 7.0)
     with pytest.warns(omwflo.InputWarning, match="gained nothing"):
         search.run(method)
-    assert now[0] == 60.0
+    assert now[0] == ends_at
 
 
 def test_a_time_limit_of_zero_gives_the_repaired_start(method):

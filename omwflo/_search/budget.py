@@ -75,6 +75,10 @@ class Budget:
 
         return progress
 
+    def leave_time_for(self, seconds: float) -> None:
+        """From now on, the time runs out early enough for that much work after it."""
+        self._clock.leave_time_for(seconds)
+
     def reserving(self, seconds: float) -> AbstractContextManager[None]:
         """Inside, the time runs out that much earlier."""
         return self._clock.reserving(seconds)

@@ -22,7 +22,7 @@ class Clock:
         self.interrupted = False
         self.paused = 0.0  # s so far
         self.is_strict = True  # whether ``enforce`` ends a method
-        self.margin = 0.0  # s before the limit at which methods are told to wind up
+        self._margin = 0.0  # s before the limit at which methods are told to wind up
         self._reserved = 0.0
         self.restart()
 
@@ -36,14 +36,18 @@ class Clock:
 
     @property
     def remaining(self) -> float:
-        return self._deadline - self.margin - self._reserved - time.monotonic()
+        return self._deadline - self._margin - self._reserved - time.monotonic()
 
     def stop(self) -> None:
         self._deadline = min(self._deadline, time.monotonic())
 
     def enforce(self) -> None:
-        if self.is_strict and self.remaining + self.margin < -_GRACE:
+        if self.is_strict and self.remaining + self._margin < -_GRACE:
             raise TimeIsUp
+
+    def leave_time_for(self, seconds: float) -> None:
+        """From now on, methods wind up that much before the limit, up to a quarter of it."""
+        self._margin = max(self._margin, min(seconds, 0.25 * (self.limit or 0.0)))
 
     @contextmanager
     def reserving(self, seconds: float) -> Iterator[None]:

@@ -94,8 +94,15 @@ class Scorer:
     ) -> tuple[Response, Slopes] | None:
         self.budget.check()
         problem = relaxed or self.problem
+        asked_at = self.budget.elapsed
         with self.logbook.counting("reduced_gradients" if problem.is_reduced else "gradients"):
-            return problem.differentiate(design)
+            answer = problem.differentiate(design)
+        self.leave_time_after(self.budget.elapsed - asked_at)
+        return answer
+
+    def leave_time_after(self, step_seconds: float) -> None:
+        """To finish such a step at the end of the search, score its layout, and record that."""
+        self.budget.leave_time_for(step_seconds + 2 * self.seconds_per_evaluation)
 
     def score(self, design: Design, response: Response | None) -> Score:
         if response is None:

@@ -35,7 +35,6 @@ from omwflo._search.warm_up import warm_up
 
 Outcome = TypeVar("Outcome")
 _REPORT_INTERVAL = 0.25  # s between reports of a new best within one task
-_LAST_EVALUATIONS = 3  # to finish the step at hand, score its layout, and record that
 
 
 class _Report(NamedTuple):
@@ -296,8 +295,7 @@ class Search:
         if self.problem.sets_layout:
             has_workers = isinstance(self._team, LocalTeam) and self._team.size > 1
             warm_up(self.scorer, self._clock, may_fork=has_workers and CAN_FORK)
-        winding_up = _LAST_EVALUATIONS * self.scorer.seconds_per_evaluation
-        self._clock.margin = min(winding_up, 0.25 * max(self._clock.remaining, 0.0))
+        self.scorer.leave_time_after(self.scorer.seconds_per_evaluation)
         self._clock.is_strict = True
 
     def _start_from(self, xy: Floats) -> None:
