@@ -1,7 +1,6 @@
 import json
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +9,30 @@ import pytest
 from support import command, small_case
 
 import omwflo
+
+# The command line, killed at its first case above 400 GWh. It prints the last two AEPs.
+KILLED_WHILE_RECORDING = """
+import os, runpy, sys
+from openmdao.api import SqliteRecorder
+
+moment, record = sys.argv.pop(1), SqliteRecorder.record_iteration_driver
+
+def record_or_die(recorder, driver, *case):
+    aeps = [aep for _, aep in driver.result.history]
+
+    def die_if(is_time):
+        if is_time and aeps and aeps[-1] > 400:
+            print(aeps[-2:], flush=True)
+            os.kill(os.getpid(), 9)
+
+    if moment == "before the commit":
+        recorder.connection.set_trace_callback(lambda statement: die_if(statement == "COMMIT"))
+    record(recorder, driver, *case)
+    die_if(moment == "after the commit")
+
+SqliteRecorder.record_iteration_driver = record_or_die
+runpy.run_module("omwflo")
+"""
 
 
 def test_layout_accepts_a_recording():
@@ -46,30 +69,19 @@ def test_a_file_that_is_no_recording_is_refused():
         omwflo.load_layout("cases.sql")
 
 
-def test_a_killed_run_leaves_a_readable_recording_and_its_best_layout():
-    case, path = omwflo.load_case("iea37-cs1-16"), Path("run/layout.csv")
-    arguments = [
-        "-m",
-        "omwflo",
-        "optimize",
-        "iea37-cs1-16",
-        "--time-limit",
-        "200",
-        "--workers",
-        "2",
-        "--out",
-        "run",
-    ]
-    with subprocess.Popen([sys.executable, *arguments], stdout=subprocess.PIPE) as process:
-        while process.poll() is None and not (
-            path.exists() and omwflo.assess(case, omwflo.load_layout(path)).aep_gwh > 400
-        ):
-            time.sleep(0.1)
-        process.kill()
-        process.communicate(timeout=60)  # the pipe closes only when the workers have gone too
-    for file in (path, "run/cases.sql"):
+@pytest.mark.parametrize("moment", ["before the commit", "after the commit"])
+def test_a_killed_run_leaves_a_readable_recording_and_its_best_layout(moment):
+    options = "--time-limit", "200", "--workers", "2", "--out", "run"
+    run = [sys.executable, "-c", KILLED_WHILE_RECORDING, moment, "optimize", "iea37-cs1-16"]
+    with subprocess.Popen([*run, *options], stdout=subprocess.PIPE) as process:
+        process.wait()
+        output, _ = process.communicate(timeout=60)  # the pipe closes once the workers have gone
+    before, best = json.loads(output.splitlines()[-1])
+    recorded = best if moment == "after the commit" else before
+    case = omwflo.load_case("iea37-cs1-16")
+    for file, aep in (("run/layout.csv", best), ("run/cases.sql", recorded)):
         scored = omwflo.assess(case, omwflo.load_layout(file))
-        assert scored.feasible and scored.aep_gwh > 400
+        assert scored.feasible and scored.aep_gwh == pytest.approx(aep, rel=1e-9)
 
 
 def test_a_refused_run_does_not_cost_the_earlier_one():
