@@ -1,5 +1,6 @@
 """The estimate of a move, on components that it has never seen."""
 
+import itertools
 import time
 
 import numpy as np
@@ -137,15 +138,16 @@ def test_a_group_in_a_cycle_is_judged_by_the_whole_model():
 
 
 def test_a_slow_model_is_run_only_a_few_times(monkeypatch):
-    """Each run takes a second on a clock that stands in for the real one."""
-    lost, monotonic, run_model = [0.0], time.monotonic, Bridge.run_model
+    """On a clock that only counts: a second for each run, and 10 ms for each look at it."""
+    runs, looks, run_model = [0], itertools.count(), Bridge.run_model
 
-    def slowly(*arguments):
-        lost[0] += 1.0
+    def counted(*arguments):
+        runs[0] += 1
         return run_model(*arguments)
 
-    monkeypatch.setattr(time, "monotonic", lambda: 30 * monotonic() + lost[0])
-    monkeypatch.setattr(Bridge, "run_model", slowly)
-    problem = plant_problem(CASE, omwflo.AnnealDriver(time_limit=90.0))
-    assert problem.setup().run_driver().success
-    assert problem["lcoe"] < 96.3 and lost[0] < 90
+    monkeypatch.setattr(time, "monotonic", lambda: runs[0] + 0.01 * next(looks))
+    monkeypatch.setattr(Bridge, "run_model", counted)
+    problem = plant_problem(CASE, omwflo.AnnealDriver(time_limit=90.0, workers=1))
+    result = problem.setup().run_driver()
+    assert result.success and problem["lcoe"] < 94.6  # 94.9 if the model judges every move
+    assert result.calls["evaluations"] < 25 and runs[0] < 90
