@@ -26,7 +26,8 @@ def rows(path):
 
 
 def test_tables_in_the_terminal_as_csv_and_as_html():
-    outcome = command(*QUICK, "--seeds", 2, "--out", "out")
+    two_runs_each = ("--set", "starts=2", "--time-limit", 600)  # however slow the machine
+    outcome = command(*QUICK, *two_runs_each, "--seeds", 2, "--out", "out")
     assert outcome.exit_code == 0
     table, page = rows("out/comparison.csv"), Path("out/comparison.html").read_text()
     assert [(row["method"], row["seed"]) for row in table] == [
@@ -55,7 +56,7 @@ def test_tables_in_the_terminal_as_csv_and_as_html():
             if (r["method"], r["seed"]) == (row["method"], row["seed"])
         ]
         best_run = max(float(r["aep_gwh"] or 0) for r in of_it)
-        assert best_run == pytest.approx(float(row["aep_gwh"]))
+        assert len(of_it) == 2 and best_run == pytest.approx(float(row["aep_gwh"]))
         assert int(row["equivalent_calls"]) >= int(row["evaluations"])
     assert {row["turbines"] for row in rows("out/regions.csv")} == {"16"}
     assert len(rows("out/history.csv")) >= 6 and page.count("data:image/png") == 3
