@@ -19,6 +19,8 @@ from omwflo.drivers._annealer import Annealer, Finalists, Survey, survey
 
 _GROWTH = 6.0  # under a time limit, a run lasts this many times as long as all before it
 _COOLING_SHARE = 0.65  # of a run's sweeps; patches get the rest
+_POLISH_SHARE = 0.25  # of a run's time, at most
+_SHORTEST_POLISH = 2  # iterations: scaling the objective, and the first gradient
 _FINALISTS_SHARE = 0.08  # of a long run's time, to polish its best few layouts
 
 
@@ -64,9 +66,8 @@ def _one_run(search: Search, settings: AnnealSettings, measured: Survey) -> None
     seconds = budget.remaining
     if stretches and seconds > 2 * _GROWTH * budget.elapsed:
         seconds = _GROWTH * budget.elapsed
-    polishes = settings.polish_iterations > 0
-    polishing = min(_polish_seconds(search, settings), 0.25 * seconds)
-    polishing += _FINALISTS_SHARE * seconds if stretches and polishes else 0.0
+    polishing = _polish_seconds(search, settings.polish_iterations, _POLISH_SHARE * seconds)
+    polishing += _FINALISTS_SHARE * seconds if stretches and polishing else 0.0
     now = budget.elapsed
     ends = now + seconds - polishing
     affordable = measured.sweeps_per_second * (ends - now)
@@ -84,7 +85,7 @@ def _one_run(search: Search, settings: AnnealSettings, measured: Survey) -> None
         )
         finalists.insert(0, _anneal_model(search, settings, start, hot, ends, stretches))
     search.scorer.settle_proposal()
-    if polishes:
+    if polishing:
         _polish(search, settings, finalists, ends + polishing if stretches else -math.inf)
 
 
@@ -111,9 +112,10 @@ def _polish(search: Search, settings: AnnealSettings, finalists: list[Floats], e
             refine(search.scorer, stage, Design(xy), own_solver(len(search.space.movable)))
 
 
-def _polish_seconds(search: Search, settings: AnnealSettings) -> float:
-    """An estimate, from the time that one evaluation takes."""
-    return settings.polish_iterations * (1e-3 + 4 * search.scorer.seconds_per_evaluation)
+def _polish_seconds(search: Search, iterations: int, allowed: float) -> float:
+    """Judged by the time of an evaluation. Zero if a polish would end before its first step."""
+    each = 1e-3 + 4 * search.scorer.seconds_per_evaluation
+    return min(iterations * each, allowed) if allowed >= _SHORTEST_POLISH * each else 0.0
 
 
 def _anneal_estimate(

@@ -142,7 +142,8 @@ def _one_run(search: Search, settings: CMAESSettings, hull: Space, cma: Any) -> 
         fitness = _fitness(
             search, hull, members, settings.penalty, penalty_weights(progress, settings)
         )
-        strategy.tell(samples, fitness.tolist())
+        if not search.out_of_time:  # or else some members were not evaluated
+            strategy.tell(samples, fitness.tolist())
         if progress < _LET_GO:
             strategy.sigma *= max(
                 1.0, least_step(progress, settings) / np.sqrt(np.mean(strategy.stds**2))
@@ -151,8 +152,8 @@ def _one_run(search: Search, settings: CMAESSettings, hull: Space, cma: Any) -> 
         if ended or generation % _GENERATIONS_BETWEEN_REPAIRS == 0:
             settle(search.scorer, members[fitness.argmin()][0])
             settle(search.scorer, encoding.decode(strategy.mean)[0])
-        if ended:
-            break
+            if ended or search.out_of_time:
+                break
 
 
 def least_step(progress: float, settings: CMAESSettings) -> float:
@@ -168,7 +169,8 @@ def _fitness(
     weights: Floats,
 ) -> Floats:
     """The cost of each member, plus penalties in proportion to its distances from feasibility."""
-    space, responses = search.space, [search.scorer.respond(design) for design, _ in members]
+    space, respond, sensitivity = search.space, search.scorer.respond, search.scorer.sensitivity
+    responses = [None if search.out_of_time else respond(design) for design, _ in members]
     moved = np.vstack([design.xy[space.movable] for design, _ in members])
     regions = np.tile(space.limits.region[space.movable], len(members))
     beyond_hull, beyond_site = (
@@ -186,7 +188,7 @@ def _fitness(
         metres = np.array([beyond_hull[index], beyond_site[index], crowding])
         distance = (weights * _STRICTNESS) @ metres / search.farm.diameter + clipped
         solved.append(index)
-        values.append(response.cost + penalty * search.scorer.sensitivity * distance)
+        values.append(response.cost + penalty * sensitivity * distance)
         excesses.append(response.excess)
         if not metres.any():
             search.scorer.score(design, response)
@@ -197,7 +199,7 @@ def _fitness(
         np.maximum(excesses, 0.0) / np.maximum(np.std(excesses, axis=0), 1e-100), 1e12
     )
     penalised = values + 2.0 * penalty * weights[2] * np.std(values) * relative.sum(axis=1)
-    fitness = np.full(len(members), penalised.max() + search.scorer.sensitivity)
+    fitness = np.full(len(members), penalised.max() + sensitivity)
     fitness[solved] = penalised
     return fitness
 

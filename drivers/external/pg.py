@@ -108,7 +108,7 @@ def _one_start(
                 moved = search.repair(
                     xy + _step(search, directions[kind], multipliers[kind] * factor)
                 )
-                if moved is not None:
+                if moved is not None and not search.out_of_time:
                     trials.append((draft.rank(moved), factor, moved))
             if trials:
                 outcomes.append(min(trials, key=lambda trial: trial[0]))

@@ -99,9 +99,13 @@ def own_solver(turbines: int) -> Solver:
 
 
 def _solve_with_slsqp(program: Program, options: dict[str, Any]) -> Floats:
+    iterates = [program.start]
+
     def gradient(v: Floats) -> Floats:
-        slopes = program.cost_gradient(v)
-        if program.stage.expired():
+        """Asked for where a line search ended. Both it and the next subproblem may be slow."""
+        iterates[0] = v.copy()
+        slopes = None if program.stage.expired() else program.cost_gradient(v)
+        if slopes is None or program.stage.expired():
             raise Halt
         return slopes
 
@@ -132,4 +136,4 @@ def _solve_with_slsqp(program: Program, options: dict[str, Any]) -> Floats:
             },
         ).x
     except Halt:
-        return program.latest
+        return iterates[0]

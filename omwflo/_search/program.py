@@ -60,7 +60,8 @@ class Program:
         self._row_units = np.ones(len(evaluator.equalities))
         self.start: Floats = np.zeros(len(self.free))
         self.latest: Floats = self.start
-        self.failed = self._slopes_at(self.start) is None
+        # Finding the sensitivity may have taken the time that was left.
+        self.failed = stage.expired() or self._slopes_at(self.start) is None
         self._balance()
         self.lower = (lower - self._origin)[self.free] / self._units
         self.upper = (upper - self._origin)[self.free] / self._units

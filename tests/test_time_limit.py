@@ -1,0 +1,56 @@
+"""Slow evaluations under a time limit, on a clock that only counts."""
+
+import itertools
+import time
+
+import pytest
+from support import small_case
+
+import omwflo
+from omwflo._methods import METHODS
+from omwflo._search.gradient import descend
+from omwflo._search.kernel_evaluator import KernelEvaluator
+from omwflo._search.lagrangian import solve_first_order
+from omwflo._search.program import Stage
+
+pytestmark = pytest.mark.filterwarnings("ignore::omwflo.InputWarning")
+
+
+@pytest.fixture(autouse=True)
+def _slow_kernels(monkeypatch):
+    """An evaluation takes 1.5 s and a gradient 3.5 s, as for 800 real turbines; a look 10 ms."""
+    spent, looks = [0.0], itertools.count()
+
+    def taking(seconds, work):
+        def slowly(*arguments):
+            spent[0] += seconds
+            return work(*arguments)
+
+        return slowly
+
+    monkeypatch.setattr(time, "monotonic", lambda: spent[0] + 0.01 * next(looks))
+    for name, seconds in (("respond", 1.5), ("differentiate", 3.5)):
+        monkeypatch.setattr(KernelEvaluator, name, taking(seconds, getattr(KernelEvaluator, name)))
+
+
+def searched(method, limit):
+    return omwflo.optimize(small_case(), method, time_limit=limit, workers=1)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_every_method_keeps_the_limit(method):
+    for limit in (20, 24, 30, 90):
+        assert searched(method, limit).search_seconds < limit
+
+
+def test_no_gradient_is_begun_once_scaling_the_objective_has_used_up_the_time():
+    search = omwflo.Search.of(small_case(), time_limit=3.0)
+    stage = Stage(search.problem, search.space, 1e-6, 10, lambda: search.out_of_time)
+    descend(search.scorer, stage, search.problem.start, solve_first_order)
+    assert search.calls["evaluations"] == 3 and search.calls["gradients"] == 0
+
+
+def test_a_polish_that_could_make_no_step_leaves_its_time_to_the_annealing():
+    hurried, leisurely = searched("anneal", 30), searched("anneal", 120)
+    assert hurried.calls["gradients"] == 0 and hurried.aep_gwh > hurried.baseline.aep_gwh
+    assert leisurely.calls["gradients"] > 1
