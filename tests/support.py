@@ -1,7 +1,9 @@
 """Small cases, and references that share no code with the package."""
 
 import importlib.util
+import itertools
 import sys
+import time
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -179,3 +181,22 @@ def spy_on(monkeypatch, owner, name):
 
     monkeypatch.setattr(owner, name, spy)
     return calls
+
+
+def counted_clock(monkeypatch, owner, **seconds):
+    """Time passes only by a look at it, 10 ms, and by the named methods. Gives their seconds."""
+    spent, looks = [], itertools.count()
+
+    def slowed(name):
+        work = getattr(owner, name)
+
+        def slowly(*arguments):
+            spent.append(seconds[name])
+            return work(*arguments)
+
+        return slowly
+
+    monkeypatch.setattr(time, "monotonic", lambda: sum(spent) + 0.01 * next(looks))
+    for name in seconds:
+        monkeypatch.setattr(owner, name, slowed(name))
+    return spent

@@ -1,8 +1,5 @@
 """The estimate of a move, on components that it has never seen."""
 
-import itertools
-import time
-
 import numpy as np
 import openmdao.api as om
 import pytest
@@ -11,7 +8,7 @@ from hypothesis import strategies as st
 from lcoe_system import plant_problem
 from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial.distance import pdist, squareform
-from support import farm_problem
+from support import counted_clock, farm_problem
 from test_driver_contract import CASE, SMALL, driver_for
 from test_users_models import OnLayout
 
@@ -138,16 +135,8 @@ def test_a_group_in_a_cycle_is_judged_by_the_whole_model():
 
 
 def test_a_slow_model_is_run_only_a_few_times(monkeypatch):
-    """On a clock that only counts: a second for each run, and 10 ms for each look at it."""
-    runs, looks, run_model = [0], itertools.count(), Bridge.run_model
-
-    def counted(*arguments):
-        runs[0] += 1
-        return run_model(*arguments)
-
-    monkeypatch.setattr(time, "monotonic", lambda: runs[0] + 0.01 * next(looks))
-    monkeypatch.setattr(Bridge, "run_model", counted)
+    runs = counted_clock(monkeypatch, Bridge, run_model=1.0)
     problem = plant_problem(CASE, omwflo.AnnealDriver(time_limit=90.0, workers=1))
     result = problem.setup().run_driver()
     assert result.success and problem["lcoe"] < 94.6  # 94.9 if the model judges every move
-    assert result.calls["evaluations"] < 25 and runs[0] < 90
+    assert result.calls["evaluations"] < 25 and len(runs) < 90

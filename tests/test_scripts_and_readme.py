@@ -16,7 +16,10 @@ SMALL_CASE = ["--case", "iea37-cs1-16", "--seconds", "0.5"]
 SCRIPTS = {  # in order: some read what an earlier one wrote
     "record_run": ([*SMALL_CASE, "--driver", "DPADriver"], r"GWh, SUCCESS, \d+ cases"),
     "read_cases": ([], r"366\.942"),
-    "restart_from_case": ([*SMALL_CASE, "--number", "0"], r"From 366\.942 to \d"),
+    "restart_from_case": (  # a gain needs a whole run, also on a slow machine
+        [*SMALL_CASE, "--number", "0", "--seconds", "4"],
+        r"From 366\.942 to (3[7-9]|4)\d",
+    ),
     "lcoe_system": (SMALL_CASE, r"lowest LCOE +\d"),
     "size_turbine": (["1"], r"after: 1\d\d\.\d m rotor"),
     "aligned_rows": (["1"], r"feasible: True"),

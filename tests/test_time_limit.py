@@ -1,10 +1,7 @@
 """Slow evaluations under a time limit, on a clock that only counts."""
 
-import itertools
-import time
-
 import pytest
-from support import small_case
+from support import counted_clock, small_case
 
 import omwflo
 from omwflo._methods import METHODS
@@ -18,19 +15,8 @@ pytestmark = pytest.mark.filterwarnings("ignore::omwflo.InputWarning")
 
 @pytest.fixture(autouse=True)
 def _slow_kernels(monkeypatch):
-    """An evaluation takes 1.5 s and a gradient 3.5 s, as for 800 real turbines; a look 10 ms."""
-    spent, looks = [0.0], itertools.count()
-
-    def taking(seconds, work):
-        def slowly(*arguments):
-            spent[0] += seconds
-            return work(*arguments)
-
-        return slowly
-
-    monkeypatch.setattr(time, "monotonic", lambda: spent[0] + 0.01 * next(looks))
-    for name, seconds in (("respond", 1.5), ("differentiate", 3.5)):
-        monkeypatch.setattr(KernelEvaluator, name, taking(seconds, getattr(KernelEvaluator, name)))
+    """The seconds that 800 real turbines take."""
+    counted_clock(monkeypatch, KernelEvaluator, respond=1.5, differentiate=3.5)
 
 
 def searched(method, limit):
