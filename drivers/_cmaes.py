@@ -152,7 +152,7 @@ def _one_run(search: Search, settings: CMAESSettings, hull: Space, cma: Any) -> 
         if ended or generation % _GENERATIONS_BETWEEN_REPAIRS == 0:
             settle(search.scorer, members[fitness.argmin()][0])
             settle(search.scorer, encoding.decode(strategy.mean)[0])
-            if ended or search.out_of_time:
+            if ended or search.out_of_time:  # settling may have taken the rest
                 break
 
 
@@ -169,7 +169,8 @@ def _fitness(
     weights: Floats,
 ) -> Floats:
     """The cost of each member, plus penalties in proportion to its distances from feasibility."""
-    space, respond, sensitivity = search.space, search.scorer.respond, search.scorer.sensitivity
+    space, respond = search.space, search.scorer.respond
+    sensitivity = search.scorer.sensitivity  # its first use evaluates, so before time can run out
     responses = [None if search.out_of_time else respond(design) for design, _ in members]
     moved = np.vstack([design.xy[space.movable] for design, _ in members])
     regions = np.tile(space.limits.region[space.movable], len(members))

@@ -105,10 +105,12 @@ def _one_start(
         for kind in kinds:
             trials = []
             for factor in (settings.smaller, settings.larger):
+                if search.out_of_time:
+                    return
                 moved = search.repair(
                     xy + _step(search, directions[kind], multipliers[kind] * factor)
                 )
-                if moved is not None and not search.out_of_time:
+                if moved is not None:
                     trials.append((draft.rank(moved), factor, moved))
             if trials:
                 outcomes.append(min(trials, key=lambda trial: trial[0]))
