@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 from support import SHARED, command, needs_shared, real_turbine
 
 import omwflo
+from omwflo._formats.reading import Reading
 from omwflo._formats.turbines import read_turbine
-from omwflo._formats.windio.reading import Reading
-from omwflo._formats.winds import read_wind
+from omwflo._formats.wind.files import read_wind
 
 pytestmark = pytest.mark.filterwarnings("ignore::omwflo.InputWarning")
 PYWAKE, ONSHORE = Path(py_wake.__file__).parent / "examples/data", SHARED / "data/onshore"

@@ -20,12 +20,12 @@ from omwflo._formats.gis.layer import Layer
 from omwflo._formats.gis.shapes import exclusions_of, turbines_of
 from omwflo._formats.places import YAML, read_outlines, read_turbines, warn_of_types
 from omwflo._formats.projection import LONGITUDE_LATITUDE, require_metres
+from omwflo._formats.reading import Reading
 from omwflo._formats.turbines import read_turbine
-from omwflo._formats.windio.reading import Reading
+from omwflo._formats.wind.files import read_wind, windio_resource
 from omwflo._formats.windio.resource import air_density as stated_density
 from omwflo._formats.windio.system import assumed_spacing, with_turbulence
 from omwflo._formats.windio.write import system_document, wind_file_of, write_document
-from omwflo._formats.winds import read_wind, windio_resource
 from omwflo._resize import with_turbines
 from omwflo._wakes.bastankhah2014 import Bastankhah2014
 from omwflo._wakes.catalogue import described

@@ -9,9 +9,9 @@ from omwflo._arrays import Floats
 from omwflo._case import checks
 from omwflo._errors import InputError, warn
 from omwflo._formats.gis.layer import Feature, Layer
-from omwflo._formats.numerals import looks_numeric
 from omwflo._formats.projection import LONGITUDE_LATITUDE, looks_like_degrees, on_the_globe
-from omwflo._formats.tables import Row, cell_of, count_numbers, read_table, rows_below, words
+from omwflo._formats.tables.numerals import looks_numeric
+from omwflo._formats.tables.sheets import Row, cell_of, count_numbers, read_table, rows_below, words
 from omwflo._formats.text import write_text
 from omwflo._formats.units import METRES
 

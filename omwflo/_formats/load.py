@@ -17,8 +17,8 @@ from omwflo._errors import InputError, located, unknown, warn
 from omwflo._formats import iea37, known, places
 from omwflo._formats.builtin import builtin_case
 from omwflo._formats.node import Node
+from omwflo._formats.reading import Reading
 from omwflo._formats.windio import dialects, outlines, plant, system
-from omwflo._formats.windio.reading import Reading
 from omwflo._wakes.base import WakeModel
 from omwflo.case_data import _case_files
 

@@ -17,9 +17,9 @@ from omwflo._formats.gis.frame import believed, common_frame, states_a_system
 from omwflo._formats.gis.layer import Feature, Layer
 from omwflo._formats.gis.shapes import site_of, turbines_of
 from omwflo._formats.node import Node
+from omwflo._formats.reading import Reading
 from omwflo._formats.recording import read_recorded_layout
 from omwflo._formats.windio import dialects, outlines, plant
-from omwflo._formats.windio.reading import Reading
 from omwflo._formats.windio.tidy import tidy
 from omwflo._formats.yaml_file import read_yaml
 

@@ -7,12 +7,12 @@ from pathlib import Path
 from omwflo._case.turbine import STANDARD_AIR_DENSITY, Curve, Turbine
 from omwflo._errors import InputError, located, warn
 from omwflo._formats import known, units
-from omwflo._formats.columns import Columns
 from omwflo._formats.node import Node
 from omwflo._formats.places import YAML, read_document
+from omwflo._formats.reading import Reading
+from omwflo._formats.tables.columns import Columns
 from omwflo._formats.turbine_parts import TurbineParts
 from omwflo._formats.wasp.wtg import read_wtg
-from omwflo._formats.windio.reading import Reading
 from omwflo._formats.windio.turbine import turbine_from
 
 _COLUMNS = {

@@ -5,7 +5,7 @@ from typing import Any
 
 from omwflo._errors import unknown, warn
 from omwflo._formats.node import Node
-from omwflo._formats.windio.reading import Reading
+from omwflo._formats.reading import Reading
 from omwflo._wakes.base import WakeModel
 from omwflo._wakes.catalogue import WINDIO_MODELS
 from omwflo._wakes.effect import needs_turbulence

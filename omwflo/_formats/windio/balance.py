@@ -13,7 +13,7 @@ from omwflo._case.seabed import Seabed
 from omwflo._errors import InputError
 from omwflo._formats.iea37 import paired
 from omwflo._formats.node import Node
-from omwflo._formats.windio.reading import Reading
+from omwflo._formats.reading import Reading
 from omwflo._formats.windio.sections import Section, coordinates
 
 _HUBS, _ARRAY = "electrical_substations", "electrical_collection_array"

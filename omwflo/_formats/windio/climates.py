@@ -12,7 +12,7 @@ from omwflo._case.turbine import Turbine
 from omwflo._case.wind_rose import WindRose
 from omwflo._errors import warn
 from omwflo._formats.node import Node
-from omwflo._formats.windio.reading import Reading
+from omwflo._formats.reading import Reading
 from omwflo._formats.windio.variables import (
     DIRECTION,
     SPEED,

@@ -7,7 +7,7 @@ from typing import Any
 
 from omwflo._errors import InputError
 from omwflo._formats.node import Node
-from omwflo._formats.windio.reading import Reading
+from omwflo._formats.reading import Reading
 from omwflo._formats.yaml_file import Unreadable
 
 Section = dict[str, Any]

@@ -13,7 +13,7 @@ from omwflo._case.turbine import Turbine
 from omwflo._case.wind_map import WindMap
 from omwflo._case.wind_rose import WindRose
 from omwflo._formats.node import Node
-from omwflo._formats.windio.reading import Reading
+from omwflo._formats.reading import Reading
 from omwflo._formats.windio.variables import DIRECTION, SPEED, data, turbulence_fractions
 
 BLENDING = "sector_interpolation"  # omwflo's own key: "linear" keeps what --binning pywake made

@@ -16,8 +16,8 @@ from omwflo._formats.gis.shapes import site_of
 from omwflo._formats.iea37 import paired
 from omwflo._formats.node import Node
 from omwflo._formats.projection import require_metres
+from omwflo._formats.reading import Reading, warn_of_unread
 from omwflo._formats.windio.plant import Layout
-from omwflo._formats.windio.reading import Reading, warn_of_unread
 
 
 def site_from(site: Node, area_constraints: Node | None) -> Site:

@@ -9,7 +9,7 @@ from omwflo._case.turbine import Turbine
 from omwflo._errors import warn
 from omwflo._formats.iea37 import paired
 from omwflo._formats.node import Node
-from omwflo._formats.windio.reading import Reading, warn_of_unread
+from omwflo._formats.reading import Reading, warn_of_unread
 from omwflo._formats.windio.turbine import turbine_from
 
 

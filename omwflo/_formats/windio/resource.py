@@ -11,9 +11,9 @@ from omwflo._case.turbine import Turbine
 from omwflo._case.wind_rose import WindRose
 from omwflo._errors import warn
 from omwflo._formats.node import Node
+from omwflo._formats.reading import Reading, warn_of_unread
 from omwflo._formats.windio.climates import FORMS, binned_as_pywake, climate_at
 from omwflo._formats.windio.maps import BLENDING, KEYS, mapped_rose
-from omwflo._formats.windio.reading import Reading, warn_of_unread
 from omwflo._formats.windio.variables import DIRECTION, PLACES, SPEED, AtHeight, data
 
 COARSE = 5.0  # degrees between directions, beyond which turbines can hide between them

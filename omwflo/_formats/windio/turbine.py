@@ -5,7 +5,7 @@ import math
 from omwflo._case.turbine import STANDARD_AIR_DENSITY, CubicPower, Curve, Turbine
 from omwflo._errors import warn
 from omwflo._formats.node import Node
-from omwflo._formats.windio.reading import Reading, warn_of_unread
+from omwflo._formats.reading import Reading, warn_of_unread
 from omwflo._formats.windio.sections import CUBIC_KEYS
 
 _HARMLESS = ("TSR", "tilt", "cone", "description", "number_of_blades")

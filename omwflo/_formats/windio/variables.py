@@ -4,7 +4,7 @@ import numpy as np
 
 from omwflo._arrays import Floats
 from omwflo._formats.node import Node
-from omwflo._formats.windio.reading import Reading
+from omwflo._formats.reading import Reading
 
 DIRECTION, SPEED = "wind_direction", "wind_speed"
 PLACES = ("x", "y", "height", "wind_turbine")

@@ -15,7 +15,7 @@ from omwflo._arrays import Floats
 from omwflo._case import checks
 from omwflo._errors import InputError, warn
 from omwflo._formats.containers import read_zip, refuse_entities
-from omwflo._formats.numerals import looks_numeric, parse_numbers
+from omwflo._formats.tables.numerals import looks_numeric, parse_numbers
 from omwflo._formats.text import read_bytes, read_text
 
 _SUMMARY = re.compile(r"(grand |sub)?(totals?|sum|summe|mean|average)\W*$", re.IGNORECASE)

@@ -13,12 +13,12 @@ from omwflo._case.turbine import Turbine
 from omwflo._case.wind_rose import WindRose
 from omwflo._errors import InputError, located, warn
 from omwflo._formats import known, units
-from omwflo._formats.columns import Columns
 from omwflo._formats.node import Node
 from omwflo._formats.places import YAML, read_document
+from omwflo._formats.reading import Reading
+from omwflo._formats.tables.columns import Columns
 from omwflo._formats.wasp.grid import read_resource_files
 from omwflo._formats.wasp.tab import read_tab
-from omwflo._formats.windio.reading import Reading
 from omwflo._formats.windio.resource import rose_from
 from omwflo._formats.windio.variables import DIRECTION, SPEED
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from omwflo._arrays import Floats
 from omwflo._errors import InputError
-from omwflo._formats.tables import cell_of, count_numbers, read_table, rows_below, words
+from omwflo._formats.tables.sheets import cell_of, count_numbers, read_table, rows_below, words
 
 _MOST_LINES = 1_000_000
 _NO_VALUE = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-"}
