@@ -1,16 +1,22 @@
-"""What reading a windIO file notices on the way."""
+"""What reading a case's files notices on the way."""
 
 from collections.abc import Collection, Iterator
 from difflib import get_close_matches
+from pathlib import Path
+from typing import Any
 
 from omwflo._errors import InputError, warn
 from omwflo._formats.node import Node
 
 
 class Reading:
-    """Collects the defaults that were assumed, and the settings that omwflo does not model."""
+    """Collects the defaults that were assumed, and the settings that omwflo does not model.
+
+    ``findings`` says what was understood of each file, for ``omwflo new`` to show.
+    """
 
     def __init__(self, ignore_unsupported: bool) -> None:
+        self.findings: dict[Path, list[str]] = {}
         self._assumptions: list[str] = []
         self._passed_over: list[str] = []
         self._unsupported: list[str] = []
@@ -18,6 +24,9 @@ class Reading:
 
     def assume(self, text: str) -> None:
         self._assumptions.append(text)
+
+    def found(self, path: Path, *lines: str) -> None:
+        self.findings.setdefault(path, []).extend(lines)
 
     @property
     def assumptions(self) -> tuple[str, ...]:
@@ -38,7 +47,10 @@ class Reading:
         """Any other key might be a setting, or a misspelt one."""
         self._passed_over += [key for key in harmless if key in node]
         for child, name in _other_keys(node, (*known, *harmless)):
-            self.unsupported(child, f"the setting {name}")
+            if _is_zero_angle(name, child.value):
+                self.pass_over(f"{name}, which is zero")
+            else:
+                self.unsupported(child, f"the setting {name}")
 
     def refuse_unsupported(self) -> None:
         """All at once, so that the user need not find them one by one."""
@@ -60,3 +72,12 @@ def _other_keys(node: Node, known: Collection[str]) -> Iterator[tuple[Node, str]
         if key not in known:
             close = get_close_matches(str(key), known, n=1, cutoff=0.75)
             yield child, f"{key} (is it {close[0]}?)" if close else str(key)
+
+
+def _is_zero_angle(name: str, value: Any) -> bool:
+    """Rotors that face the wind are what omwflo models."""
+    if isinstance(value, dict):
+        return _is_zero_angle(name, value.get("data"))
+    if isinstance(value, list):
+        return all(_is_zero_angle(name, part) for part in value)
+    return value == 0 and any(angle in name.lower() for angle in ("yaw", "tilt"))

@@ -1,47 +1,108 @@
-"""The units that files may state, and their factors to omwflo's own."""
+"""Units as files write them, and their factors to omwflo's own. Pint does the arithmetic."""
 
-import math
 import re
+from functools import cache
+from typing import Any
 
 from omwflo._errors import InputError
 
-METRES = {"m": 1.0, "km": 1e3, "cm": 0.01, "mm": 1e-3, "ft": 0.3048, "feet": 0.3048}
-METRES |= {"foot": 0.3048, "usft": 1200 / 3937, "yd": 0.9144, "mi": 1609.344, "miles": 1609.344}
-METRES |= dict.fromkeys(("meter", "meters", "metre", "metres"), 1.0)
-METRES |= dict.fromkeys(("kilometer", "kilometers", "kilometre", "kilometres"), 1e3)
-SPEEDS = dict.fromkeys(("m/s", "ms-1", "mps", "ms", "m/sec", "meters/second", "metres/second"), 1.0)
-SPEEDS |= dict.fromkeys(("kn", "kt", "kts", "knot", "knots"), 1852 / 3600)
-SPEEDS |= dict.fromkeys(("km/h", "kmh-1", "kph", "kmh", "km/hr"), 1 / 3.6)
-SPEEDS |= {"mph": 0.44704, "ft/s": 0.3048, "cm/s": 0.01, "cms-1": 0.01}
-WATTS = {"w": 1.0, "kw": 1e3, "mw": 1e6}
-DEGREES = dict.fromkeys(("deg", "°"), 1.0)
-DEGREES |= dict.fromkeys(("rad", "radian", "radians"), 180 / math.pi)
-FRACTIONS = dict.fromkeys(("1", "-", "fraction", "none", "dimensionless", "unitless"), 1.0)
-FRACTIONS |= {"%": 0.01, "percent": 0.01}
-DENSITIES = {"kg/m3": 1.0, "kgm-3": 1.0, "kg/m³": 1.0, "g/cm3": 1e3}
+METRE, SPEED, WATT, NEWTON, DEGREE, DENSITY = "m", "m/s", "W", "N", "deg", "kg/m3"
+FRACTION, HOUR = "1", "h"
+
+# Pint's registry takes half a second to build, so it is not asked what needs no conversion.
+_ALREADY_OURS = {
+    METRE: r"m|met(er|re)s?",
+    SPEED: r"m/s|m ?s-1|ms|mps|m s",
+    DEGREE: r"(decimal ?)?(deg(ree)?s?|°|º|grad|grados|graden|dd)( ?[tn])?",
+    FRACTION: r"1|-|fraction|none|dimensionless|unitless",
+    WATT: r"w",
+    DENSITY: r"kg/m3|kg ?m-3",
+}
+# Customary spellings that Pint lacks, or takes for something else.
+_SPELLINGS = {
+    r"kts?|kn|knts|knoten": "knot",
+    r"km ?h(r|-1)?|kmph": "km/h",
+    r"cms-1": "cm/s",
+    r"fps": "ft/s",
+    r"us ?ft|ft ?us|us survey f(oo|ee)t": "survey_foot",
+    r"kw": "kW",
+    r"mw": "MW",
+    r"‰|per ?mil+e?": "permille",
+    r"pct|per cent": "percent",
+    r"hrs|h/(a|y|yr|year)|hours/year": "hour",
+}
+_MULTIPLES = {r"(10'?s|tens)( of)?|deca": "10 ", r"tenths( of)?|1/10": "0.1 "}
+_SENSIBLE_FACTORS = 1e-4, 1e8  # Pint would also read the label "am" as attometres
+_LONGEST = 40
+
+
+def conversion(written: str, unit: str) -> float | None:
+    """The factor from the written unit to ``unit``; None if it is unknown or of another kind."""
+    text = re.sub(r"[\s_]+", " ", re.sub(r"\*\*|\^|[{}]", "", written)).strip(" .")
+    text = re.sub(r" ?/ ?| per (?!cent|mil)", "/", text).translate(_SUPERSCRIPTS)
+    if re.fullmatch(_ALREADY_OURS.get(unit, re.escape(unit)), text.lower()):
+        return 1.0
+    if not text or len(text) > _LONGEST or not re.fullmatch(r"[\w /%‰°'.-]+", text):
+        return None
+    for pattern, number in _MULTIPLES.items():
+        text = re.sub(rf"^({pattern}) ?", number, text, flags=re.IGNORECASE)
+    multiple, name = re.fullmatch(r"(\d[\d.]* ?(?=[^\d./]))?(.*)", text).groups()  # type: ignore[union-attr]
+    customary = [new for old, new in _SPELLINGS.items() if re.fullmatch(old, name.lower())]
+    factors = (_by_pint(f"{multiple or ''} {n}", unit) for n in (*customary, name, name.lower()))
+    return next(filter(None, factors), None)
+
+
+_SUPERSCRIPTS = str.maketrans("⁻¹²³·", "-123 ")
+
+
+@cache
+def _by_pint(text: str, unit: str) -> float | None:
+    registry = _registry()
+    try:
+        given, wanted = (registry.Quantity(_with_exponents(one)) for one in (text, unit))
+        # Angles and fractions both lack a dimension, but only an angle has radians at its root.
+        if given.to_root_units().units != wanted.to_root_units().units:
+            return None
+        factor = float(given.to(wanted.units).magnitude)
+    except Exception:  # Pint passes on whatever its parser raises
+        return None
+    return factor if _SENSIBLE_FACTORS[0] <= factor <= _SENSIBLE_FACTORS[1] else None
+
+
+def _with_exponents(text: str) -> str:
+    """``m s-1`` as ``m s**-1``."""
+    return re.sub(r"(?<=[A-Za-z])(-?\d)\b", r"**\1", text.strip()).replace("%", "percent")
+
+
+@cache
+def _registry() -> Any:
+    import pint
+
+    return pint.UnitRegistry()
+
+
+def factor(written: object, unit: str, name: str) -> float:
+    """As ``conversion``, for a variable of a document. One without a unit is in ``unit``."""
+    text = str(written or "").strip(" []()")
+    if not text or (unit == DEGREE and re.search(r"deg|°", text, re.IGNORECASE)):
+        return 1.0
+    if (found := conversion(text, unit)) is None:
+        raise InputError(
+            f"{name} has the unit {written!r:.40}, which omwflo does not know; convert it to "
+            f"{unit}."
+        )
+    return found
+
 
 _BY_VARIABLE = {
-    **dict.fromkeys(("wind_speed", "weibull_a"), SPEEDS),
-    **dict.fromkeys(("x", "y", "height", "reference_height", "depth", "elevation"), METRES),
-    **dict.fromkeys(("probability", "sector_probability", "turbulence_intensity"), FRACTIONS),
-    "wind_direction": DEGREES,
-    "density": DENSITIES,
+    **dict.fromkeys(("wind_speed", "weibull_a"), SPEED),
+    **dict.fromkeys(("x", "y", "height", "reference_height", "depth", "elevation"), METRE),
+    **dict.fromkeys(("probability", "sector_probability", "turbulence_intensity"), FRACTION),
+    "wind_direction": DEGREE,
+    "density": DENSITY,
 }
 
 
-def factor(unit: object, known: dict[str, float], name: str) -> float:
-    spelling = re.sub(r"[\s_.^*\[\]()]", "", str(unit).lower()).replace("per", "/")
-    spelling = spelling.replace("/cent", "percent")
-    if known is DEGREES and "deg" in spelling:
-        return 1.0
-    if spelling and spelling not in known:
-        raise InputError(
-            f"{name} has the unit {unit!r:.40}, which omwflo does not know; convert it to "
-            f"{next(iter(known))}."
-        )
-    return known.get(spelling, 1.0)
-
-
-def windio_factor(variable: str, unit: object) -> float:
+def windio_factor(variable: str, written: object) -> float:
     """For a variable of a windIO file. It is 1 for those that omwflo does not use."""
-    return factor(unit, _BY_VARIABLE[variable], variable) if variable in _BY_VARIABLE else 1.0
+    return factor(written, _BY_VARIABLE[variable], variable) if variable in _BY_VARIABLE else 1.0
