@@ -10,9 +10,11 @@ from hypothesis import strategies as st
 from support import SHARED, command, needs_shared, real_turbine
 
 import omwflo
+from omwflo._formats.choices import Choices
 from omwflo._formats.reading import Reading
-from omwflo._formats.turbines import read_turbine
-from omwflo._formats.wind.files import read_wind
+from omwflo._formats.turbines import TurbineOptions, read_turbine
+from omwflo._formats.wind.climate import carried_to_hub
+from omwflo._formats.wind.files import read_wind, sort_wind_files
 
 pytestmark = pytest.mark.filterwarnings("ignore::omwflo.InputWarning")
 PYWAKE, ONSHORE = Path(py_wake.__file__).parent / "examples/data", SHARED / "data/onshore"
@@ -60,7 +62,9 @@ def grid(height=90.0):
 
 def wind(name, content, *others, shear=None):
     Path(name).write_bytes(content if isinstance(content, bytes) else content.encode())
-    return read_wind([Path(name), *others], None, real_turbine(), shear, Reading(False))
+    files, reading = sort_wind_files([Path(name), *others]), Reading(False)
+    climate = read_wind(files, real_turbine(), Choices("resource"), reading)
+    return carried_to_hub(climate, 90.0, shear, Path(name), reading).rose
 
 
 def energy(rose):
@@ -71,7 +75,9 @@ def energy(rose):
 
 
 def turbine(name, diameter=None, hub=None, density=None):
-    return read_turbine(Path(name), diameter, hub, density, Reading(False))
+    return read_turbine(
+        Path(name), TurbineOptions(diameter, hub, density), Choices("turbine"), Reading(False)
+    )
 
 
 @pytest.mark.parametrize("way", WAYS)
@@ -144,7 +150,7 @@ def test_tables_of_wind(way):
 @pytest.mark.parametrize(
     ("name", "content", "message"),
     [
-        ("a.csv", "time,ws80,ws100,wd\n1,5,6,20\n", "'ws80' and 'ws100' could each be the speed"),
+        ("a.csv", "time,ws_a,ws_b,wd\n1,5,6,20\n", "'ws_a' and 'ws_b' could each be the speed"),
         ("a.csv", "5,20\n6,30\n", "found no header"),
         (
             "a.csv",

@@ -5,6 +5,7 @@ from pathlib import Path
 from omwflo._errors import InputError
 
 SHAPES, WIND, TURBINE = "outlines or points", "wind", "a turbine"
+NETCDF, GEOTIFF = (".nc", ".nc4"), (".tif", ".tiff")
 _ADVICE = {
     SHAPES: "Give it as --boundary, --layout or --neighbours, or as --exclude to omwflo new.",
     WIND: "Give it as --resource to omwflo new.",
@@ -20,15 +21,19 @@ _READ = {
     ".wrg": ("a WAsP resource grid", WIND),
     ".rsf": ("a WAsP resource file", WIND),
     ".tab": ("a WAsP observed wind climate", WIND),
-    ".nc": ("a netCDF file", WIND),
+    **dict.fromkeys((".lib", ".gwc"), ("a generalised wind climate", WIND)),
+    **dict.fromkeys(NETCDF, ("a netCDF file", WIND)),
+    **dict.fromkeys(GEOTIFF, ("a GeoTIFF", WIND)),
+    ".srw": ("a wind resource file of SAM", WIND),
     ".wtg": ("a WAsP turbine", TURBINE),
 }
 _NOT_READ = {
     (".dbf", ".shx", ".prj", ".cpg"): "a part of a shapefile. Give the .shp file beside it.",
     (".xls", ".ods", ".xlsb"): "a spreadsheet that omwflo cannot read. Save it as .xlsx or CSV.",
     (".dxf", ".dwg"): "a CAD drawing. Export it as a shapefile or GeoJSON.",
-    (".lib", ".gwc"): "a generalised wind climate. Run it through WAsP, and give a .wrg or .tab.",
-    (".grd", ".tif", ".tiff"): "a raster of one quantity. Export the wind as a .wrg file.",
+    (".grd",): "a Surfer grid. Export it as a GeoTIFF, or the wind as a .wrg file.",
+    (".grib", ".grb", ".grib2"): "a GRIB file. Download the data as netCDF or CSV.",
+    (".rld", ".rwd", ".windog"): "a logger's or a program's own format. Export it as text.",
     (".wti",): "a table of turbulence without the wind. Give the .tab file beside it.",
     (".7z", ".rar", ".gz", ".tar"): "an archive that omwflo cannot open. Unpack it.",
 }

@@ -1,6 +1,8 @@
 """A netCDF file as the mapping that windIO makes of it, in windIO's units."""
 
 import json
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -12,27 +14,32 @@ from omwflo._formats.units import windio_factor
 _SETTINGS = "omwflo_settings"  # an attribute that holds, as JSON, the keys that are no arrays
 
 
-def read_netcdf(path: Path) -> dict[str, Any]:
-    check_file(path, MAX_GRID_BYTES)
+@contextmanager
+def opened_netcdf(path: Path, most_bytes: int = MAX_GRID_BYTES) -> Iterator[Any]:
+    """An xarray dataset, whose values are read when they are asked for."""
+    check_file(path, most_bytes)
     import xarray
 
     try:
         with xarray.open_dataset(path) as dataset:
-            variables = dataset.variables.values()
-            checks.within_limit(
-                "values", sum(v.size for v in variables if not _is_map(v)), MAX_VALUES
-            )
-            checks.within_limit("values", sum(v.size for v in variables), MAX_GRID_VALUES)
-            axes = {str(name): _values(str(name), axis) for name, axis in dataset.coords.items()}
-            tables = {
-                str(name): {"dims": list(variable.dims), "data": _values(str(name), variable)}
-                for name, variable in dataset.data_vars.items()
-            }
-            return axes | tables | dict(json.loads(dataset.attrs.get(_SETTINGS, "{}")))
+            yield dataset
     except InputError:
         raise
     except (OSError, ValueError, TypeError, RuntimeError):
         raise InputError("this is not a readable netCDF file; save it again as one.") from None
+
+
+def read_netcdf(path: Path) -> dict[str, Any]:
+    with opened_netcdf(path) as dataset:
+        variables = dataset.variables.values()
+        checks.within_limit("values", sum(v.size for v in variables if not _is_map(v)), MAX_VALUES)
+        checks.within_limit("values", sum(v.size for v in variables), MAX_GRID_VALUES)
+        axes = {str(name): _values(str(name), axis) for name, axis in dataset.coords.items()}
+        tables = {
+            str(name): {"dims": list(variable.dims), "data": _values(str(name), variable)}
+            for name, variable in dataset.data_vars.items()
+        }
+        return axes | tables | dict(json.loads(dataset.attrs.get(_SETTINGS, "{}")))
 
 
 def _is_map(variable: Any) -> bool:

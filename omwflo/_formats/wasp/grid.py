@@ -1,7 +1,7 @@
 """Resource files, ``.wrg`` and ``.rsf``: one line for each point, with Weibull data by sector."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import cache
 from itertools import accumulate, pairwise
@@ -16,8 +16,10 @@ from omwflo._case import checks
 from omwflo._case.wind_map import WindMap
 from omwflo._case.wind_rose import WindRose
 from omwflo._errors import InputError, located, warn
+from omwflo._formats.reading import Reading
 from omwflo._formats.text import MAX_GRID_BYTES, MAX_GRID_VALUES, read_text
 from omwflo._formats.wasp.tab import numbers_in
+from omwflo._formats.wind.climate import Climate, Sectors, nearest_level
 
 # After a name of ten characters: x, y, the ground, the height, the all-sector A, k and power, and
 # the number of sectors. Each sector then has its frequency in ‰, 10 A and 100 k.
@@ -26,10 +28,8 @@ _X, _Y, _GROUND, _HEIGHT = range(4)
 _HEAD = len(_WIDTHS)
 
 
-def read_resource_files(
-    paths: Sequence[Path], assume: Callable[[str], None]
-) -> tuple[WindRose, float | None]:
-    """The rose, and its height if it has only one. Several files are several heights."""
+def read_resource_files(paths: Sequence[Path], hub: float, reading: Reading) -> Climate:
+    """Several files are several heights. Directions are from the north of the files' own grid."""
     tables = [_points(path) for path in paths]
     with located(", ".join(map(str, paths))):
         if len({table.shape[1] for table in tables}) > 1:
@@ -37,9 +37,17 @@ def read_resource_files(
         rows = tables[0] if len(tables) == 1 else np.vstack(tables)
         heights, level = np.unique(rows[:, _HEIGHT], return_inverse=True)
         directions = np.linspace(0.0, 360.0, (rows.shape[1] - _HEAD) // 3, endpoint=False)
-        if len(rows) == 1:
-            assume(f"the one point of {paths[0].name} stands for the whole site")
-            return WindRose.from_weibull(directions, *_weibull(rows)[:, 0]).refined(), heights[0]
+        described = f"{len(directions)} Weibull sectors at {len(rows):,} points and heights"
+        reading.found(paths[0], described)
+        if len(rows) == len(heights) and not np.ptp(rows[:, :2], axis=0).any():
+            reading.assume(f"the one point of {paths[0].name} stands for the whole site")
+            levels = [
+                Climate.of_weibull(Sectors(directions, *sectors), float(height))
+                for sectors, height in zip(
+                    _weibull(rows).swapaxes(0, 1), rows[:, _HEIGHT], strict=True
+                )
+            ]
+            return nearest_level(levels, hub)._replace(north="grid")
         places, index, axes = _places(rows)
         if not axes and len(places[0]) == len(rows):  # each turbine at its own hub
             heights, level = heights[:1], 0 * level
@@ -64,7 +72,7 @@ def read_resource_files(
             elevation=ground,
         )
         height = None if is_profile else float(np.median(rows[:, _HEIGHT]))
-        return WindRose.from_map(wind_map), height
+        return Climate.of(WindRose.from_map(wind_map), height)._replace(north="grid")
 
 
 def _points(path: Path) -> Floats:

@@ -8,12 +8,11 @@ import numpy as np
 
 from omwflo._arrays import Floats
 from omwflo._case import checks
-from omwflo._case.spectrum import Spectrum
-from omwflo._case.wind_rose import WindRose
 from omwflo._errors import InputError, warn
 from omwflo._formats.text import read_text
+from omwflo._formats.wind.binning import rose_of_bins
+from omwflo._formats.wind.climate import Climate
 
-_SAMPLES = 20  # of a bin, over which its wind is spread evenly
 Line = tuple[int, list[float]]  # its number, and its values
 
 
@@ -33,8 +32,7 @@ def is_wasp_tab(path: Path) -> bool:
     return True
 
 
-def read_tab(path: Path) -> tuple[WindRose, float | None]:
-    """The rose of the sectors, and the height at which it was measured."""
+def read_tab(path: Path) -> Climate:
     text = read_text(path)
     lines = _numeric_lines(text)
     if (at := _sector_line(lines)) is None:
@@ -59,7 +57,9 @@ def read_tab(path: Path) -> tuple[WindRose, float | None]:
         warn(f"{path}: the bins sum to {totals.max():.0f} of 1000. Check that no row is missing.")
     probability = (table[:, 1:] / np.maximum(totals, 1e-30) * frequency / frequency.sum()).T
     height = lines[at - 1][1][2] if at and len(lines[at - 1][1]) == 3 else None
-    return _rose(offset + np.arange(count) * 360.0 / count, edges, probability), height or None
+    directions = offset + np.arange(count) * 360.0 / count
+    rose = rose_of_bins(directions, np.column_stack([edges[:-1], edges[1:]]), probability)
+    return Climate.of(rose.refined(), height or None)
 
 
 def _numeric_lines(text: str) -> list[Line]:
@@ -85,15 +85,3 @@ def _table(text: str, first: int, count: int) -> Floats:
         elif re.match(r"\s*[\d.]", line):
             raise InputError(f"line {number}: give a speed and {count} frequencies.")
     return checks.numbers("the table", rows, 2, 0.0)
-
-
-def _rose(directions: Floats, edges: Floats, probability: Floats) -> WindRose:
-    rose = WindRose(directions, (edges[1:] + edges[:-1]) / 2, probability)
-    speeds = np.interp(
-        (np.arange(_SAMPLES * (len(edges) - 1)) + 0.5) / _SAMPLES, np.arange(len(edges)), edges
-    )
-    weights = np.repeat(rose.probability / _SAMPLES, _SAMPLES, axis=1)
-    sector, sample = np.nonzero(weights)
-    return rose.binned_from(
-        Spectrum(sector, speeds[sample], weights[sector, sample], np.eye(len(directions)))
-    )

@@ -1,44 +1,63 @@
-"""The wind from WAsP files, from a table or from a windIO file."""
+"""The wind at the hubs, from whatever files ``omwflo new`` is given as its resource."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
-import numpy as np
-
-from omwflo._arrays import Floats
-from omwflo._case import checks
 from omwflo._case.turbine import Turbine
-from omwflo._case.wind_rose import WindRose
 from omwflo._errors import InputError, located, warn
-from omwflo._formats import known, units
+from omwflo._formats import known
+from omwflo._formats.choices import Choices
+from omwflo._formats.gis.frame import Frame, kilometres_between
 from omwflo._formats.node import Node
 from omwflo._formats.places import YAML, read_document
 from omwflo._formats.reading import Reading
-from omwflo._formats.tables.columns import Columns
 from omwflo._formats.wasp.grid import read_resource_files
-from omwflo._formats.wasp.tab import read_tab
+from omwflo._formats.wasp.lib import read_lib
+from omwflo._formats.wasp.tab import is_wasp_tab, read_tab
+from omwflo._formats.wind.climate import Climate, turned
+from omwflo._formats.wind.netcdf_series import Position, is_windio, read_netcdf_series
+from omwflo._formats.wind.table_files import read_wind_table
 from omwflo._formats.windio.resource import rose_from
-from omwflo._formats.windio.variables import DIRECTION, SPEED
 
-_COLUMNS = {
-    "turbulence": {"ti", "turbulence"},
-    "frequency": {"f", "freq", "frequency", "probability", "prob", "p", "count", "weight"},
-    "A": {"a", "scale", "weibulla"},
-    "k": {"k", "shape", "weibullk"},
-    "direction": {"wd", "dir", "direction", "wdir", "winddirection", "winddir"},
-    "sector": {"sector"},
-    "speed": {"ws", "speed", "spd", "wspd", "windspeed", "velocity"},
-}
-_HIGHEST_SPEED = 75.0  # m/s; beyond it a logger's number marks a gap
+_FAR = 100.0  # km from the site, beyond which a reanalysis has a nearer node
 
 
-def windio_resource(path: Path) -> Node | None:
-    """That of a windIO system, site or energy resource. None for any other format."""
-    known.expect(path, known.WIND)
-    if path.suffix.lower() not in (*YAML, ".nc"):
-        return None
+class WindFiles(NamedTuple):
+    """``windio`` is the wind resource within the file, if that is a windIO document."""
+
+    paths: Sequence[Path]
+    speed_map: Path | None
+    windio: Node | None
+
+
+def sort_wind_files(paths: Sequence[Path]) -> WindFiles:
+    for path in paths:
+        known.expect(path, known.WIND)
+    maps = [path for path in paths if path.suffix.lower() in known.GEOTIFF]
+    others = [path for path in paths if path not in maps]
+    if not others:
+        raise InputError(
+            f"{maps[0]}: a map of the mean speed knows no directions. Add a second --resource with "
+            "a rose or a time series, which the map then scales."
+        )
+    suffixes = {path.suffix.lower() for path in others}
+    can_be_joined = suffixes <= {".wrg", ".rsf"} or suffixes <= set(known.NETCDF)
+    if maps[1:] or (others[1:] and not can_be_joined):
+        raise InputError(
+            "--resource: give one file of wind, with at most one GeoTIFF. Only .wrg or .rsf files "
+            "of several heights, and netCDF files of several years, can be joined."
+        )
+    return WindFiles(others, next(iter(maps), None), _windio_resource(others))
+
+
+def _windio_resource(paths: Sequence[Path]) -> Node | None:
+    path, suffix = paths[0], paths[0].suffix.lower()
+    with located(path):
+        if suffix not in YAML and not (suffix == ".nc" and is_windio(path)):
+            return None
+        if paths[1:]:
+            raise InputError("a windIO resource cannot be joined with another file; give one.")
     node = read_document(path, "a wind resource")
     for key in ("site", "energy_resource", "wind_resource"):
         node = node.get(key) or node
@@ -46,122 +65,67 @@ def windio_resource(path: Path) -> Node | None:
 
 
 def read_wind(
-    paths: Sequence[Path],
-    resource: Node | None,
+    files: WindFiles,
     turbine: Turbine,
-    shear: float | None,
+    choices: Choices,
     reading: Reading,
-) -> WindRose:
-    """``resource`` is that of a windIO file. ``shear`` carries one height's wind to the hub."""
-    path, suffixes, height = paths[0], {path.suffix.lower() for path in paths}, None
-    if suffixes <= {".wrg", ".rsf"}:
-        rose, height = read_resource_files(paths, reading.assume)
-    elif paths[1:]:
-        raise InputError(
-            "--resource: only .wrg or .rsf files of several heights can be joined; give one."
-        )
-    elif suffixes == {".tab"}:
+    roughness: float | None = None,
+    locate_site: Callable[[], Position | None] = lambda: None,
+) -> Climate:
+    """At the file's height nearest to the hub, and from the file's own north."""
+    path, suffix, hub = files.paths[0], files.paths[0].suffix.lower(), turbine.hub_height
+    if roughness is not None and suffix not in (".lib", ".gwc"):
+        raise InputError("--roughness applies only to a .lib file; leave it out.")
+    if files.windio or suffix in (".wrg", ".rsf"):
         with located(path):
-            rose, height = read_tab(path)
-        reading.assume(f"the {len(rose.directions)} sectors of {path.name} hold for the whole site")
-        rose = rose.refined()
-    elif resource:
-        rose = rose_from(resource, (turbine,), None, None, reading)
-    else:
-        with located(path):
-            section = _as_windio(path, reading)
-        directions = 360 if "probability" in section and len(section[DIRECTION]) < 360 else None
-        rose = rose_from(Node(section, path), (turbine,), directions, None, reading)
-    return _at_hub(rose, height, turbine.hub_height, shear, path)
-
-
-def _at_hub(
-    rose: WindRose, height: float | None, hub: float, shear: float | None, path: Path
-) -> WindRose:
-    if shear is not None:
-        if height is None:
-            raise InputError(f"--shear: {path} states no single height for its wind; leave it out.")
-        with located("--shear"):
-            return replace(rose, shear_exponent=shear, reference_height=height)
-    heights = rose.wind_map.heights if rose.wind_map else None
-    low, high = (height or hub,) * 2 if heights is None else heights[[0, -1]]
-    if not low - 0.5 <= hub <= high + 0.5:
-        advice = "Add --shear, such as 0.2" if height else "Give the wind at that height"
-        warn(
-            f"{path}: the wind at {np.clip(hub, low, high):g} m is used for hubs at {hub:g} m. "
-            f"{advice}, or change --hub-height."
-        )
-    return rose
-
-
-def _as_windio(path: Path, reading: Reading) -> dict[str, Any]:
-    """Weibull sectors, a rose with a row for each wind case, or a time series."""
-    table = Columns(path, _COLUMNS)
-    direction = "direction" if "direction" in table else "sector"
-    is_weibull = all(name in table for name in ("frequency", "A", "k"))
-    if direction not in table or not (is_weibull or "speed" in table):
-        raise InputError(
-            "found no header that names its columns. Give direction and speed for a time series, "
-            "also frequency for a rose, or direction, frequency, A and k."
-        )
-    is_series = "frequency" not in table
-    names = [direction, *(["A", "k"] if is_weibull else ["speed"])]
-    names += [name for name in ("frequency", "turbulence") if name in table]
-    values = dict(zip(names, table.values(*names, gaps=is_series), strict=True))
-    values[names[1]] = values[names[1]] * (table.unit(names[1], units.SPEEDS) or 1.0)
-    angles = values.pop(direction) * (table.unit(direction, units.DEGREES) or 1.0)
-    if is_series:
-        if 8 < len(angles) == len(np.unique(angles)) * len(np.unique(values["speed"])):
-            raise InputError(
-                "it lists each wind case once, as a rose does; name a column frequency."
-            )
-        return _series(angles, values, len(table.rows), path)
-    if (angles == angles.round()).all() and 3 < len(np.unique(angles)) == np.ptp(angles) + 1 < 180:
-        raise InputError(f"{table.label(direction)} numbers the sectors; give their degrees.")
-    if (total := values["frequency"].sum()) > 102.0 or 2.0 < total < 98.0:
+            choices.allow_only()
+        if not files.windio:
+            return read_resource_files(files.paths, hub, reading)
+        rose = rose_from(files.windio, (turbine,), None, None, reading)
+        reading.found(path, "a windIO wind resource")
+        return Climate.of(rose)._replace(north="grid")
+    with located(", ".join(map(str, files.paths))):
+        if suffix in (".lib", ".gwc"):
+            choices.allow_only()
+            return read_lib(path, hub, roughness, reading)
+        if suffix == ".tab" and is_wasp_tab(path):
+            choices.allow_only("heights")
+            climate = read_tab(path)
+            reading.found(path, "a WAsP histogram, which holds for the whole site")
+            climate = climate._replace(height=next(iter(choices.heights), climate.height))
+        elif suffix in known.NETCDF:
+            climate = read_netcdf_series(files.paths, hub, locate_site, choices, reading)
+        else:
+            climate = read_wind_table(path, hub, choices, reading)
+    if climate.height is None and not files.speed_map:
         reading.assume(
-            f"the frequencies in {path.name}, which sum to {total:.6g}, are a whole year"
+            f"the wind in {path.name} is at the hub's height; if not, give --wind-height"
         )
-        values["frequency"] = values["frequency"] / total
-    if not is_weibull:
-        return _rose(angles, values)
-    keys = {"frequency": "sector_probability", "A": "weibull_a", "k": "weibull_k"}
-    return {DIRECTION: angles.tolist()} | {
-        keys.get(name, "turbulence_intensity"): _variable(column, DIRECTION)
-        for name, column in values.items()
-    }
+    return climate
 
 
-def _variable(values: Floats, *dims: str) -> dict[str, Any]:
-    return {"dims": list(dims), "data": values.tolist()}
-
-
-def _series(angles: Floats, values: dict[str, Floats], rows: int, path: Path) -> dict[str, Any]:
-    is_valid = (
-        (np.abs(angles) <= 360.0) & (values["speed"] >= 0.0) & (values["speed"] < _HIGHEST_SPEED)
-    )
-    is_valid &= values.get("turbulence", 0.0) >= 0.0
-    if not is_valid.any():
-        raise InputError("no row has a direction in degrees and a speed in m/s; check the columns.")
-    if is_valid.sum() < rows:
-        warn(f"{path}: {rows - is_valid.sum():,} of {rows:,} rows hold no wind, and are left out.")
-    keys = {"speed": SPEED, "turbulence": "turbulence_intensity", DIRECTION: DIRECTION}
-    return {"time": list(range(is_valid.sum()))} | {
-        keys[name]: _variable(column[is_valid], "time")
-        for name, column in (values | {DIRECTION: angles}).items()
-    }
-
-
-def _rose(angles: Floats, values: dict[str, Floats]) -> dict[str, Any]:
-    (directions, row), (speeds, column) = (
-        np.unique(axis, return_inverse=True) for axis in (angles, values["speed"])
-    )
-    checks.within_limit("wind cases", len(directions) * len(speeds), checks.MAX_WIND_CASES)
-    probability = np.zeros((len(directions), len(speeds)))
-    np.add.at(probability, (row, column), values["frequency"])
-    section = {DIRECTION: directions.tolist(), SPEED: speeds.tolist()}
-    tables = {"probability": probability}
-    if "turbulence" in values:
-        tables["turbulence_intensity"] = np.full(probability.shape, values["turbulence"].mean())
-        tables["turbulence_intensity"][row, column] = values["turbulence"]
-    return section | {key: _variable(table, DIRECTION, SPEED) for key, table in tables.items()}
+def on_site_grid(climate: Climate, frame: Frame, path: Path, reading: Reading) -> Climate:
+    """With its directions from the north of the site's projection."""
+    site = frame.longitude_latitude
+    if site and climate.position and (away := kilometres_between(site, climate.position)) > _FAR:
+        warn(
+            f"{path}: its wind is that at longitude {climate.position[0]:.2f} and latitude "
+            f"{climate.position[1]:.2f}, which is {away:,.0f} km from the site. Check that it is "
+            "the right file."
+        )
+    if climate.north == "grid":
+        return climate
+    if climate.rose.wind_map:
+        raise InputError("--north: a wind map's sectors stand as they are; leave it out.")
+    if site is None:
+        reading.assume(
+            "the wind's directions count from the north of the site's coordinates, whose system is "
+            "unknown; --crs gives it"
+        )
+        return climate
+    if angle := round(frame.bearing_of_true_north, 2):
+        reading.assume(
+            f"the directions in {path.name} count from true north, and are turned by {angle:+g}° "
+            "to the north of the site's grid; --north grid leaves them as they are"
+        )
+    return turned(climate, angle)
