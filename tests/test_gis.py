@@ -19,8 +19,10 @@ from hypothesis import strategies as st
 from support import SHARED, command, needs_shared
 
 import omwflo
+from omwflo._formats.choices import Choices
 from omwflo._formats.gis.layer import Feature, Layer
-from omwflo._formats.gis.shapes import exclusions_of
+from omwflo._formats.gis.shapes import Setback, exclusions_of
+from omwflo._formats.reading import Reading
 
 pytestmark = pytest.mark.filterwarnings("ignore::omwflo.InputWarning")
 V112 = Path(py_wake.__file__).parent / "examples/data/Vestas V112-3.0 MW.wtg"
@@ -164,7 +166,10 @@ def test_no_setback_is_cut_short(seed, setback):
     road = shapely.LineString(np.random.default_rng(seed).uniform(0, 1000, (5, 2)))
     site = omwflo.Site(shapely.box(-500, -500, 1500, 1500))
     layer = Layer(Path("r"), [Feature(road, "r")])
-    allowed = omwflo.Site(site.regions, exclusions_of(layer, setback, site, print)).polygons
+    allowed = omwflo.Site(
+        site.regions,
+        exclusions_of(layer, Setback(setback), site, Choices("exclude"), Reading(False)),
+    ).polygons
     assert setback <= shapely.MultiPolygon(allowed).distance(road) <= 1.002 * setback
 
 

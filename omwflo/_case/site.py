@@ -10,9 +10,10 @@ import shapely
 
 from omwflo._arrays import Floats
 from omwflo._case import checks
-from omwflo._errors import InputError
+from omwflo._errors import InputError, warn
 
 _CHORD_ERROR = 0.01  # m: how far the polygon that stands in for a circle strays from it
+_LARGEST_SLIP = 100.0  # m², of a loop that an outline has from digitising
 _SMALLEST_AREA = 1e-6  # m²; smaller pieces are rounding errors of the overlay
 
 
@@ -136,12 +137,18 @@ def _polygon(name: str, outline: Any) -> shapely.Polygon:
 def _valid(name: str, polygon: shapely.Polygon) -> shapely.Polygon:
     if polygon.convex_hull.area < _SMALLEST_AREA:
         raise InputError(f"{name} has no area: its vertices lie on one line. Check them.")
-    if not polygon.is_valid:
+    if polygon.is_valid:
+        return polygon
+    fault = f"{name} crosses itself ({shapely.is_valid_reason(polygon)})"
+    parts = shapely.get_parts(shapely.make_valid(polygon, method="structure", keep_collapsed=False))
+    largest = max(parts, key=lambda part: part.area, default=shapely.Polygon())
+    change = max(abs(largest.area - polygon.area), shapely.area(parts).sum() - largest.area)
+    if change >= min(_LARGEST_SLIP, 1e-3 * largest.area):
         raise InputError(
-            f"{name} crosses itself ({shapely.is_valid_reason(polygon)}). "
-            "List the vertices in the order in which the border passes them."
+            f"{fault}. List the vertices in the order in which the border passes them."
         )
-    return polygon
+    warn(f"{fault}. That loop of {change:.2g} m² is left out.")
+    return largest
 
 
 def _overlay(regions: tuple[Any, ...], exclusions: tuple[Any, ...]) -> tuple[Parcel, ...]:

@@ -27,7 +27,7 @@ _CASE_1_RADII = {
 
 def layout_from_iea37(root: Node) -> Floats:
     position = root["definitions"]["position"]
-    items, scale = position["items"], _scale(position, units.METRES)
+    items, scale = position["items"], _scale(position, units.METRE)
     with items.located():
         if isinstance(items.value, dict):
             return scale * paired(items, "xc", "yc")
@@ -36,9 +36,9 @@ def layout_from_iea37(root: Node) -> Floats:
     return scale * xy
 
 
-def _scale(node: Node, known: dict[str, float]) -> float:
+def _scale(node: Node, unit: str) -> float:
     with node.located():
-        return units.factor(node.mapping().get("units") or "", known, "it")
+        return units.factor(node.mapping().get("units") or "", unit, "it")
 
 
 def paired(node: Node, east: str = "x", north: str = "y") -> Floats:
@@ -116,20 +116,20 @@ def _implied_site(root: Node, wind: Node, turbines: int) -> tuple[Site, str]:
 
 
 def _turbine(definitions: Node) -> Turbine:
-    def default(section: str, name: str, known: dict[str, float] = units.METRES) -> float:
+    def default(section: str, name: str, unit: str = units.METRE) -> float:
         node = (definitions[section].get("properties") or definitions[section])[name]
-        return node["default"].number() * _scale(node, known)
+        return node["default"].number() * _scale(node, unit)
 
     rated = (
         definitions.get("wind_turbine_lookup", "properties", "power")
         or definitions["wind_turbine"]["rated_power"]
     )
     speeds = (
-        default("operating_mode", f"{name}_wind_speed", units.SPEEDS)
+        default("operating_mode", f"{name}_wind_speed", units.SPEED)
         for name in ("cut_in", "rated", "cut_out")
     )
     with definitions.located():
-        power = CubicPower(rated["maximum"].number() * _scale(rated, units.WATTS), *speeds)
+        power = CubicPower(rated["maximum"].number() * _scale(rated, units.WATT), *speeds)
         return Turbine(
             2 * default("rotor", "radius"),
             default("hub", "height"),
@@ -139,8 +139,8 @@ def _turbine(definitions: Node) -> Turbine:
 
 
 def _rose(inflow: Node) -> WindRose:
-    directions = inflow["direction"]["bins"].numbers() * _scale(inflow["direction"], units.DEGREES)
-    speed, scale = inflow["speed"], _scale(inflow["speed"], units.SPEEDS)
+    directions = inflow["direction"]["bins"].numbers() * _scale(inflow["direction"], units.DEGREE)
+    speed, scale = inflow["speed"], _scale(inflow["speed"], units.SPEED)
     with inflow.located():
         if "bins" not in speed:
             return WindRose(

@@ -16,6 +16,7 @@ from omwflo._case.turbine import Curve
 from omwflo._errors import InputError, located, unknown, warn
 from omwflo._formats import iea37, known, places
 from omwflo._formats.builtin import builtin_case
+from omwflo._formats.choices import Choices
 from omwflo._formats.node import Node
 from omwflo._formats.reading import Reading
 from omwflo._formats.windio import dialects, outlines, plant, system
@@ -51,14 +52,16 @@ def load_case(
     ignore_unsupported  warns of settings that omwflo does not model, instead of refusing them
     """
     request = system.Request(site, turbines, directions, wake_model, binning)
-    files = {"neighbours": Path(neighbours)} if isinstance(neighbours, str | PathLike) else {}
+    files = {}
+    if isinstance(neighbours, str | PathLike):
+        files["neighbours"] = Path(neighbours), Choices("neighbours")
     given: Any = None if files else neighbours
     return load_with_files(source, files, request, ignore_unsupported, min_spacing, farm, given)[0]
 
 
 def load_with_files(
     source: str | PathLike[str],
-    files: dict[str, Path],
+    files: dict[str, tuple[Path, Choices]],
     request: system.Request,
     ignore_unsupported: bool,
     min_spacing: float | None,
@@ -71,8 +74,8 @@ def load_with_files(
     """
     root, reading = _open(source), Reading(ignore_unsupported)
     found = {
-        role: (places.read_outlines if role == "boundary" else places.read_turbines)(path)
-        for role, path in files.items()
+        role: (places.read_outlines if role == "boundary" else places.read_turbines)(*file, reading)
+        for role, file in files.items()
     }
     if root is None or "definitions" in root:  # the studies' sites lie at the origin
         found, crs = places.beside_case(found, None, np.zeros(2), reading.assume)
@@ -82,8 +85,8 @@ def load_with_files(
     xy = found["layout"].as_layout() if "layout" in found else None
     if xy is not None and request.turbines not in (None, len(xy)):
         raise InputError(
-            f"{files['layout']} has {len(xy)} turbines but --turbines asks for {request.turbines}; "
-            "leave one out."
+            f"{files['layout'][0]} has {len(xy)} turbines but --turbines asks for "
+            f"{request.turbines}; leave one out."
         )
     request = request._replace(
         site=found["boundary"].as_site() if "boundary" in found else request.site,
@@ -94,6 +97,8 @@ def load_with_files(
     case = _read_case(
         source, root, request, reading, found["layout"].farm if xy is not None else None
     )
+    for role in found.keys() - {"boundary"}:
+        found[role].warn_of_attributes(case.types)
     if crs != case.crs or not set(reading.assumptions) <= set(case.assumptions):
         assumptions = tuple(dict.fromkeys(case.assumptions + reading.assumptions))
         case = replace(case, crs=crs, assumptions=assumptions)

@@ -1,6 +1,6 @@
 """Sites and layouts from files of any kind, in the coordinates of the case that they join."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import NamedTuple
@@ -10,8 +10,11 @@ import numpy as np
 from omwflo._arrays import Floats
 from omwflo._case.plant import Neighbours
 from omwflo._case.site import Site
-from omwflo._errors import warn
+from omwflo._case.turbine import Turbine
+from omwflo._errors import located, warn
 from omwflo._formats import iea37
+from omwflo._formats.choices import Choices
+from omwflo._formats.gis.attributes import warn_of_attributes
 from omwflo._formats.gis.files import read_layer
 from omwflo._formats.gis.frame import believed, common_frame, states_a_system
 from omwflo._formats.gis.layer import Feature, Layer
@@ -24,6 +27,7 @@ from omwflo._formats.windio.tidy import tidy
 from omwflo._formats.yaml_file import read_yaml
 
 YAML = (".yaml", ".yml")
+_RECORDINGS = (".sql", ".sqlite", ".db")
 Assume = Callable[[str], None]
 
 
@@ -31,14 +35,19 @@ class Places(NamedTuple):
     """What a file says of places. A YAML file says more than its layer does."""
 
     layer: Layer
+    choices: Choices
     site: Site | None = None
     farm: Node | None = None
 
     def as_site(self) -> Site:
-        return self.site or site_of(self.layer)
+        return self.site or site_of(self.layer, self.choices)
 
     def as_layout(self) -> Floats:
         return turbines_of(self.layer)[0]
+
+    def warn_of_attributes(self, types: Sequence[Turbine] = ()) -> None:
+        """``types`` are those that the turbines are taken to be of."""
+        warn_of_attributes(self.layer, types)
 
     def as_neighbours(self, assume: Assume) -> Neighbours:
         """Of their own types, if the file has those."""
@@ -52,24 +61,86 @@ class Places(NamedTuple):
         return Neighbours(self.as_layout(), **plant.as_fleet(free, types))
 
 
-def load_site(path: str | PathLike[str], crs: str | None = None) -> Site:
-    """The outlines in a GIS file, x y text, an IEA37 boundary file, or a windIO site or system.
+def load_site(
+    path: str | PathLike[str],
+    crs: str | None = None,
+    *,
+    columns: Mapping[str, str] | None = None,
+    units: Mapping[str, str] | None = None,
+    select: Mapping[str, str] | None = None,
+) -> Site:
+    """Read the area in which turbines may stand.
 
-    A file that states its system is projected to ``crs``, or if need be to its UTM zone.
+    Parameters
+    ----------
+    path : str or path
+        A GIS file, a table of corners, an IEA37 boundary file, or a windIO site or system.
+        ``FILE#NAME`` picks a layer or a sheet.
+    crs : str, optional
+        The system to project to. By default a file that needs it is projected to its UTM zone.
+    columns, units, select : mapping, optional
+        As for ``load_layout``.
+
+    Returns
+    -------
+    Site
+        In metres.
     """
-    return _alone(read_outlines(Path(path)), crs).as_site()
+    reading = Reading(False)
+    places = read_outlines(Path(path), _choices("boundary", columns, units, select), reading)
+    return _alone(places, crs, reading).as_site()
 
 
 def load_layout(
-    path: str | PathLike[str], recorded_case: int = -1, crs: str | None = None
+    path: str | PathLike[str],
+    recorded_case: int = -1,
+    crs: str | None = None,
+    *,
+    columns: Mapping[str, str] | None = None,
+    units: Mapping[str, str] | None = None,
+    select: Mapping[str, str] | None = None,
 ) -> Floats:
-    """The (turbines, 2) positions in a table, a GIS, IEA37 or windIO file, or a recording."""
-    places = _alone(read_turbines(Path(path), recorded_case), crs)
+    """Read the positions of turbines.
+
+    Parameters
+    ----------
+    path : str or path
+        A table, a GIS, IEA37 or windIO file, or an OpenMDAO recording. ``FILE#NAME`` picks a
+        layer or a sheet.
+    recorded_case : int
+        Which case of a recording to take; by default the last.
+    crs : str, optional
+        The system to project to. By default a file that needs it is projected to its UTM zone.
+    columns : mapping, optional
+        The header or the number of a quantity's column, such as ``{"x": "Ost"}``.
+    units : mapping, optional
+        A quantity's unit in place of the file's, such as ``{"x": "ft", "y": "ft"}``.
+    select : mapping, optional
+        The value that a row or a feature must have to be read, such as ``{"status": "built"}``.
+
+    Returns
+    -------
+    ndarray of shape (turbines, 2)
+        Metres east and north.
+    """
+    reading, choices = Reading(False), _choices("layout", columns, units, select)
+    places = _alone(read_turbines(Path(path), choices, reading, recorded_case), crs, reading)
     warn_of_types(places.farm)
+    places.warn_of_attributes()
     return places.as_layout()
 
 
-def _alone(places: Places, crs: str | None) -> Places:
+def _choices(role: str, *given: Mapping[str, str] | None) -> Choices:
+    columns, units, select = (
+        {key: str(value) for key, value in (one or {}).items()} for one in given
+    )
+    return Choices(role, "", {name: [label] for name, label in columns.items()}, units, select)
+
+
+def _alone(places: Places, crs: str | None, reading: Reading) -> Places:
+    """Without a case to hold them, the assumptions become warnings."""
+    for assumption in reading.assumptions:
+        warn(f"Assumed: {assumption}.")
     if not states_a_system(places.layer):
         return places
     frame = common_frame([places.layer], crs)
@@ -92,36 +163,44 @@ def beside_case(
     return placed, crs or frame.crs
 
 
-def read_outlines(path: Path) -> Places:
+def read_outlines(path: Path, choices: Choices, reading: Reading) -> Places:
     if path.suffix.lower() not in YAML:
-        return Places(read_layer(path))
+        return Places(read_layer(path, choices, reading), choices)
+    with located(path):
+        choices.allow_only()
     root = read_document(path, "a site")
     node = root.get("site") or root
     if {"polygons", "circle", "type"} & node["boundaries"].mapping().keys():
         site = outlines.site_from(node, root.get("optimisation", "constraints", "area_constraints"))
     else:
         site = iea37.site_from_iea37(node)
-    return Places(Layer(path, [Feature(polygon, str(path)) for polygon in site.polygons]), site)
+    return Places(
+        Layer(path, [Feature(polygon, str(path)) for polygon in site.polygons]), choices, site
+    )
 
 
-def read_turbines(path: Path, recorded_case: int = -1) -> Places:
-    if path.suffix.lower() in (".sql", ".sqlite", ".db"):
-        return Places(Layer.of_points(path, read_recorded_layout(path, recorded_case)))
-    if path.suffix.lower() not in YAML:
-        return Places(read_layer(path))
+def read_turbines(
+    path: Path, choices: Choices, reading: Reading, recorded_case: int = -1
+) -> Places:
+    if path.suffix.lower() not in (*YAML, *_RECORDINGS):
+        return Places(read_layer(path, choices, reading), choices)
+    with located(path):
+        choices.allow_only()
+    if path.suffix.lower() in _RECORDINGS:
+        return Places(Layer.of_points(path, read_recorded_layout(path, recorded_case)), choices)
     document = read_yaml(path)
     is_list_of_farms = isinstance(document, list) and all(isinstance(f, dict) for f in document)
     root = _checked(
         Node({"wind_farm": document} if is_list_of_farms else document, path), "a layout"
     )
     if "definitions" in root:
-        return Places(Layer.of_points(path, iea37.layout_from_iea37(root)))
-    farm, reading = root.get("wind_farm") or root, Reading(False)
-    farm = Node(dialects.modernised_farm(farm, reading), farm.file, farm.path)
-    layouts = plant.layout_nodes(farm, reading) or [farm["layouts"]]
+        return Places(Layer.of_points(path, iea37.layout_from_iea37(root)), choices)
+    farm, unheard = root.get("wind_farm") or root, Reading(False)
+    farm = Node(dialects.modernised_farm(farm, unheard), farm.file, farm.path)
+    layouts = plant.layout_nodes(farm, unheard) or [farm["layouts"]]
     free = [layout for layout in layouts if layout.mapping().get("fixed") is not True] or layouts
     xy = np.vstack([iea37.paired(layout["coordinates"]) for layout in free])
-    return Places(Layer.of_points(path, xy), farm=farm)
+    return Places(Layer.of_points(path, xy), choices, farm=farm)
 
 
 def warn_of_types(farm: Node | None) -> None:

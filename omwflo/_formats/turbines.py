@@ -1,60 +1,86 @@
 """A turbine from a WAsP, FLORIS or windIO file, or from a table."""
 
-import math
-import re
+from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
 
 from omwflo._case.turbine import STANDARD_AIR_DENSITY, Curve, Turbine
 from omwflo._errors import InputError, located, warn
-from omwflo._formats import known, units
+from omwflo._formats import known
+from omwflo._formats.choices import Choices
 from omwflo._formats.node import Node
 from omwflo._formats.places import YAML, read_document
 from omwflo._formats.reading import Reading
-from omwflo._formats.tables.columns import Columns
-from omwflo._formats.turbine_parts import TurbineParts
+from omwflo._formats.turbine_parts import TurbineParts, warn_of_short_curve
+from omwflo._formats.turbine_table import read_turbine_table
 from omwflo._formats.wasp.wtg import read_wtg
 from omwflo._formats.windio.turbine import turbine_from
 
-_COLUMNS = {
-    "power coefficient": {"cp", "powercoefficient"},
-    "thrust coefficient": {"ct", "thrustcoefficient", "coefficient", "coeff"},
-    "thrust": {"thrust"},
-    "power": {"power", "p", "kw", "mw", "output"},
-    "rotor speed": {"rotor", "rpm", "tip"},
-    "speed": {"ws", "speed", "windspeed", "wind", "v", "u"},
-}
-_USUAL_SPECIFIC_POWER = 350.0  # W/m²
+
+class TurbineOptions(NamedTuple):
+    """Each replaces what the file says, or supplies what it lacks. They are in m, kg/m³ and m/s."""
+
+    rotor_diameter: float | None = None
+    hub_height: float | None = None
+    air_density: float | None = None
+    cut_out: float | None = None
 
 
 def read_turbine(
-    path: Path,
-    rotor_diameter: float | None,
-    hub_height: float | None,
-    air_density: float | None,
-    reading: Reading,
+    path: Path, options: TurbineOptions, choices: Choices, reading: Reading
 ) -> Turbine:
-    """The three numbers replace what the file says, or supply what it lacks."""
+    path, choices = choices.with_sheet_of(path)
     known.expect(path, known.TURBINE)
+    diameter, hub_height, density, cut_out = options
     is_yaml = path.suffix.lower() in YAML
-    parts = _from_yaml(read_document(path, "a turbine"), air_density, reading) if is_yaml else None
+    parts = _from_yaml(read_document(path, "a turbine"), density, reading) if is_yaml else None
     with located(path):
         if path.suffix.lower() == ".wtg":
-            parts = read_wtg(path, air_density or STANDARD_AIR_DENSITY, reading.assume)
-        parts = parts or _from_table(path, rotor_diameter, reading)
-        if (
-            air_density
-            and abs((parts.air_density or STANDARD_AIR_DENSITY) / air_density - 1) > 0.01
-        ):
-            warn(
-                f"{path}: its curves are not for {air_density:g} kg/m3, and are used as they stand."
-            )
+            parts = read_wtg(path, density or STANDARD_AIR_DENSITY, reading.assume)
+        if parts:
+            choices.allow_only()
+            reading.found(path, f"the curves of {parts.name}")
+        parts = parts or read_turbine_table(path, diameter, hub_height, choices, reading)
+        if density and abs((parts.air_density or STANDARD_AIR_DENSITY) / density - 1) > 0.01:
+            warn(f"{path}: its curves are not for {density:g} kg/m3, and are used as they stand.")
         if hub_height is None and parts.hub_height is not None:
             reading.assume(f"the hub height in {path.name}, {parts.hub_height:g} m")
         sizes = (
-            _given("rotor diameter", rotor_diameter, parts.rotor_diameter),
+            _given("rotor diameter", diameter, parts.rotor_diameter),
             _given("hub height", hub_height, parts.hub_height),
         )
-        return Turbine(*sizes, parts.power, parts.thrust, parts.name)
+        if sizes[1] < sizes[0] / 2:
+            warn(
+                f"{path}: a rotor of {sizes[0]:g} m on a hub at {sizes[1]:g} m would reach into "
+                "the ground. Check --rotor-diameter and --hub-height, which are in metres."
+            )
+        parts = _up_to_cut_out(parts, cut_out or parts.cut_out)
+        turbine = Turbine(*sizes, parts.power, parts.thrust, parts.name)
+    if not (cut_out or parts.cut_out):
+        warn_of_short_curve(turbine, path, "give --cut-out, such as 25")
+    return turbine
+
+
+def _up_to_cut_out(parts: TurbineParts, cut_out: float | None) -> TurbineParts:
+    """Beyond the table the power holds, and the thrust coefficient falls as at a constant power."""
+    if cut_out is None:
+        return parts
+    if not isinstance(parts.power, Curve):
+        return parts._replace(power=replace(parts.power, cut_out=cut_out))
+    if cut_out <= parts.power.speeds[0]:
+        raise InputError(
+            f"its curves begin above the cut-out speed of {cut_out:g} m/s; check --cut-out."
+        )
+    thrust = parts.thrust
+    if thrust is not None:
+        last = thrust.speeds[-1]
+        more = np.arange(last + 1.0, cut_out + 1.0)
+        falling = thrust.values[-1] * (last / more) ** 3
+        longer = Curve(np.append(thrust.speeds, more), np.append(thrust.values, falling))
+        thrust = longer.between(thrust.speeds[0], cut_out)
+    return parts._replace(power=parts.power.between(parts.power.speeds[0], cut_out), thrust=thrust)
 
 
 def _given(name: str, *values: float | None) -> float:
@@ -93,30 +119,3 @@ def _from_floris(root: Node, reading: Reading) -> TurbineParts:
     reading.pass_over("FLORIS's settings for yaw, tilt and control")
     name = str(root.mapping().get("turbine_type") or root.file.stem)
     return TurbineParts(name, curve, thrust, diameter, root["hub_height"].number(), density)
-
-
-def _from_table(path: Path, diameter: float | None, reading: Reading) -> TurbineParts:
-    table = Columns(path, _COLUMNS)
-    thrust_name = "thrust coefficient" if "thrust coefficient" in table else "thrust"
-    if not all(name in table for name in ("speed", "power", thrust_name)):
-        raise InputError("found no header that names the columns speed, power and Ct; add one.")
-    speeds, power, thrust = table.values("speed", "power", thrust_name)
-    speeds = speeds * (table.unit("speed", units.SPEEDS) or 1.0)
-
-    def stated(name: str) -> float | None:
-        found = re.search(name + r"[^\d\n]{0,20}(\d+([.,]\d+)?)", table.above, re.IGNORECASE)
-        return float(found[1].replace(",", ".")) if found else None
-
-    diameter = _given("rotor diameter", diameter, stated("diameter"))
-    if (watts := table.unit("power", units.WATTS)) is None:
-        usual = _USUAL_SPECIFIC_POWER * math.pi * diameter**2 / 4
-        unit = min(
-            ("W", "kW", "MW"),
-            key=lambda u: abs(math.log(units.WATTS[u.lower()] * max(power.max(), 1e-9) / usual)),
-        )
-        reading.assume(f"the power in {path.name} is in {unit}")
-        watts = units.WATTS[unit.lower()]
-    if (power < 0.0).any():
-        reading.assume(f"the negative power in {path.name} is zero")
-    curves = Curve(speeds, watts * power.clip(0.0)), Curve(speeds, thrust)
-    return TurbineParts(path.stem, *curves, diameter, stated("hub"))

@@ -22,7 +22,9 @@ System = Any  # pyproj's CRS, which is imported only when a file states one
 
 
 class Frame(NamedTuple):
-    system: System | None
+    """The site's coordinates. ``system`` is None where no file reveals it."""
+
+    system: System
     centre: Floats
 
     @property
@@ -31,6 +33,29 @@ class Frame(NamedTuple):
             return None
         code = self.system.to_authority(min_confidence=70)
         return ":".join(code) if code else str(self.system.to_wkt())
+
+    @property
+    def longitude_latitude(self) -> tuple[float, float] | None:
+        """Of the site, if its system is known."""
+        if self.system is None:
+            return None
+        longitude, latitude = self.converted_to(LONGITUDE_LATITUDE, self.centre[None])[0]
+        return float(longitude), float(latitude)
+
+    @property
+    def bearing_of_true_north(self) -> float:
+        """At the site, in degrees clockwise from the grid's north: minus the grid convergence."""
+        geographic = self.system.geodetic_crs
+        here = _transformed(self.centre[None], self.system, geographic)
+        east, north = np.diff(
+            _transformed(here + np.array([(0, 0), (0, 1e-4)]), geographic, self.system), axis=0
+        )[0]
+        return float(np.degrees(np.arctan2(east, north)))
+
+    def converted_to(self, crs: str, xy: Floats) -> Floats:
+        if (target := _parsed(crs)) is None:
+            raise InputError(f"its system {crs!r:.60} is unknown; correct or remove it.")
+        return _transformed(xy, self.system, target)
 
     def holds(self, layer: Layer | None) -> bool:
         return layer is not None and _distance(layer, self.centre) <= _REACH
@@ -116,6 +141,12 @@ def to_longitude_latitude(crs: str, xy: Floats) -> Floats:
     return _transformed(xy, _parsed(crs), _parsed(LONGITUDE_LATITUDE))
 
 
+def kilometres_between(first: Sequence[float], second: Sequence[float]) -> float:
+    """Two places, each a longitude and a latitude."""
+    system: System = _parsed(LONGITUDE_LATITUDE)
+    return float(system.get_geod().inv(*first, *second)[2]) / 1e3
+
+
 def is_true_to_scale(system: System, point: Floats) -> bool:
     steps = point + np.array([(0, 0), (0, 0), (100.0, 0), (0, 100.0)])
     start, end = np.split(_transformed(steps, system, system.geodetic_crs), 2)
@@ -198,7 +229,7 @@ def _transformer(source: System, target: System) -> Any:
 
 
 def _centre(layer: Layer) -> Floats:
-    return np.median(layer.xy, axis=0)
+    return np.median(np.unique(layer.xy, axis=0), axis=0)
 
 
 def _distance(layer: Layer, point: Floats) -> float:

@@ -1,7 +1,9 @@
 """What any GIS file holds."""
 
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from types import MappingProxyType
 from typing import Any, NamedTuple, Self
 
 import shapely
@@ -10,25 +12,46 @@ from omwflo._arrays import Floats
 from omwflo._errors import InputError
 
 _NAME_KEYS = ("name", "label", "turbine", "wtg", "id", "attr_1")
+_EXCLUSION = re.compile(
+    r"\W*(\w+ )?(exclusions?|excluded|no[ _-]?(go|build)|keep[ _-]?out|ausschluss\w*)(?![a-z])",
+    re.IGNORECASE,
+)
+_WITHOUT = re.compile(r"(minus|less|without|after|no|non|with|incl\w*) exclu", re.IGNORECASE)
 
 
 class Feature(NamedTuple):
+    """The last two fields are for the rows of a table, which may be the corners of outlines."""
+
     geometry: shapely.Geometry  # one point, line or polygon
     place: str  # for messages
     name: str = ""
     is_exclusion: bool = False
+    attributes: Mapping[str, str] = MappingProxyType({})
+    parcel: str = ""  # its cell in the column that the user chose
+    follows_gap: bool = False  # an empty line
 
 
 def features_of(geometry: Any, place: object, properties: Mapping[Any, Any]) -> list[Feature]:
     """One for each part of the geometry."""
-    fields = {
-        str(key).lower(): str(value) for key, value in properties.items() if value is not None
-    }
+    attributes = {str(key): str(value) for key, value in properties.items() if value is not None}
+    fields = {key.lower(): value for key, value in attributes.items()}
     name = next((fields[key] for key in _NAME_KEYS if fields.get(key)), "")
-    roles = (fields.get(key, "").lower() for key in ("kind", "type", "role"))
-    is_exclusion = any(role.startswith("exclusion") for role in roles)
     parts = shapely.get_parts(shapely.get_parts(shapely.force_2d(geometry)))
-    return [Feature(part, str(place), name, is_exclusion) for part in parts if not part.is_empty]
+    details = str(place), name, is_marked_as_exclusion(attributes), attributes
+    return [Feature(part, *details) for part in parts if not part.is_empty]
+
+
+def is_marked_as_exclusion(attributes: Mapping[str, str]) -> bool:
+    return any(
+        key.lower() in ("kind", "type", "role") and value.lower().startswith("exclusion")
+        for key, value in attributes.items()
+    )
+
+
+def is_named_as_exclusion(feature: Feature) -> str:
+    """The attribute that calls it one, such as "Exclusion zone 2". Empty if none does."""
+    names = (text for text in feature.attributes.values() if _EXCLUSION.match(text))
+    return next((name for name in names if not _WITHOUT.search(name)), "")
 
 
 class Layer(NamedTuple):

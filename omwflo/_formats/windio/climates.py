@@ -1,6 +1,5 @@
 """windIO's three forms of wind: a probability table, sector Weibull data and a time series."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -13,6 +12,7 @@ from omwflo._case.wind_rose import WindRose
 from omwflo._errors import warn
 from omwflo._formats.node import Node
 from omwflo._formats.reading import Reading
+from omwflo._formats.wind.binning import rose_of_series
 from omwflo._formats.windio.variables import (
     DIRECTION,
     SPEED,
@@ -23,7 +23,6 @@ from omwflo._formats.windio.variables import (
 )
 
 FORMS = ("probability", "weibull_a", "time")
-_STEPS_PER_SECTOR = 10  # a series with more reports sectors, not directions
 
 
 def climate_at(wind: AtHeight, reading: Reading) -> tuple[WindRose, bool]:
@@ -147,20 +146,5 @@ def _series(wind: AtHeight, reading: Reading) -> tuple[WindRose, bool]:
         np.broadcast_to(wind.on_axes(key, axes, low), axes["time"])
         for key, low in ((DIRECTION, -360.0), (SPEED, 0.0))
     )
-    rose = WindRose.from_time_series(directions, speeds, _turbulence(wind, axes, reading))
     reading.assume(f"{len(speeds)} time steps of equal weight, binned to 1 degree")
-    sectors = _vane_sectors(directions)
-    if sectors is None:
-        return rose, False
-    # With the sectors that never occur written out, no wind is spread into them.
-    apart = np.abs((sectors[:, None] - rose.directions + 180.0) % 360.0 - 180.0)
-    return rose.shared_out(sectors, 1.0 * (apart == apart.min(axis=0))), True
-
-
-def _vane_sectors(directions: Floats) -> Floats | None:
-    """All the directions that a long series could have reported, if those are coarse."""
-    seen = np.unique(np.rint(100 * directions).astype(int) % 36_000)
-    step = math.gcd(36_000, *(seen - seen[0]).tolist())
-    if step <= 100 or len(seen) < 4 or len(directions) <= _STEPS_PER_SECTOR * len(seen):
-        return None
-    return np.arange(seen[0] % step, 36_000, step) / 100.0
+    return rose_of_series(directions, speeds, _turbulence(wind, axes, reading))

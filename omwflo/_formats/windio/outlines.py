@@ -11,6 +11,7 @@ from omwflo._case import checks
 from omwflo._case.plant import Zone
 from omwflo._case.site import Circle, Site, as_polygon
 from omwflo._errors import InputError, warn
+from omwflo._formats.choices import Choices
 from omwflo._formats.gis.geojson import geojson_layer
 from omwflo._formats.gis.shapes import site_of
 from omwflo._formats.iea37 import paired
@@ -128,7 +129,7 @@ def _outlines(node: Node | None) -> list[Any]:
         layer = geojson_layer(node)
         with node.located():
             require_metres(layer.xy)
-        return list(site_of(layer).polygons)
+        return list(site_of(layer, Choices("boundary")).polygons)
     outlines: list[Any] = []
     if "circle" in node:
         circle, centre = node["circle"], node["circle"]["center"]

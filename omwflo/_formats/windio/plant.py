@@ -10,6 +10,7 @@ from omwflo._errors import warn
 from omwflo._formats.iea37 import paired
 from omwflo._formats.node import Node
 from omwflo._formats.reading import Reading, warn_of_unread
+from omwflo._formats.turbine_parts import warn_of_short_curve
 from omwflo._formats.windio.turbine import turbine_from
 
 
@@ -49,6 +50,9 @@ def layouts_from(
     types = {
         key: turbine_from(node, air_density, reading) for key, node in nodes.items() if key in used
     }
+    for key, kind in types.items():
+        if "cutout_wind_speed" not in nodes[key]["performance"]:
+            warn_of_short_curve(kind, nodes[key], "extend the table to the cut-out speed")
     found = []
     for layout, xy, own in zip(layouts, positions, keys, strict=True):
         given = layout.mapping() if layout else {}

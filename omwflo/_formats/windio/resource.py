@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from omwflo._arrays import Floats
-from omwflo._case.sectors import sector_edges
 from omwflo._case.turbine import Turbine
 from omwflo._case.wind_rose import WindRose
 from omwflo._errors import warn
 from omwflo._formats.node import Node
 from omwflo._formats.reading import Reading, warn_of_unread
+from omwflo._formats.wind.binning import spread
 from omwflo._formats.windio.climates import FORMS, binned_as_pywake, climate_at
 from omwflo._formats.windio.maps import BLENDING, KEYS, mapped_rose
 from omwflo._formats.windio.variables import DIRECTION, PLACES, SPEED, AtHeight, data
@@ -80,7 +80,7 @@ def rose_from(
             rose, are_sectors = climate_at(wind, reading)
         rose = _at_hubs(rose, resource, hubs, reading)
         if directions is not None or are_sectors:
-            return _spread(rose, directions or 360, reading)
+            return spread(rose, directions or 360, reading)
     if np.median(np.diff(rose.directions, append=rose.directions[0] + 360.0)) > COARSE:
         warn(
             f"{resource}: the {len(rose.directions)} wind directions are coarse, so an optimiser "
@@ -103,16 +103,6 @@ def _varies_with(resource: Node, axis: str) -> bool:
 def _long_axes(values: Any) -> list[bool]:
     is_axis = isinstance(values, list | np.ndarray) and len(values)
     return [len(values) > 1, *_long_axes(values[0])] if is_axis else []
-
-
-def _spread(rose: WindRose, count: int, reading: Reading) -> WindRose:
-    opens, closes = sector_edges(rose.directions)
-    empty = 360.0 - (closes - opens).sum()
-    reading.assume(
-        f"{len(opens)} wind directions, as sectors {np.median(closes - opens):.4g}° wide, spread "
-        f"evenly over {count}" + (f"; no wind from the other {empty:.4g}°" if empty > 0.01 else "")
-    )
-    return rose.refined(count)
 
 
 def _at_hubs(rose: WindRose, resource: Node, hubs: list[float], reading: Reading) -> WindRose:
