@@ -5,24 +5,20 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import shapely
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.collections import EllipseCollection, LineCollection
 from matplotlib.ticker import MaxNLocator
-from shapely.plotting import patch_from_polygon
 
 from omwflo._arrays import Floats
 from omwflo._case.case import Case
 from omwflo._case.plant import cable_paths
-from omwflo._case.site import as_polygon
 from omwflo._formats.recording import read_recorded_objective
 from omwflo._physics.flow_map import wind_speeds
+from omwflo._reports.drawing import INK, draw_seabed, draw_site, draw_wind_map, pixels
 from omwflo._score import assess, with_layout
 
 __all__ = ["plot_cables", "plot_convergence", "plot_layout", "plot_wake_field", "plot_wind_rose"]
-
-_INK = "#35566f"
 
 
 def plot_layout(
@@ -31,8 +27,8 @@ def plot_layout(
     """The site over its wind map, and rotors to scale; with ``by_loss``, coloured by wake loss."""
     case, ax = with_layout(case, layout), ax or _new_axes()
     scored = assess(case)
-    is_mapped = _draw_wind_map(ax, case, with_scale=by_loss)
-    _draw_site(ax, case, facecolor="none" if is_mapped else "#e9f1f7")
+    is_mapped = draw_wind_map(ax, case, with_scale=by_loss)
+    draw_site(ax, case, facecolor="none" if is_mapped else "#e9f1f7")
     diameters = _diameters(case)
     placing: dict[str, Any] = {
         "units": "xy",
@@ -44,7 +40,7 @@ def plot_layout(
         diameters,
         0.0,
         **placing,
-        facecolors=_INK,
+        facecolors=INK,
         edgecolors="black",
         linewidths=0.3,
         zorder=3,
@@ -62,12 +58,8 @@ def plot_layout(
 def plot_cables(case: Case, ax: Axes | None = None) -> Axes:
     """The turbines over the seabed, with the case's substations and its cables by type."""
     ax, cables = ax or _new_axes(), case.cables or ()
-    if case.seabed:
-        points, box = _pixels(case, 400)
-        depth = case.seabed.at(points.reshape(-1, 2))[0].reshape(points.shape[:2])
-        image = ax.imshow(depth, origin="lower", extent=box, cmap="Blues", alpha=0.8)
-        ax.figure.colorbar(image, ax=ax, label="Depth (m)", shrink=0.8)
-    _draw_site(ax, case, facecolor="none")
+    draw_seabed(ax, case)
+    draw_site(ax, case, facecolor="none")
     ax.plot(*case.layout.T, "o", color="white", markeredgecolor="black", markersize=4, zorder=4)
     if case.substations is None:
         return ax
@@ -100,9 +92,9 @@ def plot_wake_field(
         if speed is None
         else speed
     )
-    pixels = int(np.clip(np.sqrt(1.2e7 / case.turbine_count), 100, 400))
-    grid, box = _pixels(case, pixels)
-    field = wind_speeds(case, direction, speed, grid.reshape(-1, 2)).reshape(pixels, pixels)
+    count = int(np.clip(np.sqrt(1.2e7 / case.turbine_count), 100, 400))
+    grid, box = pixels(case, count)
+    field = wind_speeds(case, direction, speed, grid.reshape(-1, 2)).reshape(count, count)
     image = ax.imshow(
         field,
         origin="lower",
@@ -112,7 +104,7 @@ def plot_wake_field(
         vmin=0.45 * field.max(),
     )
     ax.figure.colorbar(image, ax=ax, label="Wind speed (m/s)", shrink=0.8, extend="min")
-    _draw_site(ax, case, facecolor="none")
+    draw_site(ax, case, facecolor="none")
     blade = np.outer(
         _diameters(case) / 2, [np.cos(np.radians(direction)), -np.sin(np.radians(direction))]
     )
@@ -185,56 +177,3 @@ def _new_axes(**kind: Any) -> Axes:
 
 def _shortened(name: str) -> str:
     return name if len(name) <= 60 else name[:59] + "…"
-
-
-def _extent(case: Case) -> tuple[Floats, Floats]:
-    """The corners of a box around the site and the turbines, with a margin."""
-    points = np.vstack([shapely.get_coordinates(case.site.polygons), case.layout])
-    if case.neighbours:  # those within a site's breadth
-        others = case.neighbours.layout
-        is_near = (
-            np.abs(others - points.mean(axis=0)).max(axis=1) < 1.5 * np.ptp(points, axis=0).max()
-        )
-        points = np.vstack([points, others[is_near]])
-    points = points if case.substations is None else np.vstack([points, case.substations])
-    low, high = points.min(axis=0), points.max(axis=0)
-    margin = max(0.04 * (high - low).max(), case.largest_diameter)
-    return low - margin, high + margin
-
-
-def _pixels(case: Case, count: int) -> tuple[Floats, tuple[float, float, float, float]]:
-    """A square of points over the picture, and its extent as ``imshow`` takes it."""
-    low, high = _extent(case)
-    points = np.stack(np.meshgrid(*np.linspace(low, high, count).T), axis=-1)
-    return points, (low[0], high[0], low[1], high[1])
-
-
-def _draw_wind_map(ax: Axes, case: Case, with_scale: bool) -> bool:
-    """The mean speed at the first type's hub, if the case has a grid."""
-    rose, hub = case.wind_rose, np.full(200, case.types[0].hub_height)
-    if rose.wind_map is None or not rose.wind_map.is_grid:
-        return False
-    rows, box = _pixels(case, len(hub))
-    speeds = [rose.shear(hub) * rose.wind_map.mean_speed(row, hub) for row in rows]
-    image = ax.imshow(speeds, origin="lower", extent=box, cmap="YlGnBu", alpha=0.6)
-    if with_scale:
-        ax.figure.colorbar(
-            image, ax=ax, label="Mean wind speed (m/s)", shrink=0.6, location="bottom"
-        )
-    return True
-
-
-def _draw_site(ax: Axes, case: Case, facecolor: str) -> None:
-    sites = [zone.site for zone in case.zones] or [case.site]
-    for polygon in (polygon for site in sites for polygon in site.polygons):
-        ax.add_patch(patch_from_polygon(polygon, facecolor=facecolor, edgecolor=_INK, zorder=1))
-    for exclusion in case.site.exclusions:
-        style = {"facecolor": "none", "edgecolor": "#b5483a", "hatch": "///", "linewidth": 0.6}
-        ax.add_patch(patch_from_polygon(as_polygon(exclusion), zorder=2, **style))
-    if case.neighbours:
-        ax.plot(*case.neighbours.layout.T, "1", color="dimgrey", zorder=3, label="neighbours")
-    low, high = _extent(case)
-    ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
-    ax.set(xlabel="East (m)", ylabel="North (m)")
-    ax.ticklabel_format(style="plain", useOffset=False)
-    ax.locator_params(axis="x", nbins=6)

@@ -10,11 +10,15 @@ import click
 from omwflo._methods import DEFAULT_METHOD, METHODS
 
 _PATH = click.Path(path_type=Path)
+_HEIGHT = click.FloatRange(0.1, 1000.0)
+_FILE_FLAGS = ("sheet", "column", "unit", "select", "decimal")
 
 
 def _run(command: str, **arguments: Any) -> None:
     from omwflo._cli.terminal import reporting_errors
 
+    if _FILE_FLAGS[0] in arguments:
+        arguments["file_settings"] = {flag: arguments.pop(flag) for flag in _FILE_FLAGS}
     with reporting_errors():
         import_module(f"omwflo._cli.{command}").run(**arguments)
 
@@ -32,6 +36,17 @@ def _file(flag: str, text: str, **settings: Any) -> Callable[[Any], Any]:
     return click.option(flag, type=_PATH, metavar="FILE", help=text, **settings)
 
 
+def _many(flag: str, metavar: str, text: str, **settings: Any) -> Callable[[Any], Any]:
+    return click.option(flag, multiple=True, metavar=metavar, help=text, **settings)
+
+
+_file_options = _together(
+    _many("--sheet", "FILE=NAME", "Read this sheet or layer, as in layout=Positions."),
+    _many("--column", "FILE.QUANTITY=NAME", "Take this column, as in layout.x=Ost."),
+    _many("--unit", "FILE.QUANTITY=UNIT", "Its unit, as in layout.x=ft."),
+    _many("--select", "FILE.COLUMN=VALUE", "Only these rows, as in layout.status=built."),
+    _many("--decimal", "FILE=point|comma", "The decimal mark, where it is in doubt."),
+)
 _case_options = _together(
     click.argument("case"),
     _file("--layout", "Use this layout, not the case's."),
@@ -47,6 +62,7 @@ _case_options = _together(
     click.option(
         "--ignore-unsupported", is_flag=True, help="Warn of unmodelled settings and go on."
     ),
+    _file_options,
 )
 _search_options = _together(
     click.option("--objective", default="aep", metavar="aep|lcoe", help="[default: aep]"),
@@ -78,24 +94,39 @@ def cases() -> None:
 @main.command()
 @click.argument("file", type=_PATH)
 @_file("--boundary", "The outline: a GIS file, or x y text.", required=True)
-@_file("--resource", "The wind: .wrg, .rsf, .tab, CSV or windIO.", required=True, multiple=True)
+@_file(
+    "--resource",
+    "The wind: a table, WAsP, netCDF or windIO; and a GeoTIFF of the mean speed.",
+    required=True,
+    multiple=True,
+)
 @_file("--turbine", "A .wtg, FLORIS or windIO file, or a table.", required=True)
 @_file("--layout", "The turbines: a GIS file, CSV or xlsx.")
 @click.option("--turbines", type=int, metavar="N", help="Or N turbines on a grid.")
 @click.option(
-    "--exclude", multiple=True, metavar="FILE[:SETBACK]", help="Keep so many metres away."
+    "--exclude", multiple=True, metavar="FILE[:SETBACK[:lines]]", help="Keep so many metres away."
 )
 @_file("--neighbours", "Other farms' turbines.")
 @click.option("--substation", multiple=True, metavar="X,Y")
+@_file("--bathymetry", "The depth of the water: a GeoTIFF or netCDF grid.")
 @click.option("--crs", help="Such as EPSG:25832.  [default: the files' own, or the UTM zone]")
 @click.option("--hub-height", type=float, metavar="METRES")
 @click.option("--rotor-diameter", type=float, metavar="METRES")
 @click.option(
     "--air-density", type=click.FloatRange(0.5, 2.0), metavar="KG/M3", help="Picks a .wtg's table."
 )
+@click.option(
+    "--cut-out", type=click.FloatRange(1.0, 100.0), metavar="M/S", help="Where the curves end."
+)
 @click.option("--shear", type=float, metavar="EXPONENT", help="From the wind's height to the hub.")
+@_many("--wind-height", "METRES", "The height of each column of speeds.", type=_HEIGHT)
+@click.option("--map-height", type=_HEIGHT, metavar="METRES", help="That of the GeoTIFF's speeds.")
+@click.option("--roughness", type=float, metavar="METRES", help="For a .lib file; 0 at sea.")
+@click.option("--north", type=click.Choice(["true", "grid"]), help="From which directions count.")
+@_many("--missing", "NUMBER", "Marks a gap in the wind data.", type=float)
 @click.option("--min-spacing", type=float, metavar="DIAMETERS", help="[default: 2]")
 @click.option("--wake", metavar="MODEL[,OPTION=VALUE]", help="[default: Bastankhah2014]")
+@_file_options
 @click.option("--overwrite", is_flag=True, help="Replace FILE if it exists.")
 def new(**arguments: Any) -> None:
     """Make one windIO system from GIS, WAsP and other tools' files."""

@@ -2,12 +2,14 @@
 
 import json
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from omwflo._arrays import Floats
 from omwflo._case.case import Case
 from omwflo._case.costs import Costs
+from omwflo._cli.choices import FileOptions
 from omwflo._cli.terminal import remark
 from omwflo._errors import InputError, located
 from omwflo._formats.costs import load_costs
@@ -34,10 +36,13 @@ def read_inputs(
     binning: str | None,
     costs: Path | None,
     ignore_unsupported: bool,
+    file_settings: dict[str, Sequence[str]],
     **changes: Any,
 ) -> Inputs:
     given = {"boundary": boundary, "layout": layout, "neighbours": neighbours}
-    files = {role: path for role, path in given.items() if path is not None}
+    paths = {role: path for role, path in given.items() if path is not None}
+    options = FileOptions({role: [path] for role, path in paths.items()}, **file_settings)
+    files = {role: (path, options.of(role, path)) for role, path in paths.items()}
     model = None if wake is None else parse_wake_model(wake)
     request = Request(None, turbines, directions, model, binning)
     loaded, xy = load_with_files(case, files, request, ignore_unsupported, **changes)

@@ -1,96 +1,213 @@
 """``omwflo new``"""
 
-import re
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
+import shapely
 
 from omwflo._arrays import Floats
-from omwflo._case import checks
 from omwflo._case.case import Case
 from omwflo._case.site import Site
-from omwflo._case.wind_rose import WindRose
+from omwflo._case.turbine import Turbine
+from omwflo._cli.choices import FileOptions
 from omwflo._cli.inputs import parse_wake_model
+from omwflo._cli.new_places import PlaceFiles, with_setback
 from omwflo._cli.terminal import announcing_compilation, remark, say
 from omwflo._errors import InputError, located
-from omwflo._formats.gis.frame import Frame, common_frame
-from omwflo._formats.gis.layer import Layer
-from omwflo._formats.gis.shapes import exclusions_of, turbines_of
-from omwflo._formats.places import YAML, read_outlines, read_turbines, warn_of_types
-from omwflo._formats.projection import LONGITUDE_LATITUDE, require_metres
+from omwflo._formats.bathymetry import read_bathymetry
+from omwflo._formats.gis.frame import Frame
+from omwflo._formats.gis.rasters import read_raster
+from omwflo._formats.places import YAML
 from omwflo._formats.reading import Reading
-from omwflo._formats.turbines import read_turbine
-from omwflo._formats.wind.files import read_wind, windio_resource
+from omwflo._formats.text import write_bytes
+from omwflo._formats.turbines import TurbineOptions, read_turbine
+from omwflo._formats.wind.climate import Climate, carried_to_hub
+from omwflo._formats.wind.files import WindFiles, on_site_grid, read_wind, sort_wind_files
+from omwflo._formats.wind.speed_map import height_in_name, scaled_by_map
 from omwflo._formats.windio.resource import air_density as stated_density
 from omwflo._formats.windio.system import assumed_spacing, with_turbulence
 from omwflo._formats.windio.write import system_document, wind_file_of, write_document
+from omwflo._reports.overview import overview_lines, overview_picture
 from omwflo._resize import with_turbines
 from omwflo._wakes.bastankhah2014 import Bastankhah2014
 from omwflo._wakes.catalogue import described
 
+_MARGIN = 1_000.0  # m of a raster that are kept around the site, at the least
 
-def run(
-    file: Path,
-    resource: Sequence[Path],
-    turbine: Path,
-    turbines: int | None,
-    rotor_diameter: float | None,
-    hub_height: float | None,
-    air_density: float | None,
-    shear: float | None,
-    min_spacing: float | None,
-    wake: str | None,
-    overwrite: bool,
-    **place_arguments: Any,
-) -> None:
-    _check_target(file, overwrite)
-    if (place_arguments["layout"] is None) == (turbines is None):
+
+@dataclass(frozen=True, kw_only=True)
+class _Arguments:
+    """As ``grammar`` declares them."""
+
+    file: Path
+    boundary: Path
+    resource: Sequence[Path]
+    turbine: Path
+    layout: Path | None
+    turbines: int | None
+    exclude: Sequence[str]
+    neighbours: Path | None
+    substation: Sequence[str]
+    bathymetry: Path | None
+    crs: str | None
+    hub_height: float | None
+    rotor_diameter: float | None
+    air_density: float | None
+    cut_out: float | None
+    shear: float | None
+    wind_height: Sequence[float]
+    map_height: float | None
+    roughness: float | None
+    north: Literal["true", "grid"] | None
+    missing: Sequence[float]
+    min_spacing: float | None
+    wake: str | None
+    overwrite: bool
+    file_settings: dict[str, Sequence[str]]
+
+
+def run(**arguments: Any) -> None:
+    given, reading = _Arguments(**arguments), Reading(False)
+    picture = given.file.with_name(f"{given.file.stem}-overview.png")
+    _check_target(given.file, picture, given.overwrite)
+    if (given.layout is None) == (given.turbines is None):
         raise InputError("Give either --layout FILE or --turbines N.")
-    reading, windio = Reading(False), windio_resource(resource[0])
-    air_density = air_density or (stated_density(windio, reading) if windio else None)
-    kind = read_turbine(turbine, rotor_diameter, hub_height, air_density, reading)
-    rose = read_wind(resource, windio, kind, shear, reading)
-    model = parse_wake_model(wake) if wake else Bastankhah2014()
-    if not wake:
-        reading.assume(f"the wake model {described(model)}")
-    if min_spacing is None:
-        min_spacing = assumed_spacing(reading)
-    reading.refuse_unsupported()
-    parts, names = _places(rose, resource[0], reading, **place_arguments)
-    case = Case(
-        turbine=kind,
-        wind_rose=with_turbulence(rose, model, reading.assume),
-        wake_model=model,
-        min_spacing=min_spacing,
-        name=file.stem,
-        **parts,
-    )
+    case, names, climate, frame = _read_case(given, reading)
     case.allowed_zones  # noqa: B018  (refuses a site that is off the wind map)
-    if turbines is not None:
+    if given.turbines is not None:
         with announcing_compilation(), located("--turbines"):
-            case = with_turbines(case, turbines)
-    _check_wind_at_turbines(case, resource[0])
+            case = with_turbines(case, given.turbines)
+    _check_wind_at_turbines(case, given.resource[0])
     document = system_document(case)
     if all(names) and len(set(names)) == case.turbine_count:
         document["wind_farm"]["layouts"][0]["turbine_identifiers"] = names
-    write_document(document, file)
+    write_document(document, given.file)
+    write_bytes(picture, overview_picture(case))
     for assumption in reading.assumptions:
         remark(f"Assumed: {assumption}")
-    area = sum(polygon.area for polygon in case.site.polygons) / 1e6
-    system = case.crs if len(case.crs or "") < 20 else "the files' own system"
-    say(
-        f"Written to {file}: {case.turbine_count} turbines on {area:.2f} km², in "
-        f"{system or 'metres of no stated system'}."
+    for line in overview_lines(
+        case, reading.findings, climate.mean_speed, frame.longitude_latitude
+    ):
+        say(line)
+    say(f"Written to {given.file}. Look at {picture} to see that all was read as you meant.")
+
+
+def _read_case(given: _Arguments, reading: Reading) -> tuple[Case, list[str], Climate, Frame]:
+    """Also the turbines' names, the wind as it was read, and the site's coordinates."""
+    exclusions = list(map(with_setback, given.exclude))
+    single: Sequence[str] = ("boundary", "turbine", "layout", "neighbours", "bathymetry")
+    paths = {role: path for role in single if (path := getattr(given, role))}
+    options = FileOptions(
+        {role: [path] for role, path in paths.items()}
+        | {"resource": list(given.resource), "exclude": [path for path, _ in exclusions]},
+        **given.file_settings,
     )
+    turbine_files = {role: path for role, path in paths.items() if role in ("layout", "neighbours")}
+    places = PlaceFiles(given.boundary, turbine_files, exclusions, options, reading)
+
+    choices = replace(
+        options.of("resource", given.resource[0]), heights=given.wind_height, missing=given.missing
+    )
+    first, choices = choices.with_sheet_of(given.resource[0])
+    wind = sort_wind_files([first, *given.resource[1:]])
+    kind = _turbine(given, wind, options, reading)
+    climate = read_wind(
+        wind,
+        kind,
+        choices,
+        reading,
+        given.roughness,
+        lambda: places.frame(given.crs).longitude_latitude,
+    )
+    wind_map = climate.rose.wind_map
+    frame = places.frame(given.crs, (wind.paths[0], wind_map) if wind_map else None)
+    site = places.site(frame)
+    fields, names = places.turbines(frame, kind)
+    substations = places.substations(given.substation, frame)
+    bounds = _surroundings(site, fields, substations)
+
+    climate = on_site_grid(
+        climate._replace(north=given.north or climate.north), frame, wind.paths[0], reading
+    )
+    climate = _at_hub(climate, given, wind, kind, frame, bounds, reading)
+    if given.bathymetry:
+        choices = options.of("bathymetry", given.bathymetry)
+        fields["seabed"] = read_bathymetry(given.bathymetry, site, frame, bounds, choices, reading)
+
+    model = parse_wake_model(given.wake) if given.wake else Bastankhah2014()
+    if not given.wake:
+        reading.assume(f"the wake model {described(model)}")
+    reading.refuse_unsupported()
+    case = Case(
+        site,
+        kind,
+        with_turbulence(climate.rose, model, reading.assume),
+        wake_model=model,
+        min_spacing=assumed_spacing(reading) if given.min_spacing is None else given.min_spacing,
+        name=given.file.stem,
+        substations=substations,
+        crs=frame.crs,
+        **fields,
+    )
+    return case, names, climate, frame
 
 
-def _check_target(file: Path, overwrite: bool) -> None:
+def _turbine(given: _Arguments, wind: WindFiles, options: FileOptions, reading: Reading) -> Turbine:
+    density = given.air_density or (stated_density(wind.windio, reading) if wind.windio else None)
+    sizes = TurbineOptions(given.rotor_diameter, given.hub_height, density, given.cut_out)
+    return read_turbine(given.turbine, sizes, options.of("turbine", given.turbine), reading)
+
+
+def _at_hub(
+    climate: Climate,
+    given: _Arguments,
+    wind: WindFiles,
+    kind: Turbine,
+    frame: Frame,
+    bounds: Floats,
+    reading: Reading,
+) -> Climate:
+    """With a map of the mean speed, it is the map's height that counts."""
+    path, hub = wind.speed_map, kind.hub_height
+    if path is None:
+        if given.map_height is not None:
+            raise InputError(
+                "--map-height applies only to a GeoTIFF among the --resource; leave it out."
+            )
+        return carried_to_hub(climate, hub, given.shear, wind.paths[0], reading)
+    height = given.map_height or height_in_name(path) or hub
+    if given.map_height is None:
+        reading.assume(f"{path.name} is the mean speed at {height:g} m; if not, give --map-height")
+    with located(path):
+        climate = scaled_by_map(
+            climate, read_raster(path, frame, bounds, "", "", reading), path, height, reading
+        )
+    return carried_to_hub(climate, hub, given.shear, path, reading)
+
+
+def _surroundings(site: Site, fields: dict[str, Any], substations: Floats | None) -> Floats:
+    """The two corners of the part of a raster that is kept."""
+    others = [fields["neighbours"].layout if "neighbours" in fields else None, substations]
+    points = np.vstack(
+        [
+            shapely.get_coordinates(site.polygons),
+            fields["layout"],
+            *(xy for xy in others if xy is not None),
+        ]
+    )
+    margin = max(_MARGIN, 0.1 * np.ptp(points, axis=0).max())
+    return np.array([points.min(axis=0) - margin, points.max(axis=0) + margin])
+
+
+def _check_target(file: Path, picture: Path, overwrite: bool) -> None:
     if file.suffix.lower() not in YAML:
         raise InputError(f"{file}: omwflo new writes a windIO file; end its name in .yaml.")
-    for taken in (path for path in (file, wind_file_of(file)) if path.exists() and not overwrite):
-        raise InputError(f"{taken} exists. Choose another name, or add --overwrite.")
+    for path in (file, wind_file_of(file), picture):
+        if path.exists() and not overwrite:
+            raise InputError(f"{path} exists. Choose another name, or add --overwrite.")
 
 
 def _check_wind_at_turbines(case: Case, path: Path) -> None:
@@ -100,76 +217,3 @@ def _check_wind_at_turbines(case: Case, path: Path) -> None:
             f"{path}: it has the wind only at {len(wind_map.x)} points, and not at every turbine. "
             "Give their own --layout, or a resource grid."
         )
-
-
-def _places(
-    rose: WindRose,
-    resource: Path,
-    reading: Reading,
-    boundary: Path,
-    layout: Path | None,
-    neighbours: Path | None,
-    exclude: Sequence[str],
-    substation: Sequence[str],
-    crs: str | None,
-) -> tuple[dict[str, Any], list[str]]:
-    """The fields of the case that are places, in one system, and the turbines' names."""
-    setbacks = list(map(_with_setback, exclude))
-    files = {"boundary": read_outlines(boundary)}
-    files |= {
-        role: read_turbines(p) for role, p in (("layout", layout), ("neighbours", neighbours)) if p
-    }
-    files |= {f"exclude {k}": read_outlines(path) for k, (path, _) in enumerate(setbacks)}
-    layers = [places.layer for places in files.values()]
-    if wind_map := rose.wind_map:  # it cannot be projected, so the rest come to it
-        corners = [(wind_map.x.min(), wind_map.y.min()), (wind_map.x.max(), wind_map.y.max())]
-        layers.insert(0, Layer.of_points(resource, corners))
-        with located(resource):
-            require_metres(layers[0].xy)
-    frame = common_frame(layers, crs)
-    files = {role: p._replace(layer=_on_site(p.layer, frame, reading)) for role, p in files.items()}
-
-    site = files["boundary"].as_site()
-    excluded = [
-        polygon
-        for k, (_, setback) in enumerate(setbacks)
-        for polygon in exclusions_of(files[f"exclude {k}"].layer, setback, site, reading.assume)
-    ]
-    with located("--exclude"):
-        parts: dict[str, Any] = {
-            "site": Site(site.regions, [*site.exclusions, *excluded]),
-            "crs": frame.crs,
-        }
-    if neighbours:
-        parts["neighbours"] = files["neighbours"].as_neighbours(reading.assume)
-    if substation:
-        parts["substations"] = np.vstack([_substation(text, frame, reading) for text in substation])
-    if layout is None:
-        return parts | {"layout": frame.centre[None]}, []
-    warn_of_types(files["layout"].farm)
-    xy, names = turbines_of(files["layout"].layer)
-    return parts | {"layout": xy}, names
-
-
-def _on_site(layer: Layer, frame: Frame, reading: Reading) -> Layer:
-    if not frame.fits(layer):
-        raise frame.misfit(layer)
-    return frame.placed(layer, reading.assume)
-
-
-def _with_setback(text: str) -> tuple[Path, float]:
-    path, colon, setback = text.rpartition(":")
-    if not colon or Path(text).exists() or re.search(r"[\\/]|\.[A-Za-z]", setback):
-        return Path(text), 0.0
-    metres = setback.strip().removesuffix("m")
-    return Path(path), checks.number(f"--exclude {path}: the setback", metres, 0.0, 50e3, "m")
-
-
-def _substation(text: str, frame: Frame, reading: Reading) -> Floats:
-    """In the site's metres or, where those are known, as longitude and latitude."""
-    with located("--substation"):
-        if len(cells := text.split(",")) != 2:
-            raise InputError(f"{text!r:.40} is no position; give X,Y.")
-        xy = checks.points("X,Y", [cells])
-    layer = Layer.of_points(Path("--substation"), xy, LONGITUDE_LATITUDE if frame.system else None)
-    return _on_site(layer, frame, reading).xy
