@@ -95,7 +95,13 @@ def test_the_wind_rose_shows_all_the_probability_clockwise_from_north():
 
 
 @pytest.mark.parametrize(
-    "model", [omwflo.IEA37Gaussian(), omwflo.TurbOPark(superposition="linear")]
+    "model",
+    [
+        omwflo.IEA37Gaussian(),
+        omwflo.TurbOPark(superposition="linear"),
+        omwflo.Bastankhah2014(use_effective_ws=True),
+        omwflo.Bastankhah2014(0.004, 0.38, added_turbulence="CrespoHernandez"),
+    ],
 )
 def test_the_wake_field_at_the_turbines_is_what_they_meet(model):
     case = real_case(model, wind_rose=rose([265.0], (5.3, 7.7, 10.4, 13.1)))

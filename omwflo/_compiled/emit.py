@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba.core import cgutils
 from numpy.polynomial import Chebyshev, Polynomial
 
 from omwflo._compiled.expression import CONDITIONS, Expression, apply, in_order, maximum, minimum
 from omwflo._compiled.lanes import WIDTH
+from omwflo._compiled.numba_internals import cgutils
 
 _ARITHMETIC = {"add": "fadd", "subtract": "fsub", "multiply": "fmul"}
 _LN_2 = math.log(2.0)
@@ -83,7 +83,8 @@ class Emitter:
 
 
 def _exp(x: Expression) -> Expression:
-    """For x below 700, to a relative error of 1e-11."""
+    """From -300 to 700, to a relative error of 1e-11. Beyond those it is level."""
+    x = x if x.sign < 0 else minimum(x, 700.0)
     x = maximum(x, -300.0)  # its square is still a normal number; subnormal ones are slow
     twos = x * (1.0 / _LN_2)
     rounded = twos + _ROUNDER

@@ -24,12 +24,16 @@ _made: "WeakValueDictionary[tuple[Any, ...], Expression]" = WeakValueDictionary(
 
 
 class Expression:
-    """``operation`` on ``operands``; or an "input" or a "constant", with its name or ``value``."""
+    """``operation`` on ``operands``; or an "input" or a "constant", with its name or ``value``.
+
+    ``sign`` is 1 if it is never negative, -1 if it is never positive, and 0 if that is unknown.
+    """
 
     def __init__(self, operation: str, operands: tuple["Expression", ...], value: Any) -> None:
         self.operation, self.operands, self.value = operation, operands, value
         own = {value} if operation == "input" else set()
         self.inputs: frozenset[str] = frozenset(own.union(*(part.inputs for part in operands)))
+        self.sign: int = _known_sign(operation, operands, value)
 
     def __add__(self, other: Value) -> "Expression":
         return apply("add", self, other)
@@ -75,6 +79,17 @@ class Expression:
     def __ge__(self, other: Value) -> "Expression":
         return ~(self < other)
 
+    def __eq__(self, other: Value) -> "Expression":  # type: ignore[override]
+        return (self <= other) & (self >= other)
+
+    def __ne__(self, other: Value) -> "Expression":  # type: ignore[override]
+        return (self < other) | (self > other)
+
+    __hash__ = object.__hash__
+
+    def __pos__(self) -> "Expression":
+        return self
+
     def __and__(self, other: Value) -> "Expression":
         return apply("logical_and", self, other)
 
@@ -84,7 +99,7 @@ class Expression:
     def __invert__(self) -> "Expression":
         return apply("logical_not", self)
 
-    __radd__, __rmul__ = __add__, __mul__
+    __radd__, __rmul__, __rand__, __ror__ = __add__, __mul__, __and__, __or__
 
     def __bool__(self) -> bool:
         raise InputError("in place of if, min and max, use np.where, np.minimum and np.maximum.")
@@ -93,12 +108,24 @@ class Expression:
         raise InputError("in place of the math module's functions, use NumPy's, such as np.exp.")
 
     def __array_ufunc__(
-        self, function: Any, method: str, *operands: Value, **_: Any
+        self, function: Any, method: str, *operands: Value, **named: Any
     ) -> "Expression":
-        return _numpy_function(function.__name__, operands)
+        name = function.__name__ if method == "__call__" else f"{function.__name__}.{method}"
+        return _numpy_function(name, operands, named)
 
-    def __array_function__(self, function: Any, _: Any, operands: Any, __: Any) -> "Expression":
-        return _numpy_function(function.__name__, operands)
+    def __array_function__(self, function: Any, _: Any, operands: Any, named: Any) -> "Expression":
+        return _numpy_function(function.__name__, operands, named)
+
+
+def _known_sign(operation: str, operands: tuple[Expression, ...], value: Any) -> int:
+    if operation == "constant":
+        return 1 if value >= 0.0 else -1
+    if operation in ("sqrt", "exp") or (operation == "multiply" and operands[0] is operands[1]):
+        return 1
+    signs = [part.sign for part in operands]
+    if operation in ("multiply", "reciprocal"):
+        return math.prod(signs)
+    return signs[0] if operation == "add" and signs[0] == signs[1] else 0
 
 
 def variable(name: str) -> Expression:
@@ -151,10 +178,13 @@ def maximum(left: Value, right: Value) -> Expression:
 def power(base: Value, exponent: Value) -> Expression:
     base, exponent = wrap(base), wrap(exponent)
     halves = 2 * exponent.value if exponent.operation == "constant" else math.nan
-    if halves not in range(-16, 17):
+    if halves not in range(-16, 17) and halves % 2 != 0:
         return apply("exp", exponent * apply("log", maximum(base, 1e-300)))
     if halves < 0:
         return 1.0 / power(base, -exponent)
+    if halves > 16:  # a whole power, which a negative base has too
+        root = power(base, halves // 4)
+        return root * root * (base if halves % 4 else 1.0)
     return math.prod(
         [base] * int(halves // 2), start=apply("sqrt", base) if halves % 2 else wrap(1)
     )
@@ -166,12 +196,14 @@ _OF_OTHERS: dict[str, Callable[..., Expression]] = {
     "absolute": abs,
     "square": lambda a: a * a,
     "power": power,
-    "cbrt": lambda a: a ** (1 / 3),
+    "cbrt": lambda a: where(a < 0.0, -1.0, 1.0) * abs(a) ** (1 / 3),
     "hypot": lambda a, b: (a * a + b * b) ** 0.5,
     "tanh": lambda a: 1.0 - 2.0 / (apply("exp", minimum(2.0 * a, 100.0)) + 1.0),
     "minimum": minimum,
     "maximum": maximum,
     "clip": lambda a, low, high: minimum(maximum(a, low), high),
+    "equal": lambda a, b: a == b,
+    "not_equal": lambda a, b: a != b,
     "greater": lambda a, b: a > b,
     "less_equal": lambda a, b: a <= b,
     "greater_equal": lambda a, b: a >= b,
@@ -179,7 +211,9 @@ _OF_OTHERS: dict[str, Callable[..., Expression]] = {
 }
 
 
-def _numpy_function(name: str, operands: Iterable[Value]) -> Expression:
+def _numpy_function(name: str, operands: Iterable[Value], named: Mapping[str, Any]) -> Expression:
+    if named:
+        raise InputError(f"np.{name} cannot be compiled with {min(named)}=; leave keywords out.")
     if name in _IN_NUMPY:
         return apply(name, *operands)
     if name not in _OF_OTHERS:

@@ -1,24 +1,26 @@
 """The decorators for compiled code, and a way to know when it compiles."""
 
 import gc
+import os
 import time
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
-from numba.core.types import unliteral
+
+from omwflo._compiled.numba_internals import cache_folder, event, ignore_constants, supported
+from omwflo._folders import try_writing
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels allocate nothing: callers pass the arrays in. That lets numba's reference counting be
 # switched off (_nrt), which would otherwise cost more than the arithmetic in short loops.
-OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
-OPTIONS["no_cfunc_wrapper"] = True
+OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
+OPTIONS |= supported(_nrt=False, no_cfunc_wrapper=True)
 _FOLDERS_WITH_SHARED_CODE = ("_compiled", "_wakes", "_physics", "_geometry", "_search/estimate")
 
 
@@ -27,15 +29,31 @@ def kernel(function: Function) -> Function:
     # numba drops a cached function only when its own file changes. Cache files are named after
     # __qualname__, so the fingerprint also drops it when code that it calls has changed.
     function.__qualname__ += f"_{_fingerprint()}"
+    usual, folder = numba.config.CACHE_DIR, _writable_cache()
+    numba.config.CACHE_DIR = folder or ""
     try:
-        return cast(Function, numba.njit(cache=True, nogil=True, **OPTIONS)(function))
-    except RuntimeError:  # neither the package's folder nor the user's home is writable
+        return cast(Function, numba.njit(cache=folder is not None, nogil=True, **OPTIONS)(function))
+    except RuntimeError:  # numba has found no folder after all
         return cast(Function, numba.njit(nogil=True, **OPTIONS)(function))
+    finally:
+        numba.config.CACHE_DIR = usual
+
+
+@cache
+def _writable_cache() -> str | None:
+    """Empty for the package's own folder. On Windows, numba hangs in trying a protected one."""
+    own = Path(os.environ.get("LOCALAPPDATA") or os.path.expanduser("~/.cache")) / "omwflo"  # noqa: PTH111
+    for folder in (numba.config.CACHE_DIR, str(own)):
+        with suppress(OSError):
+            Path(folder).mkdir(parents=True, exist_ok=True)
+            try_writing(Path(folder) if folder else Path(__file__).parent)
+            return str(folder)
+    return None
 
 
 def awaits_compiling(function: Any) -> bool:
     """Whether a kernel is neither loaded nor on disk, though it could be kept there."""
-    if function.signatures or (folder := function.stats.cache_path) is None:
+    if function.signatures or (folder := cache_folder(function)) is None:
         return False
     return not any(Path(folder).glob(f"*.{function.__qualname__}-*"))
 
@@ -51,10 +69,8 @@ def subkernel(function: Function) -> Function:
 
 
 def _internal(function: Function, **options: bool) -> Function:
-    compiled = numba.njit(no_cpython_wrapper=True, **options, **OPTIONS)(function)
-    for_types = compiled.get_call_template
-    # numba would compile it anew for each constant that is passed to it.
-    compiled.get_call_template = lambda given, named: for_types(tuple(map(unliteral, given)), named)
+    compiled = numba.njit(**supported(no_cpython_wrapper=True, **options), **OPTIONS)(function)
+    ignore_constants(compiled)
     return cast(Function, compiled)
 
 
@@ -71,14 +87,14 @@ def watching_compilation(
     class Listener(event.Listener):
         def on_start(self, _: Any) -> None:
             before()
-            started.append(time.monotonic())
+            started.append(time.perf_counter())
             gc.disable()  # collecting would take a fifth of the compiler's time
 
         def on_end(self, _: Any) -> None:
             begun = started.pop()
             if not started:
                 resume_collecting()
-                after(time.monotonic() - begun)
+                after(time.perf_counter() - begun)
 
     with event.install_listener(
         "numba:compiler_lock" if loading_too else "numba:compile", Listener()

@@ -13,8 +13,9 @@ from typing import Any, TypeAlias
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+from omwflo._compiled.numba_internals import cgutils
 
 WIDTH = 8
 Lanes: TypeAlias = Any  # exists only inside compiled code
@@ -168,6 +169,16 @@ def lane_bits(typing: Any, mask: Any) -> Any:
         return builder.zext(builder.bitcast(values[0], ir.IntType(WIDTH)), ir.IntType(64))
 
     return types.int64(mask), emit
+
+
+@intrinsic
+def trailing_zeros(typing: Any, bits: Any) -> Any:
+    """The number of the lowest bit that is set."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.cttz(values[0], ir.IntType(1)(1))
+
+    return bits(bits), emit
 
 
 def total_in_ir(builder: Any, vector: Any) -> Any:

@@ -8,11 +8,11 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic
 
 from omwflo._compiled.jit import inline
 from omwflo._compiled.lanes import WIDTH, Lanes, LanesType, lane_numbers
+from omwflo._compiled.numba_internals import cgutils
 
 ROW = 4  # columns of a table that ``gather_rows`` reads
 _INDEX = ir.IntType(32)

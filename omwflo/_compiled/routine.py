@@ -5,6 +5,7 @@ A routine works on tables that are (blocks, rows, WIDTH), with one row for each 
 One set of tables is a *job*. A call does a whole queue of them, since most are only a few blocks.
 """
 
+import ctypes
 from collections.abc import Sequence
 from functools import cache, reduce
 from typing import Any, Literal, NamedTuple
@@ -12,17 +13,15 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
-from numba.core.compiler_lock import global_compiler_lock
-from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 
-from omwflo._arrays import Ints
+from omwflo._arrays import Floats, Ints
 from omwflo._compiled.emit import Emitter
 from omwflo._compiled.expression import Expression, in_order, maximum, variable, wrap
 from omwflo._compiled.jit import inline
 from omwflo._compiled.lanes import WIDTH, spread_in_ir, total_in_ir
 from omwflo._compiled.memory import address
+from omwflo._compiled.numba_internals import cgutils, global_compiler_lock, new_library
 
 Rows = tuple[Expression, ...]
 _INTEGER, _POINTER = ir.IntType(64), ir.DoubleType().as_pointer()
@@ -48,13 +47,24 @@ def compile_routine(*tables: Table) -> int:
     """The address of a function of the numbers of blocks and of jobs, and of the queue."""
     with global_compiler_lock:
         name = f"omwflo_routine_{len(_libraries)}"
-        library = cpu_target.target_context.codegen().create_library(name)
+        library = new_library(name)
         module = library.create_ir_module(name)
         function = ir.Function(module, _SIGNATURE, name)
         _Body(ir.IRBuilder(function.append_basic_block()), tables).emit(*function.args)
         library.add_ir_module(module)
         _libraries.append(library)
         return int(library.get_pointer_to_function(name))
+
+
+def run_compiled(output: Expression, inputs: dict[str, Floats]) -> Floats:
+    """The machine code's values for arrays of one length, which is a multiple of ``WIDTH``."""
+    routine = compile_routine(Table(tuple(map(variable, inputs))), Table(writes=(output,)))
+    rows = np.array(list(inputs.values()), float).reshape(len(inputs), -1, WIDTH)
+    given, results = np.ascontiguousarray(rows.swapaxes(0, 1)), np.empty(rows.shape[1:])
+    queue = np.array([given.ctypes.data, results.ctypes.data], np.int64)
+    function = ctypes.CFUNCTYPE(None, ctypes.c_int64, ctypes.c_int64, ctypes.c_void_p)(routine)
+    function(len(results), 1, queue.ctypes.data)
+    return results.ravel()
 
 
 class _Body:

@@ -7,6 +7,7 @@ import numpy as np
 from omwflo._arrays import Floats
 from omwflo._case.case import Case, as_one_farm
 from omwflo._physics.curves import values
+from omwflo._physics.downwind.flow import DownwindFlow
 from omwflo._physics.farm import Farm
 from omwflo._physics.single_wake import single_wake
 
@@ -31,14 +32,14 @@ def wind_speeds(case: Case, direction: float, speed: float, points: Floats) -> F
     case = as_one_farm(case)
     farm = Farm(replace(case, wind_rose=one_wind))
     power, (east, north) = farm.power, farm.wind.downwind[0]
-    waked = speed * power.shear[power.kind] * (1.0 - farm.flow(case.layout).deficit.ravel())
-    order, sums = 2 if case.wake_model.superposition == "squared" else 1, np.zeros(len(points))
-    for position, kind, inflow in zip(case.layout, power.kind, waked, strict=True):
-        down, cross = ((points - position) @ [[east, -north], [north, east]]).T
+    model, flow = case.wake_model, farm.flow(case.layout)
+    remaining = 1.0 - flow.deficit.ravel()
+    felt = flow.turbulence.ravel() if isinstance(flow, DownwindFlow) else 0.0 * remaining
+    order, sums = 2 if model.superposition == "squared" else 1, np.zeros(len(points))
+    for turbine, kind in enumerate(power.kind):
+        down, cross = ((points - case.layout[turbine]) @ [[east, -north], [north, east]]).T
         behind = down > 0.0
-        thrust = values(power.thrust_pieces[kind], inflow)
-        sums[behind] += (
-            single_wake(power, kind, 0, down[behind], cross[behind], thrust, turbulence or 0.0)
-            ** order
-        )
+        thrust = values(power.thrust_pieces[kind], speed * power.shear[kind] * remaining[turbine])
+        deficit = single_wake(power, kind, 0, down[behind], cross[behind], thrust, felt[turbine])
+        sums[behind] += (deficit * (remaining[turbine] if model.use_effective_ws else 1.0)) ** order
     return speed * power.shear[0] * np.maximum(1.0 - sums ** (1.0 / order), 0.0)

@@ -1,11 +1,13 @@
 """What one rotor does to another, with all of a wake model's options applied."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
 
 from omwflo._compiled.expression import Expression, Value, evaluate, variable, wrap
-from omwflo._errors import located
+from omwflo._errors import InputError, located
 from omwflo._wakes.base import Wake, WakeModel
 from omwflo._wakes.turbulence import TURBULENCE_MODELS
 
@@ -15,22 +17,34 @@ class Effect(NamedTuple):
     added_turbulence: Expression  # zero unless it changes the wakes
 
 
+@contextmanager
+def compiling(model: WakeModel, method: str = "deficit") -> Iterator[None]:
+    """Name the model in an error, and refuse what a formula cannot do with an expression."""
+    with located(f"{type(model).__name__}.{method}"):
+        try:
+            yield
+        except (TypeError, AttributeError) as error:
+            raise InputError(
+                f"it cannot be compiled ({error}). Write it in arithmetic and NumPy's functions."
+            ) from error
+
+
 def effect_of(
     model: WakeModel, wake: Wake, ambient: Value, radius: Value, depth: Value, largest_radius: float
 ) -> Effect:
     """On a rotor of ``radius`` around ``wake``'s point. ``depth`` is the source's hub height."""
-    with located(f"{type(model).__name__}.deficit"):
-        deficit: Value = wrap(_averaged(model, wake, radius, largest_radius))
+    with compiling(model):
+        deficit: Value = wrap(averaged_deficit(model, wake, radius, largest_radius))
         if model.is_mirrored:
             image = wake._replace(rise=wake.rise + 2.0 * depth)
-            deficit = np.hypot(deficit, _averaged(model, image, radius, largest_radius))
+            deficit = np.hypot(deficit, averaged_deficit(model, image, radius, largest_radius))
         name = model.added_turbulence
         if name is None or not needs_turbulence(model):
             return Effect(deficit, wrap(0.0))
         return Effect(deficit, wrap(TURBULENCE_MODELS[name].added(model, wake, ambient, radius)))
 
 
-def _averaged(model: WakeModel, wake: Wake, radius: Value, largest_radius: float) -> Value:
+def averaged_deficit(model: WakeModel, wake: Wake, radius: Value, largest_radius: float) -> Value:
     if model.averaging == "center":
         return model.deficit(wake)
     if model.averaging == "overlap":
@@ -42,7 +56,7 @@ def _averaged(model: WakeModel, wake: Wake, radius: Value, largest_radius: float
 
 
 def needs_turbulence(model: WakeModel) -> bool:
-    with located(f"{type(model).__name__}.deficit"):
+    with compiling(model):
         return "turbulence" in wrap(model.deficit(Wake(*map(variable, Wake._fields)))).inputs
 
 

@@ -25,6 +25,7 @@ from omwflo._physics.power import Power
 from omwflo._physics.sizing import Change, Sizing
 from omwflo._wakes.effect import named_effect, turbulence_superposition
 from omwflo._wakes.reach import Reach, reach_of
+from omwflo._wakes.verification import verify
 
 _PAIRS_AT_ONCE = 512  # their tables stay in the processor's nearest caches
 _NOTHING = np.empty((0, 0, 0))
@@ -50,6 +51,7 @@ class DownwindSolver:
         self._is_uniform = len(diameter) == 1 and wind.wind_map is None
         self.stages = stages.stages_of(model, varies, self._radius, self._is_uniform)
         self._reaches = self._find_reaches()
+        verify(model, power.highest_thrust, wind.turbulence_range, self._radius)
 
     def _find_reaches(self) -> tuple[Reach, Reach, float]:
         """Of the wakes and of their turbulence, and the highest turbulence that those allow for."""
@@ -155,6 +157,16 @@ class DownwindFlow:
         kernels.solve(self._field, self._deficit, self._added)
         self.deficit: Floats = self._deficit[: len(xy)]
 
+    @property
+    def turbulence(self) -> Floats:
+        """(turbines, directions, speeds): the intensity at each rotor, in one wind for the site."""
+        ambient = self._power.wind.turbulence + np.zeros(self.deficit.shape)
+        if not self._solver.stages.adds_turbulence:
+            return ambient
+        added, model = self._added[: self._count], self._power.case.wake_model
+        is_linear = turbulence_superposition(model) == "linear"
+        return ambient + added if is_linear else np.sqrt(ambient**2 + added)
+
     def _shadow(self, routines: stages.Routines) -> Shadow:
         field = self._field
         tables = field.pairs, field.geometry, field.rotor, field.terms
@@ -180,7 +192,7 @@ class DownwindFlow:
         return chain
 
     def adjoint(self, seed: Floats) -> Change:
-        shadow = self._shadow(self._solver.stages.adjoints)
+        shadow, seed = self._shadow(self._solver.stages.adjoints), seed.reshape(self.deficit.shape)
         derivatives.adjoint(
             self._field, shadow, self._deficit, self._added, np.ascontiguousarray(seed)
         )

@@ -5,11 +5,10 @@ before the next, so that the processor need not wait for one turbine's result.
 """
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
 from omwflo._arrays import Floats
 from omwflo._compiled.jit import inline, subkernel
-from omwflo._compiled.lanes import WIDTH, lane_bits
+from omwflo._compiled.lanes import WIDTH, lane_bits, trailing_zeros
 from omwflo._compiled.memory import load
 from omwflo._compiled.routine import call, call_once, enqueue
 from omwflo._physics.downwind.field import ACROSS, ALONG, BEGINS, LEFT, RIGHT, Field, block_of, cell
