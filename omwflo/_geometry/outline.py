@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from omwflo._arrays import Floats, Ints
+from omwflo._arrays import Floats, Ints, as_points
 from omwflo._case.site import Circle, Site
 from omwflo._compiled.jit import inline, kernel, subkernel
+from omwflo._errors import InputError
 
 NEAREST = -1  # in place of a region's index; below it, the nearest in one zone
 _EDGES_PER_BOX = 8
@@ -76,9 +77,12 @@ def signed_distance(
     That is the point's entry in ``regions``, or else the nearest. With ``smoothing``, in metres,
     the distance is a soft maximum over the edges: never smaller, and with rounded corners.
     """
-    measured = np.full(len(xy), NEAREST) if regions is None else np.array(regions, dtype=np.int64)
+    xy, measured = as_points(xy, finite=False), np.empty(len(xy), np.int64)
+    measured[:] = NEAREST if regions is None else regions
+    if ((measured < -len(outline.first_region)) | (measured >= outline.first_region[-1])).any():
+        raise InputError(f"the site has only {outline.first_region[-1]} regions; give one of them.")
     distance, gradient = np.empty(len(xy)), np.empty((len(xy), 2))
-    _measure_each(outline, np.array(xy, float, order="C"), measured, smoothing, distance, gradient)
+    _measure_each(outline, xy, measured, float(smoothing), distance, gradient)
     return distance, gradient, measured
 
 

@@ -4,7 +4,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from omwflo._arrays import Floats
+from omwflo._arrays import Floats, as_points
 from omwflo._compiled.jit import inline, kernel
 
 
@@ -36,7 +36,7 @@ class Raster(NamedTuple):
 
     def at(self, points: Floats) -> Floats:
         values = np.empty(len(points))
-        _read_each(self, np.array(points, float, order="C"), values)
+        _read_each(self, as_points(points, finite=False), values)
         return values
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from omwflo._arrays import Floats, Ints
+from omwflo._arrays import Floats, Ints, as_points
 from omwflo._errors import InputError
 from omwflo._geometry.lattice import hexagonal, lattice
 from omwflo._geometry.limits import TOLERANCE, push_apart
@@ -32,7 +32,7 @@ def repair(space: Space, xy: Floats, thorough: bool = True) -> Floats | None:
     Turbines move into the site and apart, and any still crowded go to the nearest free place.
     A ``thorough`` repair goes on to squeeze harder, and at last packs the site anew.
     """
-    xy = np.array(xy, dtype=float, order="C")
+    xy = as_points(xy, len(space.lower), finite=False)
     if not np.isfinite(xy).all():
         return None
     xy = np.clip(xy, space.lower, space.upper)

@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 import shapely
 
-from omwflo._arrays import Bools, Floats, Ints
+from omwflo._arrays import Bools, Floats, Ints, as_index, as_points
 from omwflo._case.case import Case
 from omwflo._case.plant import Zone, zone_numbers
 from omwflo._case.site import Site
@@ -91,6 +91,7 @@ class Space:
 
     def violation(self, xy: Floats) -> float:
         """By how many metres the layout breaks its worst rule; zero if it breaks none."""
+        xy = as_points(xy, len(self.lower), finite=False)
         if not np.isfinite(xy).all():
             return math.inf
         outside = self.outside(xy)[0].max(initial=0.0)
@@ -104,13 +105,14 @@ class Space:
     def legal(self, xy: Floats, turbine: int, points: Floats) -> Bools:
         """Which of ``points`` the turbine may move to while the others stay at ``xy``."""
         legal = np.empty(len(points), dtype=bool)
-        rules.mark_legal(self.limits, _own(xy), int(turbine), _own(points), legal)
+        xy, turbine = as_points(xy, len(self.lower), False), as_index(turbine, len(self.lower))
+        rules.mark_legal(self.limits, xy, turbine, as_points(points, finite=False), legal)
         return legal
 
     def project(self, turbine: int, points: Floats) -> Floats:
         """Each point moved to the nearest that is inside the site and the turbine's bounds."""
-        points = _own(points)
-        rules.project_each(self.limits, int(turbine), points)
+        points = as_points(points, finite=False)
+        rules.project_each(self.limits, as_index(turbine, len(self.lower)), points)
         return points
 
     def grid(self, step: float, offset: tuple[float, float] = (0.0, 0.0)) -> Floats:
@@ -222,8 +224,3 @@ class Space:
             by_discs = 1.01 * piece.buffer(spacing / 2).area / (math.pi * spacing**2 / 4)
             total += 0 if piece.is_empty else int(min(by_oler, by_discs))
         return total
-
-
-def _own(points: Floats) -> Floats:
-    """A copy in the one array type that the kernels are compiled for."""
-    return np.array(points, dtype=float, order="C")

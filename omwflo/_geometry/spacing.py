@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from omwflo._arrays import Floats, Ints
+from omwflo._arrays import Floats, Ints, as_points
 from omwflo._compiled.jit import kernel
 
 
@@ -13,7 +13,7 @@ def all_pairs(count: int) -> Ints:
 
 def near_pairs(xy: Floats, within: float) -> Ints:
     """(2, pairs): those closer than ``within``, in the order of ``all_pairs``."""
-    xy = np.array(xy, float, order="C")
+    xy = as_points(xy, finite=False)
     room = 8 * len(xy)
     while True:
         pairs = np.empty((2, room), dtype=np.int64)
@@ -41,7 +41,7 @@ def distances(xy: Floats, out: Floats) -> None:
 
 def closest_pair(xy: Floats) -> tuple[float, int, int]:
     """The least distance and its two turbines. It is infinite for a single turbine."""
-    return _closest_pair(np.array(xy, float, order="C"))
+    return _closest_pair(as_points(xy, finite=False))
 
 
 def total_crowding(xy: Floats, least: float) -> tuple[float, Floats, float]:

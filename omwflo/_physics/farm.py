@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from omwflo._arrays import Floats
+from omwflo._arrays import Floats, as_points
 from omwflo._case.case import Case
 from omwflo._physics.downwind.flow import DownwindFlow, DownwindSolver
 from omwflo._physics.flow import Flow
@@ -45,14 +45,18 @@ class Farm:
     def _downwind(self) -> DownwindSolver:
         return DownwindSolver(self.power)
 
+    def _layout(self, xy: Floats) -> Floats:
+        return as_points(xy, self.case.turbine_count)
+
     def flow(self, xy: Floats, expansion: float | None = None) -> Flow:
-        expansion = self.expansion if expansion is None else expansion
+        xy, expansion = self._layout(xy), self.expansion if expansion is None else expansion
         if self.power.speeds_share_wakes:
             return PairFlow(self.power, xy, expansion)
         return DownwindFlow(self._downwind, xy, expansion)
 
     def moves(self, xy: Floats) -> PairMoves | None:
         """Exact one-turbine moves, where they are much quicker than solving the whole farm."""
+        xy = self._layout(xy)
         return PairMoves(self.power, xy, self.expansion) if self.power.speeds_share_wakes else None
 
     def screen(self, xy: Floats) -> Screen:
@@ -81,23 +85,28 @@ class Farm:
 
     def aep_by_direction(self, xy: Floats) -> Floats:
         """GWh, with thrust curves and in one wind for the whole site."""
-        return GWH_PER_MW * self._downwind.mean_power(xy, self.expansion).sum(axis=1)
+        return GWH_PER_MW * self._downwind.mean_power(self._layout(xy), self.expansion).sum(axis=1)
 
     def turbine_aep(self, xy: Floats) -> Floats:
         """(turbines,) GWh"""
+        xy = self._layout(xy)
         if self.power.speeds_share_wakes or self.wind.wind_map:
             return GWH_PER_MW * self.power.at(xy).mean(self.flow(xy).deficit)
         return GWH_PER_MW * self._downwind.mean_power(xy, self.expansion).sum(axis=0)
 
     def unwaked_turbine_aep(self, xy: Floats | None = None) -> Floats:
         """By default for the case's own layout."""
-        return GWH_PER_MW * (self.power if xy is None else self.power.at(xy)).unwaked.power
+        return (
+            GWH_PER_MW
+            * (self.power if xy is None else self.power.at(self._layout(xy))).unwaked.power
+        )
 
     def aep(self, xy: Floats) -> float:
         return float(self.turbine_aep(xy).sum())
 
     def aep_and_gradient(self, xy: Floats) -> tuple[float, Floats]:
         """GWh, and (turbines, 2) GWh/m."""
+        xy = self._layout(xy)
         flow = self.flow(xy)
         own, by_deficit = self.power.at(xy).slopes(flow.deficit)
         gradient = own.xy + flow.adjoint(by_deficit).xy

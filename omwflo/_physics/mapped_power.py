@@ -31,17 +31,17 @@ class MappedPower(Power):
     def __init__(self, case: Case, wind: Wind, sizing: Sizing) -> None:
         super().__init__(case, wind, sizing)
         self.local = self._wind_at(case.layout)
-        self._latest = [case.layout.tobytes(), self]  # copies share it
+        self._latest: list[Any] = [case.layout.tobytes(), self]  # copies share it
 
     def at(self, xy: Floats) -> Self:
-        if self._latest[0] != xy.tobytes():
+        key, power = self._latest  # read once, since threads share it
+        if key != xy.tobytes():
             self.curves  # noqa: B018  (so that all copies share them)
-            other = copy.copy(self)
-            vars(other).pop("unwaked", None)
-            other.local = self._wind_at(xy)
-            self._latest[:] = xy.tobytes(), other
-        latest: Any = self._latest[1]
-        return latest
+            power = copy.copy(self)
+            vars(power).pop("unwaked", None)
+            power.local = self._wind_at(xy)
+            self._latest[:] = xy.tobytes(), power
+        return power
 
     def _wind_at(self, xy: Floats) -> LocalWind:
         wind_map = self.wind.wind_map
@@ -56,7 +56,7 @@ class MappedPower(Power):
         probability = np.ascontiguousarray(local.probability[:count])
         sums = np.zeros((2, *probability.shape))
         cases = self.wind.free_speeds, self.wind.sector, inflow, probability
-        deficit = np.ascontiguousarray(deficit)
+        deficit = np.ascontiguousarray(deficit).reshape(self.deficit_shape)
         _sum_sectors(self.curves, self.kind, *cases, deficit, sums, seed, by_deficit)
         power, by_log_speed = np.einsum("tsv,qtsv->qts", probability, sums)
         if by_deficit is None:

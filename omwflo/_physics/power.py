@@ -167,8 +167,9 @@ class Power:
 
     def _sum(self, deficit: Floats, seed: Floats | None, by_deficit: Floats | None) -> Floats:
         """(5, turbines): the power, and its slopes to the logarithm of all speeds and the place."""
-        count = len(deficit)
-        sums, rows = np.zeros((5, count)), np.ascontiguousarray(deficit).reshape(count, -1)
+        count = self.deficit_shape[0]
+        deficit = np.ascontiguousarray(deficit).reshape(self.deficit_shape)
+        sums, rows = np.zeros((5, count)), deficit.reshape(count, -1)
         by_rows = None if by_deficit is None else by_deficit.reshape(count, -1)
         _sum_cases(self._cases, rows, sums, seed, by_rows)
         return sums

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from omwflo._arrays import Floats, Ints
+from omwflo._arrays import Floats, Ints, as_index, as_points
 from omwflo._physics.flow import Moves
 from omwflo._search.estimate.draft import Draft
 from omwflo._search.evaluator import Design, Score
@@ -23,7 +23,7 @@ class Mover(ABC):
         self, scorer: Scorer, design: Design, make_draft: Callable[[Floats], Draft]
     ) -> None:
         self._scorer, self._space, self._make_draft = scorer, scorer.problem.space, make_draft
-        self.xy, self.extra = np.array(design.xy, dtype=float, order="C"), design.extra
+        self.xy, self.extra = as_points(design.xy, len(self._space.lower)), design.extra
         self.score = scorer.evaluate(self.xy, self.extra)
         self._estimated = 0
 
@@ -39,7 +39,7 @@ class Mover(ABC):
         With ``shortlist``, only that many points are scored, picked with the help of the
         estimate. With ``allowance``, the cost may also rise by that much. True if it moved.
         """
-        turbine = int(turbine)
+        turbine, points = as_index(turbine, len(self.xy)), as_points(points, finite=False)
         self._scorer.budget.check()
         if self._scorer.budget.is_spent:
             return False

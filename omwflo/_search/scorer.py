@@ -6,7 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from omwflo._arrays import Floats
+from omwflo._arrays import Floats, as_points
+from omwflo._errors import InputError
 from omwflo._geometry.limits import TOLERANCE
 from omwflo._search.budget import Budget
 from omwflo._search.evaluator import (
@@ -48,8 +49,13 @@ class Scorer:
         return scorer
 
     def evaluate(self, xy: Floats, extra: Floats | None = None) -> Score:
-        design = Design(xy, self.start.extra if extra is None else extra)
-        return self.score(design, self.respond(design))
+        extra = self.start.extra if extra is None else np.ravel(extra).astype(float)
+        if len(extra) != len(self.start.extra):
+            raise InputError(f"extra has {len(extra)} values; give {len(self.start.extra)}.")
+        design = Design(as_points(xy, len(self.start.xy), finite=False), extra)
+        return (
+            self.score(design, self.respond(design)) if np.isfinite(design.xy).all() else REJECTED
+        )
 
     def propose(self, xy: Floats) -> Score | None:
         """Evaluate a layout now or, while a slow model has had its half of the time, later.

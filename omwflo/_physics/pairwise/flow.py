@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from omwflo._arrays import Floats
+from omwflo._arrays import Floats, as_index, as_points
 from omwflo._compiled.lanes import WIDTH
 from omwflo._physics.pairwise import kernels, moves
 from omwflo._physics.pairwise.formula import study_reach
@@ -45,9 +45,9 @@ class PairFlow(_PairLayout):
         kernels.solve(self._pairs, self._zero_sums(), self.deficit)
 
     def adjoint(self, seed: Floats) -> Change:
-        by_xy = np.zeros(self._offsets.shape)
+        by_xy, seed = np.zeros(self._offsets.shape), np.broadcast_to(seed, self.deficit.shape)
         by_expansion = kernels.adjoint(
-            self._pairs, self.deficit, np.ascontiguousarray(seed), self._zero_sums(1), by_xy
+            self._pairs, self.deficit, np.array(seed, float, order="C"), self._zero_sums(1), by_xy
         )
         by_xy /= self._diameter
         # Only distances in diameters matter, so a larger rotor is the same as a smaller farm.
@@ -109,10 +109,12 @@ class PairMoves(_PairLayout):
         self._lifted, self._worth = turbine, self._place(turbine, self._xy[turbine])[0]
 
     def gains(self, turbine: int, points: Floats) -> Floats:
+        turbine, points = as_index(turbine, len(self._xy)), as_points(points)
         self._lift(turbine)
         return self._place(turbine, points) - self._worth
 
     def move(self, turbine: int, point: Floats) -> None:
+        turbine, point = as_index(turbine, len(self._xy)), as_points([point])[0]
         self._lift(turbine)
         self._xy[turbine] = point
         self._pairs.x[turbine], self._pairs.y[turbine] = (point - self._origin) / self._diameter

@@ -7,7 +7,7 @@ what a driver accepts and reports is scored by the exact kernels or the user's m
 
 import numpy as np
 
-from omwflo._arrays import Floats, Ints
+from omwflo._arrays import Floats, Ints, as_index, as_points
 from omwflo._compiled.lanes import padded
 from omwflo._geometry.raster import Raster
 from omwflo._physics.screen import kernels
@@ -24,28 +24,31 @@ class Screen:
         count = len(kind)
         sizes = 2 * padded(count), CELLS * count, COLUMNS, 5 * padded(count)
         arrays = (np.zeros(size, np.float32) for size in sizes)
-        weight = (np.arange(count) < len(xy)).astype(np.float32)
+        own = count - len(neighbours)
+        weight = (np.arange(count) < own).astype(np.float32)
         local = np.zeros((count, 2), np.float32)
         self.state = State(
             tables, maps, kind.copy(), np.zeros(count, dtype=bool), weight, local, origin, *arrays
         )
-        self.weight, self._neighbours = weight[: len(xy)], neighbours
+        self.weight, self._neighbours = weight[:own], neighbours
         self.reset(xy)
 
     def reset(self, xy: Floats) -> None:
         """Start again from a layout, which also clears the rounding errors of many moves."""
-        kernels.reset(self.state, np.ascontiguousarray(np.vstack([xy, self._neighbours])))
+        xy = as_points(xy, len(self.weight), finite=False)
+        xy[~np.isfinite(xy).all(axis=1)] = np.nan
+        kernels.reset(self.state, np.vstack([xy, self._neighbours]))
 
     def take_out(self, turbine: int) -> None:
-        kernels.take_out(self.state, int(turbine))
+        kernels.take_out(self.state, as_index(turbine, len(self.weight)))
 
     def put(self, turbine: int, point: Floats) -> None:
-        kernels.put(self.state, int(turbine), float(point[0]), float(point[1]))
+        kernels.put(self.state, as_index(turbine, len(self.weight)), *as_points([point])[0])
 
     def worth(self, turbine: int, points: Floats) -> Floats:
         """The GWh that a turbine which has been taken out would add at each of ``points``."""
-        result = np.empty(len(points))
-        kernels.worth_at_each(self.state, int(turbine), np.array(points, order="C"), result)
+        turbine, result = as_index(turbine, len(self.weight)), np.empty(len(points))
+        kernels.worth_at_each(self.state, turbine, as_points(points), result)
         return result
 
     def unwaked(self, turbine: int, points: Floats) -> Floats:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from omwflo._arrays import Floats, Ints
+from omwflo._arrays import Floats, Ints, as_index, as_points
 from omwflo._geometry.limits import TOLERANCE
 from omwflo._geometry.tree import Tree
 from omwflo._search.estimate import kernels
@@ -64,7 +64,7 @@ class Draft:
         self.state.tree.size[0] = kernels.STALE
 
     def reset(self, xy: Floats) -> None:
-        self.xy[:], self.state.tree.size[0] = xy, kernels.STALE
+        self.xy[:], self.state.tree.size[0] = as_points(xy, len(self.xy), False), kernels.STALE
         self.screen.reset(self.xy)
 
     def take_out(self, turbine: int) -> None:
@@ -86,7 +86,7 @@ class Draft:
         """What one more turbine would cost at each point, apart from the energy."""
         costs = np.zeros(len(points))
         if self.state.has_costs:
-            kernels.cost_at_each(self.state, np.array(points, float, order="C"), costs)
+            kernels.cost_at_each(self.state, as_points(points), costs)
         return costs
 
     def place_worth(self, turbine: int, points: Floats) -> Floats:
@@ -182,10 +182,13 @@ class Draft:
         steps: tuple[float, float] = (0.3, 6.0),
     ) -> None:
         """Metropolis moves. A sweep takes out each turbine about once. Steps are in diameters."""
-        turbines = self._space.movable if turbines is None else turbines
+        given = self._space.movable if turbines is None else turbines
+        turbines = np.array([as_index(turbine, len(self.xy)) for turbine in given], np.int64)
+        if not len(as_points(self.xy[turbines])):  # also refuses those that are not yet placed
+            return
         shortest, longest = (step * self._scorer.problem.farm.diameter for step in steps)
         proposals = Proposals(
-            turbines.copy(),
+            turbines,
             self._space.spots,
             self._space.spot_ranges,
             float(jump_share),
