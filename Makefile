@@ -11,12 +11,14 @@ run: .venv/installed-core
 test: .venv/installed-test
 	$(BIN)/pytest --numprocesses auto
 
-# The oldest OpenMDAO that omwflo supports is the one that TopFarm and Ard install.
-# Its extra "doe" is another package than that of later versions. The methods that are left out
-# use nothing of OpenMDAO that the other three do not.
+# The oldest OpenMDAO that omwflo supports is the one that TopFarm and Ard install. Its extra "doe"
+# is another package than that of later versions. The oldest numba needs an older NumPy.
+# The methods that are left out use nothing of either that the other three do not.
 test-oldest: .venv/installed-test
-	$(BIN)/pip install --quiet --upgrade --no-deps --target .venv/oldest openmdao==3.44.0 pyDOE3
-	PYTHONPATH=.venv/oldest $(BIN)/pytest --numprocesses auto tests/test_components.py \
+	$(BIN)/pip install --quiet --upgrade --no-deps --target .venv/oldest openmdao==3.44.0 pyDOE3 \
+		numba==0.61.0 "llvmlite==0.44.*" "numpy==2.1.*"
+	PYTHONPATH=.venv/oldest NUMBA_CACHE_DIR=$(CURDIR)/.venv/oldest-kernels \
+		$(BIN)/pytest --numprocesses auto tests/test_components.py \
 		tests/test_driver_contract.py -k "not (adremog or cmaes or debo or dpa or gps or [pg)"
 
 # mypy cannot follow the folder mapping in setup.py, so it reads an installed copy.

@@ -1,5 +1,7 @@
 """The cables that collect the power."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -30,9 +32,9 @@ def declare_routing(options: Any) -> None:
 class CollectionComp(CaseComponent):
     """The cheapest network that is found: within the cables' capacities, and without crossings.
 
-    A network is kept while it can be built and no turbine has moved by a rotor diameter, so the
-    cost is smooth under small steps. The first is the case's own, if it has one. ``network`` is
-    the present one, and ``router`` says who found it.
+    The network depends on the inputs alone. It is the case's own while that can be built and
+    nothing has moved by a rotor diameter, and else it is routed. ``network`` is the present one,
+    and ``router`` says who found it. A gradient search should run inside ``keeping_network``.
 
     Inputs: ``x``, ``y``, and ``substations`` (substations, 2), in m.
 
@@ -60,16 +62,32 @@ class CollectionComp(CaseComponent):
         self.add_output("cable_length", units="m", desc="Length of all array cables")
         self.add_output("cable_cost", desc="Their cost")
         self.declare_partials("*", "*")
+        self._is_keeping = False
         self.forget()
 
     def forget(self) -> None:
-        """So that the next network depends on its layout alone."""
+        """Go back to the case's own network."""
         ours, its = (
             [kind.turbines for kind in one]
             for one in (self._collection.types, self._case.cable_types)
         )
         self.network: list[Cable] = list(self._case.cables or ()) if ours == its else []
-        self.router, self._routed_for, self.remarks = "the file", self._case.layout, list[str]()
+        self.router, self.remarks = "the file", list[str]()
+        self._routed_for = np.vstack([self._case.layout, self._collection.substations])
+
+    @contextmanager
+    def keeping_network(self) -> Iterator[None]:
+        """Inside, the cost is smooth under small steps, and so depends on the earlier inputs.
+
+        A network is then kept while it can be built and nothing has moved by a rotor diameter.
+        """
+        self._is_keeping = True
+        self.forget()
+        try:
+            yield
+        finally:
+            self._is_keeping = False
+            self.forget()
 
     def known_costs(self) -> list[KnownCost]:
         """Each turbine's share of a full cable to its substation, and thin cable between them.
@@ -92,7 +110,12 @@ class CollectionComp(CaseComponent):
 
     def _measure(self, inputs: Any) -> tuple[Floats, Floats]:
         xy, substations = layout_of(inputs), inputs["substations"]
-        has_moved = np.hypot(*(xy - self._routed_for).T).max() > self._case.largest_diameter
+        nodes = np.vstack([xy, substations])
+        if self.router != "the file" and np.array_equal(nodes, self._routed_for):
+            return self._collection.measure(self.network, xy, substations)
+        if not self._is_keeping:
+            self.forget()
+        has_moved = np.hypot(*(nodes - self._routed_for).T).max() > self._case.largest_diameter
         if has_moved or not self.network:
             self._route(xy, substations)
         elif fault := self._collection.fault(self.network, xy, substations):
@@ -117,7 +140,7 @@ class CollectionComp(CaseComponent):
             return bool(collection.fault(*design)), crosses, collection.measure(*design)[0][1]
 
         self.router = min(found, key=demerit) if len(found) > 1 else "omwflo"
-        self.network, self._routed_for = found[self.router], xy.copy()
+        self.network, self._routed_for = found[self.router], np.vstack([xy, substations])
 
     def compute(self, inputs: Any, outputs: Any) -> None:
         self._guard(inputs)

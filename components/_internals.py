@@ -1,10 +1,12 @@
 """Every use of OpenMDAO's private interface by the components, in one place."""
 
+import copy
+from contextlib import suppress
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from openmdao.vectors.default_transfer import DefaultTransfer
 
 _SHORTEST_MEAN_RUN = 50  # elements; for shorter runs the index arrays are as fast
 
@@ -15,7 +17,11 @@ def choose_matrix_free(component: Any, wish: bool | None) -> None:
     Users may set solvers until the final set-up, by when each Group has noted whether it holds a
     matrix-free component. So their notes are corrected too.
     """
-    parents = _parents(component)
+    try:
+        parents = _parents(component)
+    except (AttributeError, KeyError):  # declared partials work under every solver
+        component.matrix_free = bool(wish)
+        return
     component.matrix_free = not any(map(_assembles, parents)) if wish is None else wish
     for group in reversed(parents):
         group.matrix_free = any(child.matrix_free for child in group.system_iter(recurse=False))
@@ -35,17 +41,14 @@ def _assembles(group: Any) -> bool:
     return any(solver is not None and solver.options["assemble_jac"] for solver in solvers)
 
 
-class _RunTransfer(DefaultTransfer):
-    def __init__(self, original: DefaultTransfer, runs: list[tuple[slice, slice]]) -> None:
-        self.__dict__.update(vars(original))
-        self._runs = runs
-
-    def _transfer(self, in_vec: Any, out_vec: Any, mode: str = "fwd") -> None:
-        for inputs, outputs in self._runs:
-            if mode == "fwd":
-                in_vec.set_val(out_vec.asarray()[outputs], inputs)
-            else:
-                out_vec.iadd(in_vec.asarray()[inputs], outputs)
+def _copy_runs(
+    runs: list[tuple[slice, slice]], in_vec: Any, out_vec: Any, mode: str = "fwd"
+) -> None:
+    for inputs, outputs in runs:
+        if mode == "fwd":
+            in_vec.set_val(out_vec.asarray()[outputs], inputs)
+        else:
+            out_vec.iadd(in_vec.asarray()[inputs], outputs)
 
 
 def copy_in_runs(group: Any) -> None:
@@ -54,16 +57,21 @@ def copy_in_runs(group: Any) -> None:
     OpenMDAO moves connected values element by element, through index arrays. For the deficits that
     takes longer than working out their power, so whole runs of elements are copied instead.
     """
-    for transfers in group._transfers.values():
-        for name, transfer in transfers.items():
-            if type(transfer) is not DefaultTransfer:
-                continue
-            inputs, outputs = transfer._in_inds, transfer._out_inds
-            breaks = np.flatnonzero((np.diff(inputs) != 1) | (np.diff(outputs) != 1)) + 1
-            if len(inputs) < _SHORTEST_MEAN_RUN * (len(breaks) + 1):
-                continue
-            runs = [
-                (slice(inputs[a], inputs[b - 1] + 1), slice(outputs[a], outputs[b - 1] + 1))
-                for a, b in pairwise([0, *breaks, len(inputs)])
-            ]
-            transfers[name] = _RunTransfer(transfer, runs)
+    with suppress(AttributeError):  # OpenMDAO's own transfers then stay
+        for transfers in group._transfers.values():
+            for name, transfer in transfers.items():
+                if type(transfer).__name__ == "DefaultTransfer" and (runs := _runs_of(transfer)):
+                    transfers[name] = copy.copy(transfer)
+                    transfers[name]._transfer = partial(_copy_runs, runs)
+
+
+def _runs_of(transfer: Any) -> list[tuple[slice, slice]]:
+    """None if they are too short to gain by."""
+    inputs, outputs = transfer._in_inds, transfer._out_inds
+    breaks = np.flatnonzero((np.diff(inputs) != 1) | (np.diff(outputs) != 1)) + 1
+    if len(inputs) < _SHORTEST_MEAN_RUN * (len(breaks) + 1):
+        return []
+    return [
+        (slice(inputs[a], inputs[b - 1] + 1), slice(outputs[a], outputs[b - 1] + 1))
+        for a, b in pairwise([0, *breaks, len(inputs)])
+    ]

@@ -155,7 +155,7 @@ def _anneal_model(
     steps = math.inf if until_the_end else settings.model_sweeps * len(space.movable)
     budget = search.budget
     schedule = budget.schedule(
-        (ends - budget.elapsed) / budget.remaining if budget.limit is not None else 1.0
+        (ends - budget.elapsed) / max(budget.remaining, 1e-9) if budget.limit is not None else 1.0
     )
     step = 0
     while step < steps and (progress := schedule(step / steps)) < 1.0:

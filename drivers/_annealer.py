@@ -14,6 +14,7 @@ from omwflo._search.search import Search
 _STAGES = 40  # temperatures of a cooling population
 _STEERING = 0.08  # the rate at which a constraint's price follows each walk
 _FINALISTS = 30
+_COARSEST_TICK = 0.016  # s; on some clocks, less time than that reads as none
 
 
 class Survey(NamedTuple):
@@ -29,7 +30,7 @@ def survey(search: Search) -> Survey:
     draft.reset(draft.xy)
     sweeps, started = max(3, 1500 // len(movable)), search.budget.elapsed
     draft.walk(rng, sweeps, 0.0, 0.3)
-    rate = sweeps / (search.budget.elapsed - started)
+    rate = sweeps / (search.budget.elapsed - started or _COARSEST_TICK)
     draft.reset(draft.xy)
     spreads = []
     for turbine in movable[:100]:

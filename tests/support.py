@@ -196,7 +196,7 @@ def counted_clock(monkeypatch, owner, **seconds):
 
         return slowly
 
-    monkeypatch.setattr(time, "monotonic", lambda: sum(spent) + 0.01 * next(looks))
+    monkeypatch.setattr(time, "perf_counter", lambda: sum(spent) + 0.01 * next(looks))
     for name in seconds:
         monkeypatch.setattr(owner, name, slowed(name))
     return spent

@@ -234,3 +234,33 @@ def test_the_command_line_leaves_a_design_that_scores_the_same():
     assert "What each part adds" in Path("out/report.html").read_text()
     compared = command("compare", *options, "--methods", "anneal,dpa", "--out", "both")
     assert compared.exit_code == 0 and "LCOE against time" in compared.stdout
+
+
+def test_a_network_depends_on_no_earlier_input():
+    def cost_after(*shifts):
+        problem = om.Problem(om.Group(), reports=False)
+        problem.model.add_subsystem("cables", omwflo.CollectionComp(case=plant()), ["*"])
+        problem.setup()
+        for turbines, substation in shifts:
+            problem["x"], problem["substations"] = (
+                plant().layout[:, 0] + turbines,
+                (substation, 750),
+            )
+            problem.run_model()
+        return problem["cable_cost"].item()
+
+    jitter = np.array([90, -90, 90, -90, -90, 90, -90, 90])
+    assert cost_after((0, 0), (0, 1900)) == cost_after((0, 1900))
+    assert cost_after((jitter, 700), (0, 700)) == cost_after((0, 700))
+
+
+def test_optiwindnet_routes_beside_a_farm_of_one_turbine():
+    pytest.importorskip("optiwindnet")
+    halves = [omwflo.Site(shapely.box(x, 0, x + 1000, 1500)) for x in (0, 1000)]
+    case = plant(
+        zones=[omwflo.Zone("a", halves[0], 3), omwflo.Zone("b", halves[1], 1)],
+        layout=[(100, 100), (400, 200), (800, 100), (1500, 300)],
+        substations=[(500, 700), (1500, 700)],
+    )
+    cables = optiwindnet_router.route(Collection(case, ()), case.layout, case.substations)
+    assert cables[3].end == -2 and np.isfinite(network_cost(case, cables))

@@ -230,7 +230,7 @@ def test_a_time_limit_ends_an_endless_budget(method):
 @pytest.mark.parametrize(("step", "ends_at"), [("respond", 60.0), ("differentiate", 55.0)])
 def test_a_slow_model_is_left_the_time_to_wind_up(step, ends_at, monkeypatch):
     now = [0.0]
-    monkeypatch.setattr(clock, "time", SimpleNamespace(monotonic=lambda: now[0]))
+    monkeypatch.setattr(clock, "time", SimpleNamespace(perf_counter=lambda: now[0]))
     monkeypatch.setattr(clock.Clock, "pause", lambda self, seconds: None)
     search = omwflo.Search.of(CASE, time_limit=60.0)
 

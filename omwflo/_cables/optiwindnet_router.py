@@ -30,6 +30,9 @@ def route(collection: Collection, xy: Floats, substations: Floats) -> list[Cable
     parent, via = np.zeros(len(xy), int), dict[int, Bends]()
     for zone, serves in enumerate(collection.serves):
         turbines, hubs = np.flatnonzero(collection.zone_of == zone), np.flatnonzero(serves)
+        if len(turbines) == 1:  # which OptiWindNet refuses
+            parent[turbines] = -1 - hubs[np.hypot(*(substations[hubs] - xy[turbines]).T).argmin()]
+            continue
         graph = _network(collection, xy[turbines], substations[hubs])
         ours = np.append(turbines, -1 - hubs)  # its substations count up to -1
         for turbine, next_node, bends in _links(graph):

@@ -1,44 +1,37 @@
-"""Every use of OpenMDAO's private interface by the drivers, in one place.
+"""The drivers' use of OpenMDAO's private interface, with ``totals`` and ``solver_state``.
 
 Values cross this bridge in the units of their source in the model, whatever units and scaling the
 driver's variables were declared with. Those turn into bounds and weights here.
 """
 
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, suppress
 from functools import cached_property, partial, wraps
-from typing import Any, NamedTuple
+from typing import Any
 
 import networkx as nx
 import numpy as np
+import openmdao.core.driver
 import openmdao.core.problem
 from openmdao.core.analysis_error import AnalysisError
-from openmdao.core.driver import RecordingDebugging
-from openmdao.core.total_jac import _TotalJacInfo
-from openmdao.drivers.genetic_algorithm_driver import GeneticAlgorithm
 from openmdao.utils.units import convert_units
-from openmdao.vectors.default_vector import DefaultVector
 
 from omwflo._arrays import Floats, Ints
+from omwflo._errors import InputError, warn
+from omwflo._problem import solver_state, totals
+from omwflo._problem.quantity import Quantity
+from omwflo._versions import needing_internals
 
 _LARGEST_REPORTED_JACOBIAN = 100_000  # entries; the scaling report is on by default
 
 
-class Quantity(NamedTuple):
-    """A design variable, objective or constraint. Arrays have one entry for each of ``indices``."""
-
-    name: str  # empty if the problem does not declare it
-    source: str  # the absolute name of the output that holds it
-    indices: Ints  # into the flat source
-    lower: Floats
-    upper: Floats
-    is_equality: bool
-    weight: Floats  # the factor from its value to the driver's scaled value
+def explaining_versions() -> AbstractContextManager[None]:
+    return needing_internals("openmdao", __name__, totals.__name__, solver_state.__name__)
 
 
 class Bridge:
-    """One run of a driver on its problem."""
+    """One run of a driver on its problem. ``warn`` takes what the user should be told."""
 
     def __init__(self, driver: Any) -> None:
         driver.result.reset()
@@ -58,7 +51,11 @@ class Bridge:
         self.designed = self.downstream(*(variable.source for variable in self.design_variables))
         self._constant: set[str] = set()  # components that need not run again
         self._running: dict[frozenset[str], Any] = {}
-        self._totals: dict[tuple[str, ...], Any] = {}
+        self.warn: Callable[[str], None] = warn
+        self._totals = totals.Totals(self.problem, self.design_variables, lambda m: self.warn(m))
+        self._first_guess: solver_state.SolverState | None = None
+        self._iterates = solver_state.iterates(self.model, self._graph)
+        self.keep_as_first_guess()
 
     def _quantities(self, declared: dict[str, dict[str, Any]]) -> list[Quantity]:
         return [
@@ -69,7 +66,7 @@ class Bridge:
         source = self.model._var_allprocs_abs2meta["output"][meta["source"]]
         indices = np.arange(source["size"])
         if meta["indices"] is not None:
-            indices = indices[meta["indices"].as_array()]
+            indices = np.ravel(meta["indices"].indexed_val(indices.reshape(source["shape"])))
 
         def full(value: Any, default: float) -> Floats:
             return np.full(len(indices), default if value is None else np.ravel(value), dtype=float)
@@ -130,24 +127,48 @@ class Bridge:
                 return f"the problem depends on the discrete output {name}"
         return ""
 
-    def run_model(self, skipping: frozenset[str] = frozenset()) -> bool:
-        """Run all but the components in ``skipping``. False if one raised an AnalysisError.
+    def keep_as_first_guess(self) -> None:
+        """Each later run starts its solvers from the present state, so none sees an earlier one."""
+        if self._iterates:
+            outputs = self.designed.intersection(self.model._var_abs2meta["output"])
+            computed = [name for name in outputs if not self.is_independent(name)]
+            self._first_guess = solver_state.SolverState(self.model, computed)
 
-        Those that feed no response run too, since they may yet reject a design.
+    def run_model(self, skipping: frozenset[str] = frozenset()) -> bool:
+        """Run all but the components in ``skipping``. False if the model rejects the design.
+
+        Those that feed no response run too, since they may yet reject it.
         """
-        relevance = self.model._relevance
-        before = relevance._active, relevance._current_rel_sarray
-        skipping = skipping.union(self._constant)
-        relevance._active, relevance._current_rel_sarray = bool(skipping), self._all_but(skipping)
+        if self._first_guess:
+            self._first_guess.restore(skipping)
         try:
-            self._driver._run_solve_nonlinear()
-        except AnalysisError:
-            self.model._clear_iprint()
+            with self._skipping(skipping | self._constant):
+                self._driver._run_solve_nonlinear()
+        except (AnalysisError, RuntimeError, ValueError) as error:
+            # A linear solver that meets NaN raises one of the other two.
+            is_nan = self._iterates and solver_state.holds_nan(self.model)
+            if isinstance(error, InputError) or not (isinstance(error, AnalysisError) or is_nan):
+                raise
+            with suppress(AttributeError):
+                self.model._clear_iprint()
             return False
+        self._constant = set(getattr(self.model, "_pre_components", None) or ()) - self.designed
+        return not (self._iterates and solver_state.holds_nan(self.model))
+
+    @contextmanager
+    def _skipping(self, components: frozenset[str]) -> Iterator[None]:
+        """By OpenMDAO's relevance. Without it all run, which ``FrozenWakes`` notices."""
+        try:
+            relevance, running = self.model._relevance, self._all_but(components)
+            before = relevance._active, relevance._current_rel_sarray
+        except AttributeError:
+            yield
+            return
+        relevance._active, relevance._current_rel_sarray = bool(components), running
+        try:
+            yield
         finally:
             relevance._active, relevance._current_rel_sarray = before
-        self._constant = set(self.model._pre_components or ()) - self.designed
-        return True
 
     def _all_but(self, skipped: frozenset[str]) -> Any:
         if skipped not in self._running:
@@ -161,21 +182,10 @@ class Bridge:
 
     def totals(self, quantities: list[Quantity]) -> Floats | None:
         """Their total Jacobian to all design variables, or None as above."""
-        of = tuple(dict.fromkeys(q.name or q.source for q in quantities))
-        if of not in self._totals:
-            wrt = [variable.name for variable in self.design_variables]
-            approximate = self.model._owns_approx_jac
-            jacobian = _TotalJacInfo(
-                self.problem, list(of), wrt, "array", approximate, driver_scaling=False
-            )
-            # OpenMDAO converts to the declared units for some choices of ``of`` and not for others.
-            jacobian._resp_unit_scalers, jacobian._desvar_unit_scalers = {}, {}
-            self._totals[of] = jacobian
         result, started = self._driver.result, time.perf_counter()
         try:
-            return _rows_of(quantities, self._totals[of])
+            return self._totals.of(quantities)
         except AnalysisError:
-            self.model._clear_iprint()
             return None
         finally:
             result.deriv_evals += 1
@@ -187,7 +197,7 @@ class Bridge:
         if with_totals and self._wants_totals():
             with suppress(AnalysisError):
                 driver._compute_totals()
-        with RecordingDebugging(driver._get_name(), driver.iter_count, driver):
+        with openmdao.core.driver.RecordingDebugging(driver._get_name(), driver.iter_count, driver):
             driver.iter_count += 1
 
     def _wants_totals(self) -> bool:
@@ -229,23 +239,16 @@ class Bridge:
         return [owner._rec_mgr for owner in owners if owner and owner._rec_mgr._recorders]
 
 
-def _rows_of(quantities: list[Quantity], jacobian: Any) -> Floats:
-    totals = jacobian.compute_totals()
-    blocks = {name: totals[meta["jac_slice"]] for name, meta in jacobian.output_meta["fwd"].items()}
-    return np.vstack(
-        [blocks[q.name] if q.name else blocks[q.source][q.indices] for q in quantities]
-    )
-
-
-class _NeverDistributed(DefaultVector):
-    distributed = True
-
-
 def do_without_petsc(problem: Any) -> None:
     """Under MPI, ``setup`` insists on PETSc's vectors, though no model here is split over ranks."""
     if problem.comm.size > 1 and openmdao.core.problem.PETScVector is None:
+        from openmdao.vectors.default_vector import DefaultVector
+
+        class NeverDistributed(DefaultVector):
+            distributed = True
+
         problem.setup = wraps(problem.setup)(
-            partial(problem.setup, distributed_vector_class=_NeverDistributed)
+            partial(problem.setup, distributed_vector_class=NeverDistributed)
         )
 
 
@@ -257,6 +260,8 @@ def genetic_algorithm(fitness: Any, rng: np.random.Generator) -> Any:
 
     def balanced_bits(bits: int, members: int, **_: Any) -> Floats:
         return rng.permuted(np.tile(np.arange(members) % 2.0, (bits, 1)), axis=1).T
+
+    from openmdao.drivers.genetic_algorithm_driver import GeneticAlgorithm
 
     algorithm = GeneticAlgorithm(fitness)
     algorithm._lhs = balanced_bits

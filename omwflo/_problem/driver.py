@@ -10,7 +10,7 @@ from openmdao.core.driver import Driver
 
 from omwflo._errors import InputError, unknown, warn
 from omwflo._geometry.limits import TOLERANCE
-from omwflo._problem.bridge import Bridge, do_without_petsc
+from omwflo._problem.bridge import Bridge, do_without_petsc, explaining_versions
 from omwflo._problem.formulation import Formulation
 from omwflo._problem.model_evaluator import ModelEvaluator
 from omwflo._problem.reporting import LayoutResult, Progress, Reporter
@@ -112,7 +112,8 @@ class LayoutDriver(Driver):
 
     def _set_problem(self, problem: Any) -> None:
         super()._set_problem(problem)
-        do_without_petsc(problem)
+        with explaining_versions():
+            do_without_petsc(problem)
 
     def _setup_comm(self, comm: Any) -> Any:
         """Under MPI each rank gets a whole model of its own, and a share of the starts."""
@@ -120,7 +121,10 @@ class LayoutDriver(Driver):
 
     def run(self) -> bool:
         """Search, and leave the model at the best design. Returns True if that is infeasible."""
-        bridge = Bridge(self)
+        with explaining_versions():
+            return self._run_search(Bridge(self))
+
+    def _run_search(self, bridge: Bridge) -> bool:
         comm = bridge.problem.comm
         team: Team = MPITeam(comm) if comm.size > 1 else LocalTeam(1, bridge.mute_recorders)
         try:
@@ -128,6 +132,7 @@ class LayoutDriver(Driver):
         except BaseException as error:
             team.finish(None, error)
             raise
+        bridge.warn = search.logbook.warn
         reporter = Reporter(self, formulation, model, search)
         if comm.rank == 0:
             reporter.listen()
@@ -135,7 +140,7 @@ class LayoutDriver(Driver):
         try:
             search.run(self._algorithm, self._settings_class(**chosen))
         finally:
-            solved = model.go_to(Design(search.best.xy, search.best.extra))
+            solved = model.respond(search.best.design) is not None
             reporter.finish()
         confirmed = solved and _confirms(model, search.problem, search.best)
         return not (confirmed and search.best.score.feasible and _meets_constraints(formulation))

@@ -8,8 +8,9 @@ from omwflo._geometry.space import Space
 from omwflo._geometry.spacing import all_pairs
 from omwflo._physics.farm import Farm
 from omwflo._physics.sizing import Sizing
-from omwflo._problem.bridge import Bridge, Quantity
+from omwflo._problem.bridge import Bridge
 from omwflo._problem.farms import RULES, ModelFarm, choose_farm, find_farms
+from omwflo._problem.quantity import Quantity
 from omwflo._problem.variables import Variables
 from omwflo.components._base import SIZING_INPUTS
 
@@ -37,6 +38,8 @@ class Formulation:
         self.parts = choose_farm(farms, farm_path, bridge)
 
         self.start_is_solved = bridge.run_model()  # so that connected inputs have their values
+        if self.start_is_solved:
+            bridge.keep_as_first_guess()
         self.variables = Variables(bridge, self.parts)
         nominal = Sizing.of(self.parts.case)
         sizes = (self._read(name, getattr(nominal, name)) for name in SIZING_INPUTS)

@@ -1,6 +1,8 @@
 """The evaluator that runs the user's whole model."""
 
 import copy
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from typing import Any, Self
 
@@ -8,8 +10,8 @@ import numpy as np
 
 from omwflo._arrays import Floats, Ints
 from omwflo._physics.wind import Wind
-from omwflo._problem.bridge import Quantity
 from omwflo._problem.formulation import Formulation
+from omwflo._problem.quantity import Quantity
 from omwflo._problem.shortcut import ModelShortcut, can_skip_wakes
 from omwflo._problem.variables import joined
 from omwflo._search.evaluator import NOTHING, Design, Evaluator, Response, Slopes
@@ -98,10 +100,13 @@ class ModelEvaluator(Evaluator):
         if self._formulation.has_stock_energy:
             self._parts.makers["deficit"].wind = self._parts.makers["power"].wind = wind
 
-    def forget(self) -> None:
-        for part in self._bridge.model.system_iter(recurse=True, typ=CollectionComp):
-            part.forget()
-            self._held["design"] = None
+    @contextmanager
+    def smoothly(self) -> Iterator[None]:
+        with ExitStack() as stack:
+            for part in self._bridge.model.system_iter(recurse=True, typ=CollectionComp):
+                stack.enter_context(part.keeping_network())
+                stack.callback(self._held.update, design=None)
+            yield
 
     def shortcut(self) -> Shortcut | None:
         if not can_skip_wakes(self._formulation):

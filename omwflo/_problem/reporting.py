@@ -109,9 +109,9 @@ class Reporter:
 
     def _show(self, at_once: bool = False) -> None:
         if self._driver.on_progress and (
-            at_once or time.monotonic() > self._shown_at + _PROGRESS_INTERVAL
+            at_once or time.perf_counter() > self._shown_at + _PROGRESS_INTERVAL
         ):
-            self._shown_at, search = time.monotonic(), self._search
+            self._shown_at, search = time.perf_counter(), self._search
             self._driver.on_progress(
                 Progress(
                     search.budget.elapsed,

@@ -10,7 +10,7 @@ from omwflo._physics.wind import GWH_PER_MW
 from omwflo._problem.farms import RULES
 from omwflo._problem.formulation import Formulation
 from omwflo._search.evaluator import Design
-from omwflo._search.shortcut import KnownCost
+from omwflo._search.shortcut import KnownCost, Untrusted
 
 
 def can_skip_wakes(formulation: Formulation) -> bool:
@@ -94,4 +94,8 @@ class ModelShortcut:
             self._bridge.output(cost.output)[:] = value
         with self._bridge.recording_nothing():  # this is no state that the model could be in
             solved = self._bridge.run_model(self._skipped | held)
+        if solved and not np.allclose(
+            GWH_PER_MW * self._bridge.output(self._power), energy, 1e-9, 0
+        ):
+            raise Untrusted  # a solver around the farm has run the wakes all the same
         return self._read_rows() if solved else None

@@ -4,8 +4,9 @@ import numpy as np
 
 from omwflo._arrays import Floats
 from omwflo._errors import InputError
-from omwflo._problem.bridge import Bridge, Quantity
+from omwflo._problem.bridge import Bridge
 from omwflo._problem.farms import ModelFarm, is_computed
+from omwflo._problem.quantity import Quantity
 from omwflo._search.evaluator import Design
 
 

@@ -27,19 +27,19 @@ class Clock:
         self.restart()
 
     def restart(self) -> None:
-        self._started = time.monotonic()
+        self._started = time.perf_counter()
         self._deadline = math.inf if self.limit is None else self._started + self.limit
 
     @property
     def elapsed(self) -> float:
-        return time.monotonic() - self._started
+        return time.perf_counter() - self._started
 
     @property
     def remaining(self) -> float:
-        return self._deadline - self._margin - self._reserved - time.monotonic()
+        return self._deadline - self._margin - self._reserved - time.perf_counter()
 
     def stop(self) -> None:
-        self._deadline = min(self._deadline, time.monotonic())
+        self._deadline = min(self._deadline, time.perf_counter())
 
     def enforce(self) -> None:
         if self.is_strict and self.remaining + self._margin < -_GRACE:

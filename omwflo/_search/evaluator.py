@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from contextlib import AbstractContextManager, nullcontext
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -132,8 +133,9 @@ class Evaluator(ABC):
     def relaxed(self, expansion: float, directions: int | None) -> Self:
         """The problem with wider wakes, on a rose reduced to that many directions if given."""
 
-    def forget(self) -> None:  # noqa: B027
-        """Drop whatever makes an answer depend on earlier ones."""
+    def smoothly(self) -> AbstractContextManager[None]:
+        """Inside, discrete choices such as the cables' routes are kept, for a gradient search."""
+        return nullcontext()
 
     def shortcut(self) -> Shortcut | None:
         """If the model can be run without its wakes."""

@@ -24,13 +24,14 @@ def descend(scorer: Scorer, stage: Stage, design: Design, solver: Solver) -> Des
     for _ in range(_ATTEMPTS):
         if stage.expired():
             break
-        program = Program(scorer, stage, design, pairs)
-        if program.failed:
-            break
-        v = solver(program)
-        if program.response_at(v) is None:
-            v = program.latest
-        design, spacing = program.design(v), program.min_spacing(v)
+        with stage.evaluator.smoothly():
+            program = Program(scorer, stage, design, pairs)
+            if program.failed:
+                break
+            v = solver(program)
+            if program.response_at(v) is None:
+                v = program.latest
+            design, spacing = program.design(v), program.min_spacing(v)
         if space.with_spacing(spacing).violation(design.xy) < _ASTRAY * spacing:
             break
         pairs = _merged(pairs, space.near_pairs(design.xy, _NEAR * spacing))

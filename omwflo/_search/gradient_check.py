@@ -10,6 +10,11 @@ _ADVICE = "Check the model's partials, or call approx_totals() on it."
 
 def doubt_about_gradient(scorer: Scorer) -> str:
     """Nothing, if at the start the objective's gradient agrees with a difference along itself."""
+    with scorer.problem.smoothly():
+        return _doubt(scorer)
+
+
+def _doubt(scorer: Scorer) -> str:
     design, steps = scorer.start.design, scorer.problem.steps
     both = None if scorer.problem.maximises_aep else scorer.differentiate(design)
     if both is None:

@@ -41,8 +41,8 @@ class MPITeam:
 
         def stop_requested() -> bool:
             nonlocal polled_at
-            if time.monotonic() - polled_at > _POLL_INTERVAL:
-                polled_at = time.monotonic()
+            if time.perf_counter() - polled_at > _POLL_INTERVAL:
+                polled_at = time.perf_counter()
                 self._listen(working, job.receive)
                 self._raise_remote_error()
             return job.stop_requested()

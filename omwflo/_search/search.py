@@ -79,7 +79,7 @@ class Search:
         self.budget, self.logbook = self._own_accounts()
         self.scorer = self.scorer.for_task(self.budget, self.logbook)
         self.starts = Starts(self.scorer, index, self.rng)
-        self._key, self._maps, self._link, self._reported_at = key, 0, link, time.monotonic()
+        self._key, self._maps, self._link, self._reported_at = key, 0, link, time.perf_counter()
 
     @classmethod
     def of(
@@ -263,7 +263,6 @@ class Search:
     ) -> bool:
         """How ``map`` turns a copy of a search into that of one task. False if time is up."""
         self._begin_task(index, key, link)
-        self.problem.forget()
         self.scorer.best, finished = best, None
         if self.out_of_time:
             return False
@@ -306,7 +305,7 @@ class Search:
             self.on_tick()
         elif self._link.stop_requested() and self._clock.remaining > 0.0:
             self._clock.stop()
-        if self.scorer.has_news and time.monotonic() - self._reported_at > _REPORT_INTERVAL:
+        if self.scorer.has_news and time.perf_counter() - self._reported_at > _REPORT_INTERVAL:
             self._report()
 
     def _report(self, finished: tuple[int, Any] | None = None) -> None:
@@ -316,7 +315,7 @@ class Search:
             self._link.send(_Report(best, self.logbook.hand_over(), finished))
         elif best is not None:
             self.on_best(best)
-        self._reported_at = time.monotonic()
+        self._reported_at = time.perf_counter()
 
     def _why_no_gain(self) -> str:
         runs = self.logbook.runs

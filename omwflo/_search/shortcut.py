@@ -8,6 +8,10 @@ import numpy as np
 from omwflo._arrays import Floats, Ints
 
 
+class Untrusted(Exception):
+    """A run with the wakes skipped is not what the plain model gives."""
+
+
 class KnownCost(NamedTuple):
     """How an output of one of omwflo's components follows the layout, up to a constant."""
 

@@ -128,12 +128,12 @@ class LocalTeam:
 
 
 def _collect(job: Job, workers: list[Any], inbox: Any, stop: Any) -> None:
-    running, checked = len(workers), time.monotonic()
+    running, checked = len(workers), time.perf_counter()
     while running:
         if job.stop_requested():
             stop.set()
-        if CAN_FORK and time.monotonic() - checked > 0.5:
-            checked = time.monotonic()
+        if CAN_FORK and time.perf_counter() - checked > 0.5:
+            checked = time.perf_counter()
             if codes := [worker.exitcode for worker in workers if worker.exitcode]:
                 raise RuntimeError(
                     f"A worker process died with exit code {codes[0]}. If memory ran out, or the "

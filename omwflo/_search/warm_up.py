@@ -38,10 +38,10 @@ def _compiling_the_estimate(scorer: Scorer, clock: Clock) -> Iterator[None]:
     helper.start()
     try:
         yield
-        waiting_since = time.monotonic()
+        waiting_since = time.perf_counter()
         while helper.is_alive() and not clock.interrupted:
             helper.join(0.1)
-        clock.pause(time.monotonic() - waiting_since)
+        clock.pause(time.perf_counter() - waiting_since)
     finally:
         helper.kill()
         helper.join()

@@ -1,6 +1,5 @@
 """Builds the estimate for a problem, and measures how well it predicts the model."""
 
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -13,6 +12,7 @@ from omwflo._search.estimate.sampling import Rejected, Sampler
 from omwflo._search.estimate.terms import Terms
 from omwflo._search.evaluator import Design, Response
 from omwflo._search.scorer import Scorer
+from omwflo._search.shortcut import Shortcut, Untrusted
 from omwflo._search.starts import Starts
 
 _GOOD_FIT = 0.8  # the share of the variance that an estimate must explain to stand in
@@ -33,9 +33,16 @@ def learn(scorer: Scorer) -> tuple[Estimate, Report | None]:
     response = scorer.respond(start)
     if response is None:
         return of_wakes, None
-    with suppress(Rejected):
+    try:
         if (learnt := _by_shortcut(scorer, start, response)) is not None:
             return learnt
+    except Rejected:
+        pass
+    except Untrusted:
+        scorer.logbook.warn(
+            "This model cannot be run with its wakes frozen, as under a solver around the farm, so "
+            "the whole model judges each move. That is slower."
+        )
     # The wakes cannot be told from the rest, so only their scale in the objective is learnt.
     predicted, actual = _trial_moves(scorer, of_wakes, start, response)
     slope = float(actual @ predicted) / max(float(predicted @ predicted), 1e-300)
@@ -76,12 +83,21 @@ def _by_shortcut(
     estimate, better = replace(estimate, multipliers=draft.multipliers), start._replace(xy=draft.xy)
     if (there := scorer.respond(better)) is not None:
         estimate = replace(estimate, terms=sampler.terms_at(better.xy, there.turbine_aep))
+        _verify(scorer, shortcut, start.xy, response)
         start, response = better, there
 
     fit = _fit(*_trial_moves(scorer, estimate, start, response))
     stands_in = fit >= _GOOD_FIT and not start.extra.size
     report = {"terms": sampler.findings, "fit": fit, "ranks_moves": stands_in}
     return replace(estimate, ranks_moves=stands_in, stands_in=stands_in), report
+
+
+def _verify(scorer: Scorer, shortcut: Shortcut, xy: Floats, plain: Response) -> None:
+    """The model must stand at another layout, so that an output which is left stale shows."""
+    with scorer.logbook.counting("wakeless_evaluations"):
+        rows = shortcut.run(xy, plain.turbine_aep)
+    if rows is None or not np.allclose(rows, np.append(plain.cost, plain.excess), 1e-5, 1e-9):
+        raise Untrusted
 
 
 def _scaled(scorer: Scorer, terms: Terms, xy: Floats, energy: Floats) -> Estimate:
