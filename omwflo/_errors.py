@@ -10,6 +10,10 @@ class InputError(ValueError):
     """A file, value or option is wrong. The message names it and says how to fix it."""
 
 
+class SaveError(InputError):
+    """A file cannot be written. Unlike a refused job, that is no reason to clear any results."""
+
+
 class NoLayoutError(RuntimeError):
     """A method found no way to place all the turbines."""
 

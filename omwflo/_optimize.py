@@ -19,11 +19,12 @@ from omwflo._formats.load import load_case
 from omwflo._formats.text import check_writable
 from omwflo._methods import DEFAULT_METHOD, METHODS, OBJECTIVES
 from omwflo._problem.driver import LayoutDriver
-from omwflo._score import Assessment, assess, gain_on_unseen_directions, with_layout
+from omwflo._score import Assessment, aep_on_unseen_directions, assess, with_layout
 from omwflo.components import WindFarmGroup, WindPlantGroup
 
 _MOST_FOR_PAIRS = 200  # turbines; beyond it, a spacing for each pair would swamp the recording
 _VANISHING = 0.25  # of a gain; a warning says when more of it is lost on unseen directions
+_HIDDEN = 0.02  # of the AEP; likewise, whatever the start was
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +48,7 @@ class Result(Assessment):
     objective: str = "aep"
     objective_history: Sequence[tuple[float, float]] = ()
     unseen_gain_gwh: float | None = None  # over the baseline, between the rose's directions
+    unseen_aep_gwh: float | None = None  # the result's own AEP there
 
     @property
     def design(self) -> Case:
@@ -135,8 +137,9 @@ def optimize(
     finally:
         problem.cleanup()
     xy = np.column_stack([problem.get_val("x"), problem.get_val("y")])
-    final, unseen = _assess_result(case, xy, costs), gain_on_unseen_directions(start, xy)
-    if doubt := _doubt_about_gain(final.aep_gwh - baseline.aep_gwh, unseen, baseline):
+    final = _assess_result(case, xy, costs)
+    unseen_before, unseen = aep_on_unseen_directions(start, [start.layout, xy])
+    if doubt := _doubt_about_gain(baseline.aep_gwh, final.aep_gwh, unseen_before, unseen):
         warn(doubt)
         outcome.warnings.append(doubt)
     facts = [field.name for field in fields(Result) if field.name in vars(outcome)]
@@ -146,7 +149,8 @@ def optimize(
         baseline=baseline,
         method=method,
         objective=objective,
-        unseen_gain_gwh=unseen,
+        unseen_gain_gwh=unseen - unseen_before,
+        unseen_aep_gwh=unseen,
         options={name: driver.options[name] for name in driver.declared_settings()},
         **{name: getattr(outcome, name) for name in facts},
     )
@@ -161,15 +165,15 @@ def _assess_result(case: Case, xy: Floats, costs: Costs | None) -> Assessment:
         return assess(case, xy)
 
 
-def _doubt_about_gain(gain: float, unseen: float | None, baseline: Assessment) -> str:
-    if (
-        unseen is None
-        or gain <= 0.0
-        or gain - unseen <= max(_VANISHING * gain, 5e-4 * baseline.aep_gwh)
-    ):
+def _doubt_about_gain(before: float, after: float, unseen_before: float, unseen: float) -> str:
+    gain, unseen_gain = after - before, unseen - unseen_before
+    if gain > 0.0 and gain - unseen_gain > max(_VANISHING * gain, 5e-4 * before):
+        finding = f"The gain of {gain:.4g} GWh is only {unseen_gain:.4g}"
+    elif after - unseen > _HIDDEN * after:
+        finding = f"The AEP of {after:.5g} GWh is only {unseen:.5g}"
+    else:
         return ""
     return (
-        f"The gain of {gain:.4g} GWh is only {unseen:.4g} on directions that the search has not "
-        "seen, since turbines hide between the rose's directions. Search on more of them, as with "
-        "--directions 360 or 720."
+        f"{finding} on directions that the search has not seen, since turbines hide between the "
+        "rose's directions. Search on more of them, as with --directions 360 or 720."
     )

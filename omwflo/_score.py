@@ -1,6 +1,7 @@
 """The figures of one layout. Only its costs need OpenMDAO."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, fields, replace
 from typing import Any
 
@@ -11,11 +12,12 @@ from omwflo._arrays import Floats
 from omwflo._case import checks
 from omwflo._case.case import Case, as_one_farm, with_neighbours
 from omwflo._case.costs import Costs
-from omwflo._errors import InputError, warn
+from omwflo._errors import warn
 from omwflo._geometry.limits import TOLERANCE
 from omwflo._geometry.space import Space
 from omwflo._geometry.spacing import closest_pair
 from omwflo._physics.farm import Farm, wake_loss
+from omwflo._physics.wind import Wind
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,10 +135,7 @@ def _exchange_with_neighbours(case: Case, aep: float) -> dict[str, Any]:
     }
 
 
-def gain_on_unseen_directions(start: Case, layout: Floats) -> float | None:
-    """In GWh. None if so fine a rose is beyond the limits."""
-    try:
-        farm = Farm(replace(start, wind_rose=start.wind_rose.unseen()))
-    except InputError:
-        return None
-    return farm.aep(layout) - farm.aep(start.layout)
+def aep_on_unseen_directions(case: Case, layouts: Sequence[Floats]) -> list[float]:
+    """In GWh, on directions between those of the rose. None are searched on."""
+    farm = Farm(case, Wind.of(case.wind_rose.unseen().suited_to(case.types)))
+    return list(map(farm.aep, layouts))

@@ -1,9 +1,11 @@
 import csv
 import json
 from pathlib import Path
+from unittest import mock
 
+import numpy as np
 import pytest
-from support import command
+from support import command, small_case
 
 import omwflo
 from omwflo._cli import compare
@@ -104,3 +106,15 @@ def test_an_interrupted_comparison_continues_where_it_stopped(monkeypatch):
     assert other.exit_code == 2 and "--overwrite" in other.stderr
     assert command(*QUICK, "--min-spacing", 3, "--out", folder, "--overwrite").exit_code == 0
     assert started[4:] == ["anneal", "dpa", "pg"]
+
+
+def test_wind_maps_that_differ_only_in_the_middle_are_different_cases():
+    axis, scale = np.linspace(-100, 1600, 40), np.full((40, 40, 4), 8.0)
+    for status, middle in ((0, 8.0), (2, 9.0)):
+        scale[5:-5, 5:-5] = middle
+        wind_map = omwflo.WindMap(axis, axis, [0, 90, 180, 270], np.full(4, 0.25), scale, 2.0)
+        case = small_case(wind_rose=omwflo.WindRose.from_map(wind_map))
+        with mock.patch("omwflo._formats.windio.write._MOST_IN_YAML", 0):
+            omwflo.save_case(case, "farm.yaml")
+        options = "--methods", "pg", "--time-limit", 0, "--out", "out"
+        assert command("compare", "farm.yaml", *options).exit_code == status

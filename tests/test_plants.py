@@ -165,3 +165,13 @@ def test_a_gain_that_hides_between_directions_is_reported():
     gain = omwflo.assess(fine, result.layout).aep_gwh - omwflo.assess(fine).aep_gwh
     assert result.unseen_gain_gwh == pytest.approx(gain, rel=0.01)
     assert not omwflo.optimize(fine, starts=1, sweeps=50).warnings
+
+
+def test_hiding_between_directions_is_warned_of_whatever_the_start():
+    case = small_case(wind_rose=rose(np.arange(0.0, 360.0, 45.0)), layout=[(0, 0)] * 8)
+    with pytest.warns(omwflo.InputWarning, match="hide between"):
+        result = omwflo.optimize(case, starts=1, sweeps=50)
+    fine = replace(case, wind_rose=case.wind_rose.refined(720))
+    assert result.unseen_aep_gwh == pytest.approx(
+        omwflo.assess(fine, result.layout).aep_gwh, rel=1e-3
+    )

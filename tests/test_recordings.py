@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import openmdao.api as om
 import pytest
-from support import command, small_case
+from support import command, farm_problem, small_case
 
 import omwflo
 
@@ -90,3 +90,15 @@ def test_a_refused_run_does_not_cost_the_earlier_one():
     before = {path.name: path.read_bytes() for path in Path("run").iterdir()}
     assert command(*quick, "--overwrite", "--turbines", 107).exit_code == 1
     assert {path.name: path.read_bytes() for path in Path("run").iterdir()} == before
+
+
+def test_the_last_of_two_runs_into_one_recorder():
+    problem = farm_problem(small_case(), omwflo.PGDriver(starts=1))
+    problem.driver.add_recorder(om.SqliteRecorder("./twice.sql"))
+    problem.setup().run_driver()
+    problem.driver.options["time_limit"] = 0.0
+    problem["x"], problem["y"] = small_case().layout.T + 3.0
+    with pytest.warns(omwflo.InputWarning, match="gained nothing"):
+        problem.run_driver()
+    problem.cleanup()
+    assert (omwflo.load_layout("twice.sql")[:, 0] == problem["x"]).all()

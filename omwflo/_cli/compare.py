@@ -2,9 +2,12 @@
 
 import hashlib
 import json
+import math
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from omwflo._case.case import Case
 from omwflo._cli import ranks
@@ -28,6 +31,7 @@ from omwflo._score import assess, with_layout
 
 FORMAT_VERSION = 1
 _PLAN = "plan.json"
+_LATER_KEYS = ("arrays", "given_start")  # which older plans of this format lack
 
 
 def run(
@@ -50,10 +54,12 @@ def run(
         check_objective(objective, costs)
         start = with_layout(case, layout)
         check_capacity(Space.of(start))
-        fingerprint = hashlib.sha256(repr(system_document(start)).encode()).hexdigest()
+        document = system_document(start)
         plan = {
             "format_version": FORMAT_VERSION,
-            "case": fingerprint,
+            "case": hashlib.sha256(repr(document).encode()).hexdigest(),
+            "arrays": _digest_of_arrays(document),  # which ``repr`` shortens
+            "given_start": layout is not None,
             "time_limit": time_limit,
             "workers": workers,
             "settings": sorted(settings),
@@ -64,7 +70,9 @@ def run(
         problem = {"layout": layout, "objective": objective, "costs": costs}
         folder = ranks.on_first(lambda: _open_folder(out, f"{case.name}-compare", plan, overwrite))
         with locked(folder):
-            runs, interrupted = _run_all(case, problem, options, range(seed, seed + seeds), folder)
+            runs, interrupted = _run_all(
+                case, problem, options, range(seed, seed + seeds), folder, baseline.aep_gwh
+            )
 
     paper = definition(case.name).get("paper", {})
     is_the_papers = paper and case is builtin_case(case.name)
@@ -82,6 +90,14 @@ def run(
     ranks.on_first(lambda: _write_plan(folder, plan, finished=True))
     if not comparison.best_runs:
         raise NoLayoutError("No method found a feasible layout.")
+
+
+def _digest_of_arrays(value: Any) -> str:
+    if isinstance(value, np.ndarray):
+        return hashlib.sha256(value.tobytes()).hexdigest()
+    parts = value.values() if isinstance(value, dict) else value if isinstance(value, list) else ()
+    digests = "".join(map(_digest_of_arrays, parts))
+    return digests and hashlib.sha256(digests.encode()).hexdigest()
 
 
 def _options_by_method(
@@ -104,7 +120,7 @@ def _open_folder(out: Path | None, name: str, plan: dict[str, Any], overwrite: b
     for folder in [] if overwrite else [out] if out else default_folders(name):
         stored = _read_json(folder / _PLAN) or {}
         finished = stored.pop("finished", True)
-        if stored == plan and (out or not finished):
+        if {key: plan[key] for key in _LATER_KEYS} | stored == plan and (out or not finished):
             remark(f"Continuing the comparison in {folder}.")
             return folder
     folder = claim_folder(out, name, (_PLAN, *FILES), overwrite)
@@ -138,6 +154,7 @@ def _run_all(
     options: dict[str, dict[str, Any]],
     seeds: range,
     folder: Path,
+    baseline_aep: float,
 ) -> tuple[list[Run], bool]:
     """Seed by seed, so that an early end still compares all methods. Also whether one came."""
     runs = []
@@ -145,19 +162,26 @@ def _run_all(
         for seed in seeds:
             for method, chosen in options.items():
                 place = folder / "runs" / f"{method}-seed{seed}"
-                runs.append(_run_one(case, method, {**problem, **chosen, "seed": seed}, place))
+                settings = {**problem, **chosen, "seed": seed}
+                runs.append(_run_one(case, method, settings, place, baseline_aep))
     except KeyboardInterrupt:
         return runs, True
     return runs, False
 
 
-def _run_one(case: Case, method: str, options: dict[str, Any], place: Path) -> Run:
+def _run_one(
+    case: Case, method: str, options: dict[str, Any], place: Path, baseline_aep: float
+) -> Run:
     seed = options["seed"]
 
     def stored() -> Run | None:
         summary = _read_json(place / "summary.json")
         if summary is None or not {"feasible", "history", "function_calls"} <= summary.keys():
             return None
+        if not math.isclose(
+            summary.get("baseline", {}).get("aep_gwh", 0), baseline_aep, rel_tol=1e-5
+        ):
+            return None  # it is of another case, which an older plan could not tell
         try:
             xy = load_layout(place / "layout.csv")
         except InputError:

@@ -3,14 +3,15 @@
 import itertools
 import os
 import re
-import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from omwflo._cli import ranks
 from omwflo._cli.terminal import KEPT
-from omwflo._errors import InputError, NoLayoutError
+from omwflo._errors import InputError, NoLayoutError, SaveError, warn
+from omwflo._folders import try_writing
+from omwflo._formats.text import move_over
 
 _PARENT = Path("results")
 
@@ -22,7 +23,7 @@ def claim_folder(
     folder = given or _PARENT
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
+        try_writing(folder)
         if given is None:
             return next(filter(_made, _numbered(default_name)))
     except OSError as error:
@@ -84,20 +85,27 @@ def workplace(folder: Path, files: Sequence[str]) -> Iterator[Path]:
 
     def move_in() -> None:
         for name in files:
-            (folder / name).unlink(missing_ok=True)
-            with suppress(FileNotFoundError):
-                (place / name).replace(folder / name)
-        clear()
+            try:
+                if (place / name).exists():
+                    move_over(place / name, folder / name)
+                else:
+                    (folder / name).unlink(missing_ok=True)
+            except OSError as error:
+                warn(f"{folder / name} is of an earlier run ({error.strerror}); see also {place}.")
+        with suppress(OSError):
+            place.rmdir()
 
     ranks.on_first(lambda: place.mkdir(exist_ok=True))
     try:
         yield place
-    except (InputError, NoLayoutError):  # the method refused its job
-        if ranks.is_first():
-            clear()
-        raise
     except Exception as error:
-        if (place / "layout.csv").exists():
+        is_refusal = isinstance(error, InputError | NoLayoutError) and not isinstance(
+            error, SaveError
+        )
+        if is_refusal and not (place / "summary.json").exists():
+            if ranks.is_first():
+                clear()
+        elif (place / "layout.csv").exists():
             error.add_note(f"{KEPT} {place / 'layout.csv'}.")
         raise
     if is_taken:

@@ -1,6 +1,7 @@
 """``omwflo optimize``"""
 
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +9,7 @@ from omwflo._cli import ranks
 from omwflo._cli.folder import claim_folder, locked, workplace
 from omwflo._cli.inputs import parse_settings, read_inputs
 from omwflo._cli.terminal import announcing_compilation, progress_bar, say, show_table
-from omwflo._errors import NoLayoutError
+from omwflo._errors import NoLayoutError, SaveError
 from omwflo._formats.layout_csv import write_layout_csv
 from omwflo._geometry.repair import check_capacity
 from omwflo._geometry.space import Space
@@ -80,7 +81,8 @@ def _saving_the_best(show: Callable[[Any], None], path: Path) -> Callable[[Any],
         nonlocal saved
         if state.layout is not saved:
             saved = state.layout
-            write_layout_csv(path, saved)
+            with suppress(SaveError):  # the next one, or the result, takes its place
+                write_layout_csv(path, saved, is_interim=True)
         show(state)
 
     return on_progress

@@ -1,5 +1,6 @@
 """What the commands show: messages, tables and the progress bar."""
 
+import io
 import mmap
 import os
 import sys
@@ -57,6 +58,9 @@ def show_table(
 def reporting_errors() -> Iterator[None]:
     """Turn any error into one message and an exit status."""
     show_other = warnings.showwarning
+    for stream in (sys.stdout, sys.stderr):  # on Windows, redirected output is in a code page
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
 
     def show(message: Any, category: Any, *origin: Any) -> None:
         if issubclass(category, InputWarning):
@@ -71,7 +75,7 @@ def reporting_errors() -> Iterator[None]:
             ranks.require_mpi_if_launched()
             yield
     except (InputError, NoLayoutError) as error:
-        remark(f"Error: {error}")
+        remark(" ".join([f"Error: {error}", *_kept(error)]))
         sys.exit(2 if isinstance(error, InputError) else 1)
     except KeyboardInterrupt:
         remark("Interrupted.")
@@ -79,10 +83,13 @@ def reporting_errors() -> Iterator[None]:
     except Exception as error:
         if os.environ.get("OMWFLO_TRACEBACK"):
             raise
-        kept = [note for note in getattr(error, "__notes__", []) if note.startswith(KEPT)]
         what = f"Failed unexpectedly: {type(error).__name__}: {str(error).rstrip('.')}."
-        remark(" ".join([what, *kept, "Set OMWFLO_TRACEBACK=1 to see where."]))
+        remark(" ".join([what, *_kept(error), "Set OMWFLO_TRACEBACK=1 to see where."]))
         sys.exit(3)
+
+
+def _kept(error: Exception) -> list[str]:
+    return [note for note in getattr(error, "__notes__", []) if note.startswith(KEPT)]
 
 
 @contextmanager

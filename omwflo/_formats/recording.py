@@ -1,6 +1,7 @@
 """Layouts and convergence from the file of an OpenMDAO ``SqliteRecorder``."""
 
 import sqlite3
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ from omwflo._arrays import Floats
 from omwflo._case import checks
 from omwflo._errors import InputError, located
 from omwflo._formats.text import check_file
+from omwflo._versions import needing_internals
 
 _LIMIT = 20_000_000_000  # bytes; only the cases that are asked for are read
 
@@ -20,7 +22,7 @@ def read_recorded_layout(path: Path, case: int = -1) -> Floats:
         reader, names = _driver_cases(path)
         if not -len(names) <= case < len(names):
             raise InputError(f"it holds {len(names)} cases, so there is no case {case}.")
-        recorded = reader.get_case(names[case])
+        recorded = _cases(reader, names, [case])[0]
         return checks.points(
             "layout", np.column_stack([_coordinate(reader, recorded, axis) for axis in "xy"])
         )
@@ -30,7 +32,7 @@ def read_recorded_objective(path: Path) -> tuple[str, Floats]:
     """The objective's name, and rows of the seconds since the first case and its unscaled value."""
     with located(path):
         reader, names = _driver_cases(path)
-        cases = [reader.get_case(name) for name in names]
+        cases = _cases(reader, names, range(len(names)))
         objectives = [case.get_objectives(scaled=False) for case in cases]
         if not objectives[0]:
             raise InputError("no objective was recorded; leave record_objectives switched on.")
@@ -60,6 +62,15 @@ def _driver_cases(path: Path) -> tuple[Any, list[str]]:
     if not names:
         raise InputError("it holds no driver cases; add the recorder to the driver.")
     return reader, names
+
+
+def _cases(reader: Any, names: list[str], numbers: Iterable[int]) -> list[Any]:
+    """Names repeat if a driver ran twice into one recorder, and ``get_case`` gives the first."""
+    if len(set(names)) == len(names):
+        return [reader.get_case(names[number]) for number in numbers]
+    with needing_internals("openmdao", __name__):
+        cases = list(reader._driver_cases.cases())  # noqa: SLF001
+    return [cases[number] for number in numbers]
 
 
 def _coordinate(reader: Any, recorded: Any, axis: str) -> Floats:

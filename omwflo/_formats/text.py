@@ -4,17 +4,20 @@ import codecs
 import errno
 import os
 import re
-import tempfile
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from itertools import count
 from pathlib import Path
 
-from omwflo._errors import InputError, warn
+from omwflo._errors import InputError, SaveError, warn
+from omwflo._folders import try_writing
 
 MAX_FILE_BYTES = 50_000_000
 MAX_VALUES = 10_000_000  # in one document, after includes and aliases are expanded
 MAX_GRID_BYTES, MAX_GRID_VALUES = 400_000_000, 60_000_000  # of a wind map
 
+_PAUSES = 0.0, 0.05, 0.3  # s; a virus scanner or an indexer lets go of a file soon
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -85,24 +88,39 @@ def _encoding(data: bytes) -> str:
 
 def check_writable(path: Path) -> None:
     try:
-        tempfile.TemporaryFile(dir=path.parent).close()
+        try_writing(path.parent)
         if path.exists():
             path.open("ab").close()
     except OSError as error:
         raise _unwritable(path, error) from None
 
 
-def _unwritable(path: Path, error: OSError) -> InputError:
-    return InputError(f"{path}: cannot be written ({error.strerror}); choose another place.")
+def _unwritable(path: Path, error: OSError) -> SaveError:
+    return SaveError(f"{path}: cannot be written ({error.strerror}); choose another place.")
+
+
+def move_over(source: Path, target: Path) -> None:
+    """Windows refuses that while a program has the target open. The file then goes beside it."""
+    for pause in _PAUSES:
+        time.sleep(pause)
+        with suppress(PermissionError):
+            source.replace(target)
+            return
+    names = (target.with_stem(f"{target.stem}-new{k or ''}") for k in count())
+    beside = source.rename(next(name for name in names if not name.exists()))
+    warn(f"{target} cannot be replaced, as if a program had it open. The new file is {beside}.")
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """A temporary path that becomes ``path`` at the end, so that no reader sees half a file."""
+def replacing(path: Path, is_interim: bool = False) -> Iterator[Path]:
+    """A temporary path that becomes ``path`` at the end, so that no reader sees half a file.
+
+    An interim file is not worth a wait or another name: its refusal is a ``SaveError`` at once.
+    """
     temporary = path.with_name(f".{path.stem}.{os.getpid()}{path.suffix}")
     try:
         yield temporary
-        temporary.replace(path)
+        (Path.replace if is_interim else move_over)(temporary, path)
     except OSError as error:
         if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
             raise  # no fault of the input
@@ -112,10 +130,10 @@ def replacing(path: Path) -> Iterator[Path]:
             temporary.unlink()
 
 
-def write_bytes(path: Path, data: bytes) -> None:
-    with replacing(path) as temporary:
+def write_bytes(path: Path, data: bytes, is_interim: bool = False) -> None:
+    with replacing(path, is_interim) as temporary:
         temporary.write_bytes(data)
 
 
-def write_text(path: Path, text: str) -> None:
-    write_bytes(path, text.encode(errors="replace"))
+def write_text(path: Path, text: str, is_interim: bool = False) -> None:
+    write_bytes(path, text.encode(errors="replace"), is_interim)

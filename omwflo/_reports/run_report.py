@@ -83,7 +83,8 @@ def unseen_gain(result: Result) -> str:
         return ""
     return (
         f"The AEP changes by {result.aep_gwh - result.baseline.aep_gwh:+.3f} GWh, and by "
-        f"{result.unseen_gain_gwh:+.3f} on directions that the search has not seen."
+        f"{result.unseen_gain_gwh:+.3f} on directions that the search has not seen, where it is "
+        f"{result.unseen_aep_gwh:.3f} GWh."
     )
 
 

@@ -19,6 +19,7 @@ def summary_of(result: Result) -> dict[str, Any]:
         "assumptions": result.case.assumptions,
         "baseline": result.baseline.figures(),
         "unseen_gain_gwh": result.unseen_gain_gwh,
+        "unseen_aep_gwh": result.unseen_aep_gwh,
         "objective": result.objective,
         "method": result.method,
         "seed": result.options["seed"],

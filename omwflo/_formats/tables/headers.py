@@ -103,7 +103,9 @@ def parse_header(
 ) -> Header:
     """``more`` are the cells below the label, such as those of a row of units."""
     text = re.sub(r"(?<=[A-Z])m(?=[A-Z])", " m ", label.partition("|")[0])
-    brackets = list(filter(None, (part.strip("[]() ") for part in (*_BRACKETS.findall(text), *more))))
+    brackets = list(
+        filter(None, (part.strip("[]() ") for part in (*_BRACKETS.findall(text), *more)))
+    )
     name = _NO_HEIGHT.sub(" ", _BRACKETS.sub(" ", text).replace("_", " "))
     heights = [found for part in (name, *brackets) for found in _HEIGHT.finditer(part)]
     name, brackets = _HEIGHT.sub(" ", name), [_HEIGHT.sub(" ", part) for part in brackets]
@@ -180,7 +182,7 @@ def _unit(texts: list[str], quantity: Quantity) -> str:
         for written in dict.fromkeys((text, rest)):
             if conversion(written, quantity.unit):
                 return written
-        unknown.append(rest)
+        unknown += [rest] * (rest != "-")  # a dash only fills the cell
     return unknown[0] if unknown else ""
 
 

@@ -182,7 +182,7 @@ def _remark_on_other_columns(
         )
     if times is None:
         _refuse_rose_without_weights(table, others, directions, speeds)
-    elif len(np.unique(times[is_used])) < 0.7 * is_used.sum():
+    elif 1 + np.count_nonzero(np.diff(np.sort(times[is_used]))) < 0.7 * is_used.sum():
         _warn_of_pooled_rows(table, others, times, is_used)
 
 

@@ -95,13 +95,18 @@ def _from_stamps(table: Columns, header: Header) -> Times | None:
 
 def _from_text(cells: list[str]) -> Times | None:
     """Dates and clock times repeat, so each different one is parsed only once."""
-    dates, clocks = dict[str, int](), dict[str, int]()
-    date_of, clock_of = np.empty((2, len(cells)), int)
-    for row, cell in enumerate(cells):
-        cut = 8 if cell[:8].isdigit() else len(cell) if (colon := cell.find(":")) < 2 else colon - 2
-        date_of[row] = dates.setdefault(cell[:cut].rstrip("T _"), len(dates))
-        clock_of[row] = clocks.setdefault(cell[cut:], len(clocks))
-    days = _days(list(dates))
+    import pandas as pd
+
+    cuts = [
+        8 if c[:8].isdigit() else len(c) if (colon := c.find(":")) < 2 else colon - 2 for c in cells
+    ]
+    date_of, dates = pd.factorize(
+        np.array([c[:k] for c, k in zip(cells, cuts, strict=True)], object)
+    )
+    clock_of, clocks = pd.factorize(
+        np.array([c[k:] for c, k in zip(cells, cuts, strict=True)], object)
+    )
+    days = _days([date.rstrip("T _") for date in dates])
     if np.isnat(days).mean() > 0.2:
         return None
     return days[date_of] + _seconds(np.array(list(map(_clock_seconds, clocks)))[clock_of])
@@ -154,7 +159,8 @@ def period(times: Times) -> str:
 
 
 def time_step(times: Times) -> np.timedelta64:
-    steps = np.diff(np.unique(times[~np.isnat(times)]))
+    steps = np.diff(np.sort(times[~np.isnat(times)]))
+    steps = steps[steps > np.timedelta64(0, "s")]
     return np.median(steps) if len(steps) else np.timedelta64(0, "s")
 
 
