@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from omwflo._arrays import Floats, Ints
-from omwflo._geometry.starts import scattered
 from omwflo._search.estimate.draft import Draft
 from omwflo._search.evaluator import Score
 from omwflo._search.search import Search
+from omwflo._space.starts import scattered
 
 _STAGES = 40  # temperatures of a cooling population
 _STEERING = 0.08  # the rate at which a constraint's price follows each walk

@@ -11,14 +11,14 @@ from scipy.special import expit
 from omwflo._arrays import Floats
 from omwflo._errors import InputError
 from omwflo._geometry.hulls import concave_hull
-from omwflo._geometry.repair import assign
-from omwflo._geometry.space import Space
 from omwflo._geometry.spacing import separation
 from omwflo._problem.driver import LayoutDriver
 from omwflo._search.evaluator import Design
 from omwflo._search.gradient import settle
 from omwflo._search.search import Search
 from omwflo._search.settings import Settings, setting
+from omwflo._space.repair import assign
+from omwflo._space.space import Space
 
 MOST_TURBINES = 300  # the covariance matrix grows with their square, its update with their cube
 _GENERATIONS_BETWEEN_REPAIRS = 50

@@ -12,8 +12,6 @@ import shapely
 
 from omwflo._arrays import Floats, Ints
 from omwflo._geometry.lattice import hexagonal
-from omwflo._geometry.space import Space
-from omwflo._geometry.starts import border_and_lattice
 from omwflo._problem.bridge import genetic_algorithm
 from omwflo._problem.driver import LayoutDriver
 from omwflo._search.evaluator import Design, Score
@@ -22,6 +20,8 @@ from omwflo._search.optimizers import GradientSettings, choose_solver
 from omwflo._search.program import Halt
 from omwflo._search.search import Search
 from omwflo._search.settings import setting
+from omwflo._space.space import Space
+from omwflo._space.starts import border_and_lattice
 
 _COUNT_BITS, _SHAPE_BITS, _PARAMETER_BITS = 6, 3, 8
 _GLOBAL_RANDOM_STATE = threading.Lock()

@@ -6,11 +6,11 @@ from functools import partial
 import numpy as np
 
 from omwflo._arrays import Floats
-from omwflo._geometry.starts import perimeter_heavy
 from omwflo._problem.driver import LayoutDriver
 from omwflo._search.mover import Mover
 from omwflo._search.search import Search
 from omwflo._search.settings import Settings, setting
+from omwflo._space.starts import perimeter_heavy
 
 _PATTERN = np.array([(1.0, 0.0), (0.0, 1.0), (-1.0, 0.0), (0.0, -1.0)])
 

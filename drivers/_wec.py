@@ -9,9 +9,6 @@ from omwflo._arrays import Floats
 from omwflo._errors import InputError
 from omwflo._geometry.hulls import concave_hull, convex_hull
 from omwflo._geometry.lattice import cell_of, lattice
-from omwflo._geometry.repair import assign
-from omwflo._geometry.space import Space
-from omwflo._geometry.starts import along
 from omwflo._problem.driver import LayoutDriver
 from omwflo._problem.formulation import Formulation
 from omwflo._search.evaluator import REJECTED, Evaluator
@@ -19,6 +16,9 @@ from omwflo._search.gradient import Solver, descend, refine
 from omwflo._search.optimizers import GradientSettings, choose_solver
 from omwflo._search.search import Search
 from omwflo._search.settings import setting
+from omwflo._space.repair import assign
+from omwflo._space.space import Space
+from omwflo._space.starts import along
 
 
 @dataclass(frozen=True, kw_only=True)

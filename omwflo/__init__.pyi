@@ -1,4 +1,6 @@
 from . import plots as plots
+from ._assessment.assessment import Assessment as Assessment
+from ._assessment.assessment import assess as assess
 from ._case.case import Case as Case
 from ._case.costs import Costs as Costs
 from ._case.plant import CableType as CableType
@@ -10,6 +12,7 @@ from ._case.site import Site as Site
 from ._case.turbine import CubicPower as CubicPower
 from ._case.turbine import Curve as Curve
 from ._case.turbine import Turbine as Turbine
+from ._case.wake_model import WakeModel as WakeModel
 from ._case.wind_map import WindMap as WindMap
 from ._case.wind_rose import WindRose as WindRose
 from ._errors import InputError as InputError
@@ -20,13 +23,10 @@ from ._formats.load import load_case as load_case
 from ._formats.places import load_layout as load_layout
 from ._formats.places import load_site as load_site
 from ._formats.windio.write import save_case as save_case
-from ._optimize import Result as Result
-from ._optimize import build_problem as build_problem
-from ._optimize import optimize as optimize
-from ._score import Assessment as Assessment
-from ._score import assess as assess
+from ._optimization.optimize import Result as Result
+from ._optimization.optimize import build_problem as build_problem
+from ._optimization.optimize import optimize as optimize
 from ._search.search import Search as Search
-from ._wakes.base import WakeModel as WakeModel
 from ._wakes.bastankhah2014 import Bastankhah2014 as Bastankhah2014
 from ._wakes.bastankhah2016 import Bastankhah2016 as Bastankhah2016
 from ._wakes.iea37 import IEA37Gaussian as IEA37Gaussian

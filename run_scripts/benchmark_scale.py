@@ -17,8 +17,8 @@ import numpy as np
 import shapely
 
 import omwflo
-from omwflo._methods import METHODS
 from omwflo._physics.farm import Farm
+from omwflo.drivers._catalogue import METHODS
 
 COSTS = omwflo.Costs(
     discount_rate=0.06,

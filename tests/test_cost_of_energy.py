@@ -20,7 +20,7 @@ from omwflo._cables import optiwindnet_router
 from omwflo._cables.collection import Collection
 from omwflo._cables.router import route
 from omwflo._case.plant import Cable
-from omwflo._methods import METHODS
+from omwflo.drivers._catalogue import METHODS
 
 pytestmark = pytest.mark.filterwarnings("ignore::omwflo.InputWarning")
 TYPES = omwflo.CableType(2, 300.0), omwflo.CableType(3, 420.0)

@@ -6,8 +6,8 @@ from dataclasses import fields
 import pytest
 from support import ROOT
 
-from omwflo._methods import METHODS
-from omwflo._optimize import make_driver
+from omwflo._optimization.optimize import make_driver
+from omwflo.drivers._catalogue import METHODS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 

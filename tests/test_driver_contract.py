@@ -13,9 +13,9 @@ from scipy.spatial.distance import pdist
 from support import assert_feasible, farm_problem, layout_in, plain_turbine_aep, small_case
 
 import omwflo
-from omwflo._methods import METHODS
-from omwflo._optimize import make_driver
+from omwflo._optimization.optimize import make_driver
 from omwflo._search import clock
+from omwflo.drivers._catalogue import METHODS
 
 # Budgets that keep a run through the whole model to about a second.
 SMALL = {

@@ -7,8 +7,8 @@ from support import ISLAND, L_SHAPE, assert_feasible, small_case
 
 import omwflo
 from omwflo._geometry.outline import outline_of, signed_distance
-from omwflo._geometry.repair import check_capacity, repair
-from omwflo._geometry.space import Space
+from omwflo._space.repair import check_capacity, repair
+from omwflo._space.space import Space
 
 seeds = st.integers(0, 2**32 - 1)
 

@@ -14,8 +14,8 @@ from support import TURBINE, assert_feasible, real_case, real_turbine, rose, sma
 from test_driver_contract import SMALL
 
 import omwflo
-from omwflo._geometry.space import Space
 from omwflo._physics.farm import Farm
+from omwflo._space.space import Space
 from omwflo._wakes.catalogue import described
 
 MODELS = [

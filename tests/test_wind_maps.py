@@ -14,8 +14,8 @@ from pywake_reference import PyWakeFarm, parque_ficticio
 from support import SHARED, assert_feasible, needs_shared, real_turbine
 
 import omwflo
-from omwflo._methods import METHODS
 from omwflo._physics.farm import Farm
+from omwflo.drivers._catalogue import METHODS
 
 pytestmark = pytest.mark.filterwarnings("ignore::omwflo.InputWarning")
 WIFA = SHARED / "data/windio/wifa"

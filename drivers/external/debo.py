@@ -8,10 +8,10 @@ import numpy as np
 
 from omwflo._arrays import Bools, Floats, Ints
 from omwflo._errors import NoLayoutError
-from omwflo._geometry.limits import TOLERANCE
 from omwflo._search.mover import Mover
 from omwflo._search.search import Search
 from omwflo._search.settings import Settings, setting
+from omwflo._space.limits import TOLERANCE
 
 __all__ = ["DEBOSettings", "debo"]
 

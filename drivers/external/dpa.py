@@ -9,12 +9,12 @@ import numpy as np
 
 from omwflo._arrays import Bools, Floats, Ints
 from omwflo._compiled.jit import inline, kernel
-from omwflo._geometry.limits import Limits, is_clear, project
 from omwflo._search.estimate.draft import Draft
 from omwflo._search.estimate.kernels import State, put, take_out, worth
 from omwflo._search.evaluator import Score
 from omwflo._search.search import Search
 from omwflo._search.settings import Settings, setting
+from omwflo._space.limits import Limits, is_clear, project
 
 __all__ = ["DPASettings", "dpa"]
 

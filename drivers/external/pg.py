@@ -8,11 +8,11 @@ import numpy as np
 
 from omwflo._arrays import Floats
 from omwflo._geometry.lattice import hexagonal
-from omwflo._geometry.starts import widest_lattice
 from omwflo._physics.screen.loss_shares import loss_shares
 from omwflo._search.estimate.draft import Draft
 from omwflo._search.search import Search
 from omwflo._search.settings import Settings, setting
+from omwflo._space.starts import widest_lattice
 from omwflo.drivers.external.adremog import ADREMOGSettings, Builder
 
 __all__ = ["PGSettings", "pg"]

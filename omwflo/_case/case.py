@@ -13,9 +13,9 @@ from omwflo._case.plant import Cable, CableType, Neighbours, Zone
 from omwflo._case.seabed import Seabed
 from omwflo._case.site import Site, away_from, within
 from omwflo._case.turbine import Turbine
+from omwflo._case.wake_model import WakeModel
 from omwflo._case.wind_rose import WindRose
 from omwflo._errors import InputError, located
-from omwflo._wakes.base import WakeModel
 from omwflo._wakes.effect import needs_turbulence
 from omwflo._wakes.iea37 import IEA37Gaussian
 

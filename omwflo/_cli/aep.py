@@ -3,9 +3,9 @@
 import json
 from typing import Any
 
+from omwflo._assessment.assessment import assess, side_by_side
 from omwflo._cli.inputs import read_inputs
 from omwflo._cli.terminal import announcing_compilation, say, show_table
-from omwflo._score import assess, side_by_side
 
 
 def run(as_json: bool, **case_arguments: Any) -> None:

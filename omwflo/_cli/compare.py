@@ -9,7 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from omwflo._assessment.assessment import assess, with_layout
 from omwflo._case.case import Case
+from omwflo._case.objectives import OBJECTIVES
 from omwflo._cli import ranks
 from omwflo._cli.folder import claim_folder, default_folders, exclusive, locked
 from omwflo._cli.inputs import parse_settings, read_inputs
@@ -19,15 +21,14 @@ from omwflo._formats.builtin import builtin_case, definition
 from omwflo._formats.places import load_layout
 from omwflo._formats.text import write_text
 from omwflo._formats.windio.write import system_document
-from omwflo._geometry.repair import check_capacity
-from omwflo._geometry.space import Space
-from omwflo._methods import METHODS, OBJECTIVES
-from omwflo._optimize import check_objective, make_driver, optimize
+from omwflo._optimization.optimize import check_objective, make_driver, optimize
 from omwflo._reports.comparison import Comparison, Run
 from omwflo._reports.comparison_files import FILES, write_comparison
 from omwflo._reports.comparison_tables import tables
 from omwflo._reports.run_report import achieved, write_result
-from omwflo._score import assess, with_layout
+from omwflo._space.repair import check_capacity
+from omwflo._space.space import Space
+from omwflo.drivers._catalogue import METHODS
 
 FORMAT_VERSION = 1
 _PLAN = "plan.json"

@@ -10,8 +10,8 @@ from pathlib import Path
 from omwflo._cli import ranks
 from omwflo._cli.terminal import KEPT
 from omwflo._errors import InputError, NoLayoutError, SaveError, warn
-from omwflo._folders import try_writing
 from omwflo._formats.text import move_over
+from omwflo._platform.folders import try_writing
 
 _PARENT = Path("results")
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from omwflo._methods import DEFAULT_METHOD, METHODS
+from omwflo.drivers._catalogue import DEFAULT_METHOD, METHODS
 
 _PATH = click.Path(path_type=Path)
 _HEIGHT = click.FloatRange(0.1, 1000.0)

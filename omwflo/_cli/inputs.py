@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 from omwflo._arrays import Floats
 from omwflo._case.case import Case
 from omwflo._case.costs import Costs
+from omwflo._case.wake_model import WakeModel
 from omwflo._cli.choices import FileOptions
 from omwflo._cli.terminal import remark
 from omwflo._errors import InputError, located
 from omwflo._formats.costs import load_costs
 from omwflo._formats.load import load_with_files
 from omwflo._formats.windio.system import Request
-from omwflo._wakes.base import WakeModel
 from omwflo._wakes.catalogue import wake_model
 
 

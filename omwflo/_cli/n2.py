@@ -5,13 +5,13 @@ from typing import Any
 
 from openmdao.visualization.n2_viewer.n2_viewer import n2
 
+from omwflo._assessment.assessment import with_layout
 from omwflo._cli import ranks
 from omwflo._cli.inputs import read_inputs
 from omwflo._cli.terminal import announcing_compilation, say
 from omwflo._errors import InputError
 from omwflo._formats.text import replacing
-from omwflo._optimize import build_problem
-from omwflo._score import with_layout
+from omwflo._optimization.optimize import build_problem
 
 
 def run(out: Path, overwrite: bool, **case_arguments: Any) -> None:

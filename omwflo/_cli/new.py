@@ -31,7 +31,7 @@ from omwflo._formats.windio.resource import air_density as stated_density
 from omwflo._formats.windio.system import assumed_spacing, with_turbulence
 from omwflo._formats.windio.write import system_document, wind_file_of, write_document
 from omwflo._reports.overview import overview_lines, overview_picture
-from omwflo._resize import with_turbines
+from omwflo._space.resize import with_turbines
 from omwflo._wakes.bastankhah2014 import Bastankhah2014
 from omwflo._wakes.catalogue import described
 

@@ -5,17 +5,17 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from omwflo._assessment.assessment import side_by_side, with_layout
 from omwflo._cli import ranks
 from omwflo._cli.folder import claim_folder, locked, workplace
 from omwflo._cli.inputs import parse_settings, read_inputs
 from omwflo._cli.terminal import announcing_compilation, progress_bar, say, show_table
 from omwflo._errors import NoLayoutError, SaveError
 from omwflo._formats.layout_csv import write_layout_csv
-from omwflo._geometry.repair import check_capacity
-from omwflo._geometry.space import Space
-from omwflo._optimize import check_objective, make_driver, optimize
+from omwflo._optimization.optimize import check_objective, make_driver, optimize
 from omwflo._reports.run_report import headline, unseen_gain, write_report, write_result
-from omwflo._score import side_by_side, with_layout
+from omwflo._space.repair import check_capacity
+from omwflo._space.space import Space
 
 FILES = (
     *("layout.csv", "summary.json", "cases.sql", "layout.png", "system.yaml", "report.html"),

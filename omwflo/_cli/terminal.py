@@ -14,9 +14,9 @@ from rich import progress
 from rich.console import Console
 from rich.table import Table
 
+from omwflo._case.objectives import OBJECTIVES
 from omwflo._cli import ranks
 from omwflo._errors import InputError, InputWarning, NoLayoutError
-from omwflo._methods import OBJECTIVES
 
 # Names and paths come from users, so brackets and colons in them must not be read as markup.
 _PLAIN: dict[str, Any] = {"markup": False, "emoji": False, "highlight": False}

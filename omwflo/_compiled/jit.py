@@ -13,7 +13,7 @@ from typing import Any, TypeVar, cast
 import numba
 
 from omwflo._compiled.numba_internals import cache_folder, event, ignore_constants, supported
-from omwflo._folders import try_writing
+from omwflo._platform.folders import try_writing
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -21,7 +21,14 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # switched off (_nrt), which would otherwise cost more than the arithmetic in short loops.
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
 OPTIONS |= supported(_nrt=False, no_cfunc_wrapper=True)
-_FOLDERS_WITH_SHARED_CODE = ("_compiled", "_wakes", "_physics", "_geometry", "_search/estimate")
+_FOLDERS_WITH_SHARED_CODE = (
+    "_compiled",
+    "_wakes",
+    "_physics",
+    "_geometry",
+    "_space",
+    "_search/estimate",
+)
 
 
 def kernel(function: Function) -> Function:

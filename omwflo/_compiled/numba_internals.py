@@ -3,7 +3,7 @@
 from contextlib import suppress
 from typing import Any
 
-from omwflo._versions import needing_internals
+from omwflo._platform.versions import needing_internals
 
 with needing_internals("numba", __name__):
     from numba.core import cgutils as cgutils

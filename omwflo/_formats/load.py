@@ -13,6 +13,7 @@ from omwflo._case.farms import only_farm, with_more_neighbours
 from omwflo._case.plant import Neighbours
 from omwflo._case.site import Site
 from omwflo._case.turbine import Curve
+from omwflo._case.wake_model import WakeModel
 from omwflo._errors import InputError, located, unknown, warn
 from omwflo._formats import iea37, known, places
 from omwflo._formats.builtin import builtin_case
@@ -20,7 +21,6 @@ from omwflo._formats.choices import Choices
 from omwflo._formats.node import Node
 from omwflo._formats.reading import Reading
 from omwflo._formats.windio import dialects, outlines, plant, system
-from omwflo._wakes.base import WakeModel
 from omwflo.case_data import _case_files
 
 _WHOLE_CASE = "a windIO system or an IEA37 layout"
@@ -181,7 +181,7 @@ def _changed(
         with located("--min-spacing"):
             case = replace(case, min_spacing=min_spacing, assumptions=kept)
     if turbines is not None and (turbines != case.turbine_count or not case.layout.any()):
-        from omwflo._resize import with_turbines
+        from omwflo._space.resize import with_turbines
 
         with located("--turbines"):
             case = with_turbines(case, turbines)

@@ -11,7 +11,7 @@ from omwflo._arrays import Floats
 from omwflo._case import checks
 from omwflo._errors import InputError, located
 from omwflo._formats.text import check_file
-from omwflo._versions import needing_internals
+from omwflo._platform.versions import needing_internals
 
 _LIMIT = 20_000_000_000  # bytes; only the cases that are asked for are read
 

@@ -11,7 +11,7 @@ from itertools import count
 from pathlib import Path
 
 from omwflo._errors import InputError, SaveError, warn
-from omwflo._folders import try_writing
+from omwflo._platform.folders import try_writing
 
 MAX_FILE_BYTES = 50_000_000
 MAX_VALUES = 10_000_000  # in one document, after includes and aliases are expanded

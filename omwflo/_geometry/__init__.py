@@ -1,1 +1,1 @@
-"""Borders, spacing, repair and starting layouts, shared by all methods. No OpenMDAO."""
+"""Plane geometry: outlines, distances, lattices, rasters and spanning trees."""

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from omwflo._arrays import Floats
+from omwflo._case.wake_model import ABREAST
 from omwflo._compiled.expression import evaluate
 from omwflo._physics.power import Power
-from omwflo._wakes.base import ABREAST
 from omwflo._wakes.effect import named_effect
 
 

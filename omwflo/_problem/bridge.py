@@ -19,9 +19,9 @@ from openmdao.utils.units import convert_units
 
 from omwflo._arrays import Floats, Ints
 from omwflo._errors import InputError, warn
+from omwflo._platform.versions import needing_internals
 from omwflo._problem import solver_state, totals
 from omwflo._problem.quantity import Quantity
-from omwflo._versions import needing_internals
 
 _LARGEST_REPORTED_JACOBIAN = 100_000  # entries; the scaling report is on by default
 

@@ -9,7 +9,6 @@ import numpy as np
 from openmdao.core.driver import Driver
 
 from omwflo._errors import InputError, unknown, warn
-from omwflo._geometry.limits import TOLERANCE
 from omwflo._problem.bridge import Bridge, do_without_petsc, explaining_versions
 from omwflo._problem.formulation import Formulation
 from omwflo._problem.model_evaluator import ModelEvaluator
@@ -20,6 +19,7 @@ from omwflo._search.mpi_team import MPITeam
 from omwflo._search.search import Search
 from omwflo._search.settings import Settings, accepted_types, check, setting
 from omwflo._search.team import CAN_FORK, LocalTeam, Team, available_cores
+from omwflo._space.limits import TOLERANCE
 
 
 @dataclass(frozen=True, kw_only=True)

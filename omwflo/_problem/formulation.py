@@ -4,7 +4,6 @@ import numpy as np
 
 from omwflo._arrays import Floats, Ints
 from omwflo._errors import InputError, warn
-from omwflo._geometry.space import Space
 from omwflo._geometry.spacing import all_pairs
 from omwflo._physics.farm import Farm
 from omwflo._physics.sizing import Sizing
@@ -12,6 +11,7 @@ from omwflo._problem.bridge import Bridge
 from omwflo._problem.farms import RULES, ModelFarm, choose_farm, find_farms
 from omwflo._problem.quantity import Quantity
 from omwflo._problem.variables import Variables
+from omwflo._space.space import Space
 from omwflo.components._base import SIZING_INPUTS
 
 

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from openmdao.core.driver import Driver, DriverResult
 
-from omwflo._methods import CALLS
 from omwflo._problem.formulation import Formulation
 from omwflo._problem.model_evaluator import ModelEvaluator
 from omwflo._search.evaluator import Candidate, Design
+from omwflo._search.logbook import CALLS
 from omwflo._search.search import Search
 
 _PROGRESS_INTERVAL = 0.1  # s

@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from omwflo._arrays import Floats
+from omwflo._assessment.assessment import Assessment
 from omwflo._case.case import Case
-from omwflo._methods import OBJECTIVES, Objective
-from omwflo._score import Assessment
+from omwflo._case.objectives import OBJECTIVES, Objective
 
 
 @dataclass(frozen=True)

@@ -9,10 +9,10 @@ from matplotlib.figure import Figure
 
 from omwflo import plots
 from omwflo._formats.text import write_bytes
-from omwflo._methods import CALLS
 from omwflo._reports.comparison import Comparison, Run
 from omwflo._reports.comparison_tables import tables
 from omwflo._reports.page import Section, png, write_csv, write_page
+from omwflo._search.logbook import CALLS
 
 FILES = (
     "comparison.html",

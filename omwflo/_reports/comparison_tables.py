@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from omwflo._methods import CALLS, METHODS
 from omwflo._reports.comparison import Comparison
 from omwflo._reports.page import Section
+from omwflo._search.logbook import CALLS
+from omwflo.drivers._catalogue import METHODS
 
 _MOMENTS = (0.02, 0.1, 0.25, 0.5, 1.0)  # of the time limit
 _RESULTS = (

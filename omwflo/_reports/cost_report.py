@@ -4,10 +4,10 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from omwflo import plots
-from omwflo._appraisal import Appraisal
+from omwflo._assessment.appraisal import Appraisal
 from omwflo._case.case import Case
 from omwflo._case.plant import cable_paths
-from omwflo._optimize import Result
+from omwflo._optimization.optimize import Result
 from omwflo._reports.page import Section, png
 
 

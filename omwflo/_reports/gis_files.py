@@ -10,7 +10,7 @@ from omwflo._errors import warn
 from omwflo._formats.gis.frame import believed, to_longitude_latitude
 from omwflo._formats.text import write_text
 from omwflo._formats.windio.write import turbine_names
-from omwflo._optimize import Result
+from omwflo._optimization.optimize import Result
 
 _NOT_IN_XML = re.compile("[^\t\n\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 

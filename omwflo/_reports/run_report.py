@@ -6,17 +6,17 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from omwflo import plots
+from omwflo._assessment.assessment import side_by_side
+from omwflo._case.objectives import OBJECTIVES
 from omwflo._formats.costs import write_cables_csv
 from omwflo._formats.layout_csv import write_layout_csv
 from omwflo._formats.text import write_bytes, write_text
 from omwflo._formats.windio.write import save_case
-from omwflo._methods import OBJECTIVES
-from omwflo._optimize import Result
+from omwflo._optimization.optimize import Result
 from omwflo._reports.cost_report import cost_sections
 from omwflo._reports.gis_files import write_gis_files
 from omwflo._reports.page import Section, png, write_page
 from omwflo._reports.summary import summary_of, versions
-from omwflo._score import side_by_side
 from omwflo._wakes.catalogue import described
 
 

@@ -4,7 +4,7 @@ import platform
 from importlib.metadata import version
 from typing import Any
 
-from omwflo._optimize import Result
+from omwflo._optimization.optimize import Result
 
 FORMAT_VERSION = 1
 _PACKAGES = ("omwflo", "openmdao", "numpy", "scipy", "numba", "shapely", "windIO")

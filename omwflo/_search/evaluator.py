@@ -8,10 +8,10 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from omwflo._arrays import Floats
-from omwflo._geometry.space import Space
 from omwflo._physics.farm import Farm
 from omwflo._physics.flow import Moves
 from omwflo._search.shortcut import Shortcut
+from omwflo._space.space import Space
 
 NOTHING: Floats = np.empty(0)
 _DIAMETERS_PER_SPAN = 16.0  # a step this long moves an extra variable across its range

@@ -5,10 +5,10 @@ from collections.abc import Callable
 import numpy as np
 
 from omwflo._arrays import Floats, Ints
-from omwflo._geometry.repair import repair
 from omwflo._search.evaluator import REJECTED, Design, Score
 from omwflo._search.program import Program, Stage
 from omwflo._search.scorer import Scorer
+from omwflo._space.repair import repair
 
 Solver = Callable[[Program], Floats]
 _NEAR = 1.5  # minimum spacings: pairs this close get a constraint row

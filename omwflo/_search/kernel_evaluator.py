@@ -5,10 +5,10 @@ from typing import Self
 import numpy as np
 
 from omwflo._arrays import Floats
-from omwflo._geometry.space import Space
 from omwflo._physics.farm import Farm
 from omwflo._physics.flow import Moves
 from omwflo._search.evaluator import NOTHING, Design, Evaluator, Response, Slopes
+from omwflo._space.space import Space
 
 
 class KernelEvaluator(Evaluator):

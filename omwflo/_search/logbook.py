@@ -6,9 +6,20 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
-from omwflo._methods import CALLS
 from omwflo._search.clock import Clock
 from omwflo._search.evaluator import Score
+
+# The kinds of call that a search counts. ``docs/drivers.md`` says what each is.
+CALLS = (
+    "evaluations",
+    "gradients",
+    "reduced_evaluations",
+    "reduced_gradients",
+    "wakeless_evaluations",
+    "moves",
+    "estimates",
+    "lookups",
+)
 
 
 @dataclass

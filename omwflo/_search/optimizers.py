@@ -10,7 +10,6 @@ from scipy.optimize import Bounds, minimize
 
 from omwflo._arrays import Bools, Floats
 from omwflo._errors import InputError
-from omwflo._geometry.space import Space
 from omwflo._search import pyoptsparse_solver
 from omwflo._search.evaluator import Evaluator
 from omwflo._search.gradient import Solver
@@ -19,6 +18,7 @@ from omwflo._search.lagrangian import solve_first_order
 from omwflo._search.program import Halt, Program, Stage
 from omwflo._search.search import Search
 from omwflo._search.settings import Settings, setting
+from omwflo._space.space import Space
 
 _SLSQP_BY_DEFAULT = 120  # turbines; the cost of its iterations grows with their cube
 _SLSQP_AT_MOST = 300

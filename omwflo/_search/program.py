@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from omwflo._arrays import Floats, Ints
-from omwflo._geometry.space import Space
 from omwflo._geometry.spacing import separation
 from omwflo._search.evaluator import Design, Evaluator, Response, Slopes
 from omwflo._search.scorer import Scorer
+from omwflo._space.space import Space
 
 _FAILED = 1e6  # the scaled cost of a point that the model rejects: a line search backs away
 _BACK_OFF = 1e-4  # keeps the problem's own inequalities met when the repair nudges the layout

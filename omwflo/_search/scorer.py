@@ -8,7 +8,6 @@ import numpy as np
 
 from omwflo._arrays import Floats, as_points
 from omwflo._errors import InputError
-from omwflo._geometry.limits import TOLERANCE
 from omwflo._search.budget import Budget
 from omwflo._search.evaluator import (
     NOTHING,
@@ -22,6 +21,7 @@ from omwflo._search.evaluator import (
 )
 from omwflo._search.logbook import Logbook
 from omwflo._search.sensitivity import sensitivity
+from omwflo._space.limits import TOLERANCE
 
 
 class Scorer:

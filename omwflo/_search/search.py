@@ -15,9 +15,6 @@ from threadpoolctl import threadpool_limits
 from omwflo._arrays import Floats
 from omwflo._case.case import Case
 from omwflo._errors import InputError, InputWarning, NoLayoutError
-from omwflo._geometry.limits import TOLERANCE
-from omwflo._geometry.repair import check_capacity, repair
-from omwflo._geometry.space import Space
 from omwflo._physics.farm import Farm
 from omwflo._physics.mapped_power import ONLY_AT_TURBINES
 from omwflo._search.budget import Budget
@@ -32,6 +29,9 @@ from omwflo._search.scorer import Scorer
 from omwflo._search.starts import Starts
 from omwflo._search.team import CAN_FORK, Job, Link, LocalTeam, Team
 from omwflo._search.warm_up import warm_up
+from omwflo._space.limits import TOLERANCE
+from omwflo._space.repair import check_capacity, repair
+from omwflo._space.space import Space
 
 Outcome = TypeVar("Outcome")
 _REPORT_INTERVAL = 0.25  # s between reports of a new best within one task

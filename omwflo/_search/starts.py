@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from omwflo._arrays import Floats
-from omwflo._geometry.repair import assign, repair
 from omwflo._search.evaluator import Design
 from omwflo._search.scorer import Scorer
+from omwflo._space.repair import assign, repair
 
 
 class Starts:

@@ -9,7 +9,6 @@ from contextlib import contextmanager, nullcontext, suppress
 import numpy as np
 
 from omwflo._compiled.jit import awaits_compiling
-from omwflo._geometry.repair import repair
 from omwflo._physics.farm import Farm
 from omwflo._search.budget import Budget
 from omwflo._search.clock import Clock
@@ -17,6 +16,7 @@ from omwflo._search.estimate.draft import Draft, Estimate
 from omwflo._search.estimate.metropolis import metropolis
 from omwflo._search.logbook import Logbook
 from omwflo._search.scorer import Scorer
+from omwflo._space.repair import repair
 
 
 def warm_up(scorer: Scorer, clock: Clock, may_fork: bool) -> None:

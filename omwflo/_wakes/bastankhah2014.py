@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
+from omwflo._case.wake_model import Wake
 from omwflo._compiled.expression import Value
-from omwflo._wakes.base import Wake
 from omwflo._wakes.shapes import GaussianModel, initial_width
 
 THRUST_LIMIT = 0.899  # in the initial width, as in PyWake

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from omwflo._case.wake_model import Wake
 from omwflo._compiled.expression import Value
-from omwflo._wakes.base import Wake
 from omwflo._wakes.shapes import GaussianModel
 
 _ALPHA, _BETA = 2.32, 0.154  # the paper's starred alpha and beta

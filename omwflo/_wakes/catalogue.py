@@ -3,8 +3,8 @@
 from dataclasses import fields
 from typing import Any
 
+from omwflo._case.wake_model import WakeModel
 from omwflo._errors import unknown
-from omwflo._wakes.base import WakeModel
 from omwflo._wakes.bastankhah2014 import Bastankhah2014
 from omwflo._wakes.bastankhah2016 import Bastankhah2016
 from omwflo._wakes.iea37 import IEA37Gaussian

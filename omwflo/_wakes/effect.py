@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from omwflo._case.wake_model import Wake, WakeModel
 from omwflo._compiled.expression import Expression, Value, evaluate, variable, wrap
 from omwflo._errors import InputError, located
-from omwflo._wakes.base import Wake, WakeModel
 from omwflo._wakes.turbulence import TURBULENCE_MODELS
 
 

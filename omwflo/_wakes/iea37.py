@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 
 from omwflo._case import checks
+from omwflo._case.wake_model import Wake
 from omwflo._compiled.expression import Value
-from omwflo._wakes.base import Wake
 from omwflo._wakes.shapes import GaussianModel
 
 INITIAL_WIDTH = 1.0 / math.sqrt(8.0)  # rotor diameters

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, field
 
+from omwflo._case.wake_model import Wake, WakeModel
 from omwflo._compiled.expression import Value
-from omwflo._wakes.base import Wake, WakeModel
 from omwflo._wakes.shapes import covered_share
 
 

@@ -7,8 +7,8 @@ from itertools import accumulate
 
 import numpy as np
 
+from omwflo._case.wake_model import Wake, WakeModel
 from omwflo._compiled.expression import Value
-from omwflo._wakes.base import Wake, WakeModel
 
 
 @dataclass(frozen=True)

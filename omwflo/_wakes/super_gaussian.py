@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from omwflo._case.wake_model import Wake, WakeModel
 from omwflo._compiled.expression import Value
-from omwflo._wakes.base import Wake, WakeModel
 from omwflo._wakes.shapes import initial_width
 
 # 1 / Γ(z) for the orders that occur, around z = 0.6, to within 1e-12.

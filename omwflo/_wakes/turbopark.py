@@ -5,8 +5,8 @@ from typing import ClassVar
 
 import numpy as np
 
+from omwflo._case.wake_model import Wake
 from omwflo._compiled.expression import Value
-from omwflo._wakes.base import Wake
 from omwflo._wakes.shapes import GaussianModel, initial_width
 
 _THRUST_LIMIT = 0.96  # in the initial width

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from omwflo._case.wake_model import Wake, WakeModel
 from omwflo._compiled.expression import Value
-from omwflo._wakes.base import Wake, WakeModel
 from omwflo._wakes.shapes import covered_share
 
 

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from omwflo._arrays import Floats
+from omwflo._case.wake_model import Wake, WakeModel
 from omwflo._compiled.expression import Value, variable, wrap
 from omwflo._compiled.routine import run_compiled
 from omwflo._errors import InputError
-from omwflo._wakes.base import Wake, WakeModel
 from omwflo._wakes.effect import averaged_deficit, compiling
 
 _POINTS = 2048

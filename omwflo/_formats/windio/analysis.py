@@ -3,10 +3,10 @@
 from dataclasses import fields, replace
 from typing import Any
 
+from omwflo._case.wake_model import WakeModel
 from omwflo._errors import unknown, warn
 from omwflo._formats.node import Node
 from omwflo._formats.reading import Reading
-from omwflo._wakes.base import WakeModel
 from omwflo._wakes.catalogue import WINDIO_MODELS
 from omwflo._wakes.effect import needs_turbulence
 from omwflo._wakes.turbulence import TURBULENCE_MODELS

@@ -11,10 +11,10 @@ import shapely
 from omwflo._arrays import Floats
 from omwflo._case.site import Circle, as_polygon
 from omwflo._case.turbine import CubicPower, Curve, Turbine
+from omwflo._case.wake_model import WakeModel
 from omwflo._case.wind_rose import WindRose
 from omwflo._errors import InputError
 from omwflo._formats.windio.maps import map_section
-from omwflo._wakes.base import WakeModel
 from omwflo._wakes.bastankhah2014 import THRUST_LIMIT, Bastankhah2014
 from omwflo._wakes.catalogue import WINDIO_MODELS
 from omwflo._wakes.effect import turbulence_superposition

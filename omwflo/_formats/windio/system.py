@@ -13,13 +13,13 @@ from omwflo._case.case import Case
 from omwflo._case.plant import Neighbours
 from omwflo._case.site import Site
 from omwflo._case.turbine import Turbine
+from omwflo._case.wake_model import WakeModel
 from omwflo._case.wind_rose import WindRose
 from omwflo._formats.node import Node
 from omwflo._formats.reading import Reading, warn_of_unread
 from omwflo._formats.windio import analysis, balance, outlines, plant, resource, sections
 from omwflo._formats.windio.schema import first_invalid_spare
 from omwflo._formats.windio.write import TOP_LEVEL, Source, system_document
-from omwflo._wakes.base import WakeModel
 from omwflo._wakes.effect import needs_turbulence
 
 _DEFAULT_SPACING = 2.0  # rotor diameters

@@ -7,6 +7,7 @@ before the next, so that the processor need not wait for one turbine's result.
 import numpy as np
 
 from omwflo._arrays import Floats
+from omwflo._case.wake_model import ABREAST
 from omwflo._compiled.jit import inline, subkernel
 from omwflo._compiled.lanes import WIDTH, lane_bits, trailing_zeros
 from omwflo._compiled.memory import load
@@ -21,7 +22,6 @@ from omwflo._physics.downwind.stages import (
     TRAITS,
     Routines,
 )
-from omwflo._wakes.base import ABREAST
 from omwflo._wakes.reach import Reach
 
 Jobs = tuple[int, int]  # how many are in the wakes' queue, and in the turbulence's

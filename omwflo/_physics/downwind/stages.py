@@ -8,10 +8,10 @@ thrust is worked out once for all its wakes: its *terms*. Only the rest is done 
 from functools import cache, cached_property
 from typing import NamedTuple
 
+from omwflo._case.wake_model import Wake, WakeModel
 from omwflo._compiled.expression import CONDITIONS, Expression, in_order, variable, where, wrap
 from omwflo._compiled.routine import Rows, Table, compile_routine
 from omwflo._compiled.slopes import pulled_back, pushed_forward
-from omwflo._wakes.base import Wake, WakeModel
 from omwflo._wakes.effect import effect_of, needs_turbulence, turbulence_superposition
 
 # Each turbine's traits. The last two are factors on the rose's speed and its turbulence.

@@ -6,10 +6,10 @@ from numba import types
 from numba.extending import intrinsic
 
 from omwflo._case import checks
+from omwflo._case.wake_model import Wake
 from omwflo._compiled.emit import Emitter
 from omwflo._compiled.expression import variable, wrap
 from omwflo._compiled.slopes import pulled_back
-from omwflo._wakes.base import Wake
 from omwflo._wakes.iea37 import INITIAL_WIDTH, IEA37Gaussian
 from omwflo._wakes.reach import Reach
 

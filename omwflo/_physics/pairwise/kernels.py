@@ -11,13 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from omwflo._arrays import Floats
+from omwflo._case.wake_model import ABREAST
 from omwflo._compiled.elementary import maximum, minimum, rough_bearing
 from omwflo._compiled.jit import inline, kernel
 from omwflo._compiled.lanes import WIDTH, Lanes, floor, lane_numbers, spread, sqrt, total, where
 from omwflo._compiled.memory import accumulate, load, store
 from omwflo._physics.pairwise.formula import study_deficit
 from omwflo._physics.wind import BINS_PER_TURN, Compass
-from omwflo._wakes.base import ABREAST
 from omwflo._wakes.reach import Reach
 
 

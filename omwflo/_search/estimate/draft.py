@@ -5,7 +5,6 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from omwflo._arrays import Floats, Ints, as_index, as_points
-from omwflo._geometry.limits import TOLERANCE
 from omwflo._geometry.tree import Tree
 from omwflo._search.estimate import kernels
 from omwflo._search.estimate.metropolis import Proposals, metropolis
@@ -13,6 +12,7 @@ from omwflo._search.estimate.terms import Terms
 from omwflo._search.evaluator import REJECTED, Score
 from omwflo._search.scorer import Scorer
 from omwflo._search.shortcut import Shortcut
+from omwflo._space.limits import TOLERANCE
 
 _TRIALS = 12  # for each time that a turbine is taken out, which costs about three
 _PAIRS_PER_CALL = 50_000  # keeps a call of the kernel to about 20 ms

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from omwflo._arrays import Floats
-from omwflo._geometry.starts import scattered
 from omwflo._search.estimate.draft import Draft, Estimate
 from omwflo._search.estimate.sampling import Rejected, Sampler
 from omwflo._search.estimate.terms import Terms
@@ -14,6 +13,7 @@ from omwflo._search.evaluator import Design, Response
 from omwflo._search.scorer import Scorer
 from omwflo._search.shortcut import Shortcut, Untrusted
 from omwflo._search.starts import Starts
+from omwflo._space.starts import scattered
 
 _GOOD_FIT = 0.8  # the share of the variance that an estimate must explain to stand in
 _TRIAL_MOVES, _FEWEST_TRIAL_MOVES = 16, 3

@@ -7,8 +7,8 @@ import numpy as np
 
 from omwflo._arrays import Floats, Ints
 from omwflo._compiled.jit import kernel
-from omwflo._geometry.limits import Limits, is_clear, project
 from omwflo._search.estimate.kernels import State, put, take_out, worth
+from omwflo._space.limits import Limits, is_clear, project
 
 
 class Proposals(NamedTuple):

@@ -9,10 +9,10 @@ from scipy.spatial import KDTree, QhullError
 
 from omwflo._arrays import Floats, Ints
 from omwflo._geometry.raster import Raster
-from omwflo._geometry.starts import scattered
 from omwflo._search.estimate.terms import Terms, tree_length
 from omwflo._search.scorer import Scorer
 from omwflo._search.shortcut import Shortcut
+from omwflo._space.starts import scattered
 
 _TIME_SHARE = 0.2  # of a time limit, for sampling the components that are not omwflo's
 _SAMPLES_PER_TURBINE, _MOST_SAMPLES = 40, 40_000  # the second under a time limit alone

@@ -7,17 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from omwflo._appraisal import Appraisal, appraise
 from omwflo._arrays import Floats
+from omwflo._assessment.appraisal import Appraisal, appraise
 from omwflo._case import checks
 from omwflo._case.case import Case, as_one_farm, with_neighbours
 from omwflo._case.costs import Costs
 from omwflo._errors import warn
-from omwflo._geometry.limits import TOLERANCE
-from omwflo._geometry.space import Space
 from omwflo._geometry.spacing import closest_pair
 from omwflo._physics.farm import Farm, wake_loss
 from omwflo._physics.wind import Wind
+from omwflo._space.limits import TOLERANCE
+from omwflo._space.space import Space
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,7 +5,7 @@ import shapely
 
 from omwflo._arrays import Floats
 from omwflo._geometry.lattice import cell_of, lattice
-from omwflo._geometry.space import Space
+from omwflo._space.space import Space
 
 
 def scattered(space: Space, rng: np.random.Generator) -> Floats:

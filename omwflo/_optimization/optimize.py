@@ -12,15 +12,16 @@ from openmdao.recorders.sqlite_recorder import SqliteRecorder
 
 from omwflo import drivers
 from omwflo._arrays import Floats
+from omwflo._assessment.assessment import Assessment, aep_on_unseen_directions, assess, with_layout
 from omwflo._case.case import Case
 from omwflo._case.costs import Costs
+from omwflo._case.objectives import OBJECTIVES
 from omwflo._errors import InputError, unknown, warn
 from omwflo._formats.load import load_case
 from omwflo._formats.text import check_writable
-from omwflo._methods import DEFAULT_METHOD, METHODS, OBJECTIVES
 from omwflo._problem.driver import LayoutDriver
-from omwflo._score import Assessment, aep_on_unseen_directions, assess, with_layout
 from omwflo.components import WindFarmGroup, WindPlantGroup
+from omwflo.drivers._catalogue import DEFAULT_METHOD, METHODS
 
 _MOST_FOR_PAIRS = 200  # turbines; beyond it, a spacing for each pair would swamp the recording
 _VANISHING = 0.25  # of a gain; a warning says when more of it is lost on unseen directions

@@ -14,9 +14,9 @@ from omwflo._arrays import Bools, Floats, Ints, as_index, as_points
 from omwflo._case.case import Case
 from omwflo._case.plant import Zone, zone_numbers
 from omwflo._case.site import Site
-from omwflo._geometry import limits as rules
 from omwflo._geometry.outline import nearest_in, outline_of, signed_distance
 from omwflo._geometry.spacing import closest_pair, near_pairs, separation
+from omwflo._space import limits as rules
 
 _MOST_GRID_POINTS = 4_000_000
 

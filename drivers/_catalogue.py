@@ -20,29 +20,3 @@ METHODS = {
     "dpa": Method("DPADriver", "D GF"),
 }
 DEFAULT_METHOD = "anneal"
-
-
-# The kinds of call that a search counts. ``docs/drivers.md`` says what each is.
-CALLS = (
-    "evaluations",
-    "gradients",
-    "reduced_evaluations",
-    "reduced_gradients",
-    "wakeless_evaluations",
-    "moves",
-    "estimates",
-    "lookups",
-)
-
-
-class Objective(NamedTuple):
-    figure: str  # its name in ``summary.json``
-    label: str
-    shown: str  # a format for one value
-    sign: int  # of a gain
-
-
-OBJECTIVES = {
-    "aep": Objective("aep_gwh", "AEP, GWh", "{:.3f} GWh", 1),
-    "lcoe": Objective("lcoe", "LCOE", "LCOE {:.3f}", -1),
-}

@@ -8,8 +8,8 @@ from scipy.optimize import linear_sum_assignment
 from omwflo._arrays import Floats, Ints, as_points
 from omwflo._errors import InputError
 from omwflo._geometry.lattice import hexagonal, lattice
-from omwflo._geometry.limits import TOLERANCE, push_apart
-from omwflo._geometry.space import Space
+from omwflo._space.limits import TOLERANCE, push_apart
+from omwflo._space.space import Space
 
 _BATCH = 1_000  # places that are tried at once
 _PAIR_CHECKS = 200_000_000  # spent on a crowded site before giving up: under a second

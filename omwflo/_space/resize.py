@@ -7,9 +7,9 @@ import numpy as np
 from omwflo._case import checks
 from omwflo._case.case import Case
 from omwflo._geometry.lattice import cell_of
-from omwflo._geometry.repair import assign, repair
-from omwflo._geometry.space import Space
-from omwflo._geometry.starts import widest_lattice
+from omwflo._space.repair import assign, repair
+from omwflo._space.space import Space
+from omwflo._space.starts import widest_lattice
 
 
 def with_turbines(case: Case, count: int) -> Case:

@@ -1,0 +1,16 @@
+"""What a search can aim for."""
+
+from typing import NamedTuple
+
+
+class Objective(NamedTuple):
+    figure: str  # its name in ``summary.json``
+    label: str
+    shown: str  # a format for one value
+    sign: int  # of a gain
+
+
+OBJECTIVES = {
+    "aep": Objective("aep_gwh", "AEP, GWh", "{:.3f} GWh", 1),
+    "lcoe": Objective("lcoe", "LCOE", "LCOE {:.3f}", -1),
+}
