@@ -2,6 +2,7 @@
 
 import gc
 import os
+import re
 import time
 import zlib
 from collections.abc import Callable, Iterator
@@ -21,21 +22,15 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # switched off (_nrt), which would otherwise cost more than the arithmetic in short loops.
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
 OPTIONS |= supported(_nrt=False, no_cfunc_wrapper=True)
-_FOLDERS_WITH_SHARED_CODE = (
-    "_compiled",
-    "_wakes",
-    "_physics",
-    "_geometry",
-    "_space",
-    "_search/estimate",
-)
+_PACKAGE = Path(__file__).parent.parent
+_IMPORT = re.compile(r"^from omwflo\.([\w.]+) import (\([^)]*|.*)", re.MULTILINE)
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It is cached on disk and releases the GIL."""
     # numba drops a cached function only when its own file changes. Cache files are named after
     # __qualname__, so the fingerprint also drops it when code that it calls has changed.
-    function.__qualname__ += f"_{_fingerprint()}"
+    function.__qualname__ += f"_{_fingerprint(function.__code__.co_filename)}"
     usual, folder = numba.config.CACHE_DIR, _writable_cache()
     numba.config.CACHE_DIR = folder or ""
     try:
@@ -110,10 +105,28 @@ def watching_compilation(
 
 
 @cache
-def _fingerprint() -> str:
-    package = Path(__file__).parent.parent
-    checksum = 0
-    for folder in _FOLDERS_WITH_SHARED_CODE:
-        for path in sorted((package / folder).rglob("*.py")):
-            checksum = zlib.crc32(path.read_bytes(), checksum)
+def _fingerprint(file: str) -> str:
+    """Of a file, and of all the compiled code and the constants that it imports."""
+    files, checksum = [Path(file)], 0
+    for path in files:
+        checksum = zlib.crc32(_source(path).encode(), checksum)
+        files += [other for other in _shared_with(path) if other not in files]
     return f"{checksum:08x}"
+
+
+@cache
+def _shared_with(path: Path) -> list[Path]:
+    found = []
+    for module, listed in _IMPORT.findall(_source(path)):
+        names, place = re.findall(r"\w+", listed), _PACKAGE.joinpath(*module.split("."))
+        files = [place / f"{name}.py" for name in names] + [place.with_suffix(".py")]
+        has_constants = any(map(str.isupper, names))
+        found += [
+            f for f in files if "_compiled" in f"{f}{_source(f)}" or (has_constants and _source(f))
+        ]
+    return list(dict.fromkeys(filter(_source, found)))
+
+
+@cache
+def _source(path: Path) -> str:
+    return path.read_text(encoding="utf-8") if path.is_file() else ""
