@@ -18,8 +18,8 @@ test-oldest: .venv/installed-test
 	$(BIN)/pip install --quiet --upgrade --no-deps --target .venv/oldest openmdao==3.44.0 pyDOE3 \
 		numba==0.61.0 "llvmlite==0.44.*" "numpy==2.1.*"
 	PYTHONPATH=.venv/oldest NUMBA_CACHE_DIR=$(CURDIR)/.venv/oldest-kernels \
-		$(BIN)/pytest --numprocesses auto tests/test_components.py \
-		tests/test_driver_contract.py -k "not (adremog or cmaes or debo or dpa or gps or [pg)"
+		$(BIN)/pytest --numprocesses auto tests/components/test_components.py \
+		tests/drivers/test_driver_contract.py -k "not (adremog or cmaes or debo or dpa or gps or [pg)"
 
 # mypy cannot follow the folder mapping in setup.py, so it reads an installed copy.
 lint: .venv/installed-lint

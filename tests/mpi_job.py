@@ -4,8 +4,8 @@ import sys
 
 import numpy as np
 import openmdao.api as om
+from small_searches import SMALL, Spy, driver_for
 from support import farm_problem, layout_in, small_case
-from test_driver_contract import SMALL, Spy, driver_for
 
 
 def solve(method, objective, workers=1, recording=None):

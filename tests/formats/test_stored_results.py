@@ -24,7 +24,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::omwflo.InputWarning")
 
 
 def unpack(name):
-    with tarfile.open(ROOT / f"tests/{name}.tar.xz") as archive:
+    with tarfile.open(ROOT / f"tests/formats/{name}.tar.xz") as archive:
         archive.extractall(filter="data")
 
 

@@ -10,8 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from openmdao.utils.assert_utils import assert_check_partials
 from pywake_reference import PyWakeFarm
+from small_searches import SMALL
 from support import TURBINE, assert_feasible, real_case, real_turbine, rose, small_case
-from test_driver_contract import SMALL
 
 import omwflo
 from omwflo._physics.farm import Farm

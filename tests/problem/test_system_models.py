@@ -9,6 +9,7 @@ from lcoe_system import plant_problem
 from openmdao.utils.assert_utils import assert_check_partials
 from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial.distance import pdist, squareform
+from small_searches import SMALL, driver_for
 from support import (
     assert_feasible,
     farm_problem,
@@ -18,7 +19,6 @@ from support import (
     rose,
     small_case,
 )
-from test_driver_contract import SMALL, driver_for
 
 import omwflo
 

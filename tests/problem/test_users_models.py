@@ -7,19 +7,13 @@ import openmdao.api as om
 import pytest
 from openmdao.utils.assert_utils import assert_check_partials
 from openmdao.visualization.n2_viewer.n2_viewer import _get_viewer_data
+from small_searches import CASE, GENERAL, SMALL, START_AEP, OnLayout, driver_for, with_component
 from support import assert_feasible, farm_problem, layout_in, plain_turbine_aep, rose, small_case
-from test_driver_contract import CASE, GENERAL, SMALL, START_AEP, driver_for, with_component
 
 import omwflo
 from omwflo._search.pyoptsparse_solver import check_exit
 
 pytestmark = pytest.mark.filterwarnings("ignore::omwflo.InputWarning")
-
-
-class OnLayout(om.ExplicitComponent):
-    def setup(self):
-        self.add_input("x", CASE.layout[:, 0], units="m")
-        self.add_input("y", CASE.layout[:, 1], units="m")
 
 
 class LeeInTheEast(omwflo.WakeDeficitComp):

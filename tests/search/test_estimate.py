@@ -8,9 +8,8 @@ from hypothesis import strategies as st
 from lcoe_system import plant_problem
 from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial.distance import pdist, squareform
+from small_searches import CASE, SMALL, OnLayout, driver_for
 from support import counted_clock, farm_problem
-from test_driver_contract import CASE, SMALL, driver_for
-from test_users_models import OnLayout
 
 import omwflo
 from omwflo._problem.bridge import Bridge

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 import shapely
+from small_searches import SMALL
 from support import L_SHAPE, assert_feasible, plain_turbine_aep, rose, small_case
-from test_driver_contract import SMALL
 
 import omwflo
 
