@@ -161,6 +161,6 @@ class CollectionComp(CaseComponent):
 
     def compute_partials(self, inputs: Any, partials: Any) -> None:
         count = self._case.turbine_count
-        for name, slopes in zip(_OUTPUTS, self._measure(inputs)[1], strict=True):
-            partials[name, "x"], partials[name, "y"] = slopes[:count].T
-            partials[name, "substations"] = slopes[count:][::-1].ravel()
+        for name, derivatives in zip(_OUTPUTS, self._measure(inputs)[1], strict=True):
+            partials[name, "x"], partials[name, "y"] = derivatives[:count].T
+            partials[name, "substations"] = derivatives[count:][::-1].ravel()

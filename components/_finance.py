@@ -45,6 +45,8 @@ class FinanceComp(CaseComponent):
         outputs["lcoe"] = parts.sum()
 
     def compute_partials(self, inputs: Any, partials: Any) -> None:
-        slopes = dict(zip(_PARTS, np.diag(self._yearly_share / (1e3 * inputs["aep"])), strict=True))
-        for name, slope in (slopes | {"aep": -self._parts(inputs) / inputs["aep"]}).items():
+        derivatives = dict(
+            zip(_PARTS, np.diag(self._yearly_share / (1e3 * inputs["aep"])), strict=True)
+        )
+        for name, slope in (derivatives | {"aep": -self._parts(inputs) / inputs["aep"]}).items():
             partials["lcoe_parts", name], partials["lcoe", name] = slope, slope.sum()

@@ -63,8 +63,8 @@ class FoundationsComp(CaseComponent):
             outputs["depth"] = depth
 
     def compute_partials(self, inputs: Any, partials: Any) -> None:
-        depth, slopes = self._depth(inputs)
-        for name, slope in zip("xy", slopes.T, strict=True):
+        depth, derivatives = self._depth(inputs)
+        for name, slope in zip("xy", derivatives.T, strict=True):
             partials["foundation_cost", name] = (
                 self.options["costs"].foundation_at(depth)[1] * slope
             )

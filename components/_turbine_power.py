@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from omwflo._arrays import Floats
-from omwflo._physics.power import Power, PowerSlopes
+from omwflo._physics.power import Power, PowerPartials
 from omwflo.components._base import SIZING_INPUTS, WindComponent, filled, front, layout_of
 from omwflo.components._internals import choose_matrix_free
 
@@ -47,8 +47,8 @@ class TurbinePowerComp(WindComponent):
         power = self._farm(inputs).power
         return power.at(layout_of(inputs)) if self.wind.wind_map else power
 
-    def _by_input(self, slopes: PowerSlopes) -> dict[str, Floats]:
-        return dict(zip(self._entries, (*slopes.sizing, *slopes.xy.T), strict=False))
+    def _by_input(self, derivatives: PowerPartials) -> dict[str, Floats]:
+        return dict(zip(self._entries, (*derivatives.sizing, *derivatives.xy.T), strict=False))
 
     def compute(self, inputs: Any, outputs: Any) -> None:
         self._guard(inputs)
@@ -58,15 +58,15 @@ class TurbinePowerComp(WindComponent):
 
     def compute_partials(self, inputs: Any, partials: Any) -> None:
         model = self._model(inputs)
-        waked, by_deficit = model.slopes(front(inputs["deficit"], model.deficit_shape))
+        waked, by_deficit = model.derivatives(front(inputs["deficit"], model.deficit_shape))
         partials["power", "deficit"] = filled(by_deficit, self._shape).ravel()
-        for output, slopes in (("power", waked), ("unwaked_power", model.unwaked)):
-            for name, slope in self._by_input(slopes).items():
+        for output, derivatives in (("power", waked), ("unwaked_power", model.unwaked)):
+            for name, slope in self._by_input(derivatives).items():
                 partials[output, name] = slope
 
     def compute_jacvec_product(self, inputs: Any, d_inputs: Any, d_outputs: Any, mode: str) -> None:
         model = self._model(inputs)
-        slopes = {"unwaked_power": model.unwaked}
+        derivatives = {"unwaked_power": model.unwaked}
         if "power" in d_outputs:
             shape, d_power = model.deficit_shape, d_outputs["power"]
             deficit = front(inputs["deficit"], shape)
@@ -74,13 +74,13 @@ class TurbinePowerComp(WindComponent):
                 front(d_inputs["deficit"], shape) if "deficit" in d_inputs else np.zeros(shape)
             )
             if mode == "fwd":
-                slopes["power"], by_deficit = model.slopes(deficit)
+                derivatives["power"], by_deficit = model.derivatives(deficit)
                 d_power += (by_deficit * d_deficit).reshape(len(d_power), -1).sum(axis=1)
             else:
-                slopes["power"] = model.pull_back(deficit, d_power, d_deficit)
-        for output in filter(d_outputs.__contains__, slopes):
+                derivatives["power"] = model.pull_back(deficit, d_power, d_deficit)
+        for output in filter(d_outputs.__contains__, derivatives):
             d_output = d_outputs[output]
-            for name, slope in self._by_input(slopes[output]).items():
+            for name, slope in self._by_input(derivatives[output]).items():
                 if name in d_inputs and mode == "fwd":
                     d_output += slope * d_inputs[name][self._entries[name]]
                 elif name in d_inputs:

@@ -67,9 +67,9 @@ class WakeDeficitComp(WindComponent):
             seeds = {name: d_inputs[name] for name in _INPUTS if name in d_inputs}
             d_deficit += flow.tangent(_change(inputs, seeds))
             return
-        slopes = flow.adjoint(d_deficit)
+        derivatives = flow.adjoint(d_deficit)
         for name, slope in zip(
-            _INPUTS, (*slopes.xy.T, slopes.expansion, *slopes.sizing), strict=True
+            _INPUTS, (*derivatives.xy.T, derivatives.expansion, *derivatives.sizing), strict=True
         ):
             if name in d_inputs:
                 d_inputs[name] += slope

@@ -1,4 +1,4 @@
-"""A wake model of your own is one formula. Its slopes are derived, and it is compiled.
+"""A wake model of your own is one formula. Its derivatives are derived, and it is compiled.
 
 python run_scripts/own_wake_model.py [SECONDS]
 """

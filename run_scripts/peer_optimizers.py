@@ -53,7 +53,7 @@ def _topfarm_problem(
     from topfarm.cost_models.cost_model_wrappers import CostModelComponent
     from topfarm.plotting import NoPlot
 
-    def slopes(x: Any, y: Any, **_: Any) -> Any:
+    def derivatives(x: Any, y: Any, **_: Any) -> Any:
         note(np.column_stack([x, y]))
         if time.monotonic() > ends:
             raise _TimeIsUp
@@ -63,7 +63,7 @@ def _topfarm_problem(
         ["x", "y"],
         case.turbine_count,
         lambda x, y, **_: aep(np.column_stack([x, y])),
-        cost_gradient_function=slopes,
+        cost_gradient_function=derivatives,
         maximize=True,
     )
     start = dict(zip("xy", np.array(case.layout).T, strict=True))
@@ -83,8 +83,10 @@ def topfarm_sgd(case: Any, seconds: float, note: Note) -> None:
         picks = rng.choice(weights.size, 50, p=weights.ravel() / weights.sum())
         direction, speed = np.unravel_index(picks, weights.shape)
         wind = {"wd": rose.directions[direction], "ws": rose.speeds[speed], "time": True}
-        slopes = pywake.model.aep_gradients(autograd, ["x", "y"], x=xy[:, 0], y=xy[:, 1], **wind)
-        return 1e6 * np.transpose(slopes)
+        derivatives = pywake.model.aep_gradients(
+            autograd, ["x", "y"], x=xy[:, 0], y=xy[:, 1], **wind
+        )
+        return 1e6 * np.transpose(derivatives)
 
     started = time.monotonic()
     for _ in range(10):

@@ -51,15 +51,15 @@ class Collection:
     def measure(
         self, cables: Sequence[Cable], xy: Floats, substations: Floats
     ) -> tuple[Floats, Floats]:
-        """The length and the cost, and their (2, nodes, 2) slopes, with the substations last."""
-        totals, slopes = np.zeros(2), np.zeros((2, len(xy) + len(substations), 2))
+        """The length and the cost, and their (2, nodes, 2) derivatives, with the substations last."""
+        totals, derivatives = np.zeros(2), np.zeros((2, len(xy) + len(substations), 2))
         for cable, path in zip(cables, cable_paths(cables, xy, substations), strict=True):
             steps, weights = np.diff(path, axis=0), np.array([1.0, self.prices[cable.kind]])
             lengths = np.hypot(*steps.T)
             totals += weights * lengths.sum()
-            slopes[:, cable.start] -= np.outer(weights, steps[0] / (lengths[0] or 1.0))
-            slopes[:, cable.end] += np.outer(weights, steps[-1] / (lengths[-1] or 1.0))
-        return totals, slopes
+            derivatives[:, cable.start] -= np.outer(weights, steps[0] / (lengths[0] or 1.0))
+            derivatives[:, cable.end] += np.outer(weights, steps[-1] / (lengths[-1] or 1.0))
+        return totals, derivatives
 
     def fault(self, cables: Sequence[Cable], xy: Floats, substations: Floats) -> str:
         """What keeps these cables from being built, if anything does."""

@@ -48,25 +48,25 @@ class Seabed:
         checks.settle(self, x=x, y=y, depth=depth)
 
     def at(self, xy: Floats) -> tuple[Floats, Floats]:
-        """The depth, NaN where it is unknown, and its (points, 2) slopes."""
+        """The depth, NaN where it is unknown, and its (points, 2) derivatives."""
         if self.depth.ndim == 2:
             return bilinear(self.x, self.y, self.depth, xy)
         mesh, spans_gap = self._triangles
         local = xy - (self.x[0], self.y[0])
         triangle = mesh.find_simplex(local, tol=1e-9)
         transform, corners = mesh.transform[triangle], self.depth[mesh.simplices[triangle]]
-        slopes = np.einsum("pc,pca->pa", corners[:, :2] - corners[:, 2:], transform[:, :2])
-        depth = corners[:, 2] + (slopes * (local - transform[:, 2])).sum(axis=1)
-        return np.where((triangle < 0) | spans_gap[triangle], np.nan, depth), slopes
+        derivatives = np.einsum("pc,pca->pa", corners[:, :2] - corners[:, 2:], transform[:, :2])
+        depth = corners[:, 2] + (derivatives * (local - transform[:, 2])).sum(axis=1)
+        return np.where((triangle < 0) | spans_gap[triangle], np.nan, depth), derivatives
 
     def known_at(self, xy: Floats) -> tuple[Floats, Floats]:
-        depth, slopes = self.at(xy)
+        depth, derivatives = self.at(xy)
         for turbine in np.flatnonzero(np.isnan(depth)):
             raise InputError(
                 f"the depth is unknown at turbine {turbine}, at x = {xy[turbine, 0]:.1f} and y = "
                 f"{xy[turbine, 1]:.1f}. Extend the bathymetry, or exclude that place."
             )
-        return depth, slopes
+        return depth, derivatives
 
     @cached_property
     def _triangles(self) -> tuple[Any, Any]:

@@ -1,4 +1,4 @@
-"""What a wake model provides: one formula. Its slopes and its reach are derived from that."""
+"""What a wake model provides: one formula. Its derivatives and its reach are derived from that."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, fields

@@ -26,7 +26,7 @@ class Local(NamedTuple):
     """One variable at some points."""
 
     values: Floats  # (points, sectors)
-    slopes: Floats  # (points, sectors, 3) to x, y and the height
+    derivatives: Floats  # (points, sectors, 3) to x, y and the height
 
 
 @dataclass(frozen=True, eq=False)
@@ -157,8 +157,8 @@ class WindMap:
             values = table[self._nearest(xy)]
             return values, np.zeros((*values.shape, 2))
         within = np.clip(xy, (self.x[0], self.y[0]), (self.x[-1], self.y[-1]))
-        values, slopes = bilinear(self.x, self.y, table, within)
-        return values, slopes * (within == xy).reshape(len(xy), *[1] * (table.ndim - 2), 2)
+        values, derivatives = bilinear(self.x, self.y, table, within)
+        return values, derivatives * (within == xy).reshape(len(xy), *[1] * (table.ndim - 2), 2)
 
     @cached_property
     def _points(self) -> Floats:

@@ -37,7 +37,7 @@ class TurbineCurves(NamedTuple):
     """Thrust and power against the speed. In most cells of a fine grid, both are straight lines."""
 
     curves: Curves  # type by type, its thrust and its power in MW
-    lines: Floats  # (types, cells, 4) both intercepts and slopes; -inf in a cell with a bend
+    lines: Floats  # (types, cells, 4) both intercepts and derivatives; -inf in a cell with a bend
     cells_per_unit: float
 
 
@@ -59,9 +59,9 @@ def pieces_of(curve: CubicPower | Curve, factor: float = 1.0) -> Pieces:
         running = np.array([rise * rated / (curve.rated_speed - cut_in) ** 3, [rated, 0, 0, 0]])
     else:
         starts, widths = curve.speeds, np.diff(curve.speeds)
-        slopes = np.diff(curve.values) / np.where(widths > 0.0, widths, np.inf)
-        running = np.zeros((len(slopes), 4))
-        running[:, 0], running[:, 1] = curve.values[:-1] - slopes * starts[:-1], slopes
+        derivatives = np.diff(curve.values) / np.where(widths > 0.0, widths, np.inf)
+        running = np.zeros((len(derivatives), 4))
+        running[:, 0], running[:, 1] = curve.values[:-1] - derivatives * starts[:-1], derivatives
     # A turbine still runs at exactly its cut-out speed, which is often one of the rose's.
     starts = np.concatenate([[0.0], starts[:-1], starts[-1:] * (1.0 + 1e-12)])
     return Pieces(starts, factor * np.pad(running, ((1, 1), (0, 0))))
@@ -172,7 +172,7 @@ def _read_piece(curves: Curves, piece: Lanes, curve: Lanes, at: Lanes) -> tuple[
 
 @inline
 def look_up_directions(table: DirectionCurves, first: int, at: Lanes) -> tuple[Lanes, Lanes]:
-    """The values and slopes of the curves from ``first`` on, one in each lane.
+    """The values and derivatives of the curves from ``first`` on, one in each lane.
 
     Most deficits are small, so stepping down from the unwaked piece soon serves every lane.
     """

@@ -108,7 +108,7 @@ class Farm:
         """GWh, and (turbines, 2) GWh/m."""
         xy = self._layout(xy)
         flow = self.flow(xy)
-        own, by_deficit = self.power.at(xy).slopes(flow.deficit)
+        own, by_deficit = self.power.at(xy).derivatives(flow.deficit)
         gradient = own.xy + flow.adjoint(by_deficit).xy
         return GWH_PER_MW * float(own.power.sum()), GWH_PER_MW * gradient
 

@@ -12,7 +12,7 @@ class Flow(Protocol):
     deficit: Floats  # (turbines, directions), and a last axis of speeds if they matter
 
     def adjoint(self, seed: Floats) -> Change:
-        """The slopes of ``sum(seed * deficit)``."""
+        """The derivatives of ``sum(seed * deficit)``."""
 
     def tangent(self, change: Change) -> Floats:
         """The change in ``deficit``."""

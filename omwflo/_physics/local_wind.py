@@ -1,4 +1,4 @@
-"""What each turbine meets on a wind map, with its slopes to x, y and the hub height."""
+"""What each turbine meets on a wind map, with its derivatives with respect to x, y and the hub height."""
 
 from typing import Any, NamedTuple
 
@@ -13,24 +13,25 @@ from omwflo._physics.wind import Wind
 
 class LocalWind(NamedTuple):
     factors: Floats  # (sectors, turbines, 2) on the rose's speed and on its turbulence
-    relative_slopes: Floats  # (sectors, turbines, 2, 3) of their logarithms
+    relative_derivatives: Floats  # (sectors, turbines, 2, 3) of their logarithms
     probability: Floats  # (turbines, sectors, speeds) of each direction in the sector
-    # Its slopes are a sum of three products, for the frequency, for A over the speed-up, and for k.
+    # Its derivatives are a sum of three products, for the frequency, for A over the speed-up, and
+    # for k.
     by_parameter: tuple[Floats, Floats, Floats]  # (turbines, sectors, speeds)
-    parameter_slopes: tuple[Floats, Floats, Floats]  # (turbines, sectors, 3)
+    parameter_derivatives: tuple[Floats, Floats, Floats]  # (turbines, sectors, 3)
 
-    def slopes_of(self, weights: Floats) -> Floats:
+    def derivatives_of(self, weights: Floats) -> Floats:
         """(3, turbines): of each turbine's probabilities, summed with ``weights``."""
         count = len(weights)
         by_sector = [np.einsum("tsv,tsv->ts", weights, by[:count]) for by in self.by_parameter]
-        return np.einsum("qts,qtsp->pt", by_sector, np.array(self.parameter_slopes)[:, :count])
+        return np.einsum("qts,qtsp->pt", by_sector, np.array(self.parameter_derivatives)[:, :count])
 
 
 def local_wind(wind: Wind, xy: Floats, heights: Floats) -> LocalWind:
     assert wind.wind_map is not None
     found, means = wind.wind_map.at(xy, heights), wind.wind_map.means
     scale = found["weibull_a"]
-    level = Local(np.ones(scale.values.shape), np.zeros(scale.slopes.shape))
+    level = Local(np.ones(scale.values.shape), np.zeros(scale.derivatives.shape))
     found.setdefault("speed_up", _divided(scale, means["weibull_a"]))
     found["turbulence"] = (
         _divided(found["turbulence_intensity"], means["turbulence_intensity"].mean(keepdims=True))
@@ -51,11 +52,11 @@ def local_wind(wind: Wind, xy: Floats, heights: Floats) -> LocalWind:
 
 
 def _divided(variable: Local, by_sector: Floats) -> Local:
-    return Local(variable.values / by_sector, variable.slopes / by_sector[:, None])
+    return Local(variable.values / by_sector, variable.derivatives / by_sector[:, None])
 
 
 def _relative(variable: Local) -> Floats:
-    return variable.slopes / variable.values[..., None]
+    return variable.derivatives / variable.values[..., None]
 
 
 def _binned(found: dict[str, Local], frequency: Local, edges: Floats) -> tuple[Any, Any, Any]:
@@ -69,5 +70,5 @@ def _binned(found: dict[str, Local], frequency: Local, edges: Floats) -> tuple[A
     return (
         often * bins,
         (bins, np.diff(density), np.diff(density * logarithm)),
-        (frequency.slopes, often * by_ratio, often * shape.slopes),
+        (frequency.derivatives, often * by_ratio, often * shape.derivatives),
     )

@@ -61,8 +61,8 @@ class MappedPower(Power):
         power, by_log_speed = np.einsum("tsv,qtsv->qts", probability, sums)
         if by_deficit is None:
             return power.sum(axis=1)[None]
-        by_place = local.slopes_of(sums[0])
-        by_place += np.einsum("ts,stp->pt", by_log_speed, local.relative_slopes[:, :count, 0])
+        by_place = local.derivatives_of(sums[0])
+        by_place += np.einsum("ts,stp->pt", by_log_speed, local.relative_derivatives[:, :count, 0])
         return np.vstack([power.sum(axis=1), by_log_speed.sum(axis=1), by_place])
 
 

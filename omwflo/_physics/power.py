@@ -27,8 +27,8 @@ from omwflo._physics.sizing import Sizing
 from omwflo._physics.wind import Wind
 
 
-class PowerSlopes(NamedTuple):
-    """Each turbine's mean power in MW, with its slopes to its own size and place."""
+class PowerPartials(NamedTuple):
+    """Each turbine's mean power in MW, with its derivatives with respect to its own size and place."""
 
     power: Floats  # (turbines,)
     sizing: Sizing  # each field (turbines,)
@@ -130,13 +130,13 @@ class Power:
         """(turbines,) MW"""
         return self._sum(deficit, None, None)[0]
 
-    def slopes(self, deficit: Floats) -> tuple[PowerSlopes, Floats]:
-        """Also the slopes to each turbine's own deficits."""
+    def derivatives(self, deficit: Floats) -> tuple[PowerPartials, Floats]:
+        """Also the derivatives with respect to each turbine's own deficits."""
         by_deficit = np.zeros(deficit.shape)
         return self.pull_back(deficit, np.ones(len(deficit)), by_deficit), by_deficit
 
-    def pull_back(self, deficit: Floats, seed: Floats, by_deficit: Floats) -> PowerSlopes:
-        """Also adds the slopes of ``seed @ power`` to ``by_deficit``, with no array in between."""
+    def pull_back(self, deficit: Floats, seed: Floats, by_deficit: Floats) -> PowerPartials:
+        """Also adds the derivatives of ``seed @ power`` to ``by_deficit``, with no array in between."""
         is_direct = by_deficit.flags.c_contiguous
         added = by_deficit if is_direct else np.zeros(deficit.shape)
         power, by_log_speed, by_x, by_y, by_height = self._sum(deficit, np.array(seed), added)
@@ -148,11 +148,11 @@ class Power:
             by_log_speed * self.case.wind_rose.shear_exponent / height + by_height,
             (power - by_log_speed / 3) / rating,
         )
-        return PowerSlopes(power, by_size, np.column_stack([by_x, by_y]))
+        return PowerPartials(power, by_size, np.column_stack([by_x, by_y]))
 
     @cached_property
-    def unwaked(self) -> PowerSlopes:
-        return self.slopes(np.zeros(self.deficit_shape))[0]
+    def unwaked(self) -> PowerPartials:
+        return self.derivatives(np.zeros(self.deficit_shape))[0]
 
     @cached_property
     def _cases(self) -> _Cases:
@@ -166,7 +166,7 @@ class Power:
         return _Cases(None, self.curves, self.kind, self.shear[self.kind], *rows)
 
     def _sum(self, deficit: Floats, seed: Floats | None, by_deficit: Floats | None) -> Floats:
-        """(5, turbines): the power, and its slopes to the logarithm of all speeds and the place."""
+        """(5, turbines): the power, and its derivatives with respect to the logarithm of all speeds and the place."""
         count = self.deficit_shape[0]
         deficit = np.ascontiguousarray(deficit).reshape(self.deficit_shape)
         sums, rows = np.zeros((5, count)), deficit.reshape(count, -1)

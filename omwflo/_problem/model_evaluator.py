@@ -14,7 +14,7 @@ from omwflo._problem.formulation import Formulation
 from omwflo._problem.quantity import Quantity
 from omwflo._problem.shortcut import ModelShortcut, can_skip_wakes
 from omwflo._problem.variables import joined
-from omwflo._search.evaluator import NOTHING, Design, Evaluator, Response, Slopes
+from omwflo._search.evaluator import NOTHING, Derivatives, Design, Evaluator, Response
 from omwflo._search.shortcut import Shortcut
 from omwflo.components._collection import CollectionComp
 
@@ -138,7 +138,7 @@ class ModelEvaluator(Evaluator):
         energy = self._bridge.output(source).copy() if source else NOTHING
         return Response(float(rows[0]), rows[1:], spacing, energy)
 
-    def differentiate(self, design: Design) -> tuple[Response, Slopes] | None:
+    def differentiate(self, design: Design) -> tuple[Response, Derivatives] | None:
         response, rows = self.respond(design), self._rows
         if response is None:
             return None
@@ -150,7 +150,7 @@ class ModelEvaluator(Evaluator):
             return None
         totals = self._variables.by_design(np.vstack(finite))
         has_spacing = len(self._differentiated) > 1 + len(self._formulation.constraints)
-        return response, Slopes(
+        return response, Derivatives(
             self._formulation.objective.weight * totals[0],
             rows.weight[:, None] * totals[1:][rows.entry],
             totals[-1] * has_spacing,

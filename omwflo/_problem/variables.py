@@ -36,7 +36,7 @@ class Variables:
         self._write(self.extras, design.extra)
 
     def by_design(self, totals: Floats) -> Floats:
-        """From slopes to the design variables in their declared order, to the flat design."""
+        """From derivatives with respect to the design variables in their declared order, to the flat design."""
         declared = self._bridge.design_variables
         ends = np.cumsum([len(variable.indices) for variable in declared])
         blocks = dict(zip((v.name for v in declared), np.split(totals, ends[:-1], 1), strict=True))

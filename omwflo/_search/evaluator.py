@@ -64,10 +64,10 @@ class Response(NamedTuple):
     cost: float
     excess: Floats  # (constraints,) at most zero where met; equalities must be exactly zero
     min_spacing: float  # m; it follows the rotor if that is a design variable
-    turbine_aep: Floats = NOTHING  # GWh; may be left out beside slopes
+    turbine_aep: Floats = NOTHING  # GWh; may be left out beside derivatives
 
 
-class Slopes(NamedTuple):
+class Derivatives(NamedTuple):
     """Of each part of a ``Response``, to the flat layout followed by the extra variables."""
 
     cost: Floats  # (variables,)
@@ -126,8 +126,8 @@ class Evaluator(ABC):
         """None if the model cannot be evaluated there."""
 
     @abstractmethod
-    def differentiate(self, design: Design) -> tuple[Response, Slopes] | None:
-        """The response with its slopes, or None as above."""
+    def differentiate(self, design: Design) -> tuple[Response, Derivatives] | None:
+        """The response with its derivatives, or None as above."""
 
     @abstractmethod
     def relaxed(self, expansion: float, directions: int | None) -> Self:

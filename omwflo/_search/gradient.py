@@ -69,12 +69,12 @@ def _corrected(scorer: Scorer, design: Design) -> Design:
     both, steps = scorer.differentiate(design), scorer.problem.steps
     if both is None:
         return design
-    excess, slopes = both[0].excess, both[1].excess * steps
+    excess, derivatives = both[0].excess, both[1].excess * steps
     is_equality = scorer.problem.equalities > 0
-    margin = np.where(is_equality, 0.0, 1e-4 * np.linalg.norm(slopes, axis=1))
+    margin = np.where(is_equality, 0.0, 1e-4 * np.linalg.norm(derivatives, axis=1))
     broken = is_equality | (excess > -margin)
     wanted = -np.where(is_equality, excess, 1.2 * (excess + margin))[broken]
-    return design.moved(steps * np.linalg.lstsq(slopes[broken], wanted)[0])
+    return design.moved(steps * np.linalg.lstsq(derivatives[broken], wanted)[0])
 
 
 def _merged(pairs: Ints, more: Ints) -> Ints:

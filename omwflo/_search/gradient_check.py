@@ -19,15 +19,15 @@ def _doubt(scorer: Scorer) -> str:
     both = None if scorer.problem.maximises_aep else scorer.differentiate(design)
     if both is None:
         return ""
-    slopes = both[1].cost * steps
-    if not slopes.any():
+    derivatives = both[1].cost * steps
+    if not derivatives.any():
         return f"The objective's gradient is all zero at the start. {_ADVICE}"
-    step, ratios = _STEP * slopes / np.abs(slopes).max(), []
+    step, ratios = _STEP * derivatives / np.abs(derivatives).max(), []
     for sign in (1.0, -1.0):  # at a kink only one side agrees
         response = scorer.respond(design.moved(sign * step * steps))
         if response is None:
             return ""
-        ratios.append(sign * (response.cost - both[0].cost) / (slopes @ step))
+        ratios.append(sign * (response.cost - both[0].cost) / (derivatives @ step))
         if min(ratios) < 2.0 and max(ratios) > 0.5:
             return ""
     return (

@@ -7,7 +7,7 @@ import numpy as np
 from omwflo._arrays import Floats
 from omwflo._physics.farm import Farm
 from omwflo._physics.flow import Moves
-from omwflo._search.evaluator import NOTHING, Design, Evaluator, Response, Slopes
+from omwflo._search.evaluator import NOTHING, Derivatives, Design, Evaluator, Response
 from omwflo._space.space import Space
 
 
@@ -24,10 +24,12 @@ class KernelEvaluator(Evaluator):
         energy = self.farm.turbine_aep(design.xy)
         return Response(-float(energy.sum()), NOTHING, self.space.min_spacing, energy)
 
-    def differentiate(self, design: Design) -> tuple[Response, Slopes]:
+    def differentiate(self, design: Design) -> tuple[Response, Derivatives]:
         aep, gradient = self.farm.aep_and_gradient(design.xy)
-        slopes = Slopes(-gradient.ravel(), np.empty((0, gradient.size)), np.zeros(gradient.size))
-        return Response(-aep, NOTHING, self.space.min_spacing), slopes
+        derivatives = Derivatives(
+            -gradient.ravel(), np.empty((0, gradient.size)), np.zeros(gradient.size)
+        )
+        return Response(-aep, NOTHING, self.space.min_spacing), derivatives
 
     def relaxed(self, expansion: float, directions: int | None) -> Self:
         farm = self.farm

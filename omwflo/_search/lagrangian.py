@@ -45,7 +45,7 @@ class _Lagrangian:
         boundary, spacing, other, apart = self.excesses(v)
         by_xy = sum_on_turbines(program.pairs, -spacing[:, None] * apart, len(space.lower))
         by_xy[space.movable] += boundary
-        by_other, by_min_spacing = program.other_slopes(v)
+        by_other, by_min_spacing = program.other_derivatives(v)
         pull = program.scaled(np.append(by_xy, 0.0 * program.stage.evaluator.start.extra))
         pull = (pull + spacing.sum() * by_min_spacing) / program.length + other @ by_other
         squares = (boundary**2).sum() + spacing @ spacing + other @ other

@@ -104,10 +104,10 @@ def _solve_with_slsqp(program: Program, options: dict[str, Any]) -> Floats:
     def gradient(v: Floats) -> Floats:
         """Asked for where a line search ended. Both it and the next subproblem may be slow."""
         iterates[0] = v.copy()
-        slopes = None if program.stage.expired() else program.cost_gradient(v)
-        if slopes is None or program.stage.expired():
+        derivatives = None if program.stage.expired() else program.cost_gradient(v)
+        if derivatives is None or program.stage.expired():
             raise Halt
-        return slopes
+        return derivatives
 
     def constraint(kind: str, chosen: Bools) -> dict[str, Any]:
         def jacobian(v: Floats) -> Floats:

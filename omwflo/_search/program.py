@@ -7,7 +7,7 @@ import numpy as np
 
 from omwflo._arrays import Floats, Ints
 from omwflo._geometry.spacing import separation
-from omwflo._search.evaluator import Design, Evaluator, Response, Slopes
+from omwflo._search.evaluator import Derivatives, Design, Evaluator, Response
 from omwflo._search.scorer import Scorer
 from omwflo._space.space import Space
 
@@ -53,7 +53,7 @@ class Program:
         self._coordinates = start.xy.size
         self._at: Floats | None = None
         self._response: Response | None = None
-        self._slopes: Slopes | None = None
+        self._derivatives: Derivatives | None = None
 
         self._cost_unit, self._cost_level = scorer.sensitivity / stage.cost_scale, 0.0
         self._units = np.full(len(self.free), self.length)
@@ -61,7 +61,7 @@ class Program:
         self.start: Floats = np.zeros(len(self.free))
         self.latest: Floats = self.start
         # Finding the sensitivity may have taken the time that was left.
-        self.failed = stage.expired() or self._slopes_at(self.start) is None
+        self.failed = stage.expired() or self._derivatives_at(self.start) is None
         self._balance()
         self.lower = (lower - self._origin)[self.free] / self._units
         self.upper = (upper - self._origin)[self.free] / self._units
@@ -69,16 +69,16 @@ class Program:
         self.equalities = np.append(np.zeros(self.site_rows), evaluator.equalities).astype(bool)
 
     def _balance(self) -> None:
-        """Scale the extra variables and the other constraints by their slopes at the start."""
-        if self._slopes is None or self._response is None:
+        """Scale the extra variables and the other constraints by their derivatives at the start."""
+        if self._derivatives is None or self._response is None:
             return
         self._cost_level = self._response.cost
         extra = self.free >= self._coordinates
         span = np.append(np.ones(self._coordinates), self.stage.evaluator.extra_spans)[self.free]
-        steepness = np.maximum(np.abs(self._slopes.cost[self.free]), 1e-300)
+        steepness = np.maximum(np.abs(self._derivatives.cost[self.free]), 1e-300)
         balanced = np.sqrt(0.1 * span * self._cost_unit / steepness)
         self._units[extra] = np.minimum(balanced, 0.1 * span)[extra]
-        norms = np.linalg.norm(self._slopes.excess[:, self.free] * self._units, axis=1)
+        norms = np.linalg.norm(self._derivatives.excess[:, self.free] * self._units, axis=1)
         self._row_units = np.where(norms > 0.0, norms, 1.0)
 
     def design(self, v: Floats) -> Design:
@@ -91,12 +91,16 @@ class Program:
         return _FAILED if response is None else (response.cost - self._cost_level) / self._cost_unit
 
     def cost_gradient(self, v: Floats) -> Floats:
-        slopes = self._slopes_at(v)
-        return np.zeros(len(v)) if slopes is None else self.scaled(slopes.cost) / self._cost_unit
+        derivatives = self._derivatives_at(v)
+        return (
+            np.zeros(len(v))
+            if derivatives is None
+            else self.scaled(derivatives.cost) / self._cost_unit
+        )
 
-    def scaled(self, slopes: Floats) -> Floats:
-        """Slopes to the flat design, as slopes to the variables."""
-        return slopes[..., self.free] * self._units
+    def scaled(self, derivatives: Floats) -> Floats:
+        """Derivatives with respect to the flat design, as derivatives with respect to the variables."""
+        return derivatives[..., self.free] * self._units
 
     def rows(self, v: Floats) -> Floats:
         xy, space = self.design(v).xy, self.stage.space
@@ -116,13 +120,13 @@ class Program:
             self.stage.evaluator.equalities, 0, _BACK_OFF
         )
 
-    def other_slopes(self, v: Floats) -> tuple[Floats, Floats]:
-        """The (rows, variables) slopes of ``other_rows``, and those of the minimum spacing."""
-        slopes = self._slopes_at(v)
-        if slopes is None:
+    def other_derivatives(self, v: Floats) -> tuple[Floats, Floats]:
+        """The (rows, variables) derivatives of ``other_rows``, and those of the minimum spacing."""
+        derivatives = self._derivatives_at(v)
+        if derivatives is None:
             return np.zeros((len(self._row_units), len(v))), np.zeros(len(v))
-        return self.scaled(slopes.excess) / self._row_units[:, None], self.scaled(
-            slopes.min_spacing
+        return self.scaled(derivatives.excess) / self._row_units[:, None], self.scaled(
+            derivatives.min_spacing
         )
 
     def jacobian(self, v: Floats) -> tuple[Ints, Ints, Floats]:
@@ -134,7 +138,7 @@ class Program:
         apart = separation(xy, self.pairs)[1]
         boundary_rows = np.arange(len(space.movable))
         pair_rows = np.arange(len(boundary_rows), self.site_rows)
-        other, by_spacing = self.other_slopes(v)
+        other, by_spacing = self.other_derivatives(v)
         extras = np.flatnonzero(self.free >= self._coordinates)
 
         def of(turbines: Ints) -> Ints:
@@ -163,8 +167,8 @@ class Program:
                 self._response = self.scorer.respond(self.design(v), self.stage.evaluator)
         return self._response
 
-    def _slopes_at(self, v: Floats) -> Slopes | None:
-        if self._slopes is None or not self._is_at(v):
+    def _derivatives_at(self, v: Floats) -> Derivatives | None:
+        if self._derivatives is None or not self._is_at(v):
             self._move_to(v)
             is_finite = np.isfinite(v).all()
             both = (
@@ -173,12 +177,12 @@ class Program:
                 else None
             )
             if both:
-                self._response, self._slopes = both
-                self.latest = v.copy()  # optimisers ask for slopes only at points they accept
-        return self._slopes
+                self._response, self._derivatives = both
+                self.latest = v.copy()  # optimisers ask for derivatives only at points they accept
+        return self._derivatives
 
     def _is_at(self, v: Floats) -> bool:
         return self._at is not None and bool((v == self._at).all())
 
     def _move_to(self, v: Floats) -> None:
-        self._at, self._response, self._slopes = v.copy(), None, None
+        self._at, self._response, self._derivatives = v.copy(), None, None

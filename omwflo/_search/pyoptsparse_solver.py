@@ -83,7 +83,7 @@ def solve(program: Program, name: str, options: dict[str, Any]) -> Floats:
     def functions(v: Floats) -> dict[str, Any]:
         return {"cost": program.cost(v), "rows": program.rows(v)}
 
-    def slopes(v: Floats) -> dict[str, Any]:
+    def derivatives(v: Floats) -> dict[str, Any]:
         return {"cost": {"v": program.cost_gradient(v)}, "rows": sparse(program.jacobian(v)[2])}
 
     def guarded(function: Callable[[Floats], Any], at_rest: Any) -> Callable[..., Any]:
@@ -125,7 +125,7 @@ def solve(program: Program, name: str, options: dict[str, Any]) -> Floats:
         **quiet,
     }
     solution = pyoptsparse.OPT(name, options={**ours, **options})(
-        problem, sens=guarded(slopes, level)
+        problem, sens=guarded(derivatives, level)
     )
     if stopped and not isinstance(stopped[0], Halt):
         raise stopped[0]

@@ -13,11 +13,11 @@ from omwflo._search.evaluator import (
     NOTHING,
     REJECTED,
     Candidate,
+    Derivatives,
     Design,
     Evaluator,
     Response,
     Score,
-    Slopes,
 )
 from omwflo._search.logbook import Logbook
 from omwflo._search.sensitivity import sensitivity
@@ -97,7 +97,7 @@ class Scorer:
 
     def differentiate(
         self, design: Design, relaxed: Evaluator | None = None
-    ) -> tuple[Response, Slopes] | None:
+    ) -> tuple[Response, Derivatives] | None:
         self.budget.check()
         problem = relaxed or self.problem
         asked_at = self.budget.elapsed

@@ -184,9 +184,9 @@ def test_every_method_lowers_the_lcoe(method, costs):
 def test_scattered_soundings_of_either_sign_give_a_plane_back(seed, sign):
     x, y = np.random.default_rng(seed).uniform(-20, 20, (2, 12, 12)) + np.meshgrid(AXIS, AXIS)
     seabed = omwflo.Seabed(x.ravel(), y.ravel(), sign * (20 + x / 100 + y / 200).ravel())
-    depth, slopes = seabed.at(np.array([(500.0, 800.0), (9000.0, 0.0)]))
+    depth, derivatives = seabed.at(np.array([(500.0, 800.0), (9000.0, 0.0)]))
     assert depth[0] == pytest.approx(29.0) and np.isnan(depth[1])
-    assert slopes[0] == pytest.approx([0.01, 0.005])
+    assert derivatives[0] == pytest.approx([0.01, 0.005])
 
 
 def test_an_unknown_depth_names_its_place(costs):

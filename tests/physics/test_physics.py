@@ -9,12 +9,12 @@ from support import plain_turbine_aep, rose, small_case
 
 import omwflo
 from omwflo._compiled import elementary
+from omwflo._compiled.differentiation import pulled_back, pushed_forward
 from omwflo._compiled.expression import variable, wrap
 from omwflo._compiled.jit import OPTIONS
 from omwflo._compiled.lanes import WIDTH
 from omwflo._compiled.memory import load, store
 from omwflo._compiled.routine import Table, compile_routine
-from omwflo._compiled.slopes import pulled_back, pushed_forward
 from omwflo._physics.farm import Farm
 
 seeds = st.integers(0, 2**32 - 1)
@@ -64,9 +64,9 @@ def test_a_compiled_formula_and_its_slope_match_numpy(function, low, high):
     signature(routine)(50, 2, queue.ctypes.data)
     values, reverse, forward = results.transpose(1, 0, 2).reshape(3, -1)
     step = 1e-6 * np.minimum(np.abs(points), 1)
-    slopes = (function(points + step) - function(points - step)) / (2 * step)
+    derivatives = (function(points + step) - function(points - step)) / (2 * step)
     assert values == pytest.approx(function(points), rel=1e-10, abs=0)
-    assert reverse == pytest.approx(slopes, rel=1e-4, abs=1e-7) and forward == pytest.approx(
+    assert reverse == pytest.approx(derivatives, rel=1e-4, abs=1e-7) and forward == pytest.approx(
         reverse
     )
 

@@ -136,7 +136,7 @@ class Parabola(omwflo.WakeModel):
         return 0.2 * wake.thrust / radius**2 * np.maximum(1 - (wake.radial / radius) ** 2, 0) ** 2
 
 
-def test_a_users_formula_gives_its_own_deficit_and_its_slopes():
+def test_a_users_formula_gives_its_own_deficit_and_its_derivatives():
     case = real_case(Parabola(), layout=[(100.0, 100.0), (600.0, 140.0)])
     case = replace(case, wind_rose=omwflo.WindRose([270.0], [8.0], [1.0]))
     thrust = np.interp(8.0, case.turbine.thrust.speeds, case.turbine.thrust.values)

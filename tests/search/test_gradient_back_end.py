@@ -88,7 +88,7 @@ def test_an_error_in_the_model_passes_through_each_optimizer(optimizer, label, m
         omwflo.optimize(CASE, "wec", optimizer=optimizer, **QUICK)
 
 
-def test_the_program_has_exact_slopes_through_units_and_scaling():
+def test_the_program_has_exact_derivatives_through_units_and_scaling():
     problem = sized_problem(omwflo.WECDriver())
     problem.final_setup()
     evaluator = ModelEvaluator(Formulation(Bridge(problem.driver), None))

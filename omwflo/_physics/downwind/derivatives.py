@@ -40,7 +40,7 @@ STRETCH, EAST, NORTH = range(TRAITS, TRAITS + 3)
 
 
 class Shadow(NamedTuple):
-    """For each table of a ``Field``: the slopes to it in the adjoint, or its change."""
+    """For each table of a ``Field``: the partials to it in the adjoint, or its change."""
 
     routines: Routines
     traits: Floats  # (sectors, turbines, TRAITS + 3)
@@ -75,9 +75,10 @@ def _by_sum(field: Field, deficit: Lanes) -> Lanes:
 
 @kernel
 def adjoint(field: Field, shadow: Shadow, deficit: Floats, added: Floats, seed: Floats) -> None:
-    """Add the slopes of ``sum(seed * deficit)`` to the shadow, which starts as zeros.
+    """Add the partials of ``sum(seed * deficit)`` to the shadow, which starts as zeros.
 
-    ``seed`` may leave out the last turbines. Slopes that all pairs share stay in ``shadow.pairs``.
+    ``seed`` may leave out the last turbines. Derivatives that all pairs share stay in
+    ``shadow.pairs``.
     """
     for direction in range(len(field.downwind)):
         blocks, front = _seeded_blocks(seed, direction), len(field.order) - 1
@@ -104,8 +105,11 @@ def _pull_back_front(
         _weigh(field, shadow, direction, rank, front - rank, blocks, seed)
     jobs = 0, 0
     for pair in range(first_pair, stop_pair):
-        slopes = cell(shadow.geometry, pair), block_of(shadow.terms, field.source[np.uint64(pair)])
-        jobs = enqueue_pair(field, jobs, pair, pair_tables(field, pair, front) + slopes)
+        partials = (
+            cell(shadow.geometry, pair),
+            block_of(shadow.terms, field.source[np.uint64(pair)]),
+        )
+        jobs = enqueue_pair(field, jobs, pair, pair_tables(field, pair, front) + partials)
     call_pairs(field, shadow.routines, blocks, jobs)
     return after
 
@@ -126,7 +130,7 @@ def _seeded_blocks(seed: Floats, direction: int) -> int:
 def _weigh(
     field: Field, shadow: Shadow, direction: int, rank: int, place: int, blocks: int, seed: Floats
 ) -> None:
-    """Fill ``sums`` with the slopes to a turbine's summed wakes, also by way of its own wake."""
+    """Fill ``sums`` with the partials to a turbine's summed wakes, also by way of its own wake."""
     turbine, by_rotor = np.uint64(field.order[np.uint64(rank)]), shadow.rotor
     by_log_speed = by_ambient = spread(0.0)
     for block in range(blocks):
@@ -154,7 +158,7 @@ def _weigh(
 
 @inline
 def _share_out(field: Field, shadow: Shadow, direction: int, count: int) -> None:
-    """Pass the slopes to the listed pairs on to their turbines."""
+    """Pass the partials with respect to the listed pairs on to their turbines."""
     east, north = field.downwind[direction, 0], field.downwind[direction, 1]
     by, pairs = shadow.traits[field.sector[direction]], shadow.pairs
     for pair in range(count):

@@ -172,12 +172,12 @@ class DownwindFlow:
         tables = field.pairs, field.geometry, field.rotor, field.terms
         pairs, geometry, rotor, terms = (aligned_zeros(*table.shape) for table in tables)
         traits = np.zeros((*field.traits.shape[:2], TRAITS + 3))
-        slopes = aligned_zeros(len(field.kind), field.free.shape[1])
-        return Shadow(routines, traits, pairs, geometry, rotor, terms, slopes)
+        partials = aligned_zeros(len(field.kind), field.free.shape[1])
+        return Shadow(routines, traits, pairs, geometry, rotor, terms, partials)
 
     @cached_property
     def _chain(self) -> Floats:
-        """(sectors, turbines, TRAITS + 3, 5): the slopes to x, y and the three sizes of each."""
+        """(sectors, turbines, TRAITS + 3, 5): the partials with respect to x, y and the three sizes of each."""
         power, count = self._power, self._count
         traits = self._field.traits[:, :count]
         diameter, height, rating = (sizes[power.kind] for sizes in power.sizing)
@@ -187,7 +187,7 @@ class DownwindFlow:
         chain[..., INFLOW, 3] = traits[..., INFLOW] * power.case.wind_rose.shear_exponent / height
         chain[..., STRETCH, 2], chain[..., STRETCH, 4] = 2 / 3 / diameter, -1 / 3 / rating
         if self._local:
-            relative = self._local.relative_slopes[:, :count]
+            relative = self._local.relative_derivatives[:, :count]
             chain[:, :, INFLOW : AMBIENT + 1, [0, 1, 3]] += traits[..., INFLOW:, None] * relative
         return chain
 

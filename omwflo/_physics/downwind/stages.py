@@ -9,9 +9,9 @@ from functools import cache, cached_property
 from typing import NamedTuple
 
 from omwflo._case.wake_model import Wake, WakeModel
+from omwflo._compiled.differentiation import pulled_back, pushed_forward
 from omwflo._compiled.expression import CONDITIONS, Expression, in_order, variable, where, wrap
 from omwflo._compiled.routine import Rows, Table, compile_routine
-from omwflo._compiled.slopes import pulled_back, pushed_forward
 from omwflo._wakes.effect import effect_of, needs_turbulence, turbulence_superposition
 
 # Each turbine's traits. The last two are factors on the rose's speed and its turbulence.
@@ -65,25 +65,25 @@ class Stages:
 
     @cached_property
     def adjoints(self) -> Routines:
-        """Each takes its inputs, then slopes to its outputs, which it clears, and to its inputs."""
+        """Each takes its inputs, then partials with respect to its outputs, which it clears, and to its inputs."""
 
         def of_stage(inputs: Rows, outputs: Rows) -> int:
             seeds = _named("seed", outputs)
-            slopes = pulled_back(dict(zip(outputs, seeds, strict=True)), inputs)
+            partials = pulled_back(dict(zip(outputs, seeds, strict=True)), inputs)
             cleared = Table(seeds, (_ZERO,) * len(seeds))
-            return compile_routine(Table(inputs), cleared, Table(writes=tuple(slopes), how="add"))
+            return compile_routine(Table(inputs), cleared, Table(writes=tuple(partials), how="add"))
 
         def of_pair(row: int) -> int:
             output, count = self._outputs[row], len(self.geometry)
-            slopes = tuple(
+            partials = tuple(
                 pulled_back({output: self._counted(row, _SUMS[row])}, self.geometry + self.terms)
             )
             return compile_routine(
                 Table(self.geometry, is_column=True),
                 Table(self.terms),
                 Table(_SUMS),
-                Table(writes=slopes[:count], how="add", is_column=True),
-                Table(writes=slopes[count:], how="add"),
+                Table(writes=partials[:count], how="add", is_column=True),
+                Table(writes=partials[count:], how="add"),
             )
 
         return Routines(

@@ -1,4 +1,4 @@
-"""The study's formula and its slopes, written into the kernels that use them."""
+"""The study's formula and its derivatives, written into the kernels that use them."""
 
 from typing import Any
 
@@ -7,9 +7,9 @@ from numba.extending import intrinsic
 
 from omwflo._case import checks
 from omwflo._case.wake_model import Wake
+from omwflo._compiled.differentiation import pulled_back
 from omwflo._compiled.emit import Emitter
 from omwflo._compiled.expression import variable, wrap
-from omwflo._compiled.slopes import pulled_back
 from omwflo._wakes.iea37 import INITIAL_WIDTH, IEA37Gaussian
 from omwflo._wakes.reach import Reach
 
@@ -22,7 +22,7 @@ def study_reach(model: IEA37Gaussian) -> Reach:
 
 @intrinsic
 def study_deficit(typing: Any, down: Any, cross: Any, thrust: Any, widening: Any) -> Any:
-    """The deficit, and its slopes to the first two. The compiler drops those that are not read."""
+    """The deficit, and its derivatives with respect to the first two. The compiler drops those that are not read."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         inputs = [variable(name) for name in ("down", "cross", "thrust", "widening")]

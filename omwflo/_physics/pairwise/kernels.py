@@ -68,7 +68,7 @@ def window_of(pairs: Pairs, other: int) -> tuple[int, int, int]:
 def squared_deficit(
     pairs: Pairs, east: float, north: float, column: int, stop: int
 ) -> tuple[Lanes, Lanes, Lanes, Lanes]:
-    """At a target ``east`` and ``north`` of the source: the value, and its slopes to both and ξ."""
+    """At a target ``east`` and ``north`` of the source: the value, and its derivatives to both and ξ."""
     sin, cos = load(pairs.compass.sin, column), load(pairs.compass.cos, column)
     narrowing = 1.0 / pairs.expansion
     down = -east * sin - north * cos
@@ -113,7 +113,7 @@ def solve(pairs: Pairs, sums: Floats, deficit: Floats) -> None:
 
 @kernel
 def adjoint(pairs: Pairs, deficit: Floats, seed: Floats, weights: Floats, by_xy: Floats) -> float:
-    """Add the slopes of ``sum(seed * deficit)`` to ``by_xy``, and return its slope to ξ.
+    """Add the derivatives of ``sum(seed * deficit)`` to ``by_xy``, and return its slope to ξ.
 
     ``weights`` starts as zeros, and has one row more than there are turbines.
     """
@@ -140,11 +140,11 @@ def adjoint(pairs: Pairs, deficit: Floats, seed: Floats, weights: Floats, by_xy:
             start, stop, opposite = window_of(pairs, other)
             by_east = by_north = spread(0.0)
             for column in range(start, stop, WIDTH):
-                slopes = squared_deficit(pairs, east, north, column, stop)
+                derivatives = squared_deficit(pairs, east, north, column, stop)
                 both = load(weights, (other, column)) + load(weights, (turbine, column + opposite))
-                by_east += both * slopes[1]
-                by_north += both * slopes[2]
-                by_expansion += both * slopes[3]
+                by_east += both * derivatives[1]
+                by_north += both * derivatives[2]
+                by_expansion += both * derivatives[3]
             for axis, slope in enumerate((total(by_east), total(by_north))):
                 by_xy[other, axis] += slope
                 by_xy[turbine, axis] -= slope
@@ -164,8 +164,12 @@ def tangent(pairs: Pairs, d_xy: Floats, d_expansion: float, d_sums: Floats) -> N
             east, north = pairs.x[other] - x, pairs.y[other] - y
             start, stop, opposite = window_of(pairs, other)
             for column in range(start, stop, WIDTH):
-                slopes = squared_deficit(pairs, east, north, column, stop)
-                change = slopes[1] * d_east + slopes[2] * d_north + slopes[3] * d_expansion
+                derivatives = squared_deficit(pairs, east, north, column, stop)
+                change = (
+                    derivatives[1] * d_east
+                    + derivatives[2] * d_north
+                    + derivatives[3] * d_expansion
+                )
                 accumulate(d_sums, (other, column), change)
                 accumulate(d_sums, (turbine, column + opposite), change)
         fold(pairs.compass, d_sums[turbine])

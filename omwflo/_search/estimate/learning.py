@@ -75,7 +75,8 @@ def _by_shortcut(
     estimate = _scaled(scorer, sampler.terms(), start.xy, response.turbine_aep)
     estimate = replace(estimate, shortcut=shortcut if is_quick and knows_more else None)
 
-    # Slopes and prices that hold at a good layout serve a search better than those at its start.
+    # Derivatives and prices that hold at a good layout serve a search better than those at its
+    # start.
     draft = Draft(estimate, scorer, start.xy)
     draft.settle(
         np.random.default_rng(0), np.geomspace(1.0, 0.1, 30 if len(response.excess) else 5)

@@ -28,14 +28,14 @@ class Rejected(Exception):
 
 
 class Sampler:
-    """Samples the unknown parts once, around one layout. Slopes can then be taken anywhere."""
+    """Samples the unknown parts once, around one layout. Derivatives can then be taken anywhere."""
 
     def __init__(self, scorer: Scorer, shortcut: Shortcut, xy: Floats, energy: Floats) -> None:
         """The model must stand at ``xy``."""
         self._scorer, self._shortcut, self._space = scorer, shortcut, scorer.problem.space
         self._rng, self._ends = np.random.default_rng(0), _time_to_stop(scorer, _TIME_SHARE)
         self._durations: list[float] = []
-        self._take_slopes(xy, energy)
+        self._take_derivatives(xy, energy)
         self._roots = next((c.roots for c in shortcut.known if len(c.roots)), np.empty((0, 2)))
 
         low, high = self._space.extent
@@ -93,9 +93,9 @@ class Sampler:
         ).anchored(self._xy, self._energy, self._base)
 
     def terms_at(self, xy: Floats, energy: Floats) -> Terms:
-        """With fresh slopes. The model must stand at ``xy``."""
+        """With fresh derivatives. The model must stand at ``xy``."""
         self._ends = _time_to_stop(self._scorer, _TIME_SHARE / 10)
-        self._take_slopes(xy, energy)
+        self._take_derivatives(xy, energy)
         if self._shortcut.has_unknown_parts and self._affordable(_RESCALINGS) == _RESCALINGS:
             self._rescale()
         return self.terms()
@@ -125,7 +125,7 @@ class Sampler:
         self._tree_price = factor * self._tree_price
         self._place = factor[:, None, None] * self._place
 
-    def _take_slopes(self, xy: Floats, energy: Floats) -> None:
+    def _take_derivatives(self, xy: Floats, energy: Floats) -> None:
         self._xy, self._energy, self._known = xy, energy, self._shortcut.known_values()
         self._base = self._held(energy, self._known)
         steps = _STEP * np.maximum(np.abs(self._known), 1e-9)

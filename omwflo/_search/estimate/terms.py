@@ -25,13 +25,13 @@ class Terms(NamedTuple):
     barring: Ints = np.empty((0, 0), int)  # (constraints, movable turbines) the rows of those
 
     @classmethod
-    def of_energy(cls, slopes: Floats) -> "Terms":
+    def of_energy(cls, derivatives: Floats) -> "Terms":
         """A cost that follows the energy alone."""
         raster, zero = Raster(np.zeros((2, 2)), 0.0, 0.0, 1.0), np.zeros(1)
         return cls(
             np.zeros(1, int),
             zero,
-            slopes[None],
+            derivatives[None],
             raster.values[None],
             zero,
             np.empty((0, 2)),

@@ -9,12 +9,14 @@ Seeds = Mapping[Expression, Expression]
 
 def pulled_back(seeds: Seeds, leaves: Sequence[Expression]) -> list[Expression]:
     """Reverse mode: the slope of ``sum(output * seed)`` to each leaf."""
-    zero, slopes = wrap(0.0), dict(seeds)
+    zero, derivatives = wrap(0.0), dict(seeds)
     for node in reversed(in_order(seeds, leaves)):
-        if node in slopes and node not in set(leaves):
+        if node in derivatives and node not in set(leaves):
             for place, operand in enumerate(node.operands):
-                slopes[operand] = slopes.get(operand, zero) + _through(node, place, slopes[node])
-    return [slopes.get(leaf, zero) for leaf in leaves]
+                derivatives[operand] = derivatives.get(operand, zero) + _through(
+                    node, place, derivatives[node]
+                )
+    return [derivatives.get(leaf, zero) for leaf in leaves]
 
 
 def pushed_forward(changes: Seeds, outputs: Sequence[Expression]) -> list[Expression]:
@@ -39,7 +41,7 @@ def _through(node: Expression, place: int, factor: Expression) -> Value:
     if operation in ("add", "subtract"):
         return -factor if operation == "subtract" and place else factor
     # Where the slope is infinite, formulas have clipped the argument, so nothing passes.
-    slopes = {
+    derivatives = {
         "reciprocal": lambda: -(node * node),
         "sqrt": lambda: where(x > 0.0, 0.5 / node, 0.0),
         "exp": lambda: node,
@@ -49,4 +51,4 @@ def _through(node: Expression, place: int, factor: Expression) -> Value:
         "arccos": lambda: where(1.0 - x * x > 0.0, -1.0 / (1.0 - x * x) ** 0.5, 0.0),
         "arctan": lambda: 1.0 / (1.0 + x * x),
     }
-    return factor * slopes[operation]()
+    return factor * derivatives[operation]()
