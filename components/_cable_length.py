@@ -8,7 +8,7 @@ import shapely
 from omwflo._arrays import Floats, Ints
 from omwflo._geometry.spacing import separation, sum_on_turbines
 from omwflo._geometry.tree import ROOT, spanning_tree
-from omwflo._search.shortcut import KnownCost
+from omwflo._search.frozen_wakes import KnownCost
 from omwflo.components._base import CaseComponent, layout_of
 
 

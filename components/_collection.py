@@ -12,7 +12,7 @@ from omwflo._cables import optiwindnet_router
 from omwflo._cables.collection import Collection
 from omwflo._cables.router import route
 from omwflo._case.plant import Cable
-from omwflo._search.shortcut import KnownCost
+from omwflo._search.frozen_wakes import KnownCost
 from omwflo.components._base import CaseComponent, layout_of
 
 _EFFORT = {"quick": (4_000, 1), "thorough": (60_000, 6)}  # moves for each turbine, and runs

@@ -8,7 +8,7 @@ from scipy.interpolate import RectBivariateSpline
 from omwflo._arrays import Floats
 from omwflo._case import checks
 from omwflo._errors import InputError, located
-from omwflo._search.shortcut import KnownCost
+from omwflo._search.frozen_wakes import KnownCost
 from omwflo.components._base import CaseComponent
 
 

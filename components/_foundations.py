@@ -7,7 +7,7 @@ from openmdao.core.analysis_error import AnalysisError
 
 from omwflo._arrays import Floats
 from omwflo._errors import InputError
-from omwflo._search.shortcut import KnownCost
+from omwflo._search.frozen_wakes import KnownCost
 from omwflo.components._base import CaseComponent, declare_costs, layout_of
 
 

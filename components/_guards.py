@@ -36,7 +36,10 @@ class AsBuilt:
 
 
 def check_inputs(component: Any, inputs: Any, names: list[str]) -> None:
-    """The kernels take real, finite numbers. Any others would remove wakes, or zero the derivatives."""
+    """The kernels take real, finite numbers.
+
+    Any others would remove wakes, or zero the derivatives.
+    """
     if component.under_complex_step:
         raise InputError(
             f"{component.pathname}: omwflo's components take no complex step. They have exact "

@@ -6,7 +6,7 @@ from functools import partial
 
 from omwflo._arrays import Floats
 from omwflo._problem.driver import LayoutDriver
-from omwflo._search.evaluator import Design
+from omwflo._search.evaluator import DesignVector
 from omwflo._search.gradient import refine
 from omwflo._search.gradient_check import doubt_about_gradient
 from omwflo._search.lagrangian import solve_first_order
@@ -92,7 +92,7 @@ def _one_run(search: Search, settings: AnnealSettings, measured: Survey) -> None
 def _estimate_share(search: Search) -> float:
     """Of a run's time, for moves on the estimate alone. In the rest the model judges each."""
     estimate = search.estimate
-    if search.problem.maximises_aep or (estimate.stands_in and estimate.shortcut is None):
+    if search.problem.maximises_aep or (estimate.stands_in and estimate.frozen_wakes is None):
         return 1.0
     return 0.7 if estimate.stands_in else 0.4
 
@@ -105,11 +105,11 @@ def _polish(search: Search, settings: AnnealSettings, finalists: list[Floats], e
 
     iterations = settings.polish_iterations
     stage = Stage(search.problem, search.space, 1e-6, iterations, lambda: search.out_of_time)
-    refine(search.scorer, stage, Design(finalists[0]), solve_first_order)
+    refine(search.scorer, stage, DesignVector(finalists[0]), solve_first_order)
     stage = stage._replace(tolerance=1e-10, max_iterations=3 * iterations, expired=expired)
     for xy in finalists:
         if not expired():
-            refine(search.scorer, stage, Design(xy), own_solver(len(search.space.movable)))
+            refine(search.scorer, stage, DesignVector(xy), own_solver(len(search.space.movable)))
 
 
 def _polish_seconds(search: Search, iterations: int, allowed: float) -> float:
@@ -133,7 +133,7 @@ def _anneal_estimate(
         cooling, left = _COOLING_SHARE * max(sweeps, 0.0), (1 - _COOLING_SHARE) * sweeps
         size = settings.population or max(round(math.sqrt(cooling / 120)), 1)
         xy = annealer.cool_population(size, cooling, settings.hot, settings.cold)
-    finalists = Finalists(annealer.draft)
+    finalists = Finalists(annealer.trial)
     finalists.add(xy)
     while (left > 0 or until_the_end) and search.budget.elapsed < ends and not search.out_of_time:
         trial, spent = annealer.reheat_patch(finalists.layouts[0], settings.hot, settings.cold)

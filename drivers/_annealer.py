@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from omwflo._arrays import Floats, Ints
-from omwflo._search.estimate.draft import Draft
+from omwflo._search.estimate.trial import TrialLayout
 from omwflo._search.evaluator import Score
 from omwflo._search.search import Search
 from omwflo._space.starts import scattered
@@ -25,26 +25,26 @@ class Survey(NamedTuple):
 def survey(search: Search) -> Survey:
     """Measure the landscape and the machine, on a random layout that is improved a little."""
     rng, movable = np.random.default_rng(0), search.space.movable
-    draft = search.draft(search.starts.layout_at(scattered(search.space, rng)))
-    draft.walk(rng, 1, 0.0, 0.3)
-    draft.reset(draft.xy)
+    trial = search.draft(search.starts.layout_at(scattered(search.space, rng)))
+    trial.walk(rng, 1, 0.0, 0.3)
+    trial.reset(trial.xy)
     sweeps, started = max(3, 1500 // len(movable)), search.budget.elapsed
-    draft.walk(rng, sweeps, 0.0, 0.3)
+    trial.walk(rng, sweeps, 0.0, 0.3)
     rate = sweeps / (search.budget.elapsed - started or _COARSEST_TICK)
-    draft.reset(draft.xy)
+    trial.reset(trial.xy)
     spreads = []
     for turbine in movable[:100]:
-        points = rng.normal(draft.xy[turbine], search.farm.diameter, (24, 2))
-        is_open = draft.state.barred.at(points) <= 0.0
-        spreads += [draft.gains(turbine, points)[is_open].std()] if is_open.any() else []
+        points = rng.normal(trial.xy[turbine], search.farm.diameter, (24, 2))
+        is_open = trial.state.barred.at(points) <= 0.0
+        spreads += [trial.gains(turbine, points)[is_open].std()] if is_open.any() else []
     return Survey(float(np.median(spreads or 0.0)), rate)
 
 
 class Finalists:
     """The best few layouts of a run. Each new leader is proposed to the model."""
 
-    def __init__(self, draft: Draft) -> None:
-        self._draft = draft
+    def __init__(self, trial: TrialLayout) -> None:
+        self._trial = trial
         self._ranked: list[tuple[Score, Floats]] = []
 
     @property
@@ -53,9 +53,9 @@ class Finalists:
         return [xy for _, xy in self._ranked]
 
     def add(self, xy: Floats) -> None:
-        self._keep([*self._ranked, (self._draft.rank(xy), xy)])
-        if self.layouts[0] is xy and self._draft.propose(xy):
-            self._keep([(self._draft.rank(layout), layout) for layout in self.layouts])
+        self._keep([*self._ranked, (self._trial.rank(xy), xy)])
+        if self.layouts[0] is xy and self._trial.propose(xy):
+            self._keep([(self._trial.rank(layout), layout) for layout in self.layouts])
 
     def _keep(self, entries: list[tuple[Score, Floats]]) -> None:
         self._ranked = sorted(entries, key=lambda entry: entry[0])[:_FINALISTS]
@@ -66,7 +66,7 @@ class Annealer:
 
     def __init__(self, search: Search, jump_share: float, roughness: float) -> None:
         self._search, self._jump_share, self._roughness = search, jump_share, roughness
-        self.draft = search.draft(search.start)
+        self.trial = search.draft(search.start)
 
     def cool_population(self, size: int, sweeps: float, hot: float, cold: float) -> Floats:
         """Population annealing: random layouts cool together; better ones replace worse ones."""
@@ -86,8 +86,8 @@ class Annealer:
             members = [members[min(pick, size - 1)] for pick in picks]
             for index, xy in enumerate(members):
                 members[index] = self._walk(xy, sweeps / size / _STAGES, [cooler])
-                worths[index] = self.draft.total
-            self.draft.steer(_STEERING)
+                worths[index] = self.trial.total
+            self.trial.steer(_STEERING)
             if search.out_of_time:
                 break
         return self.quench(members[worths.argmax()])
@@ -101,7 +101,7 @@ class Annealer:
         xy = self._walk(xy, 80, np.geomspace(1.2 * hot, 2 * cold, 8), patch)
         xy = self._walk(xy, 15, [2 * cold, 1.5 * cold, cold], around)
         xy = self.quench(xy, around)
-        self.draft.steer(_STEERING)
+        self.trial.steer(_STEERING)
         return xy, (80 * len(patch) + 27 * len(around)) / len(movable)
 
     def quench(self, xy: Floats, turbines: Ints | None = None) -> Floats:
@@ -118,10 +118,10 @@ class Annealer:
         steps: tuple[float, float] = (0.3, 6.0),
         jumps: bool = True,
     ) -> Floats:
-        self.draft.reset(xy)
+        self.trial.reset(xy)
         for temperature in np.multiply(temperatures, self._roughness):
             jump_share = self._jump_share * jumps
-            self.draft.walk(
+            self.trial.walk(
                 self._search.rng,
                 sweeps / len(temperatures),
                 temperature,
@@ -129,4 +129,4 @@ class Annealer:
                 turbines,
                 steps,
             )
-        return self.draft.xy.copy()
+        return self.trial.xy.copy()

@@ -13,7 +13,7 @@ from omwflo._errors import InputError
 from omwflo._geometry.hulls import concave_hull
 from omwflo._geometry.spacing import separation
 from omwflo._problem.driver import LayoutDriver
-from omwflo._search.evaluator import Design
+from omwflo._search.evaluator import DesignVector
 from omwflo._search.gradient import settle
 from omwflo._search.search import Search
 from omwflo._search.settings import Settings, setting
@@ -64,7 +64,7 @@ def penalty_weights(progress: float, settings: CMAESSettings) -> Floats:
 class Encoding:
     """The free coordinates in rotor diameters, then the other design variables."""
 
-    def __init__(self, search: Search, start: Design) -> None:
+    def __init__(self, search: Search, start: DesignVector) -> None:
         space, evaluator = search.space, search.problem
         self._origin = np.append(*start)
         self._lower = np.append(space.lower, evaluator.extra_bounds[0])
@@ -74,12 +74,14 @@ class Encoding:
         self._units, self._coordinates = units[self._free], start.xy.size
         self.size = max(len(self._free), 2)  # cma needs two variables
 
-    def decode(self, v: Floats) -> tuple[Design, float]:
+    def decode(self, v: Floats) -> tuple[DesignVector, float]:
         """The design clipped to its bounds, and by how many units it was clipped."""
         flat = self._origin.copy()
         flat[self._free] += v[: len(self._free)] * self._units
         inside = np.clip(flat, self._lower, self._upper)
-        design = Design(inside[: self._coordinates].reshape(-1, 2), inside[self._coordinates :])
+        design = DesignVector(
+            inside[: self._coordinates].reshape(-1, 2), inside[self._coordinates :]
+        )
         return design, float(np.abs((flat - inside)[self._free] / self._units).sum())
 
 
@@ -164,7 +166,7 @@ def least_step(progress: float, settings: CMAESSettings) -> float:
 def _fitness(
     search: Search,
     hull: Space,
-    members: list[tuple[Design, float]],
+    members: list[tuple[DesignVector, float]],
     penalty: float,
     weights: Floats,
 ) -> Floats:

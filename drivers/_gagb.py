@@ -14,7 +14,7 @@ from omwflo._arrays import Floats, Ints
 from omwflo._geometry.lattice import hexagonal
 from omwflo._problem.bridge import genetic_algorithm
 from omwflo._problem.driver import LayoutDriver
-from omwflo._search.evaluator import Design, Score
+from omwflo._search.evaluator import DesignVector, Score
 from omwflo._search.gradient import Solver, refine
 from omwflo._search.optimizers import GradientSettings, choose_solver
 from omwflo._search.program import Halt
@@ -67,7 +67,7 @@ class Placement:
         counts[np.argsort(counts - exact, kind="stable")[: self._turbines - counts.sum()]] += 1
         return counts
 
-    def design(self, search: Search, genes: Floats) -> Design:
+    def design(self, search: Search, genes: Floats) -> DesignVector:
         return search.starts.given._replace(xy=search.starts.layout_at(self.points(genes)))
 
     def key(self, genes: Floats) -> bytes:
@@ -94,8 +94,8 @@ class Parameters:
         self.first = np.clip(search.problem.start.extra, self.lower, self.upper)
         self.bits = np.full(len(self.first), _PARAMETER_BITS)
 
-    def design(self, search: Search, genes: Floats) -> Design:
-        return Design(search.start, genes.copy())
+    def design(self, search: Search, genes: Floats) -> DesignVector:
+        return DesignVector(search.start, genes.copy())
 
     def key(self, genes: Floats) -> bytes:
         return genes.tobytes()
@@ -114,7 +114,7 @@ def gagb(search: Search, settings: GAGBSettings) -> None:
         given = []
 
 
-def evolve(search: Search, settings: GAGBSettings) -> list[Design]:
+def evolve(search: Search, settings: GAGBSettings) -> list[DesignVector]:
     """One run of OpenMDAO's genetic algorithm. Returns its best distinct designs, best first."""
     placement = (
         Placement(search.space, settings.least_border_share)
@@ -122,12 +122,12 @@ def evolve(search: Search, settings: GAGBSettings) -> list[Design]:
         else Parameters(search)
     )
     progress = search.budget.schedule(share=0.25)
-    seen: dict[bytes, tuple[Score, Design]] = {}
+    seen: dict[bytes, tuple[Score, DesignVector]] = {}
 
-    draft = search.draft(search.start) if search.estimate.stands_in else None
+    trial = search.draft(search.start) if search.estimate.stands_in else None
 
-    def scored(design: Design) -> tuple[Score, Design]:
-        return draft.rank(design.xy) if draft else search.evaluate(*design), design
+    def scored(design: DesignVector) -> tuple[Score, DesignVector]:
+        return trial.rank(design.xy) if trial else search.evaluate(*design), design
 
     def fitness(genes: Floats, case_number: int) -> tuple[float, bool, int]:
         if seen and (search.out_of_time or progress(0.0) >= 1.0):
@@ -156,7 +156,7 @@ def evolve(search: Search, settings: GAGBSettings) -> list[Design]:
     ranked = sorted(seen.values(), key=lambda entry: entry[0])
     distinct = {np.append(*design).tobytes(): design for _, design in ranked}
     best = list(distinct.values())[: settings.gradient_runs]
-    if draft is None:
+    if trial is None:
         return best
     suited = [scored(design._replace(xy=search.suited(design.xy))) for design in best]
     suited.sort(key=lambda entry: entry[0])
@@ -164,7 +164,9 @@ def evolve(search: Search, settings: GAGBSettings) -> list[Design]:
     return [design for _, design in suited]
 
 
-def _refine(search: Search, designs: list[Design], settings: GAGBSettings, solver: Solver) -> None:
+def _refine(
+    search: Search, designs: list[DesignVector], settings: GAGBSettings, solver: Solver
+) -> None:
     stage = settings.stage(
         search, search.problem, search.space, settings.tolerance, lambda: search.out_of_time
     )

@@ -33,7 +33,7 @@ def gps(search: Search, settings: GPSSettings) -> None:
 def _one_start(search: Search, settings: GPSSettings) -> None:
     if search.problem.sets_layout:
         mover = search.mover(
-            search.starts.opening(lambda: _best_draft(search, settings.drafts)), drafting=True
+            search.starts.opening(lambda: _best_start(search, settings.drafts)), drafting=True
         )
     else:
         mover = search.mover(*search.starts.drawn())
@@ -61,13 +61,13 @@ def poll(search: Search, mover: Mover, mesh: float) -> bool:
     return improved
 
 
-def _best_draft(search: Search, drafts: int) -> Floats:
+def _best_start(search: Search, drafts: int) -> Floats:
     """Stands in for the layout that a person drew for the paper."""
     progress = search.budget.schedule(share=0.15)
-    best, draft = None, search.draft(search.start)
+    best, trial = None, search.draft(search.start)
     for _ in range(drafts):
         xy = search.starts.layout_at(perimeter_heavy(search.space, search.rng))
-        score = draft.rank(xy)
+        score = trial.rank(xy)
         if best is None or score < best[0]:
             best = score, xy
         if progress(0.0) >= 1.0:

@@ -84,10 +84,10 @@ def measure(turbines: int, is_real: bool, budget: float) -> None:
     aep, both = seconds(lambda: farm.aep(shaken()), budget), seconds(gradient, budget)
     turbine = turbines // 2
     points = rng.normal(case.layout[turbine], 200.0, (200, 2))
-    moves, screen = farm.moves(case.layout), farm.screen(case.layout)
-    screen.take_out(turbine)
+    moves, surrogate = farm.moves(case.layout), farm.surrogate(case.layout)
+    surrogate.take_out(turbine)
     move = seconds(lambda: moves.gains(turbine, points), budget) / len(points) if moves else np.nan
-    estimate = seconds(lambda: screen.worth(turbine, points), budget) / len(points)
+    estimate = seconds(lambda: surrogate.worth(turbine, points), budget) / len(points)
     pairs = turbines * (turbines - 1) / 2
     print(
         f"{turbines:>8} {1e3 * aep:>9.2f} {1e9 * aep / pairs:>9.0f} {1e3 * both:>13.2f} "

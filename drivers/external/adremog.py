@@ -57,11 +57,11 @@ class Builder:
         for point in fixed:
             self._from_fixed += self._model.losses(point, self.positions)
         # What a place lacks in wind, neighbours' wakes and costs, in GWh. Cables come in later.
-        draft = search.draft(np.full(search.start.shape, np.nan))
-        if (per_gwh := draft.screen.weight.mean()) > 0.0:
-            state = draft.state
+        trial = search.draft(np.full(search.start.shape, np.nan))
+        if (per_gwh := trial.surrogate.weight.mean()) > 0.0:
+            state = trial.state
             costs = state.place_cost.at(self.positions) + state.barred.at(self.positions).clip(0.0)
-            costs -= draft.screen.worth(space.movable[0], self.positions)
+            costs -= trial.surrogate.worth(space.movable[0], self.positions)
             self._from_fixed += np.minimum((costs - costs.min()) / per_gwh, TOO_CLOSE / 8)
         self._first_positions = search.rng.permutation(
             self._ranges[0].start

@@ -31,7 +31,7 @@ class DEBOSettings(Settings):
     divisions: int = setting(6, "n_s: a neighbourhood has 2 n_s + 1 points a side.", 1, 100)
     shrink: float = setting(0.75, "ρ: the factor from one L to the next.", 0.01, 0.99)
     shortlist: int = setting(
-        3, "Neighbours that are scored after the wake screen has seen all.", low=1
+        3, "Neighbours that are scored after the surrogate wake model has seen all.", low=1
     )
     max_sweeps: int = setting(200, "Passes over the turbines for each L.", low=1)
 
@@ -45,7 +45,7 @@ def debo(search: Search, settings: DEBOSettings | None = None) -> None:
         return
     with budget.reserving(min(0.15 * budget.remaining, 15.0)):
         search.multistart(partial(_one_start, settings=settings))
-    # The screen may miss a slightly better neighbour, so for the winner all are scored.
+    # The surrogate may miss a slightly better neighbour, so for the winner all are scored.
     side = _sides(settings)[-1]
     _converge(
         search, search.mover(search.best.xy), side, settings, None, lambda: search.out_of_time
@@ -97,7 +97,7 @@ def _fill(search: Search, grid: Floats, potential: Bools, settings: DEBOSettings
     """One attempt. A part of a farm has no objective, so the estimate places its turbines."""
     space, xy = search.space, search.space.fixed_only()
     farthest = space.min_spacing + settings.reach * search.farm.diameter
-    draft = search.draft(xy)
+    trial = search.draft(xy)
     possible, worth = np.ones(len(grid), dtype=bool), np.full(len(grid), np.inf)
     for fixed in xy[np.isfinite(xy[:, 0])]:
         possible &= np.hypot(*(grid - fixed).T) >= space.min_spacing
@@ -112,14 +112,14 @@ def _fill(search: Search, grid: Floats, potential: Bools, settings: DEBOSettings
         if not len(candidates):
             return None
         if is_first:  # the upper right of the best places
-            alone = draft.place_worth(turbine, grid[candidates])
+            alone = trial.place_worth(turbine, grid[candidates])
             best = grid[candidates[alone == alone.max()]]
             xy[turbine] = best[best.sum(axis=1).argmax()]
         else:
             candidates = _promising(candidates, worth)
-            worth[candidates] = draft.worth(turbine, grid[candidates])
+            worth[candidates] = trial.worth(turbine, grid[candidates])
             xy[turbine] = grid[candidates[worth[candidates].argmax()]]
-        draft.move(turbine, xy[turbine])
+        trial.move(turbine, xy[turbine])
         distance = np.hypot(*(grid - xy[turbine]).T)
         possible &= distance >= space.min_spacing
         potential = potential | (distance <= farthest)

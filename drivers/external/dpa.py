@@ -9,8 +9,8 @@ import numpy as np
 
 from omwflo._arrays import Bools, Floats, Ints
 from omwflo._compiled.jit import inline, kernel
-from omwflo._search.estimate.draft import Draft
 from omwflo._search.estimate.kernels import State, put, take_out, worth
+from omwflo._search.estimate.trial import TrialLayout
 from omwflo._search.evaluator import Score
 from omwflo._search.search import Search
 from omwflo._search.settings import Settings, setting
@@ -28,8 +28,8 @@ class DPASettings(Settings):
     perturbed_share: float = setting(0.1, "Share of the turbines perturbed at once.", 0.0, 1.0)
     jump_rule: str = setting(
         "screen",
-        "A jump must be better by the wake screen or, as in the paper, be windier than the "
-        "turbine's waked place.",
+        "A jump must be better by the surrogate wake model or, as in the paper, be windier than "
+        "the turbine's waked place.",
         choices=("screen", "paper"),
     )
     rollbacks: int = setting(3, "Tests of one perturbation before it is given up.", low=1)
@@ -39,7 +39,7 @@ class Perturbation(NamedTuple):
     positions: Floats  # the sorted list of legal ones
     jump_attempts: int
     jump_gain: float  # in units of the cost
-    screened: bool  # whether a jump is judged by the screen, or else by the paper's rule
+    by_surrogate: bool  # whether a jump is judged by the surrogate, or else by the paper's rule
     unwaked: Floats  # (positions,) what a turbine would be worth there without wakes
     merits: Floats  # (turbines,) what each is worth now
     step: float  # m
@@ -59,22 +59,29 @@ def _one_run(search: Search, settings: DPASettings, legal: Floats) -> None:
     space, rng = search.space, search.rng
     positions = rng.permutation(legal)  # in one wind for the whole site, all places tie
     empty = search.draft(np.full(search.start.shape, np.nan))
-    unwaked = empty.screen.weight.mean() * empty.screen.unwaked(space.movable[0], positions)
+    unwaked = empty.surrogate.weight.mean() * empty.surrogate.unwaked(space.movable[0], positions)
     order = np.argsort(-unwaked, kind="stable")  # step 4
     positions, unwaked = positions[order], unwaked[order]
     xy = search.start.copy()
     if search.index > 0:
         xy = search.starts.layout_at(np.resize(positions, (len(space.movable), 2)))
-    draft, judge = search.draft(xy), search.draft(xy)
+    moving, judge = search.draft(xy), search.draft(xy)
     test = partial(_test, search, judge)
     score, merits = test(xy)
     step = settings.grid_step * search.farm.diameter
     gain = settings.jump_tolerance * float(
-        np.abs(draft.screen.weight * draft.screen.turbine_aep).mean()
+        np.abs(moving.surrogate.weight * moving.surrogate.turbine_aep).mean()
     )
-    screened = settings.jump_rule == "screen"
+    by_surrogate = settings.jump_rule == "screen"
     rule = Perturbation(
-        positions, settings.jump_attempts, gain, screened, unwaked, merits.copy(), step, 0.0 * xy
+        positions,
+        settings.jump_attempts,
+        gain,
+        by_surrogate,
+        unwaked,
+        merits.copy(),
+        step,
+        0.0 * xy,
     )
     at_once = min(max(round(settings.perturbed_share * len(space.movable)), 2), len(space.movable))
 
@@ -86,7 +93,7 @@ def _one_run(search: Search, settings: DPASettings, legal: Floats) -> None:
         rule.merits[:] = merits
         with search.logbook.counting("estimates", 0):
             search.calls["estimates"] += perturb(
-                draft.state, space.limits, rule, turbines, xy, trial, jumped, rng
+                moving.state, space.limits, rule, turbines, xy, trial, jumped, rng
             )
         accepted = roll_back(test, xy, trial, score, merits, settings.rollbacks)
         rule.momentum[turbines] = 0.0
@@ -94,20 +101,20 @@ def _one_run(search: Search, settings: DPASettings, legal: Floats) -> None:
             rule.momentum[turbines] = ((trial - xy) * ~jumped[:, None])[turbines]
             xy, (score, merits) = trial, accepted
         if iteration % 50 == 0:
-            draft.reset(xy)
-            draft.steer(0.1)
-            draft.propose(xy)
+            moving.reset(xy)
+            moving.steer(0.1)
+            moving.propose(xy)
         for turbine in turbines:
-            draft.move(turbine, xy[turbine])
-    draft.propose(xy)
+            moving.move(turbine, xy[turbine])
+    moving.propose(xy)
 
 
-def _test(search: Search, judge: Draft, xy: Floats) -> tuple[Score, Floats]:
+def _test(search: Search, judge: TrialLayout, xy: Floats) -> tuple[Score, Floats]:
     """A layout's score, and each turbine's part in it: for plain AEP, its energy."""
     if search.estimate.stands_in:
         return judge.rank(xy), judge.merits
     score, energy = search.scorer.evaluate_with_energy(xy)
-    return score, judge.screen.weight * energy
+    return score, judge.surrogate.weight * energy
 
 
 def roll_back(
@@ -160,10 +167,10 @@ def perturb(
             new_x, new_y, legal = _legal(limits, xy, trial, turbine, new_x, new_y)
             if not legal:
                 continue
-            estimates += rule.screened
+            estimates += rule.by_surrogate
             if (
                 worth(state, turbine, new_x, new_y) > to_beat
-                if rule.screened
+                if rule.by_surrogate
                 else rule.unwaked[position] > rule.merits[turbine] + rule.jump_gain
             ):
                 x, y, jumped[turbine] = new_x, new_y, True

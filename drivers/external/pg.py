@@ -8,8 +8,8 @@ import numpy as np
 
 from omwflo._arrays import Floats
 from omwflo._geometry.lattice import hexagonal
-from omwflo._physics.screen.loss_shares import loss_shares
-from omwflo._search.estimate.draft import Draft
+from omwflo._physics.surrogate.loss_shares import loss_shares
+from omwflo._search.estimate.trial import TrialLayout
 from omwflo._search.search import Search
 from omwflo._search.settings import Settings, setting
 from omwflo._space.starts import widest_lattice
@@ -61,21 +61,21 @@ def pseudo_gradients(search: Search, xy: Floats) -> dict[str, Floats]:
     """The four kinds, each (turbines, 2)."""
     names = ("simple", "push-away", "push-back", "push-cross")
     with search.logbook.counting("estimates", len(xy)):
-        return dict(zip(names, loss_shares(search.farm.screen(xy), xy), strict=True))
+        return dict(zip(names, loss_shares(search.farm.surrogate(xy), xy), strict=True))
 
 
-def pull(search: Search, draft: Draft, xy: Floats, multiplier: float) -> Floats:
+def pull(search: Search, trial: TrialLayout, xy: Floats, multiplier: float) -> Floats:
     """(turbines, 2): what all but the wakes gains by each turbine's best step that long."""
-    draft.reset(xy)
+    trial.reset(xy)
     vectors = np.zeros_like(xy)
     for turbine in search.space.movable:
-        draft.take_out(turbine)
+        trial.take_out(turbine)
         points = search.space.project(
             turbine, xy[turbine] + multiplier * search.farm.diameter * _WAYS
         )
-        savings = draft.place_worth(turbine, points) - draft.place_worth(turbine, xy[[turbine]])
+        savings = trial.place_worth(turbine, points) - trial.place_worth(turbine, xy[[turbine]])
         vectors[turbine] = max(savings.max(), 0.0) * _WAYS[savings.argmax()]
-        draft.move(turbine, xy[turbine])
+        trial.move(turbine, xy[turbine])
     return vectors
 
 
@@ -92,16 +92,16 @@ def _one_start(
         return search.suited(search.starts.layout_at(points))
 
     xy = search.starts.opening(generated)
-    draft = search.draft(xy)
-    start = best = draft.rank(xy)
-    draft.propose(xy)
+    trial = search.draft(xy)
+    start = best = trial.rank(xy)
+    trial.propose(xy)
     kinds = ["push-away", "push-back", "push-cross"] + ["simple"] * settings.simple
     kinds += ["pull"] * search.places_differ
     multipliers = dict.fromkeys(kinds, settings.multiplier)
     for iteration in range(1, settings.max_iterations + 1):
         directions, outcomes = pseudo_gradients(search, xy), []
         if "pull" in kinds:
-            directions["pull"] = pull(search, draft, xy, multipliers["pull"])
+            directions["pull"] = pull(search, trial, xy, multipliers["pull"])
         for kind in kinds:
             trials = []
             for factor in (settings.smaller, settings.larger):
@@ -111,7 +111,7 @@ def _one_start(
                     xy + _step(search, directions[kind], multipliers[kind] * factor)
                 )
                 if moved is not None:
-                    trials.append((draft.rank(moved), factor, moved))
+                    trials.append((trial.rank(moved), factor, moved))
             if trials:
                 outcomes.append(min(trials, key=lambda trial: trial[0]))
             multipliers[kind] *= outcomes[-1][1] if trials else settings.smaller
@@ -120,7 +120,7 @@ def _one_start(
         score, _, xy = min(outcomes, key=lambda outcome: outcome[0])
         if score < best:
             best = score
-            draft.propose(xy)
+            trial.propose(xy)
         # A run may get worse than its best, but by less and less.
         allowance = max(start.cost - best.cost, 0.0) / iteration
         if iteration > 1 and score > (best.violation, best.cost + allowance):

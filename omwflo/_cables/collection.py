@@ -51,7 +51,9 @@ class Collection:
     def measure(
         self, cables: Sequence[Cable], xy: Floats, substations: Floats
     ) -> tuple[Floats, Floats]:
-        """The length and the cost, and their (2, nodes, 2) derivatives, with the substations last."""
+        """The length and the cost, and their (2, nodes, 2) derivatives, with the substations
+        last.
+        """
         totals, derivatives = np.zeros(2), np.zeros((2, len(xy) + len(substations), 2))
         for cable, path in zip(cables, cable_paths(cables, xy, substations), strict=True):
             steps, weights = np.diff(path, axis=0), np.array([1.0, self.prices[cable.kind]])

@@ -17,7 +17,10 @@ def locate(axis: Floats, values: Floats) -> tuple[Ints, Floats, Floats]:
 
 
 def bilinear(x: Floats, y: Floats, table: Floats, xy: Floats) -> tuple[Floats, Floats]:
-    """``table`` is (x, y, ...). Gives (points, ...) values, and their derivatives on a last axis."""
+    """``table`` is (x, y, ...).
+
+    Gives (points, ...) values, and their derivatives on a last axis.
+    """
     (column, east, by_x), (row, north, by_y) = locate(x, xy[:, 0]), locate(y, xy[:, 1])
     east, north, by_x, by_y = (
         v.reshape(-1, *[1] * (table.ndim - 2)) for v in (east, north, by_x, by_y)

@@ -1,21 +1,21 @@
-"""Elementary functions on lanes. The C library's would be called once for each lane."""
+"""Elementary functions on SIMD vectors. The C library's would be called for each element."""
 
 from omwflo._compiled.jit import inline
-from omwflo._compiled.lanes import Lanes, absolute, where
+from omwflo._compiled.simd import Vector, absolute, where
 
 
 @inline
-def minimum(left: Lanes, right: Lanes) -> Lanes:
+def minimum(left: Vector, right: Vector) -> Vector:
     return where(left < right, left, right)
 
 
 @inline
-def maximum(left: Lanes, right: Lanes) -> Lanes:
+def maximum(left: Vector, right: Vector) -> Vector:
     return where(left > right, left, right)
 
 
 @inline
-def rough_bearing(east: Lanes, north: Lanes) -> Lanes:
+def rough_bearing(east: Vector, north: Vector) -> Vector:
     """The compass bearing of a vector in turns, from 0 to 1, to within 0.005 degrees."""
     across, along = absolute(east), absolute(north)
     t = minimum(across, along) / (maximum(across, along) + 1e-30)

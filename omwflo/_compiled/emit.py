@@ -9,8 +9,8 @@ from llvmlite import ir
 from numpy.polynomial import Chebyshev, Polynomial
 
 from omwflo._compiled.expression import CONDITIONS, Expression, apply, in_order, maximum, minimum
-from omwflo._compiled.lanes import WIDTH
 from omwflo._compiled.numba_internals import cgutils
+from omwflo._compiled.simd import WIDTH
 
 _ARITHMETIC = {"add": "fadd", "subtract": "fsub", "multiply": "fmul"}
 _LN_2 = math.log(2.0)

@@ -1,4 +1,4 @@
-"""Moves ``Lanes`` from and to C-ordered arrays.
+"""Moves ``Vector`` from and to C-ordered arrays.
 
 Nothing checks bounds. ``load`` and ``store`` need ``WIDTH`` elements from the index on, which
 ``padded`` provides for; ``load_part`` and ``store_part`` stop at the end of the last axis.
@@ -11,8 +11,8 @@ from numba import types
 from numba.extending import intrinsic
 
 from omwflo._compiled.jit import inline
-from omwflo._compiled.lanes import WIDTH, Lanes, LanesType, lane_numbers
 from omwflo._compiled.numba_internals import cgutils
+from omwflo._compiled.simd import WIDTH, SimdType, Vector, lane_numbers
 
 ROW = 4  # columns of a table that ``gather_rows`` reads
 _INDEX = ir.IntType(32)
@@ -29,7 +29,7 @@ def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         parts = [(values[1], index_type)]
     index = [context.cast(builder, part, given, types.intp) for part, given in parts]
     pointer = cgutils.get_item_pointer(context, builder, array_type, array, index)
-    vector = context.get_value_type(LanesType(array_type.dtype))
+    vector = context.get_value_type(SimdType(array_type.dtype))
     return builder.bitcast(pointer, vector.as_pointer())
 
 
@@ -40,7 +40,7 @@ def load(typing: Any, array: Any, index: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.load(_address(context, builder, signature, values), align=4)
 
-    return (LanesType(array.dtype)(array, index), emit) if array.layout == "C" else None
+    return (SimdType(array.dtype)(array, index), emit) if array.layout == "C" else None
 
 
 @intrinsic
@@ -64,7 +64,7 @@ def address(typing: Any, array: Any, index: Any) -> Any:
 
 
 @inline
-def accumulate(array: Any, index: Any, value: Lanes) -> None:
+def accumulate(array: Any, index: Any, value: Vector) -> None:
     store(array, index, load(array, index) + value)
 
 
@@ -94,7 +94,7 @@ def _load_where(typing: Any, array: Any, index: Any, mask: Any) -> Any:
             builder, _MASKED.format("load"), zeros.type, [address, _INDEX(8), values[2], zeros]
         )
 
-    return LanesType(types.float64)(array, index, mask), emit
+    return SimdType(types.float64)(array, index, mask), emit
 
 
 @intrinsic
@@ -112,14 +112,14 @@ def _store_where(typing: Any, array: Any, index: Any, lanes: Any, mask: Any) -> 
 
 
 @inline
-def load_part(array: Any, index: Any) -> Lanes:
+def load_part(array: Any, index: Any) -> Vector:
     """Doubles from a tuple ``index`` on, with zeros beyond the end of the last axis."""
     left = array.shape[-1] - index[-1]
     return load(array, index) if left >= WIDTH else _load_where(array, index, lane_numbers() < left)
 
 
 @inline
-def store_part(array: Any, index: Any, lanes: Lanes) -> None:
+def store_part(array: Any, index: Any, lanes: Vector) -> None:
     """The opposite of ``load_part``."""
     left = array.shape[-1] - index[-1]
     if left >= WIDTH:

@@ -19,9 +19,9 @@ from omwflo._arrays import Floats, Ints
 from omwflo._compiled.emit import Emitter
 from omwflo._compiled.expression import Expression, in_order, maximum, variable, wrap
 from omwflo._compiled.jit import inline
-from omwflo._compiled.lanes import WIDTH, spread_in_ir, total_in_ir
 from omwflo._compiled.memory import address
 from omwflo._compiled.numba_internals import cgutils, global_compiler_lock, new_library
+from omwflo._compiled.simd import WIDTH, spread_in_ir, total_in_ir
 
 Rows = tuple[Expression, ...]
 _INTEGER, _POINTER = ir.IntType(64), ir.DoubleType().as_pointer()

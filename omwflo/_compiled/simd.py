@@ -1,10 +1,10 @@
-"""``Lanes``: eight floats that compiled code treats as one number.
+"""``Vector``: a SIMD vector of eight floats, its lanes, which compiled code treats as one number.
 
 A wake touches a few dozen directions, too few for automatic vectorisation to pay off. With this
 type a formula is written as for scalars and always runs as vector instructions. LLVM splits the
 eight lanes into whatever registers the processor has, so nothing here depends on AVX-512 or x86.
 
-Arithmetic and comparisons mix lanes with scalars. ``memory`` moves lanes from and to arrays.
+Arithmetic and comparisons mix vectors with scalars. ``memory`` moves vectors from and to arrays.
 """
 
 import operator
@@ -18,7 +18,7 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 from omwflo._compiled.numba_internals import cgutils
 
 WIDTH = 8
-Lanes: TypeAlias = Any  # exists only inside compiled code
+Vector: TypeAlias = Any  # exists only inside compiled code
 
 _FUSED = ("contract",)
 _INDEX = ir.IntType(32)
@@ -29,29 +29,29 @@ def padded(count: int) -> int:
     return -(-count // WIDTH) * WIDTH
 
 
-class LanesType(types.Type):
+class SimdType(types.Type):
     def __init__(self, dtype: types.Type) -> None:
         self.dtype = dtype
-        super().__init__(name=f"Lanes({dtype})")
+        super().__init__(name=f"Vector({dtype})")
 
 
-@register_model(LanesType)
-class _LanesModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, lanes: LanesType) -> None:
+@register_model(SimdType)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, lanes: SimdType) -> None:
         element = manager.lookup(lanes.dtype).get_value_type()
         super().__init__(manager, lanes, ir.VectorType(element, WIDTH))
 
 
-_MASK = LanesType(types.boolean)
+_MASK = SimdType(types.boolean)
 
 
-def _lanes_among(*operands: types.Type) -> LanesType | None:
-    return next((operand for operand in operands if isinstance(operand, LanesType)), None)
+def _vector_among(*operands: types.Type) -> SimdType | None:
+    return next((operand for operand in operands if isinstance(operand, SimdType)), None)
 
 
 def _widen(context: Any, builder: Any, value: Any, given: types.Type, lanes: Any) -> Any:
     """``value`` as a vector: a scalar is repeated in every lane."""
-    if isinstance(given, LanesType):
+    if isinstance(given, SimdType):
         return value
     return spread_in_ir(builder, context.cast(builder, value, given, lanes.dtype))
 
@@ -65,17 +65,17 @@ def spread_in_ir(builder: Any, scalar: Any) -> Any:
 def _define_operator(function: Any, emit: Callable[..., Any], compares: bool = False) -> None:
     @type_callable(function)
     def result_type(context: Any) -> Callable[..., Any]:
-        def of(left: types.Type, right: types.Type) -> LanesType | None:
-            lanes = _lanes_among(left, right)
+        def of(left: types.Type, right: types.Type) -> SimdType | None:
+            lanes = _vector_among(left, right)
             return _MASK if compares and lanes else lanes
 
         return of
 
-    @lower_builtin(function, LanesType, LanesType)
-    @lower_builtin(function, LanesType, types.Number)
-    @lower_builtin(function, types.Number, LanesType)
+    @lower_builtin(function, SimdType, SimdType)
+    @lower_builtin(function, SimdType, types.Number)
+    @lower_builtin(function, types.Number, SimdType)
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        lanes = _lanes_among(*signature.args)
+        lanes = _vector_among(*signature.args)
         operands = zip(values, signature.args, strict=True)
         return emit(builder, *(_widen(context, builder, *operand, lanes) for operand in operands))
 
@@ -98,10 +98,10 @@ _define_operator(operator.and_, lambda builder, left, right: builder.and_(left, 
 
 @type_callable(operator.neg)
 def _negative_type(context: Any) -> Callable[..., Any]:
-    return lambda value: _lanes_among(value)
+    return lambda value: _vector_among(value)
 
 
-@lower_builtin(operator.neg, LanesType)
+@lower_builtin(operator.neg, SimdType)
 def _negative(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return builder.fneg(values[0])
 
@@ -134,7 +134,7 @@ def spread(typing: Any, scalar: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return _widen(context, builder, values[0], scalar, signature.return_type)
 
-    return LanesType(scalar)(scalar), emit
+    return SimdType(scalar)(scalar), emit
 
 
 @intrinsic
@@ -144,13 +144,13 @@ def lane_numbers(typing: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return ir.Constant(ir.VectorType(ir.DoubleType(), WIDTH), list(map(float, range(WIDTH))))
 
-    return LanesType(types.float64)(), emit
+    return SimdType(types.float64)(), emit
 
 
 @intrinsic
 def where(typing: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
     """As ``numpy.where``. One of the two choices may be a scalar."""
-    lanes: Any = _lanes_among(chosen, otherwise)
+    lanes: Any = _vector_among(chosen, otherwise)
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         first = _widen(context, builder, values[1], chosen, lanes)

@@ -45,7 +45,9 @@ def closest_pair(xy: Floats) -> tuple[float, int, int]:
 
 
 def total_crowding(xy: Floats, least: float) -> tuple[float, Floats, float]:
-    """The 2-norm of all shortfalls, or else the closest pair's; and its derivatives with respect to the arguments."""
+    """The 2-norm of all shortfalls, or else the closest pair's; and its derivatives with respect to
+    the arguments.
+    """
     if len(xy) == 1:
         return -least, np.zeros((1, 2)), -1.0
     pairs = near_pairs(xy, least)

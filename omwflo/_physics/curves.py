@@ -9,8 +9,8 @@ from omwflo._arrays import Floats, Ints
 from omwflo._case.turbine import CubicPower, Curve
 from omwflo._compiled.elementary import maximum, minimum
 from omwflo._compiled.jit import inline
-from omwflo._compiled.lanes import WIDTH, Lanes, lane_bits, lane_numbers, where
 from omwflo._compiled.memory import gather_rows, load
+from omwflo._compiled.simd import WIDTH, Vector, lane_bits, lane_numbers, where
 
 _CELLS = 512
 _HIGHEST_SPEED = 40.0  # m/s that an index covers; beyond it, pieces are searched
@@ -134,7 +134,7 @@ def _indexed(starts: Floats, coefficients: Floats, span: float) -> Curves:
 
 
 @inline
-def look_up_turbine(table: TurbineCurves, kind: int, speed: Lanes) -> tuple[Lanes, ...]:
+def look_up_turbine(table: TurbineCurves, kind: int, speed: Vector) -> tuple[Vector, ...]:
     """The thrust and its slope, then the power and its slope."""
     speed = maximum(speed, 0.0)  # NaN too, which must not become an index
     cell = minimum(speed, _HIGHEST_SPEED) * table.cells_per_unit
@@ -145,14 +145,14 @@ def look_up_turbine(table: TurbineCurves, kind: int, speed: Lanes) -> tuple[Lane
 
 
 @inline
-def _look_up_bends(curves: Curves, kind: int, speed: Lanes) -> tuple[Lanes, ...]:
+def _look_up_bends(curves: Curves, kind: int, speed: Vector) -> tuple[Vector, ...]:
     piece = _piece_at(curves, speed)
     thrust = _read_piece(curves, piece, 2 * kind, speed)
     return thrust + _read_piece(curves, piece, 2 * kind + 1, speed)
 
 
 @inline
-def _piece_at(curves: Curves, at: Lanes) -> Lanes:
+def _piece_at(curves: Curves, at: Vector) -> Vector:
     at = minimum(at, 1e9)
     bounds = gather_rows(curves.cells, minimum(at * curves.cells_per_unit, _CELLS - 1.0))
     while True:
@@ -164,14 +164,14 @@ def _piece_at(curves: Curves, at: Lanes) -> Lanes:
 
 
 @inline
-def _read_piece(curves: Curves, piece: Lanes, curve: Lanes, at: Lanes) -> tuple[Lanes, Lanes]:
+def _read_piece(curves: Curves, piece: Vector, curve: Vector, at: Vector) -> tuple[Vector, Vector]:
     return _cubic(
         gather_rows(curves.coefficients, piece * curves.coefficients.shape[1] + curve), at
     )
 
 
 @inline
-def look_up_directions(table: DirectionCurves, first: int, at: Lanes) -> tuple[Lanes, Lanes]:
+def look_up_directions(table: DirectionCurves, first: int, at: Vector) -> tuple[Vector, Vector]:
     """The values and derivatives of the curves from ``first`` on, one in each lane.
 
     Most deficits are small, so stepping down from the unwaked piece soon serves every lane.
@@ -190,7 +190,7 @@ def look_up_directions(table: DirectionCurves, first: int, at: Lanes) -> tuple[L
 
 
 @inline
-def _across(rows: Floats, first: int) -> tuple[Lanes, ...]:
+def _across(rows: Floats, first: int) -> tuple[Vector, ...]:
     return (
         load(rows, (0, first)),
         load(rows, (1, first)),
@@ -200,5 +200,5 @@ def _across(rows: Floats, first: int) -> tuple[Lanes, ...]:
 
 
 @inline
-def _cubic(c: tuple[Lanes, ...], at: Lanes) -> tuple[Lanes, Lanes]:
+def _cubic(c: tuple[Vector, ...], at: Vector) -> tuple[Vector, Vector]:
     return c[0] + at * (c[1] + at * (c[2] + at * c[3])), c[1] + at * (2 * c[2] + at * 3 * c[3])

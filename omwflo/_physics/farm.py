@@ -11,12 +11,12 @@ from omwflo._physics.flow import Flow
 from omwflo._physics.mapped_power import MappedPower
 from omwflo._physics.pairwise.flow import PairFlow, PairMoves
 from omwflo._physics.power import Power
-from omwflo._physics.screen.calibration import calibrated
-from omwflo._physics.screen.kernels import Maps, Tables
-from omwflo._physics.screen.maps import build_maps
-from omwflo._physics.screen.screen import Screen
-from omwflo._physics.screen.tables import build_tables
 from omwflo._physics.sizing import Sizing
+from omwflo._physics.surrogate.calibration import calibrated
+from omwflo._physics.surrogate.kernels import Maps, Tables
+from omwflo._physics.surrogate.maps import build_maps
+from omwflo._physics.surrogate.surrogate import Surrogate
+from omwflo._physics.surrogate.tables import build_tables
 from omwflo._physics.wind import GWH_PER_MW, Wind
 
 
@@ -59,29 +59,29 @@ class Farm:
         xy = self._layout(xy)
         return PairMoves(self.power, xy, self.expansion) if self.power.speeds_share_wakes else None
 
-    def screen(self, xy: Floats) -> Screen:
+    def surrogate(self, xy: Floats) -> Surrogate:
         """A quick estimate of one-turbine moves. Turbines at NaN are not yet placed."""
         origin = np.array(self.case.site.polygons[0].bounds[:2])
-        tables = self._screen_tables, self._screen_maps
-        return Screen(*tables, self.power.all_kinds, origin, xy, self.power.neighbours)
+        tables = self._surrogate_tables, self._surrogate_maps
+        return Surrogate(*tables, self.power.all_kinds, origin, xy, self.power.neighbours)
 
     @cached_property
-    def _screen_tables(self) -> Tables:
+    def _surrogate_tables(self) -> Tables:
         return build_tables(self.power, self.expansion)
 
     @cached_property
-    def _screen_maps(self) -> Maps:
-        return build_maps(self.power, self._screen_tables)
+    def _surrogate_maps(self) -> Maps:
+        return build_maps(self.power, self._surrogate_tables)
 
-    def calibrate_screen(self, xy: Floats) -> None:
-        """Fit later screens to the exact wakes of a layout like those that they will hold."""
+    def calibrate_surrogate(self, xy: Floats) -> None:
+        """Fit later surrogates to the exact wakes of a layout like those that they will hold."""
         plain = (
             Farm(self.case, self.wind.uniform(), self.sizing, self.expansion)
             if self.wind.wind_map
             else self
         )
         exact = plain.aep_by_direction(xy)
-        self._screen_tables = calibrated(plain.screen(xy), self.wind, exact)
+        self._surrogate_tables = calibrated(plain.surrogate(xy), self.wind, exact)
 
     def aep_by_direction(self, xy: Floats) -> Floats:
         """GWh, with thrust curves and in one wind for the whole site."""

@@ -1,4 +1,6 @@
-"""What each turbine meets on a wind map, with its derivatives with respect to x, y and the hub height."""
+"""What each turbine meets on a wind map, with its derivatives with respect to x, y and the hub
+height.
+"""
 
 from typing import Any, NamedTuple
 

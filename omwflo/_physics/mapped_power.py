@@ -8,8 +8,8 @@ import numpy as np
 from omwflo._arrays import Floats, Ints
 from omwflo._case.case import Case
 from omwflo._compiled.jit import kernel
-from omwflo._compiled.lanes import WIDTH
 from omwflo._compiled.memory import load_part, store_part
+from omwflo._compiled.simd import WIDTH
 from omwflo._errors import InputError
 from omwflo._physics.curves import TurbineCurves, look_up_turbine
 from omwflo._physics.local_wind import LocalWind, local_wind

@@ -8,8 +8,8 @@ import numpy as np
 from omwflo._arrays import Floats, Ints
 from omwflo._case.case import Case, with_neighbours
 from omwflo._compiled.jit import inline, kernel
-from omwflo._compiled.lanes import WIDTH, Lanes, spread, total
 from omwflo._compiled.memory import load, load_part, store_part
+from omwflo._compiled.simd import WIDTH, Vector, spread, total
 from omwflo._physics.curves import (
     DirectionCurves,
     Pieces,
@@ -28,7 +28,9 @@ from omwflo._physics.wind import Wind
 
 
 class PowerPartials(NamedTuple):
-    """Each turbine's mean power in MW, with its derivatives with respect to its own size and place."""
+    """Each turbine's mean power in MW, with its derivatives with respect to its own size and
+    place.
+    """
 
     power: Floats  # (turbines,)
     sizing: Sizing  # each field (turbines,)
@@ -136,7 +138,9 @@ class Power:
         return self.pull_back(deficit, np.ones(len(deficit)), by_deficit), by_deficit
 
     def pull_back(self, deficit: Floats, seed: Floats, by_deficit: Floats) -> PowerPartials:
-        """Also adds the derivatives of ``seed @ power`` to ``by_deficit``, with no array in between."""
+        """Also adds the derivatives of ``seed @ power`` to ``by_deficit``, with no array in
+        between.
+        """
         is_direct = by_deficit.flags.c_contiguous
         added = by_deficit if is_direct else np.zeros(deficit.shape)
         power, by_log_speed, by_x, by_y, by_height = self._sum(deficit, np.array(seed), added)
@@ -166,7 +170,9 @@ class Power:
         return _Cases(None, self.curves, self.kind, self.shear[self.kind], *rows)
 
     def _sum(self, deficit: Floats, seed: Floats | None, by_deficit: Floats | None) -> Floats:
-        """(5, turbines): the power, and its derivatives with respect to the logarithm of all speeds and the place."""
+        """(5, turbines): the power, and its derivatives with respect to the logarithm of all speeds
+        and the place.
+        """
         count = self.deficit_shape[0]
         deficit = np.ascontiguousarray(deficit).reshape(self.deficit_shape)
         sums, rows = np.zeros((5, count)), deficit.reshape(count, -1)
@@ -180,7 +186,9 @@ def _widened(values: Floats) -> Floats:
 
 
 @inline
-def _read(by_direction: Any, case: int, by_type: Any, kind: int, at: Lanes) -> tuple[Lanes, Lanes]:
+def _read(
+    by_direction: Any, case: int, by_type: Any, kind: int, at: Vector
+) -> tuple[Vector, Vector]:
     """numba compiles only the branch whose curves are given."""
     value = slope = at
     if by_direction is not None:

@@ -9,8 +9,8 @@ import numpy as np
 from omwflo._arrays import Floats
 from omwflo._compiled.elementary import maximum, minimum, rough_bearing
 from omwflo._compiled.jit import kernel
-from omwflo._compiled.lanes import WIDTH, floor, padded, sqrt, where
 from omwflo._compiled.memory import load, store
+from omwflo._compiled.simd import WIDTH, floor, padded, sqrt, where
 from omwflo._physics.farm import Farm
 from omwflo._physics.sizing import Sizing
 
@@ -52,14 +52,17 @@ class PreAveragedModel:
 
 
 def _pair_losses(pair: Farm, offsets: Floats) -> Floats:
-    """Exact with one thrust for all speeds. With curves that takes seconds; the screen does not."""
+    """Exact with one thrust for all speeds.
+
+    With curves that takes seconds; the surrogate does not.
+    """
     apart = np.array([(0.0, 0.0), (0.0, 1e3 * np.abs(offsets).max())])
     if moves := pair.moves(apart):
         gains = moves.gains(1, offsets)
         return pair.unwaked_turbine_aep().sum() - pair.aep(apart) - gains
     corner = np.array(pair.case.site.polygons[0].bounds[:2])
-    screen = pair.screen(np.array([corner, (np.nan, np.nan)]))
-    return screen.turbine_aep.sum() - screen.worth(1, corner + offsets)
+    surrogate = pair.surrogate(np.array([corner, (np.nan, np.nan)]))
+    return surrogate.turbine_aep.sum() - surrogate.worth(1, corner + offsets)
 
 
 def _two_turbines(farm: Farm) -> Farm:

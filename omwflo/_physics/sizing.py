@@ -1,4 +1,6 @@
-"""The quantities that a turbine-sizing discipline may change, and derivatives with respect to all inputs."""
+"""The quantities that a turbine-sizing discipline may change, and derivatives with respect to all
+inputs.
+"""
 
 from typing import NamedTuple, Self
 
@@ -33,7 +35,9 @@ class Sizing(NamedTuple):
 
 
 class Change(NamedTuple):
-    """A small change in everything that wakes depend on, or the derivatives with respect to all of it."""
+    """A small change in everything that wakes depend on, or the derivatives with respect to all of
+    it.
+    """
 
     xy: Floats  # (turbines, 2)
     expansion: float

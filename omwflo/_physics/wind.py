@@ -9,7 +9,7 @@ import numpy as np
 from omwflo._arrays import Floats, Ints
 from omwflo._case.wind_map import WindMap
 from omwflo._case.wind_rose import WindRose
-from omwflo._compiled.lanes import WIDTH, padded
+from omwflo._compiled.simd import WIDTH, padded
 
 HOURS_PER_YEAR = 8760.0
 GWH_PER_MW = HOURS_PER_YEAR / 1000.0

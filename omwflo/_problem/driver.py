@@ -13,7 +13,7 @@ from omwflo._problem.bridge import Bridge, do_without_petsc, explaining_versions
 from omwflo._problem.formulation import Formulation
 from omwflo._problem.model_evaluator import ModelEvaluator
 from omwflo._problem.reporting import LayoutResult, Progress, Reporter
-from omwflo._search.evaluator import Candidate, Design, Evaluator
+from omwflo._search.evaluator import Candidate, DesignVector, Evaluator
 from omwflo._search.kernel_evaluator import KernelEvaluator
 from omwflo._search.mpi_team import MPITeam
 from omwflo._search.search import Search
@@ -163,14 +163,14 @@ class LayoutDriver(Driver):
         return formulation, model, Search(evaluator, team=team, **budget)
 
 
-def _agree(model: ModelEvaluator, kernels: Evaluator, design: Design) -> bool:
+def _agree(model: ModelEvaluator, kernels: Evaluator, design: DesignVector) -> bool:
     theirs = model.respond(design)
     ours = None if theirs is None else kernels.respond(design)
     return bool(ours and theirs and np.allclose(ours.turbine_aep, theirs.turbine_aep, 1e-9, 0.0))
 
 
 def _confirms(model: ModelEvaluator, evaluator: Evaluator, best: Candidate) -> bool:
-    if evaluator is model or _agree(model, evaluator, Design(best.xy, best.extra)):
+    if evaluator is model or _agree(model, evaluator, DesignVector(best.xy, best.extra)):
         return True
     warn("The model's AEP at the result is not the one that was optimised, so this is no success.")
     return False

@@ -9,8 +9,8 @@ from omwflo._arrays import Floats, Ints
 from omwflo._physics.wind import GWH_PER_MW
 from omwflo._problem.farms import RULES
 from omwflo._problem.formulation import Formulation
-from omwflo._search.evaluator import Design
-from omwflo._search.shortcut import KnownCost, Untrusted
+from omwflo._search.evaluator import DesignVector
+from omwflo._search.frozen_wakes import KnownCost, Untrusted
 
 
 def can_skip_wakes(formulation: Formulation) -> bool:
@@ -23,8 +23,8 @@ def can_skip_wakes(formulation: Formulation) -> bool:
     return not in_a_cycle and bridge.readers(deficit) == {parts.makers["power"].pathname}
 
 
-class ModelShortcut:
-    """A ``Shortcut``. ``read_rows`` gives the rows as the model stands."""
+class FrozenWakeModel:
+    """A ``FrozenWakes``. ``read_rows`` gives the rows as the model stands."""
 
     def __init__(
         self,
@@ -88,7 +88,7 @@ class ModelShortcut:
     ) -> Floats | None:
         self._on_run()
         variables = self._formulation.variables
-        variables.write(Design(xy, variables.start.extra))
+        variables.write(DesignVector(xy, variables.start.extra))
         self._bridge.output(self._power)[:] = energy / GWH_PER_MW
         for cost, value in zip(self.known, () if known is None else known, strict=False):
             self._bridge.output(cost.output)[:] = value

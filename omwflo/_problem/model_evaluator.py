@@ -11,11 +11,11 @@ import numpy as np
 from omwflo._arrays import Floats, Ints
 from omwflo._physics.wind import Wind
 from omwflo._problem.formulation import Formulation
+from omwflo._problem.frozen_wakes import FrozenWakeModel, can_skip_wakes
 from omwflo._problem.quantity import Quantity
-from omwflo._problem.shortcut import ModelShortcut, can_skip_wakes
 from omwflo._problem.variables import joined
-from omwflo._search.evaluator import NOTHING, Derivatives, Design, Evaluator, Response
-from omwflo._search.shortcut import Shortcut
+from omwflo._search.evaluator import NOTHING, Derivatives, DesignVector, Evaluator, Response
+from omwflo._search.frozen_wakes import FrozenWakes
 from omwflo.components._collection import CollectionComp
 
 
@@ -80,7 +80,7 @@ class ModelEvaluator(Evaluator):
         other.is_reduced = wind.probability.size < self.farm.wind.probability.size
         return other
 
-    def go_to(self, design: Design) -> bool:
+    def go_to(self, design: DesignVector) -> bool:
         """Leave the model evaluated at a design. False if it raised an AnalysisError."""
         self._relax(*self.relaxation)
         key = _key(design)
@@ -108,7 +108,7 @@ class ModelEvaluator(Evaluator):
                 stack.callback(self._held.update, design=None)
             yield
 
-    def shortcut(self) -> Shortcut | None:
+    def frozen_wakes(self) -> FrozenWakes | None:
         if not can_skip_wakes(self._formulation):
             return None
         per_turbine = [
@@ -118,7 +118,7 @@ class ModelEvaluator(Evaluator):
             for rows, turbines in self._rows.of_constraint(number)
         ]
         forget = partial(self._held.update, design=None)
-        return ModelShortcut(self._formulation, self._read_rows, per_turbine, forget)
+        return FrozenWakeModel(self._formulation, self._read_rows, per_turbine, forget)
 
     def _read_rows(self) -> Floats | None:
         """The cost and each constraint's excess, if they are finite."""
@@ -128,7 +128,7 @@ class ModelEvaluator(Evaluator):
         both = np.append(cost, rows.weight * (values[rows.entry] - rows.bound))
         return both if np.isfinite(both).all() else None
 
-    def respond(self, design: Design) -> Response | None:
+    def respond(self, design: DesignVector) -> Response | None:
         rows = self._read_rows() if self.go_to(design) else None
         if rows is None:
             return None
@@ -138,7 +138,7 @@ class ModelEvaluator(Evaluator):
         energy = self._bridge.output(source).copy() if source else NOTHING
         return Response(float(rows[0]), rows[1:], spacing, energy)
 
-    def differentiate(self, design: Design) -> tuple[Response, Derivatives] | None:
+    def differentiate(self, design: DesignVector) -> tuple[Response, Derivatives] | None:
         response, rows = self.respond(design), self._rows
         if response is None:
             return None
@@ -157,5 +157,5 @@ class ModelEvaluator(Evaluator):
         )
 
 
-def _key(design: Design) -> bytes:
+def _key(design: DesignVector) -> bytes:
     return design.xy.tobytes() + design.extra.tobytes()

@@ -8,7 +8,7 @@ from openmdao.core.driver import Driver, DriverResult
 
 from omwflo._problem.formulation import Formulation
 from omwflo._problem.model_evaluator import ModelEvaluator
-from omwflo._search.evaluator import Candidate, Design
+from omwflo._search.evaluator import Candidate, DesignVector
 from omwflo._search.logbook import CALLS
 from omwflo._search.search import Search
 
@@ -94,7 +94,7 @@ class Reporter:
 
     def _record(self, best: Candidate) -> None:
         formulation = self._formulation
-        if not self._model.go_to(Design(best.xy, best.extra)):
+        if not self._model.go_to(DesignVector(best.xy, best.extra)):
             return
         if best.score.feasible:
             aep, bridge = formulation.parts.output("aep"), formulation.bridge

@@ -7,7 +7,7 @@ from omwflo._errors import InputError
 from omwflo._problem.bridge import Bridge
 from omwflo._problem.farms import ModelFarm, is_computed
 from omwflo._problem.quantity import Quantity
-from omwflo._search.evaluator import Design
+from omwflo._search.evaluator import DesignVector
 
 
 class Variables:
@@ -19,7 +19,7 @@ class Variables:
         self.of_layout = [v for v in bridge.design_variables if v.source in sources]
         self.extras = [v for v in bridge.design_variables if v.source not in sources]
         xy = self.read_layout() if self.of_layout else np.empty((0, 2))
-        self.start = Design(xy, joined([bridge.read(v) for v in self.extras]))
+        self.start = DesignVector(xy, joined([bridge.read(v) for v in self.extras]))
         self.extra_bounds = (
             joined([v.lower for v in self.extras]),
             joined([v.upper for v in self.extras]),
@@ -29,14 +29,16 @@ class Variables:
     def read_layout(self) -> Floats:
         return np.column_stack([self._bridge.input(self._farm.inputs[axis], "m") for axis in "xy"])
 
-    def write(self, design: Design) -> None:
+    def write(self, design: DesignVector) -> None:
         values = np.empty(len(self._entry))
         values[self._entry] = design.xy.ravel()[self._coordinate] / self._metres_per_unit
         self._write(self.of_layout, values)
         self._write(self.extras, design.extra)
 
     def by_design(self, totals: Floats) -> Floats:
-        """From derivatives with respect to the design variables in their declared order, to the flat design."""
+        """From derivatives with respect to the design variables in their declared order, to the
+        flat design.
+        """
         declared = self._bridge.design_variables
         ends = np.cumsum([len(variable.indices) for variable in declared])
         blocks = dict(zip((v.name for v in declared), np.split(totals, ends[:-1], 1), strict=True))

@@ -14,8 +14,9 @@ _RESULTS = (
 )
 _CALLS = (
     "Evaluations and gradients are of the whole farm, on the full rose or a reduced one. Moves are "
-    "exact for one turbine, estimates come from the screen, and look-ups from a table. Equivalent "
-    "calls are all of these as full evaluations, by their time, as Thomas et al. count them."
+    "exact for one turbine, estimates come from the surrogate, and look-ups from a table. "
+    "Equivalent calls are all of these as full evaluations, by their time, as Thomas et al. count "
+    "them."
 )
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from omwflo._arrays import Floats
 from omwflo._physics.farm import Farm
 from omwflo._physics.flow import Moves
-from omwflo._search.shortcut import Shortcut
+from omwflo._search.frozen_wakes import FrozenWakes
 from omwflo._space.space import Space
 
 NOTHING: Floats = np.empty(0)
@@ -31,13 +31,13 @@ class Score(NamedTuple):
 REJECTED = Score(math.inf, math.inf)
 
 
-class Design(NamedTuple):
+class DesignVector(NamedTuple):
     xy: Floats
     extra: Floats = NOTHING  # the problem's other design variables
 
-    def moved(self, step: Floats) -> "Design":
+    def moved(self, step: Floats) -> "DesignVector":
         """By a step in the flat layout followed by the extra variables."""
-        return Design(
+        return DesignVector(
             self.xy + step[: self.xy.size].reshape(-1, 2), self.extra + step[self.xy.size :]
         )
 
@@ -48,8 +48,8 @@ class Candidate(NamedTuple):
     extra: Floats
 
     @property
-    def design(self) -> Design:
-        return Design(self.xy, self.extra)
+    def design(self) -> DesignVector:
+        return DesignVector(self.xy, self.extra)
 
     def beats(self, other: "Candidate") -> bool:
         """Ties are broken by the coordinates, so the order of arrival never matters."""
@@ -81,7 +81,7 @@ class Evaluator(ABC):
     name: str
     farm: Farm
     space: Space
-    start: Design
+    start: DesignVector
     extra_bounds: tuple[Floats, Floats] = (NOTHING, NOTHING)
     equalities: Floats = NOTHING  # (constraints,) True where a constraint is one
     why_no_gradients: str = ""
@@ -122,11 +122,11 @@ class Evaluator(ABC):
         return lower, upper
 
     @abstractmethod
-    def respond(self, design: Design) -> Response | None:
+    def respond(self, design: DesignVector) -> Response | None:
         """None if the model cannot be evaluated there."""
 
     @abstractmethod
-    def differentiate(self, design: Design) -> tuple[Response, Derivatives] | None:
+    def differentiate(self, design: DesignVector) -> tuple[Response, Derivatives] | None:
         """The response with its derivatives, or None as above."""
 
     @abstractmethod
@@ -137,7 +137,7 @@ class Evaluator(ABC):
         """Inside, discrete choices such as the cables' routes are kept, for a gradient search."""
         return nullcontext()
 
-    def shortcut(self) -> Shortcut | None:
+    def frozen_wakes(self) -> FrozenWakes | None:
         """If the model can be run without its wakes."""
         return None
 

@@ -21,7 +21,7 @@ class KnownCost(NamedTuple):
     roots: Floats = np.empty((0, 2))  # of that tree
 
 
-class Shortcut(Protocol):
+class FrozenWakes(Protocol):
     """Its *rows* are the cost, and then the excess of each constraint."""
 
     known: list[KnownCost]

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from omwflo._arrays import Floats, Ints
-from omwflo._search.evaluator import REJECTED, Design, Score
+from omwflo._search.evaluator import REJECTED, DesignVector, Score
 from omwflo._search.program import Program, Stage
 from omwflo._search.scorer import Scorer
 from omwflo._space.repair import repair
@@ -17,7 +17,7 @@ _ATTEMPTS = 4
 _CORRECTIONS = 6
 
 
-def descend(scorer: Scorer, stage: Stage, design: Design, solver: Solver) -> Design:
+def descend(scorer: Scorer, stage: Stage, design: DesignVector, solver: Solver) -> DesignVector:
     """Optimise with rows for nearby pairs only, and again with more while the end is infeasible."""
     space = stage.space
     pairs = space.near_pairs(design.xy, _NEAR * space.min_spacing)
@@ -38,7 +38,7 @@ def descend(scorer: Scorer, stage: Stage, design: Design, solver: Solver) -> Des
     return design
 
 
-def refine(scorer: Scorer, stage: Stage, design: Design, solver: Solver) -> Score:
+def refine(scorer: Scorer, stage: Stage, design: DesignVector, solver: Solver) -> Score:
     """The last stage of a run: descend, repair and score."""
     score, design = settle(scorer, descend(scorer, stage, design, solver))
     for _ in range(_CORRECTIONS):
@@ -51,20 +51,20 @@ def refine(scorer: Scorer, stage: Stage, design: Design, solver: Solver) -> Scor
     return score
 
 
-def settle(scorer: Scorer, design: Design) -> tuple[Score, Design]:
+def settle(scorer: Scorer, design: DesignVector) -> tuple[Score, DesignVector]:
     """Repair a design exactly and score it. Optimisers stop up to a millimetre outside."""
     space = scorer.problem.space
     if design.extra.size:
-        design = Design(design.xy, np.clip(design.extra, *scorer.problem.extra_bounds))
+        design = DesignVector(design.xy, np.clip(design.extra, *scorer.problem.extra_bounds))
         if response := scorer.respond(design):
             space = space.with_spacing(response.min_spacing)
     xy = repair(space, design.xy, thorough=False)
     if xy is None:
         return REJECTED, design
-    return scorer.evaluate(xy, design.extra), Design(xy, design.extra)
+    return scorer.evaluate(xy, design.extra), DesignVector(xy, design.extra)
 
 
-def _corrected(scorer: Scorer, design: Design) -> Design:
+def _corrected(scorer: Scorer, design: DesignVector) -> DesignVector:
     """The shortest step that would meet the constraints that are broken, were they linear."""
     both, steps = scorer.differentiate(design), scorer.problem.steps
     if both is None:

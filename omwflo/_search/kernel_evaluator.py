@@ -7,7 +7,7 @@ import numpy as np
 from omwflo._arrays import Floats
 from omwflo._physics.farm import Farm
 from omwflo._physics.flow import Moves
-from omwflo._search.evaluator import NOTHING, Derivatives, Design, Evaluator, Response
+from omwflo._search.evaluator import NOTHING, Derivatives, DesignVector, Evaluator, Response
 from omwflo._space.space import Space
 
 
@@ -18,13 +18,13 @@ class KernelEvaluator(Evaluator):
     maximises_aep = True
 
     def __init__(self, farm: Farm, space: Space, start: Floats) -> None:
-        self.farm, self.space, self.start = farm, space, Design(np.array(start, dtype=float))
+        self.farm, self.space, self.start = farm, space, DesignVector(np.array(start, dtype=float))
 
-    def respond(self, design: Design) -> Response:
+    def respond(self, design: DesignVector) -> Response:
         energy = self.farm.turbine_aep(design.xy)
         return Response(-float(energy.sum()), NOTHING, self.space.min_spacing, energy)
 
-    def differentiate(self, design: Design) -> tuple[Response, Derivatives]:
+    def differentiate(self, design: DesignVector) -> tuple[Response, Derivatives]:
         aep, gradient = self.farm.aep_and_gradient(design.xy)
         derivatives = Derivatives(
             -gradient.ravel(), np.empty((0, gradient.size)), np.zeros(gradient.size)

@@ -8,11 +8,11 @@ import numpy as np
 
 from omwflo._arrays import Floats, Ints, as_index, as_points
 from omwflo._physics.flow import Moves
-from omwflo._search.estimate.draft import Draft
-from omwflo._search.evaluator import Design, Score
+from omwflo._search.estimate.trial import TrialLayout
+from omwflo._search.evaluator import DesignVector, Score
 from omwflo._search.scorer import Scorer
 
-_DRAFT_NOISE = 1e-3  # of the estimate's scale; the screen cannot tell a smaller gain
+_ESTIMATE_NOISE = 1e-3  # of the estimate's scale; the surrogate cannot tell a smaller gain
 _NOISE = 1e-9  # GWh; a smaller gain is rounding, and chasing it would never end
 
 
@@ -20,16 +20,16 @@ class Mover(ABC):
     """A feasible layout ``xy`` and its ``score``. ``Search.mover`` makes one."""
 
     def __init__(
-        self, scorer: Scorer, design: Design, make_draft: Callable[[Floats], Draft]
+        self, scorer: Scorer, design: DesignVector, make_trial: Callable[[Floats], TrialLayout]
     ) -> None:
-        self._scorer, self._space, self._make_draft = scorer, scorer.problem.space, make_draft
+        self._scorer, self._space, self._make_trial = scorer, scorer.problem.space, make_trial
         self.xy, self.extra = as_points(design.xy, len(self._space.lower)), design.extra
         self.score = scorer.evaluate(self.xy, self.extra)
         self._estimated = 0
 
     @cached_property
-    def _draft(self) -> Draft:
-        return self._make_draft(self.xy)
+    def _trial(self) -> TrialLayout:
+        return self._make_trial(self.xy)
 
     def improve(
         self, turbine: int, points: Floats, shortlist: int | None = None, allowance: float = 0.0
@@ -66,7 +66,7 @@ class Mover(ABC):
         """Take other values of the problem's other design variables, if they score better."""
         if np.array_equal(extra, self.extra):
             return False
-        design = Design(self.xy, extra)
+        design = DesignVector(self.xy, extra)
         response = self._scorer.respond(design)
         score = self._scorer.score(design, response)
         if response is None or not score < self.score:
@@ -79,11 +79,11 @@ class Mover(ABC):
         """Of the gain at each point."""
         self._estimated += 1
         if self._estimated % (20 * len(self.xy)) == 0:
-            self._draft.reset(self.xy)
-        return self._draft.gains(turbine, points)
+            self._trial.reset(self.xy)
+        return self._trial.gains(turbine, points)
 
     def _moved(self, turbine: int) -> None:
-        self._draft.move(turbine, self.xy[turbine])
+        self._trial.move(turbine, self.xy[turbine])
 
     @abstractmethod
     def _shortlist(self, estimates: Floats, count: int) -> Ints: ...
@@ -96,9 +96,13 @@ class ExactMover(Mover):
     """Scores moves with the incremental kernels."""
 
     def __init__(
-        self, scorer: Scorer, design: Design, make_draft: Callable[[Floats], Draft], moves: Moves
+        self,
+        scorer: Scorer,
+        design: DesignVector,
+        make_trial: Callable[[Floats], TrialLayout],
+        moves: Moves,
     ) -> None:
-        super().__init__(scorer, design, make_draft)
+        super().__init__(scorer, design, make_trial)
         self._moves = moves
 
     def _shortlist(self, estimates: Floats, count: int) -> Ints:
@@ -124,16 +128,16 @@ class ModelMover(Mover):
     def __init__(
         self,
         scorer: Scorer,
-        design: Design,
-        make_draft: Callable[[Floats], Draft],
+        design: DesignVector,
+        make_trial: Callable[[Floats], TrialLayout],
         rng: np.random.Generator,
     ) -> None:
-        super().__init__(scorer, design, make_draft)
+        super().__init__(scorer, design, make_trial)
         self._rng = rng
 
     def _shortlist(self, estimates: Floats, count: int) -> Ints:
         order = np.argsort(-estimates, kind="stable")
-        if self._draft.estimate.ranks_moves:
+        if self._trial.estimate.ranks_moves:
             return order[:count]
         # The objective may want what the estimate does not, so half of the list is left to chance.
         by_wakes = (count + self._rng.integers(2)) // 2
@@ -147,7 +151,7 @@ class ModelMover(Mover):
         return scores
 
 
-class DraftMover(ModelMover):
+class EstimateMover(ModelMover):
     """Makes moves on the estimate's word, and the model accepts them all at ``submit``.
 
     If it does not, they are taken back, and from then on it scores each move.
@@ -156,43 +160,43 @@ class DraftMover(ModelMover):
     def __init__(
         self,
         scorer: Scorer,
-        design: Design,
-        make_draft: Callable[[Floats], Draft],
+        design: DesignVector,
+        make_trial: Callable[[Floats], TrialLayout],
         rng: np.random.Generator,
     ) -> None:
-        super().__init__(scorer, design, make_draft, rng)
-        self._accepted, self._is_drafting = (self.score, self.xy.copy()), True
-        self.score = self._draft.score()
+        super().__init__(scorer, design, make_trial, rng)
+        self._accepted, self._trusts_estimate = (self.score, self.xy.copy()), True
+        self.score = self._trial.score()
 
     def improve(
         self, turbine: int, points: Floats, shortlist: int | None = None, allowance: float = 0.0
     ) -> bool:
-        estimate = self._draft.estimate
-        if self._is_drafting:  # the terms have ranked the points already
-            shortlist = 1 if estimate.shortcut is None else min(shortlist or 2, 2)
-            allowance -= _DRAFT_NOISE * estimate.scale
+        estimate = self._trial.estimate
+        if self._trusts_estimate:  # the terms have ranked the points already
+            shortlist = 1 if estimate.frozen_wakes is None else min(shortlist or 2, 2)
+            allowance -= _ESTIMATE_NOISE * estimate.scale
         return super().improve(turbine, points, shortlist, allowance)
 
     def _scores(self, turbine: int, points: Floats) -> list[Score]:
-        if not self._is_drafting:
+        if not self._trusts_estimate:
             return super()._scores(turbine, points)
         scores = []
         for point in points:
-            self._draft.move(turbine, point)
-            scores.append(self._draft.score())
-        self._draft.move(turbine, self.xy[turbine])
+            self._trial.move(turbine, point)
+            scores.append(self._trial.score())
+        self._trial.move(turbine, self.xy[turbine])
         return scores
 
     def submit(self) -> Score:
-        if not self._is_drafting:
+        if not self._trusts_estimate:
             return super().submit()
-        self._draft.steer(0.2)
+        self._trial.steer(0.2)
         score = self._scorer.propose(self.xy)
         if score is None:
             return self._accepted[0]
         if score <= self._accepted[0]:
             self._accepted = score, self.xy.copy()
         else:
-            self._is_drafting, (self.score, self.xy[:]) = False, self._accepted
-            self._draft.reset(self.xy)
+            self._trusts_estimate, (self.score, self.xy[:]) = False, self._accepted
+            self._trial.reset(self.xy)
         return self._accepted[0]

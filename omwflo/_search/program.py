@@ -7,7 +7,7 @@ import numpy as np
 
 from omwflo._arrays import Floats, Ints
 from omwflo._geometry.spacing import separation
-from omwflo._search.evaluator import Derivatives, Design, Evaluator, Response
+from omwflo._search.evaluator import Derivatives, DesignVector, Evaluator, Response
 from omwflo._search.scorer import Scorer
 from omwflo._space.space import Space
 
@@ -41,7 +41,7 @@ class Program:
     spacing of ``pairs``, and the problem's other constraints.
     """
 
-    def __init__(self, scorer: Scorer, stage: Stage, start: Design, pairs: Ints) -> None:
+    def __init__(self, scorer: Scorer, stage: Stage, start: DesignVector, pairs: Ints) -> None:
         self.scorer, self.stage, self.pairs = scorer, stage, pairs
         space, evaluator = stage.space, stage.evaluator
         self.length = scorer.problem.farm.diameter
@@ -81,10 +81,10 @@ class Program:
         norms = np.linalg.norm(self._derivatives.excess[:, self.free] * self._units, axis=1)
         self._row_units = np.where(norms > 0.0, norms, 1.0)
 
-    def design(self, v: Floats) -> Design:
+    def design(self, v: Floats) -> DesignVector:
         flat = self._origin.copy()
         flat[self.free] += v * self._units
-        return Design(flat[: self._coordinates].reshape(-1, 2), flat[self._coordinates :])
+        return DesignVector(flat[: self._coordinates].reshape(-1, 2), flat[self._coordinates :])
 
     def cost(self, v: Floats) -> float:
         response = self.response_at(v)
@@ -99,7 +99,9 @@ class Program:
         )
 
     def scaled(self, derivatives: Floats) -> Floats:
-        """Derivatives with respect to the flat design, as derivatives with respect to the variables."""
+        """Derivatives with respect to the flat design, as derivatives with respect to the
+        variables.
+        """
         return derivatives[..., self.free] * self._units
 
     def rows(self, v: Floats) -> Floats:

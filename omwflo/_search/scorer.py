@@ -14,7 +14,7 @@ from omwflo._search.evaluator import (
     REJECTED,
     Candidate,
     Derivatives,
-    Design,
+    DesignVector,
     Evaluator,
     Response,
     Score,
@@ -52,7 +52,7 @@ class Scorer:
         extra = self.start.extra if extra is None else np.ravel(extra).astype(float)
         if len(extra) != len(self.start.extra):
             raise InputError(f"extra has {len(extra)} values; give {len(self.start.extra)}.")
-        design = Design(as_points(xy, len(self.start.xy), finite=False), extra)
+        design = DesignVector(as_points(xy, len(self.start.xy), finite=False), extra)
         return (
             self.score(design, self.respond(design)) if np.isfinite(design.xy).all() else REJECTED
         )
@@ -72,7 +72,7 @@ class Scorer:
 
     def evaluate_with_energy(self, xy: Floats) -> tuple[Score, Floats]:
         """Also each turbine's GWh."""
-        design = Design(xy, self.start.extra)
+        design = DesignVector(xy, self.start.extra)
         response = self.respond(design)
         energy = np.zeros(len(xy)) if response is None else response.turbine_aep
         return self.score(design, response), energy if len(energy) else self.turbine_aep(xy)
@@ -81,7 +81,7 @@ class Scorer:
         with self.logbook.counting("evaluations"):
             return self.problem.farm.turbine_aep(xy)
 
-    def respond(self, design: Design, relaxed: Evaluator | None = None) -> Response | None:
+    def respond(self, design: DesignVector, relaxed: Evaluator | None = None) -> Response | None:
         """Without a score, so the design need not be near feasible."""
         self.budget.check()
         problem = relaxed or self.problem
@@ -96,7 +96,7 @@ class Scorer:
         return response
 
     def differentiate(
-        self, design: Design, relaxed: Evaluator | None = None
+        self, design: DesignVector, relaxed: Evaluator | None = None
     ) -> tuple[Response, Derivatives] | None:
         self.budget.check()
         problem = relaxed or self.problem
@@ -110,7 +110,7 @@ class Scorer:
         """To finish such a step at the end of the search, score its layout, and record that."""
         self.budget.leave_time_for(step_seconds + 2 * self.seconds_per_evaluation)
 
-    def score(self, design: Design, response: Response | None) -> Score:
+    def score(self, design: DesignVector, response: Response | None) -> Score:
         if response is None:
             return REJECTED
         space = self.problem.space

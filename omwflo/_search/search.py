@@ -19,12 +19,12 @@ from omwflo._physics.farm import Farm
 from omwflo._physics.mapped_power import ONLY_AT_TURBINES
 from omwflo._search.budget import Budget
 from omwflo._search.clock import Clock, TimeIsUp
-from omwflo._search.estimate.draft import Draft, Estimate
 from omwflo._search.estimate.learning import learn
-from omwflo._search.evaluator import REJECTED, Candidate, Design, Evaluator, Score
+from omwflo._search.estimate.trial import Estimate, TrialLayout
+from omwflo._search.evaluator import REJECTED, Candidate, DesignVector, Evaluator, Score
 from omwflo._search.kernel_evaluator import KernelEvaluator
 from omwflo._search.logbook import Logbook
-from omwflo._search.mover import DraftMover, ExactMover, ModelMover, Mover
+from omwflo._search.mover import EstimateMover, ExactMover, ModelMover, Mover
 from omwflo._search.scorer import Scorer
 from omwflo._search.starts import Starts
 from omwflo._search.team import CAN_FORK, Job, Link, LocalTeam, Team
@@ -176,27 +176,27 @@ class Search:
         """Whether a place is worth more than another for any reason but the wakes."""
         return self.estimate.terms.has_costs or self.farm.wind.wind_map is not None
 
-    def draft(self, xy: Floats) -> Draft:
+    def draft(self, xy: Floats) -> TrialLayout:
         """A layout on the estimate."""
-        return Draft(self.estimate, self.scorer, xy)
+        return TrialLayout(self.estimate, self.scorer, xy)
 
     def suited(self, xy: Floats) -> Floats:
         """A start made for the wakes alone, moved to where the rest of the problem wants it."""
         if not (self.estimate.ranks_moves and self.places_differ):
             return xy
-        draft = self.draft(xy)
-        draft.settle(self.rng, np.full(12, 0.1))
-        return draft.xy
+        trial = self.draft(xy)
+        trial.settle(self.rng, np.full(12, 0.1))
+        return trial.xy
 
     def mover(self, xy: Floats, extra: Floats | None = None, *, drafting: bool = False) -> Mover:
         """A feasible layout, ready to be improved one turbine at a time.
 
         With ``drafting``, an estimate that fits well makes the moves, until ``submit``.
         """
-        design = Design(xy, self.scorer.start.extra if extra is None else extra)
+        design = DesignVector(xy, self.scorer.start.extra if extra is None else extra)
         if (moves := self.problem.moves(xy)) is not None:
             return ExactMover(self.scorer, design, self.draft, moves)
-        kind = DraftMover if drafting and self.estimate.ranks_moves else ModelMover
+        kind = EstimateMover if drafting and self.estimate.ranks_moves else ModelMover
         return kind(self.scorer, design, self.draft, self.rng)
 
     def multistart(self, task: Callable[[Self], object], default: int = 1) -> None:

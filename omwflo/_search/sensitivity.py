@@ -5,14 +5,14 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from omwflo._search.budget import Budget
-from omwflo._search.evaluator import Design, Evaluator, Response
+from omwflo._search.evaluator import DesignVector, Evaluator, Response
 
 _TRIALS = 12
 
 
 def sensitivity(
-    respond: Callable[[Design], Response | None],
-    design: Design,
+    respond: Callable[[DesignVector], Response | None],
+    design: DesignVector,
     evaluator: Evaluator,
     budget: Budget,
 ) -> float:
@@ -29,7 +29,7 @@ def sensitivity(
     return float(max(np.std(costs), least)) or 1.0
 
 
-def _nudged(design: Design, evaluator: Evaluator) -> Iterator[Design]:
+def _nudged(design: DesignVector, evaluator: Evaluator) -> Iterator[DesignVector]:
     rng, space, length = np.random.default_rng(0), evaluator.space, evaluator.farm.diameter
     if not len(space.movable):
         for steps in rng.normal(0.0, evaluator.extra_steps, (_TRIALS, len(design.extra))):

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from omwflo._arrays import Floats
-from omwflo._search.evaluator import Design
+from omwflo._search.evaluator import DesignVector
 from omwflo._search.scorer import Scorer
 from omwflo._space.repair import assign, repair
 
@@ -15,7 +15,7 @@ class Starts:
         self._scorer, self._problem, self._index, self._rng = scorer, scorer.problem, index, rng
 
     @property
-    def given(self) -> Design:
+    def given(self) -> DesignVector:
         """The user's design, repaired."""
         return self._scorer.start.design
 
@@ -41,7 +41,7 @@ class Starts:
         given_is_better = self._index == 0 and self._scorer.start.score < self._scorer.evaluate(xy)
         return self.given.xy.copy() if given_is_better else xy
 
-    def drawn(self) -> Design:
+    def drawn(self) -> DesignVector:
         """Where there are only extra variables: the given values, and after that random ones."""
         if self._index == 0:
             return self.given

@@ -12,8 +12,8 @@ from omwflo._compiled.jit import awaits_compiling
 from omwflo._physics.farm import Farm
 from omwflo._search.budget import Budget
 from omwflo._search.clock import Clock
-from omwflo._search.estimate.draft import Draft, Estimate
 from omwflo._search.estimate.metropolis import metropolis
+from omwflo._search.estimate.trial import Estimate, TrialLayout
 from omwflo._search.logbook import Logbook
 from omwflo._search.scorer import Scorer
 from omwflo._space.repair import repair
@@ -53,14 +53,14 @@ def _fill_cache(scorer: Scorer) -> None:
     unheard = scorer.for_task(Budget(clock, None, 1, lambda: None), Logbook(clock))
     with suppress(Exception):  # the search meets the same error, and reports it
         _try_a_move(unheard)
-        draft = Draft(Estimate.of_wakes(len(xy)), unheard, xy)
-        draft.walk(np.random.default_rng(0), 0.0, 0.0, 0.0)
+        trial = TrialLayout(Estimate.of_wakes(len(xy)), unheard, xy)
+        trial.walk(np.random.default_rng(0), 0.0, 0.0, 0.0)
 
 
 def _try_a_move(scorer: Scorer) -> None:
-    """This also builds the screen's tables."""
+    """This also builds the surrogate's tables."""
     xy = scorer.start.xy
-    screen = scorer.problem.farm.screen(xy)
-    screen.take_out(0)
-    screen.worth(0, xy[:1])
-    screen.put(0, xy[0])
+    surrogate = scorer.problem.farm.surrogate(xy)
+    surrogate.take_out(0)
+    surrogate.worth(0, xy[:1])
+    surrogate.put(0, xy[0])

@@ -43,9 +43,9 @@ def test_dpa_jumps_if_it_can_and_else_repeats_its_last_good_step(attempts, expec
         10.0,
         np.array([(0.0, 0.0), (7.0, 3.0)]),
     )
-    trial, screen = xy.copy(), search.draft(xy)
+    trial, surrogate = xy.copy(), search.draft(xy)
     dpa.perturb(
-        screen.state,
+        surrogate.state,
         search.space.limits,
         rule,
         np.array([1]),
@@ -78,10 +78,10 @@ def test_dpa_keeps_what_is_left_of_a_perturbation_after_its_losers_move_back(mon
     assert rescued > 30
 
 
-def test_dpa_by_the_papers_rule_jumps_blindly_and_needs_no_screen():
-    screened, blind = (
+def test_dpa_by_the_papers_rule_jumps_blindly_and_needs_no_surrogate():
+    by_surrogate, blind = (
         omwflo.optimize("iea37-cs1-36", "dpa", starts=1, iterations=300, jump_rule=rule)
         for rule in ("screen", "paper")
     )
-    assert blind.calls["estimates"] == 0 < screened.calls["estimates"]
-    assert blind.baseline.aep_gwh + 30 < blind.aep_gwh < screened.aep_gwh - 5
+    assert blind.calls["estimates"] == 0 < by_surrogate.calls["estimates"]
+    assert blind.baseline.aep_gwh + 30 < blind.aep_gwh < by_surrogate.aep_gwh - 5

@@ -77,7 +77,7 @@ def test_gps_polls_all_four_ways(direction, second, way, monkeypatch):
     assert mover.xy[1] - second == pytest.approx(50 * np.array(way))
 
 
-def test_gps_starts_from_its_best_draft(monkeypatch):
+def test_gps_starts_from_its_best_start(monkeypatch):
     scored, polls = spy_on(monkeypatch, Scorer, "evaluate"), []
     monkeypatch.setattr(_gps, "poll", lambda search, mover, mesh: polls.append(mover.score))
     omwflo.optimize("iea37-cs1-16", "gps", starts=1, drafts=20, max_iterations=1)

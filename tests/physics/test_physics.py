@@ -12,9 +12,9 @@ from omwflo._compiled import elementary
 from omwflo._compiled.differentiation import pulled_back, pushed_forward
 from omwflo._compiled.expression import variable, wrap
 from omwflo._compiled.jit import OPTIONS
-from omwflo._compiled.lanes import WIDTH
 from omwflo._compiled.memory import load, store
 from omwflo._compiled.routine import Table, compile_routine
+from omwflo._compiled.simd import WIDTH
 from omwflo._physics.farm import Farm
 
 seeds = st.integers(0, 2**32 - 1)
@@ -128,29 +128,31 @@ def test_a_series_of_moves_matches_full_evaluations(seed, wind):
 
 
 @pytest.mark.parametrize("name", ["iea37-cs1-36", "iea37-cs3", "iea37-cs4"])
-def test_screen_follows_the_exact_gains(name):
+def test_surrogate_follows_the_exact_gains(name):
     case = omwflo.load_case(name)
     farm, xy = Farm(case), np.array(case.layout)
     points = xy[5] + np.random.default_rng(0).normal(0, 60, (200, 2))
-    screen = farm.screen(xy)
-    assert screen.turbine_aep.sum() == pytest.approx(farm.aep(xy), rel=1e-3)
-    screen.take_out(5)
-    assert np.corrcoef(screen.worth(5, points), farm.moves(xy).gains(5, points))[0, 1] > 0.99
+    surrogate = farm.surrogate(xy)
+    assert surrogate.turbine_aep.sum() == pytest.approx(farm.aep(xy), rel=1e-3)
+    surrogate.take_out(5)
+    assert np.corrcoef(surrogate.worth(5, points), farm.moves(xy).gains(5, points))[0, 1] > 0.99
 
 
 @given(seeds, roses)
-def test_screen_after_moves_equals_a_fresh_one(seed, wind):
+def test_surrogate_after_moves_equals_a_fresh_one(seed, wind):
     xy = random_layout(seed, 11) + 5e6
     site = omwflo.Site(omwflo.Circle(5e6, 5e6, 4000))
     farm = Farm(small_case(site=site, wind_rose=wind, layout=xy))
-    screen = farm.screen(xy)
+    surrogate = farm.surrogate(xy)
     for turbine, point in enumerate(random_layout(seed + 1, 6) + 5e6):
-        screen.take_out(turbine)
-        without, worth = screen.turbine_aep.sum(), screen.worth(turbine, point[None])[0]
-        screen.put(turbine, point)
+        surrogate.take_out(turbine)
+        without, worth = surrogate.turbine_aep.sum(), surrogate.worth(turbine, point[None])[0]
+        surrogate.put(turbine, point)
         xy[turbine] = point
-        assert screen.turbine_aep.sum() - without == pytest.approx(worth, abs=0.02)
-    assert screen.turbine_aep.sum() == pytest.approx(farm.screen(xy).turbine_aep.sum(), rel=5e-4)
+        assert surrogate.turbine_aep.sum() - without == pytest.approx(worth, abs=0.02)
+    assert surrogate.turbine_aep.sum() == pytest.approx(
+        farm.surrogate(xy).turbine_aep.sum(), rel=5e-4
+    )
 
 
 def test_a_resized_turbine_keeps_its_power_coefficient_and_cut_out():

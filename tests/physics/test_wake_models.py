@@ -133,17 +133,20 @@ def test_skipping_the_speeds_at_rated_power_changes_nothing(model, seed):
 
 
 @each_model
-def test_the_screen_follows_a_mixed_farm(model):
+def test_the_surrogate_follows_a_mixed_farm(model):
     xy, wind = jittered_grid(0, 4, 4, 600), rose(speeds=(5.3, 7.0, 8.7, 10.4))
     farm = Farm(real_case(model, mixed=True, layout=xy, wind_rose=wind))
-    points, screen = xy[5] + np.random.default_rng(0).normal(0, 100, (100, 2)), farm.screen(xy)
+    points, surrogate = (
+        xy[5] + np.random.default_rng(0).normal(0, 100, (100, 2)),
+        farm.surrogate(xy),
+    )
     points = points[Space.of(farm.case).legal(xy, 5, points)]
     # It takes one turbulence for all turbines.
     error, agreement = (0.025, 0.8) if model.added_turbulence else (0.01, 0.9)
-    assert screen.turbine_aep.sum() == pytest.approx(farm.aep(xy), rel=error)
-    screen.take_out(5)
+    assert surrogate.turbine_aep.sum() == pytest.approx(farm.aep(xy), rel=error)
+    surrogate.take_out(5)
     exact = [farm.aep(np.vstack([xy[:5], point, xy[6:]])) for point in points]
-    assert np.corrcoef(screen.worth(5, points), exact)[0, 1] > agreement
+    assert np.corrcoef(surrogate.worth(5, points), exact)[0, 1] > agreement
 
 
 @each_model

@@ -72,7 +72,7 @@ def test_estimated_gains_are_the_models(build, terms):
 
     estimated, actual = [], []
     result = build(omwflo.ExternalDriver(compare)).setup().run_driver()
-    assert result.estimate["terms"] == ["the screen", *terms] and result.estimate["fit"] > 0.95
+    assert result.estimate["terms"] == ["the surrogate", *terms] and result.estimate["fit"] > 0.95
     assert len(actual) > 50 and np.std(np.subtract(estimated, actual)) < 0.2 * np.std(actual)
 
 
@@ -108,7 +108,7 @@ def test_a_constraint_that_binds_steers_the_search(name, limit):
 def test_a_slow_model_s_answer_sets_the_estimate_of_a_constraint_right(monkeypatch):
     def algorithm(search):
         draft, xy = search.draft(search.start), search.repair(search.start * [0.8, 1.0])
-        assert search.estimate.stands_in and search.estimate.shortcut is None
+        assert search.estimate.stands_in and search.estimate.frozen_wakes is None
         before = draft.rank(xy)
         assert draft.propose(xy)
         excess = 10 * np.log10((1e9 / (((xy - HOUSE) ** 2).sum(axis=1) + 1e4)).sum()) - 30.0

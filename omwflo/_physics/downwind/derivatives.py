@@ -6,9 +6,9 @@ import numpy as np
 
 from omwflo._arrays import Floats
 from omwflo._compiled.jit import inline, kernel, subkernel
-from omwflo._compiled.lanes import WIDTH, Lanes, absolute, spread, total, where
 from omwflo._compiled.memory import load, load_part, store, store_part
 from omwflo._compiled.routine import call, call_once, enqueue
+from omwflo._compiled.simd import WIDTH, Vector, absolute, spread, total, where
 from omwflo._physics.downwind.field import Field, block_of, cell
 from omwflo._physics.downwind.kernels import enter_rotor, enter_terms, free_speed, prefetch_next
 from omwflo._physics.downwind.pairs import (
@@ -57,18 +57,18 @@ def _recall(
 ) -> None:
     """Work one direction's terms out again, which is faster than keeping all of them."""
     face(field, direction)
-    for rank, turbine in enumerate(field.order):
+    for index, turbine in enumerate(field.order):
         prefetch_next(deficit, turbine, direction)
         for block in range(blocks):
             place = turbine, direction, block * WIDTH
             more = load_part(added, place) if len(added) else spread(0.0)
-            slope = enter_rotor(field, direction, rank, block, load_part(deficit, place), more)[1]
-            store(shadow.thrust_slope, (rank, block * WIDTH), slope)
+            slope = enter_rotor(field, direction, index, block, load_part(deficit, place), more)[1]
+            store(shadow.thrust_slope, (index, block * WIDTH), slope)
     enter_terms(field, 0, len(field.order), blocks)
 
 
 @inline
-def _by_sum(field: Field, deficit: Lanes) -> Lanes:
+def _by_sum(field: Field, deficit: Vector) -> Vector:
     """The deficit's slope to the sum of the wakes."""
     return where(deficit > 0.0, 0.5 / deficit, 0.0) if field.squared else spread(1.0)
 
@@ -97,12 +97,12 @@ def _pull_back_front(
     field: Field, shadow: Shadow, direction: int, blocks: int, front: int, stop: int, seed: Floats
 ) -> int:
     after, first_pair, stop_pair = front_from(field, front, stop, -1)
-    for rank in range(front, after, -1):
-        own = block_of(field.rotor, rank), block_of(shadow.terms, rank)
-        enqueue(field.queue, front - rank, (*own, block_of(shadow.rotor, front - rank)))
+    for index in range(front, after, -1):
+        own = block_of(field.rotor, index), block_of(shadow.terms, index)
+        enqueue(field.queue, front - index, (*own, block_of(shadow.rotor, front - index)))
     call(shadow.routines.terms, blocks, field.queue, front - after)
-    for rank in range(front, after, -1):
-        _weigh(field, shadow, direction, rank, front - rank, blocks, seed)
+    for index in range(front, after, -1):
+        _weigh(field, shadow, direction, index, front - index, blocks, seed)
     jobs = 0, 0
     for pair in range(first_pair, stop_pair):
         partials = (
@@ -128,22 +128,22 @@ def _seeded_blocks(seed: Floats, direction: int) -> int:
 
 @inline
 def _weigh(
-    field: Field, shadow: Shadow, direction: int, rank: int, place: int, blocks: int, seed: Floats
+    field: Field, shadow: Shadow, direction: int, index: int, place: int, blocks: int, seed: Floats
 ) -> None:
     """Fill ``sums`` with the partials to a turbine's summed wakes, also by way of its own wake."""
-    turbine, by_rotor = np.uint64(field.order[np.uint64(rank)]), shadow.rotor
+    turbine, by_rotor = np.uint64(field.order[np.uint64(index)]), shadow.rotor
     by_log_speed = by_ambient = spread(0.0)
     for block in range(blocks):
-        deficit, lane = load(field.rotor, (rank, block, DEFICIT, 0)), block * WIDTH
+        deficit, lane = load(field.rotor, (index, block, DEFICIT, 0)), block * WIDTH
         by_thrust = load(by_rotor, (place, block, THRUST, 0))
-        by_speed = by_thrust * load(shadow.thrust_slope, (rank, lane))
+        by_speed = by_thrust * load(shadow.thrust_slope, (index, lane))
         pull = by_speed * free_speed(field, direction, turbine, block)
         by_deficit = load(by_rotor, (place, block, DEFICIT, 0)) - pull
         if turbine < len(seed):
             by_deficit += load_part(seed, (turbine, direction, lane))
         store(field.sums, (place, block, 0, 0), by_deficit * _by_sum(field, deficit))
         store(field.sums, (place, block, 1, 0), load(by_rotor, (place, block, ADDED, 0)))
-        store(field.sums, (place, block, 2, 0), load(field.rotor, (rank, block, ADDED, 0)))
+        store(field.sums, (place, block, 2, 0), load(field.rotor, (index, block, ADDED, 0)))
         by_log_speed += pull * (1.0 - deficit)
         by_turbulence = load(by_rotor, (place, block, TURBULENCE, 0))
         by_ambient += by_turbulence * load(field.turbulence, (direction, lane))
@@ -185,13 +185,13 @@ def tangent(
     """Fill ``d_deficit``, from the changes in ``shadow.traits`` and in ξ in ``shadow.pairs``."""
     for direction in range(len(field.downwind)):
         _recall(field, shadow, direction, field.sums.shape[1], deficit, added)
-        rank = 0
-        while rank < len(field.order):
-            first, (rank, pair_blocks) = rank, list_pairs(field, direction, rank, 1)
-            _gather(field, shadow, direction, field.first_pair[rank - 1, 1])
+        index = 0
+        while index < len(field.order):
+            first, (index, pair_blocks) = index, list_pairs(field, direction, index, 1)
+            _gather(field, shadow, direction, field.first_pair[index - 1, 1])
             listed = cell(field.pairs, 0), cell(shadow.pairs, 0), cell(shadow.geometry, 0)
             call_once(shadow.routines.geometry, pair_blocks, field.queue, listed)
-            for target in range(first, rank):
+            for target in range(first, index):
                 _change_sums(field, shadow, target)
                 _change_rotor(field, shadow, direction, target, d_deficit)
 
@@ -211,15 +211,15 @@ def _gather(field: Field, shadow: Shadow, direction: int, count: int) -> None:
 
 
 @inline
-def _change_sums(field: Field, shadow: Shadow, rank: int) -> None:
+def _change_sums(field: Field, shadow: Shadow, index: int) -> None:
     """Leave the change in a turbine's summed wakes in the first table of ``sums``."""
     blocks, jobs = field.sums.shape[1], (0, 0)
     for block in range(blocks):
         store(field.sums, (0, block, 0, 0), spread(0.0))
         store(field.sums, (0, block, 1, 0), spread(0.0))
-        store(field.sums, (0, block, 2, 0), load(field.rotor, (rank, block, ADDED, 0)))
-    for pair in range(field.first_pair[rank, 0], field.first_pair[rank, 1]):
-        geometry, terms, sums = pair_tables(field, pair, rank)
+        store(field.sums, (0, block, 2, 0), load(field.rotor, (index, block, ADDED, 0)))
+    for pair in range(field.first_pair[index, 0], field.first_pair[index, 1]):
+        geometry, terms, sums = pair_tables(field, pair, index)
         changes = cell(shadow.geometry, pair), block_of(shadow.terms, field.source[pair])
         jobs = enqueue_pair(field, jobs, pair, (geometry, terms, changes[0], changes[1], sums))
     call_pairs(field, shadow.routines, blocks, jobs)
@@ -227,26 +227,26 @@ def _change_sums(field: Field, shadow: Shadow, rank: int) -> None:
 
 @inline
 def _change_rotor(
-    field: Field, shadow: Shadow, direction: int, rank: int, d_deficit: Floats
+    field: Field, shadow: Shadow, direction: int, index: int, d_deficit: Floats
 ) -> None:
     """From the change in a turbine's summed wakes, to that in its deficit and its terms."""
-    turbine, sector, d_rotor = field.order[rank], field.sector[direction], shadow.rotor
+    turbine, sector, d_rotor = field.order[index], field.sector[direction], shadow.rotor
     change = shadow.traits[sector, turbine]
     d_log_speed = change[STRETCH] + change[INFLOW] / field.traits[sector, turbine, INFLOW]
     for block in range(field.sums.shape[1]):
-        deficit, lane = load(field.rotor, (rank, block, DEFICIT, 0)), block * WIDTH
+        deficit, lane = load(field.rotor, (index, block, DEFICIT, 0)), block * WIDTH
         step = load(field.sums, (0, block, 0, 0)) * _by_sum(field, deficit)
         store_part(d_deficit, (turbine, direction, lane), step)
         d_speed = free_speed(field, direction, turbine, block) * (
             (1.0 - deficit) * d_log_speed - step
         )
         store(d_rotor, (0, block, DEFICIT, 0), step)
-        store(d_rotor, (0, block, THRUST, 0), load(shadow.thrust_slope, (rank, lane)) * d_speed)
+        store(d_rotor, (0, block, THRUST, 0), load(shadow.thrust_slope, (index, lane)) * d_speed)
         store(d_rotor, (0, block, ADDED, 0), load(field.sums, (0, block, 1, 0)))
         store(
             d_rotor,
             (0, block, TURBULENCE, 0),
             change[AMBIENT] * load(field.turbulence, (direction, lane)),
         )
-    tables = block_of(field.rotor, rank), block_of(d_rotor, 0), block_of(shadow.terms, rank)
+    tables = block_of(field.rotor, index), block_of(d_rotor, 0), block_of(shadow.terms, index)
     call_once(shadow.routines.terms, field.sums.shape[1], field.queue, tables)

@@ -1,5 +1,6 @@
-"""What the kernels know of a layout in the wind. In one direction, a turbine goes by its *rank*
-from upwind to downwind.
+"""What the kernels know of a layout in the wind.
+
+In one wind direction, ``index`` numbers the turbines in downwind order.
 """
 
 from typing import NamedTuple
@@ -19,7 +20,7 @@ ALONG, ACROSS, BEGINS, LEFT, RIGHT = range(FRAME := 5)
 
 
 class Field(NamedTuple):
-    """A layout in the wind. Speed axes are padded to whole blocks of lanes."""
+    """A layout in the wind. Speed axes are padded to whole SIMD vectors."""
 
     routines: Routines
     squared: bool  # whether deficits add as squares
@@ -35,8 +36,8 @@ class Field(NamedTuple):
     is_uniform: bool  # whether all have the same traits, which ``pairs`` then holds throughout
     kind: Ints  # (turbines,)
     xy: Floats
-    # The rest is scratch. Turbines are by rank.
-    order: Ints  # (turbines,) the turbine of each rank
+    # The rest is scratch. Turbines are in downwind order.
+    order: Ints  # (turbines,) the turbines in downwind order
     frame: Floats  # (FRAME, padded turbines)
     first_pair: Ints  # (turbines, 2) where its pairs begin and end
     nearest: Ints  # (turbines,) the last that wakes it, or -1
@@ -59,5 +60,5 @@ def cell(table: Floats, pair: int) -> int:
 
 
 @inline
-def block_of(tables: Floats, rank: int) -> int:
-    return address(tables, (rank, 0, 0, 0))
+def block_of(tables: Floats, index: int) -> int:
+    return address(tables, (index, 0, 0, 0))

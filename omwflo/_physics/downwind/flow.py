@@ -7,7 +7,7 @@ import numpy as np
 
 from omwflo._arrays import Floats
 from omwflo._compiled.expression import evaluate
-from omwflo._compiled.lanes import WIDTH, padded
+from omwflo._compiled.simd import WIDTH, padded
 from omwflo._physics.curves import values
 from omwflo._physics.downwind import derivatives, kernels, stages
 from omwflo._physics.downwind.derivatives import EAST, STRETCH, Shadow
@@ -177,7 +177,9 @@ class DownwindFlow:
 
     @cached_property
     def _chain(self) -> Floats:
-        """(sectors, turbines, TRAITS + 3, 5): the partials with respect to x, y and the three sizes of each."""
+        """(sectors, turbines, TRAITS + 3, 5): the partials with respect to x, y and the three sizes
+        of each.
+        """
         power, count = self._power, self._count
         traits = self._field.traits[:, :count]
         diameter, height, rating = (sizes[power.kind] for sizes in power.sizing)
@@ -223,7 +225,7 @@ def _negligible_deficit(power: Power) -> float:
 
 
 def aligned_zeros(*shape: int) -> Floats:
-    """No block of lanes then straddles two lines of the cache."""
+    """No SIMD vector then straddles two lines of the cache."""
     spare = np.zeros(math.prod(shape) + WIDTH)
     start = -spare.ctypes.data // 8 % WIDTH
     return spare[start : start + math.prod(shape)].reshape(shape)

@@ -1,6 +1,6 @@
 """Wakes whose thrust is taken at each turbine's waked speed.
 
-For each direction the turbines are solved front by front, with the wind speeds in the lanes. The
+For each direction the turbines are solved front by front, with the wind speeds in SIMD vectors. The
 physics is in the routines of ``stages``; these kernels call them, and read the turbines' curves.
 """
 
@@ -8,9 +8,9 @@ import numpy as np
 
 from omwflo._arrays import Floats
 from omwflo._compiled.jit import inline, kernel, subkernel
-from omwflo._compiled.lanes import WIDTH, Lanes, spread, sqrt, total
 from omwflo._compiled.memory import load, prefetch, store, store_part
 from omwflo._compiled.routine import call, enqueue
+from omwflo._compiled.simd import WIDTH, Vector, spread, sqrt, total
 from omwflo._physics.curves import look_up_turbine
 from omwflo._physics.downwind.field import Field, block_of
 from omwflo._physics.downwind.pairs import (
@@ -34,40 +34,40 @@ Index = int | np.uint64  # an unsigned one spares the test for counting from the
 
 
 @inline
-def free_speed(field: Field, direction: int, turbine: Index, block: int) -> Lanes:
+def free_speed(field: Field, direction: int, turbine: Index, block: int) -> Vector:
     inflow = field.traits[np.uint64(field.sector[np.uint64(direction)]), turbine, INFLOW]
     return inflow * load(field.free, (direction, block * WIDTH))
 
 
 @inline
 def enter_rotor(
-    field: Field, direction: int, rank: int, block: int, deficit: Lanes, added: Lanes
-) -> tuple[Lanes, Lanes]:
+    field: Field, direction: int, index: int, block: int, deficit: Vector, added: Vector
+) -> tuple[Vector, Vector]:
     """Fill in one block of a rotor's table. Gives its power, and the thrust's slope."""
-    turbine = np.uint64(field.order[np.uint64(rank)])
+    turbine = np.uint64(field.order[np.uint64(index)])
     speed = free_speed(field, direction, turbine, block) * (1.0 - deficit)
     thrust, slope, power, _ = look_up_turbine(field.curves, field.kind[turbine], speed)
     ambient = field.traits[np.uint64(field.sector[np.uint64(direction)]), turbine, AMBIENT]
-    store(field.rotor, (rank, block, DEFICIT, 0), deficit)
-    store(field.rotor, (rank, block, THRUST, 0), thrust)
-    store(field.rotor, (rank, block, ADDED, 0), added)
+    store(field.rotor, (index, block, DEFICIT, 0), deficit)
+    store(field.rotor, (index, block, THRUST, 0), thrust)
+    store(field.rotor, (index, block, ADDED, 0), added)
     turbulence = ambient * load(field.turbulence, (direction, block * WIDTH))
-    store(field.rotor, (rank, block, TURBULENCE, 0), turbulence)
+    store(field.rotor, (index, block, TURBULENCE, 0), turbulence)
     return power, slope
 
 
 @inline
 def enter_terms(field: Field, first: int, stop: int, blocks: int) -> None:
-    for rank in range(first, stop):
-        tables = block_of(field.rotor, rank), block_of(field.terms, rank)
-        enqueue(field.queue, rank - first, tables)
+    for index in range(first, stop):
+        tables = block_of(field.rotor, index), block_of(field.terms, index)
+        enqueue(field.queue, index - first, tables)
     call(field.routines.terms, blocks, field.queue, stop - first)
-    for rank in range(first, stop if field.routines.turbulence else first):
+    for index in range(first, stop if field.routines.turbulence else first):
         highest = 0.0
         for block in range(blocks):
             for lane in range(WIDTH):
-                highest = max(highest, field.terms[rank, block, 0, lane])
-        field.calm[rank] = field.highest_turbulence - highest
+                highest = max(highest, field.terms[index, block, 0, lane])
+        field.calm[index] = field.highest_turbulence - highest
 
 
 @inline
@@ -78,7 +78,7 @@ def prefetch_next(array: Floats, turbine: Index, direction: int) -> None:
 
 
 @inline
-def _taken(field: Field, place: int, block: int) -> tuple[Lanes, Lanes]:
+def _taken(field: Field, place: int, block: int) -> tuple[Vector, Vector]:
     """A turbine's deficit and added turbulence. Its sums are left as zeros for the next front."""
     wakes, more = load(field.sums, (place, block, 0, 0)), load(field.sums, (place, block, 1, 0))
     store(field.sums, (place, block, 0, 0), spread(0.0))

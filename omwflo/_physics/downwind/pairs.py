@@ -1,7 +1,8 @@
 """Who wakes whom in one direction.
 
-Consecutive ranks of which none wakes another are a *front*. Each step is done for a whole front
-before the next, so that the processor need not wait for one turbine's result.
+Turbines that follow each other in downwind order, and of which none wakes another are a *front*.
+Each step is done for a whole front before the next, so that the processor need not wait for one
+turbine's result.
 """
 
 import numpy as np
@@ -9,9 +10,9 @@ import numpy as np
 from omwflo._arrays import Floats
 from omwflo._case.wake_model import ABREAST
 from omwflo._compiled.jit import inline, subkernel
-from omwflo._compiled.lanes import WIDTH, lane_bits, trailing_zeros
 from omwflo._compiled.memory import load
 from omwflo._compiled.routine import call, call_once, enqueue
+from omwflo._compiled.simd import WIDTH, lane_bits, trailing_zeros
 from omwflo._physics.downwind.field import ACROSS, ALONG, BEGINS, LEFT, RIGHT, Field, block_of, cell
 from omwflo._physics.downwind.stages import (
     CROSS,
@@ -32,21 +33,21 @@ def face(field: Field, direction: int) -> None:
     """Sort the turbines. The last direction's order is nearly right, so insertion is quickest."""
     east, north = field.downwind[direction, 0], field.downwind[direction, 1]
     order, frame = field.order, field.frame
-    for rank in range(len(order)):
-        turbine, place = order[rank], rank
+    for index in range(len(order)):
+        turbine, place = order[index], index
         along = field.xy[turbine, 0] * east + field.xy[turbine, 1] * north
         while place and frame[ALONG, place - 1] > along:
             order[place], frame[ALONG, place] = order[place - 1], frame[ALONG, place - 1]
             place -= 1
         order[place], frame[ALONG, place] = turbine, along
     offset, slope = _widest_reach(field)
-    for rank in range(len(order)):
-        turbine, along = np.uint64(order[rank]), frame[ALONG, rank]
+    for index in range(len(order)):
+        turbine, along = np.uint64(order[index]), frame[ALONG, index]
         diameter = field.traits[0, turbine, DIAMETER]
         across = field.xy[turbine, 1] * east - field.xy[turbine, 0] * north
         half_width = offset * diameter - slope * along
-        frame[ACROSS, rank], frame[BEGINS, rank] = across, along + ABREAST * diameter
-        frame[LEFT, rank], frame[RIGHT, rank] = across + half_width, across - half_width
+        frame[ACROSS, index], frame[BEGINS, index] = across, along + ABREAST * diameter
+        frame[LEFT, index], frame[RIGHT, index] = across + half_width, across - half_width
 
 
 @inline
@@ -65,19 +66,19 @@ def enter_traits(field: Field, traits: Floats, pairs: Floats, count: int) -> Non
 
 
 @subkernel
-def list_pairs(field: Field, direction: int, rank: int, step: int) -> tuple[int, int]:
-    """Who wakes whom, from one rank on while there is room, and those pairs' geometry.
+def list_pairs(field: Field, direction: int, index: int, step: int) -> tuple[int, int]:
+    """Who wakes whom, from one index on while there is room, and those pairs' geometry.
 
-    Returns the first rank that is left out, and the number of blocks.
+    Returns the first index that is left out, and the number of blocks.
     """
     frame, pairs, count = field.frame, field.pairs, 0
     slope = _widest_reach(field)[1]
-    while 0 <= rank < len(field.order) and count + rank <= len(field.source):
-        along, across, first = frame[ALONG, rank], frame[ACROSS, rank], count
+    while 0 <= index < len(field.order) and count + index <= len(field.source):
+        along, across, first = frame[ALONG, index], frame[ACROSS, index], count
         left, right = across - slope * along, across + slope * along
-        for word in range(0, rank, 64):
+        for word in range(0, index, 64):
             found = 0
-            for start in range(word, min(word + 64, rank), WIDTH):
+            for start in range(word, min(word + 64, index), WIDTH):
                 between = (load(frame, (LEFT, start)) > left) & (
                     load(frame, (RIGHT, start)) < right
                 )
@@ -86,32 +87,32 @@ def list_pairs(field: Field, direction: int, rank: int, step: int) -> tuple[int,
             while found:
                 source, pair = np.uint64(word + trailing_zeros(found)), np.uint64(count)
                 block, lane = pair >> np.uint64(3), pair & np.uint64(7)
-                field.source[pair], field.target[pair] = source, rank
+                field.source[pair], field.target[pair] = source, index
                 pairs[block, DOWN, lane] = along - frame[ALONG, source]
                 pairs[block, CROSS, lane] = across - frame[ACROSS, source]
                 count, found = count + 1, found & (found - 1)
-        field.first_pair[rank, 0], field.first_pair[rank, 1] = first, count
-        field.nearest[rank] = field.source[count - 1] if count > first else -1
-        rank += step
+        field.first_pair[index, 0], field.first_pair[index, 1] = first, count
+        field.nearest[index] = field.source[count - 1] if count > first else -1
+        index += step
     if not field.is_uniform:
         enter_traits(field, field.traits[field.sector[direction]], pairs, count)
     blocks = (count + WIDTH - 1) // WIDTH
     call_once(
         field.routines.geometry, blocks, field.queue, (cell(pairs, 0), cell(field.geometry, 0))
     )
-    return rank, blocks
+    return index, blocks
 
 
 @inline
-def front_from(field: Field, rank: int, stop: int, step: int) -> tuple[int, int, int]:
-    """The rank after a front, short of ``stop``, and where its pairs begin and end."""
-    after, nearest = rank + step, field.nearest[rank]
+def front_from(field: Field, index: int, stop: int, step: int) -> tuple[int, int, int]:
+    """The index after a front, short of ``stop``, and where its pairs begin and end."""
+    after, nearest = index + step, field.nearest[index]
     while after != stop:
         nearest = max(nearest, field.nearest[np.uint64(after)])
-        if nearest >= min(rank, after):
+        if nearest >= min(index, after):
             break
         after += step
-    return after, field.first_pair[rank, 0], field.first_pair[after - step, 1]
+    return after, field.first_pair[index, 0], field.first_pair[after - step, 1]
 
 
 @inline

@@ -65,7 +65,9 @@ class Stages:
 
     @cached_property
     def adjoints(self) -> Routines:
-        """Each takes its inputs, then partials with respect to its outputs, which it clears, and to its inputs."""
+        """Each takes its inputs, then partials with respect to its outputs, which it clears, and to
+        its inputs.
+        """
 
         def of_stage(inputs: Rows, outputs: Rows) -> int:
             seeds = _named("seed", outputs)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from omwflo._arrays import Floats, as_index, as_points
-from omwflo._compiled.lanes import WIDTH
+from omwflo._compiled.simd import WIDTH
 from omwflo._physics.pairwise import kernels, moves
 from omwflo._physics.pairwise.formula import study_reach
 from omwflo._physics.power import Power

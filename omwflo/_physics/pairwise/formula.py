@@ -22,7 +22,10 @@ def study_reach(model: IEA37Gaussian) -> Reach:
 
 @intrinsic
 def study_deficit(typing: Any, down: Any, cross: Any, thrust: Any, widening: Any) -> Any:
-    """The deficit, and its derivatives with respect to the first two. The compiler drops those that are not read."""
+    """The deficit, and its derivatives with respect to the first two.
+
+    The compiler drops those that are not read.
+    """
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         inputs = [variable(name) for name in ("down", "cross", "thrust", "widening")]

@@ -14,8 +14,8 @@ from omwflo._arrays import Floats
 from omwflo._case.wake_model import ABREAST
 from omwflo._compiled.elementary import maximum, minimum, rough_bearing
 from omwflo._compiled.jit import inline, kernel
-from omwflo._compiled.lanes import WIDTH, Lanes, floor, lane_numbers, spread, sqrt, total, where
 from omwflo._compiled.memory import accumulate, load, store
+from omwflo._compiled.simd import WIDTH, Vector, floor, lane_numbers, spread, sqrt, total, where
 from omwflo._physics.pairwise.formula import study_deficit
 from omwflo._physics.wind import BINS_PER_TURN, Compass
 from omwflo._wakes.reach import Reach
@@ -67,8 +67,10 @@ def window_of(pairs: Pairs, other: int) -> tuple[int, int, int]:
 @inline
 def squared_deficit(
     pairs: Pairs, east: float, north: float, column: int, stop: int
-) -> tuple[Lanes, Lanes, Lanes, Lanes]:
-    """At a target ``east`` and ``north`` of the source: the value, and its derivatives to both and ξ."""
+) -> tuple[Vector, Vector, Vector, Vector]:
+    """At a target ``east`` and ``north`` of the source: the value, and its derivatives to both and
+    ξ.
+    """
     sin, cos = load(pairs.compass.sin, column), load(pairs.compass.cos, column)
     narrowing = 1.0 / pairs.expansion
     down = -east * sin - north * cos

@@ -5,8 +5,8 @@ from typing import NamedTuple
 from omwflo._arrays import Floats
 from omwflo._compiled.elementary import maximum
 from omwflo._compiled.jit import inline, kernel
-from omwflo._compiled.lanes import WIDTH, Lanes, lane_numbers, spread, sqrt, total, where
 from omwflo._compiled.memory import accumulate, load, store
+from omwflo._compiled.simd import WIDTH, Vector, lane_numbers, spread, sqrt, total, where
 from omwflo._physics.curves import DirectionCurves, look_up_directions
 from omwflo._physics.pairwise.kernels import Pairs, find_windows, fold, squared_deficit, window_of
 
@@ -22,7 +22,7 @@ class Solution(NamedTuple):
 
 
 @inline
-def _power(solution: Solution, column: int, sums: Lanes) -> Lanes:
+def _power(solution: Solution, column: int, sums: Vector) -> Vector:
     at = load(solution.inflow, column) * (1.0 - sqrt(sums))
     return look_up_directions(solution.by_heading, column, at)[0]
 
@@ -81,7 +81,7 @@ def _place(
 @inline
 def _enter(
     pairs: Pairs, solution: Solution, turbine: int, sums: Floats, start: int, stop: int, keep: bool
-) -> Lanes:
+) -> Vector:
     """The power that a turbine gains by the new sums of some columns."""
     before, after, gain = solution.power[turbine], solution.added[2], spread(0.0)
     for column in range(start, stop, WIDTH):

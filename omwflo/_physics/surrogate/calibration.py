@@ -1,4 +1,4 @@
-"""Corrects the screen by an exact solution.
+"""Corrects the surrogate by an exact solution.
 
 Its tables take each rotor's thrust at nearly the free speed. But a waked rotor has a higher thrust,
 so a turbine in a *chain*, with others both upwind and downwind of it, passes on a deeper wake. That
@@ -8,17 +8,20 @@ loss goes by its deficit at one heading times its deficit at the opposite one.
 import numpy as np
 
 from omwflo._arrays import Floats
-from omwflo._physics.screen.kernels import COLUMNS, MARGIN, Tables
-from omwflo._physics.screen.screen import Screen, unwaked_energy
+from omwflo._physics.surrogate.kernels import COLUMNS, MARGIN, Tables
+from omwflo._physics.surrogate.surrogate import Surrogate, unwaked_energy
 from omwflo._physics.wind import Wind
 
 _PRIOR = 0.02  # a deficit at which no correction counts as one sample, for farms with few wakes
 
 
-def calibrated(screen: Screen, wind: Wind, exact: Floats) -> Tables:
-    """``exact`` is the GWh in each direction of the layout that the screen holds."""
-    tables, (energy, deficit) = screen.state.tables, screen.by_heading
-    unwaked, half = unwaked_energy(tables)[screen.state.kind[: len(energy)]], tables.headings // 2
+def calibrated(surrogate: Surrogate, wind: Wind, exact: Floats) -> Tables:
+    """``exact`` is the GWh in each direction of the layout that the surrogate holds."""
+    tables, (energy, deficit) = surrogate.state.tables, surrogate.by_heading
+    unwaked, half = (
+        unwaked_energy(tables)[surrogate.state.kind[: len(energy)]],
+        tables.headings // 2,
+    )
     shapes = deficit, deficit**2, deficit * np.roll(deficit, half, axis=1)
     terms = np.transpose([(unwaked * shape).sum(axis=0, dtype=float) for shape in shapes])
     shares = wind.sector_shares(tables.headings, 360.0 * tables.first_heading)

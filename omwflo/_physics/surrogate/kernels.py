@@ -1,4 +1,4 @@
-"""The compiled part of the screen. Arrays are flat, with fixed row lengths where possible:
+"""The compiled part of the surrogate. Arrays are flat, with fixed row lengths where possible:
 in loops this short, computing addresses would otherwise cost more than the arithmetic.
 """
 
@@ -10,9 +10,10 @@ import numpy as np
 from omwflo._arrays import Bools, Floats, Ints
 from omwflo._compiled.elementary import maximum, minimum, rough_bearing
 from omwflo._compiled.jit import inline, kernel, subkernel
-from omwflo._compiled.lanes import (
+from omwflo._compiled.memory import accumulate, load, store
+from omwflo._compiled.simd import (
     WIDTH,
-    Lanes,
+    Vector,
     floor,
     lane_numbers,
     padded,
@@ -21,7 +22,6 @@ from omwflo._compiled.lanes import (
     total,
     where,
 )
-from omwflo._compiled.memory import accumulate, load, store
 from omwflo._geometry.raster import Raster, read
 
 MOST_HEADINGS = 360
@@ -127,7 +127,7 @@ def table_start(tables: Tables, source: int, target: int) -> int:
 
 
 @inline
-def wake_in(tables: Tables, window: Window, at: int) -> Lanes:
+def wake_in(tables: Tables, window: Window, at: int) -> Vector:
     next_ring = at + (tables.phases + 1) * tables.span
     far, near = load(tables.wakes, at), load(tables.wakes, next_ring)
     far += window.around * (load(tables.wakes, at + tables.span) - far)
@@ -136,7 +136,7 @@ def wake_in(tables: Tables, window: Window, at: int) -> Lanes:
 
 
 @inline
-def _deficit(tables: Tables, sums: Lanes) -> Lanes:
+def _deficit(tables: Tables, sums: Vector) -> Vector:
     sums = maximum(sums, 0.0)
     return minimum(sqrt(sums) if tables.squared else sums, DEEPEST)
 
@@ -150,7 +150,7 @@ def _local(maps: Maps, kind: int, x: float, y: float) -> tuple[float, float]:
 
 
 @inline
-def _energy(tables: Tables, kind: int, column: int, deficit: Lanes) -> Lanes:
+def _energy(tables: Tables, kind: int, column: int, deficit: Vector) -> Vector:
     first = kind * ((DEGREE + 1) * COLUMNS) + column
     energy = load(tables.energy, first + DEGREE * COLUMNS)
     for order in range(DEGREE - 1, -1, -1):
@@ -165,7 +165,7 @@ def _fold_own(state: State) -> None:
 
 
 @inline
-def _loss_to_others(state: State, kind: int, general: bool) -> Lanes:
+def _loss_to_others(state: State, kind: int, general: bool) -> Vector:
     """Also gathers the others' wakes in ``own``. Inlining makes a leaner loop for plain farms."""
     tables, gain = state.tables, spread(np.float32(0.0))
     for other in range(len(state.kind)):
@@ -220,7 +220,7 @@ def worth(state: State, turbine: int, x: float, y: float) -> float:
 
 
 @inline
-def _set_cell(state: State, turbine: int, kind: int, column: int, sums: Lanes) -> None:
+def _set_cell(state: State, turbine: int, kind: int, column: int, sums: Vector) -> None:
     cell, deficit = turbine * CELLS + column, _deficit(state.tables, sums)
     store(state.cells, cell, sums)
     store(state.cells, cell + ENERGY, _energy(state.tables, kind, column, deficit))

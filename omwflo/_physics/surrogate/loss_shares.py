@@ -1,4 +1,7 @@
-"""Who takes how much energy from whom, read from the screen. Pseudo-gradients are built on it."""
+"""Who takes how much energy from whom, read from the surrogate.
+
+Pseudo-gradients are built on it.
+"""
 
 from typing import NamedTuple
 
@@ -7,9 +10,9 @@ import numpy as np
 from omwflo._arrays import Floats
 from omwflo._compiled.elementary import maximum
 from omwflo._compiled.jit import kernel
-from omwflo._compiled.lanes import WIDTH, spread, total
 from omwflo._compiled.memory import load
-from omwflo._physics.screen.kernels import (
+from omwflo._compiled.simd import WIDTH, spread, total
+from omwflo._physics.surrogate.kernels import (
     CELLS,
     COLUMNS,
     DEGREE,
@@ -21,7 +24,7 @@ from omwflo._physics.screen.kernels import (
     wake_in,
     window_of,
 )
-from omwflo._physics.screen.screen import Screen
+from omwflo._physics.surrogate.surrogate import Surrogate
 
 
 class LossShares(NamedTuple):
@@ -37,13 +40,13 @@ class LossShares(NamedTuple):
     cross: Floats  # the part of ``away`` that is across the wind
 
 
-def loss_shares(screen: Screen, xy: Floats) -> LossShares:
-    """For the layout ``xy``, which the screen must hold."""
-    tables = screen.state.tables
+def loss_shares(surrogate: Surrogate, xy: Floats) -> LossShares:
+    """For the layout ``xy``, which the surrogate must hold."""
+    tables = surrogate.state.tables
     angle = 2 * np.pi * (tables.first_heading + (np.arange(COLUMNS) - MARGIN) / tables.headings)
     downwind = -np.array([np.sin(angle), np.cos(angle)], np.float32)
     vectors = np.zeros((4, len(xy), 2))
-    _share_losses(screen.state, np.array(xy, order="C"), downwind, vectors)
+    _share_losses(surrogate.state, np.array(xy, order="C"), downwind, vectors)
     return LossShares(*vectors)
 
 

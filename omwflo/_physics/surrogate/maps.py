@@ -1,4 +1,4 @@
-"""A wind map as the screen reads it: what a place yields, and how much a wake there takes."""
+"""A wind map as the surrogate reads it: what a place yields, and how much a wake there takes."""
 
 import numpy as np
 import shapely
@@ -9,8 +9,8 @@ from omwflo._case.spectrum import weibull_tail
 from omwflo._geometry.raster import Raster
 from omwflo._physics.curves import Pieces, values
 from omwflo._physics.power import Power
-from omwflo._physics.screen.kernels import Maps, Tables
-from omwflo._physics.screen.screen import unwaked_energy
+from omwflo._physics.surrogate.kernels import Maps, Tables
+from omwflo._physics.surrogate.surrogate import unwaked_energy
 from omwflo._physics.wind import GWH_PER_MW
 
 _MOST_NODES = 400  # along a side

@@ -1,4 +1,4 @@
-"""The screen: a fast estimate of what one turbine adds to a farm at a given point.
+"""The surrogate: a fast estimate of what one turbine adds to a farm at a given point.
 
 It reads wakes from a table over distance and bearing, and energy from one polynomial of the deficit
 for each heading, in single precision. It serves every wake model alike, and only ever proposes:
@@ -8,13 +8,13 @@ what a driver accepts and reports is scored by the exact kernels or the user's m
 import numpy as np
 
 from omwflo._arrays import Floats, Ints, as_index, as_points
-from omwflo._compiled.lanes import padded
+from omwflo._compiled.simd import padded
 from omwflo._geometry.raster import Raster
-from omwflo._physics.screen import kernels
-from omwflo._physics.screen.kernels import CELLS, COLUMNS, MARGIN, Maps, State, Tables
+from omwflo._physics.surrogate import kernels
+from omwflo._physics.surrogate.kernels import CELLS, COLUMNS, MARGIN, Maps, State, Tables
 
 
-class Screen:
+class Surrogate:
     """A layout from which turbines can be taken out, tried elsewhere and put back."""
 
     def __init__(

@@ -1,14 +1,15 @@
-"""Builds the tables from which the screen estimates a move."""
+"""Builds the tables from which the surrogate estimates a move."""
 
 import numpy as np
 from scipy.ndimage import convolve1d
 
 from omwflo._arrays import Floats
 from omwflo._compiled.expression import evaluate
-from omwflo._compiled.lanes import WIDTH, padded
+from omwflo._compiled.simd import WIDTH, padded
 from omwflo._physics.curves import Pieces, values
 from omwflo._physics.power import Power
-from omwflo._physics.screen.kernels import (
+from omwflo._physics.single_wake import single_wake
+from omwflo._physics.surrogate.kernels import (
     COLUMNS,
     DEEPEST,
     DEGREE,
@@ -17,7 +18,6 @@ from omwflo._physics.screen.kernels import (
     RINGS,
     Tables,
 )
-from omwflo._physics.single_wake import single_wake
 from omwflo._physics.wind import GWH_PER_MW, Wind
 from omwflo._wakes.effect import is_top_hat, named_effect, turbulence_superposition
 

@@ -1,11 +1,11 @@
-"""What one turbine is worth at a point: its energy by the screen, less what it costs there."""
+"""What one turbine is worth at a point: its energy by the surrogate, less what it costs there."""
 
 from typing import NamedTuple
 
 from omwflo._arrays import Floats
 from omwflo._compiled.jit import inline, kernel, subkernel
 from omwflo._geometry import raster, tree
-from omwflo._physics.screen import kernels as screen
+from omwflo._physics.surrogate import kernels as surrogate
 
 STALE = -1  # as the size of a tree that must be grown again
 
@@ -13,7 +13,7 @@ STALE = -1  # as the size of a tree that must be grown again
 class State(NamedTuple):
     """Worth is in units of the problem's cost, with the opposite sign."""
 
-    screen: screen.State
+    surrogate: surrogate.State
     xy: Floats
     has_costs: bool
     place_cost: raster.Raster
@@ -24,13 +24,13 @@ class State(NamedTuple):
 
 @inline
 def take_out(state: State, turbine: int) -> None:
-    screen.take_out(state.screen, turbine)
+    surrogate.take_out(state.surrogate, turbine)
     state.tree.size[0] = STALE
 
 
 @inline
 def put(state: State, turbine: int, x: float, y: float) -> None:
-    screen.put(state.screen, turbine, x, y)
+    surrogate.put(state.surrogate, turbine, x, y)
     state.xy[turbine, 0], state.xy[turbine, 1] = x, y
     state.tree.size[0] = STALE
 
@@ -38,7 +38,7 @@ def put(state: State, turbine: int, x: float, y: float) -> None:
 @inline
 def worth(state: State, turbine: int, x: float, y: float) -> float:
     """Of a turbine that has been taken out."""
-    energy = screen.worth(state.screen, turbine, x, y)
+    energy = surrogate.worth(state.surrogate, turbine, x, y)
     return energy - cost(state, x, y) if state.has_costs else energy
 
 
@@ -47,7 +47,7 @@ def cost(state: State, x: float, y: float) -> float:
     total = raster.read(state.place_cost, x, y) + max(raster.read(state.barred, x, y), 0.0)
     if state.tree_price != 0.0:
         if state.tree.size[0] == STALE:
-            tree.grow(state.tree, state.xy, state.screen.present)
+            tree.grow(state.tree, state.xy, state.surrogate.present)
         total += state.tree_price * tree.added_length(state.tree, x, y)
     return total
 

@@ -6,18 +6,18 @@ from typing import Any
 import numpy as np
 
 from omwflo._arrays import Floats
-from omwflo._search.estimate.draft import Draft, Estimate
 from omwflo._search.estimate.sampling import Rejected, Sampler
 from omwflo._search.estimate.terms import Terms
-from omwflo._search.evaluator import Design, Response
+from omwflo._search.estimate.trial import Estimate, TrialLayout
+from omwflo._search.evaluator import DesignVector, Response
+from omwflo._search.frozen_wakes import FrozenWakes, Untrusted
 from omwflo._search.scorer import Scorer
-from omwflo._search.shortcut import Shortcut, Untrusted
 from omwflo._search.starts import Starts
 from omwflo._space.starts import scattered
 
 _GOOD_FIT = 0.8  # the share of the variance that an estimate must explain to stand in
 _TRIAL_MOVES, _FEWEST_TRIAL_MOVES = 16, 3
-_QUICK = 3000  # runs within the time limit, for a shortcut to judge single moves
+_QUICK = 3000  # runs within the time limit, for runs with frozen wakes to judge single moves
 Report = dict[str, Any]
 
 
@@ -34,7 +34,7 @@ def learn(scorer: Scorer) -> tuple[Estimate, Report | None]:
     if response is None:
         return of_wakes, None
     try:
-        if (learnt := _by_shortcut(scorer, start, response)) is not None:
+        if (learnt := _with_frozen_wakes(scorer, start, response)) is not None:
             return learnt
     except Rejected:
         pass
@@ -50,41 +50,41 @@ def learn(scorer: Scorer) -> tuple[Estimate, Report | None]:
     if fit < 0.3:
         slope = float(np.linalg.norm(actual)) / max(float(np.linalg.norm(predicted)), 1e-300) or 1.0
     scaled = Estimate.of_wakes(len(start.xy), slope)
-    return scaled, {"terms": ["the screen"], "fit": fit, "ranks_moves": False}
+    return scaled, {"terms": ["the surrogate"], "fit": fit, "ranks_moves": False}
 
 
 def _calibrate(scorer: Scorer) -> None:
     """On a random layout that is improved a little, whatever the start is like."""
     rng, space = np.random.default_rng(0), scorer.problem.space
     xy = Starts(scorer, 0, rng).layout_at(scattered(space, rng))
-    draft = Draft(Estimate.of_wakes(len(xy)), scorer, xy)
-    draft.walk(rng, min(10.0, 1000 / len(xy)), 0.0, 0.3)
+    trial = TrialLayout(Estimate.of_wakes(len(xy)), scorer, xy)
+    trial.walk(rng, min(10.0, 1000 / len(xy)), 0.0, 0.3)
     with scorer.logbook.counting("evaluations"):
-        scorer.problem.farm.calibrate_screen(draft.xy)
+        scorer.problem.farm.calibrate_surrogate(trial.xy)
 
 
-def _by_shortcut(
-    scorer: Scorer, start: Design, response: Response
+def _with_frozen_wakes(
+    scorer: Scorer, start: DesignVector, response: Response
 ) -> tuple[Estimate, Report] | None:
-    shortcut = scorer.problem.shortcut()
-    if shortcut is None:
+    frozen_wakes = scorer.problem.frozen_wakes()
+    if frozen_wakes is None:
         return None
-    sampler = Sampler(scorer, shortcut, start.xy, response.turbine_aep)
+    sampler = Sampler(scorer, frozen_wakes, start.xy, response.turbine_aep)
     is_quick = sampler.seconds_per_run * _QUICK < scorer.budget.remaining + scorer.budget.elapsed
-    knows_more = shortcut.has_unknown_parts or len(response.excess) > 0
+    knows_more = frozen_wakes.has_unknown_parts or len(response.excess) > 0
     estimate = _scaled(scorer, sampler.terms(), start.xy, response.turbine_aep)
-    estimate = replace(estimate, shortcut=shortcut if is_quick and knows_more else None)
+    estimate = replace(estimate, frozen_wakes=frozen_wakes if is_quick and knows_more else None)
 
     # Derivatives and prices that hold at a good layout serve a search better than those at its
     # start.
-    draft = Draft(estimate, scorer, start.xy)
-    draft.settle(
+    trial = TrialLayout(estimate, scorer, start.xy)
+    trial.settle(
         np.random.default_rng(0), np.geomspace(1.0, 0.1, 30 if len(response.excess) else 5)
     )
-    estimate, better = replace(estimate, multipliers=draft.multipliers), start._replace(xy=draft.xy)
+    estimate, better = replace(estimate, multipliers=trial.multipliers), start._replace(xy=trial.xy)
     if (there := scorer.respond(better)) is not None:
         estimate = replace(estimate, terms=sampler.terms_at(better.xy, there.turbine_aep))
-        _verify(scorer, shortcut, start.xy, response)
+        _verify(scorer, frozen_wakes, start.xy, response)
         start, response = better, there
 
     fit = _fit(*_trial_moves(scorer, estimate, start, response))
@@ -93,21 +93,21 @@ def _by_shortcut(
     return replace(estimate, ranks_moves=stands_in, stands_in=stands_in), report
 
 
-def _verify(scorer: Scorer, shortcut: Shortcut, xy: Floats, plain: Response) -> None:
+def _verify(scorer: Scorer, frozen_wakes: FrozenWakes, xy: Floats, plain: Response) -> None:
     """The model must stand at another layout, so that an output which is left stale shows."""
     with scorer.logbook.counting("wakeless_evaluations"):
-        rows = shortcut.run(xy, plain.turbine_aep)
+        rows = frozen_wakes.run(xy, plain.turbine_aep)
     if rows is None or not np.allclose(rows, np.append(plain.cost, plain.excess), 1e-5, 1e-9):
         raise Untrusted
 
 
 def _scaled(scorer: Scorer, terms: Terms, xy: Floats, energy: Floats) -> Estimate:
     """With each constraint's first price, from how much it and the cost vary over the site."""
-    space, screen = scorer.problem.space, scorer.problem.farm.screen(xy)
-    energy_factor = energy.sum() / max(screen.turbine_aep.sum(), 1e-300)
+    space, surrogate = scorer.problem.space, scorer.problem.farm.surrogate(xy)
+    energy_factor = energy.sum() / max(surrogate.turbine_aep.sum(), 1e-300)
     spots, turbine = space.spots[:: max(len(space.spots) // 500, 1)], space.movable[0]
-    screen.take_out(turbine)
-    spreads = np.abs(terms.energy).mean(axis=1) * screen.worth(turbine, spots).std()
+    surrogate.take_out(turbine)
+    spreads = np.abs(terms.energy).mean(axis=1) * surrogate.worth(turbine, spots).std()
     spreads += [terms.raster.holding(place).at(spots).std() for place in terms.place]
     spreads += np.abs(terms.tree_price) * space.pitch / 2
     scale = float(spreads[0]) or 1.0
@@ -116,21 +116,21 @@ def _scaled(scorer: Scorer, terms: Terms, xy: Floats, energy: Floats) -> Estimat
 
 
 def _trial_moves(
-    scorer: Scorer, estimate: Estimate, design: Design, response: Response
+    scorer: Scorer, estimate: Estimate, design: DesignVector, response: Response
 ) -> tuple[Floats, Floats]:
     """The change in cost by the estimate and by the model, for some jumps and some steps."""
     rng, space, budget = np.random.default_rng(0), scorer.problem.space, scorer.budget
-    draft, changes = Draft(estimate, scorer, design.xy), list[tuple[float, float]]()
-    before, ends = draft.score().cost, budget.elapsed + 0.05 * budget.remaining
+    trial, changes = TrialLayout(estimate, scorer, design.xy), list[tuple[float, float]]()
+    before, ends = trial.score().cost, budget.elapsed + 0.05 * budget.remaining
     for number, turbine in enumerate(np.resize(rng.permutation(space.movable), _TRIAL_MOVES)):
         if len(changes) >= _FEWEST_TRIAL_MOVES and budget.elapsed > ends:
             break
         steps = rng.normal(design.xy[turbine], 2 * scorer.problem.farm.diameter, (20, 2))
         points = space.project(turbine, steps if number % 2 else rng.choice(space.spots, 20))
-        draft.move(turbine, points[space.legal(design.xy, turbine, points).argmax()])
-        if after := scorer.respond(design._replace(xy=draft.xy.copy())):
-            changes.append((draft.score().cost - before, after.cost - response.cost))
-        draft.move(turbine, design.xy[turbine])
+        trial.move(turbine, points[space.legal(design.xy, turbine, points).argmax()])
+        if after := scorer.respond(design._replace(xy=trial.xy.copy())):
+            changes.append((trial.score().cost - before, after.cost - response.cost))
+        trial.move(turbine, design.xy[turbine])
     predicted, actual = np.nan_to_num(np.reshape(changes, (-1, 2)).T, posinf=0.0, neginf=0.0)
     return predicted, actual
 

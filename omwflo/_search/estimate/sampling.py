@@ -10,8 +10,8 @@ from scipy.spatial import KDTree, QhullError
 from omwflo._arrays import Floats, Ints
 from omwflo._geometry.raster import Raster
 from omwflo._search.estimate.terms import Terms, tree_length
+from omwflo._search.frozen_wakes import FrozenWakes
 from omwflo._search.scorer import Scorer
-from omwflo._search.shortcut import Shortcut
 from omwflo._space.starts import scattered
 
 _TIME_SHARE = 0.2  # of a time limit, for sampling the components that are not omwflo's
@@ -30,21 +30,25 @@ class Rejected(Exception):
 class Sampler:
     """Samples the unknown parts once, around one layout. Derivatives can then be taken anywhere."""
 
-    def __init__(self, scorer: Scorer, shortcut: Shortcut, xy: Floats, energy: Floats) -> None:
+    def __init__(
+        self, scorer: Scorer, frozen_wakes: FrozenWakes, xy: Floats, energy: Floats
+    ) -> None:
         """The model must stand at ``xy``."""
-        self._scorer, self._shortcut, self._space = scorer, shortcut, scorer.problem.space
+        self._scorer, self._frozen_wakes, self._space = scorer, frozen_wakes, scorer.problem.space
         self._rng, self._ends = np.random.default_rng(0), _time_to_stop(scorer, _TIME_SHARE)
         self._durations: list[float] = []
         self._take_derivatives(xy, energy)
-        self._roots = next((c.roots for c in shortcut.known if len(c.roots)), np.empty((0, 2)))
+        self._roots = next((c.roots for c in frozen_wakes.known if len(c.roots)), np.empty((0, 2)))
 
         low, high = self._space.extent
-        is_mapped = shortcut.has_unknown_parts or any(cost.by_place for cost in shortcut.known)
+        is_mapped = frozen_wakes.has_unknown_parts or any(
+            cost.by_place for cost in frozen_wakes.known
+        )
         step = max(scorer.problem.farm.diameter / 6, (high - low).max() / _FINEST_RASTER)
         self._raster = Raster.over((low, high), step if is_mapped else (high - low).max())
         blank, axes = self._raster.values, self._raster.axes
         self._known_places = np.reshape(
-            [cost.by_place(*axes) if cost.by_place else blank for cost in shortcut.known],
+            [cost.by_place(*axes) if cost.by_place else blank for cost in frozen_wakes.known],
             (-1, *blank.shape),
         )
         is_unknown = np.isnan(self._known_places).any(axis=0)
@@ -58,7 +62,7 @@ class Sampler:
         self._rows: Ints = np.append(0, nearest_to_binding[:_MOST_ROWS])
         self._tree_price: Floats = np.zeros(len(self._rows))
         self._place: Floats = np.zeros((len(self._rows), *blank.shape))
-        if shortcut.has_unknown_parts:
+        if frozen_wakes.has_unknown_parts:
             self._tree_price = self._price_the_tree()
             self._place = self._map_places()
 
@@ -76,8 +80,8 @@ class Sampler:
             "constraints": len(self._rows) > 1,
             "barred places": self._raster.values.max() > 0.0,
         }
-        known = [cost.output for cost in self._shortcut.known]
-        return ["the screen", *known, *(name for name, is_found in found.items() if is_found)]
+        known = [cost.output for cost in self._frozen_wakes.known]
+        return ["the surrogate", *known, *(name for name, is_found in found.items() if is_found)]
 
     def terms(self) -> Terms:
         by_known = self._by_known[self._rows]
@@ -86,7 +90,7 @@ class Sampler:
             np.zeros(len(self._rows)),
             self._by_energy[self._rows],
             self._place + np.tensordot(by_known, self._known_places, 1),
-            self._tree_price + by_known @ [cost.tree_price for cost in self._shortcut.known],
+            self._tree_price + by_known @ [cost.tree_price for cost in self._frozen_wakes.known],
             self._roots,
             self._raster,
             self._barring,
@@ -96,7 +100,7 @@ class Sampler:
         """With fresh derivatives. The model must stand at ``xy``."""
         self._ends = _time_to_stop(self._scorer, _TIME_SHARE / 10)
         self._take_derivatives(xy, energy)
-        if self._shortcut.has_unknown_parts and self._affordable(_RESCALINGS) == _RESCALINGS:
+        if self._frozen_wakes.has_unknown_parts and self._affordable(_RESCALINGS) == _RESCALINGS:
             self._rescale()
         return self.terms()
 
@@ -126,7 +130,7 @@ class Sampler:
         self._place = factor[:, None, None] * self._place
 
     def _take_derivatives(self, xy: Floats, energy: Floats) -> None:
-        self._xy, self._energy, self._known = xy, energy, self._shortcut.known_values()
+        self._xy, self._energy, self._known = xy, energy, self._frozen_wakes.known_values()
         self._base = self._held(energy, self._known)
         steps = _STEP * np.maximum(np.abs(self._known), 1e-9)
         changes = [self._held(energy, self._known + step) - self._base for step in np.diag(steps)]
@@ -147,7 +151,7 @@ class Sampler:
         budget = self._scorer.budget
         started = budget.elapsed
         with self._scorer.logbook.counting("wakeless_evaluations"):
-            rows = self._shortcut.run_holding_all(self._xy, energy, known)
+            rows = self._frozen_wakes.run_holding_all(self._xy, energy, known)
         self._durations.append(budget.elapsed - started)
         budget.check()
         if rows is None:
@@ -158,10 +162,12 @@ class Sampler:
         """Of all rows, through the unknown parts alone; NaN if the model rejects the layout."""
         self._scorer.budget.check()
         with self._scorer.logbook.counting("wakeless_evaluations"):
-            rows = self._shortcut.run(xy, self._energy, self._known)
+            rows = self._frozen_wakes.run(xy, self._energy, self._known)
         if rows is None:
             return np.full(len(self._base), np.nan)
-        return rows - self._base - self._by_known @ (self._shortcut.known_values() - self._known)
+        return (
+            rows - self._base - self._by_known @ (self._frozen_wakes.known_values() - self._known)
+        )
 
     def _affordable(self, wanted: int, share: float = 1.0) -> int:
         left = share * (self._ends - self._scorer.budget.elapsed)
@@ -187,10 +193,10 @@ class Sampler:
         movable = self._space.movable
         families = [
             (rows[np.isin(turbines, movable)], np.intersect1d(turbines, movable))
-            for rows, turbines in self._shortcut.per_turbine
+            for rows, turbines in self._frozen_wakes.per_turbine
             if np.isin(movable, turbines).all() and (np.diff(turbines) > 0).all()
         ]
-        if not (families and self._shortcut.has_unknown_parts and self._affordable(1)):
+        if not (families and self._frozen_wakes.has_unknown_parts and self._affordable(1)):
             return np.empty((0, 0), int)
         points = scattered(self._space, self._rng)
         first, rolled = (self._excess_at(p) for p in (points, np.roll(points, 1, axis=0)))

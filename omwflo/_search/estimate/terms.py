@@ -15,7 +15,7 @@ class Terms(NamedTuple):
     The first row is the cost. The others are those constraints that a search steers by.
     """
 
-    rows: Ints  # among those of a ``Shortcut``
+    rows: Ints  # among those of a ``FrozenWakes``
     level: Floats  # (rows,)
     energy: Floats  # (rows, turbines)
     place: Floats  # (rows, eastings, northings) on the raster
@@ -51,7 +51,7 @@ class Terms(NamedTuple):
         )
 
     def anchored(self, xy: Floats, energy: Floats, rows: Floats) -> "Terms":
-        """With the level at which they give a ``Shortcut``'s rows for this layout."""
+        """With the level at which they give a ``FrozenWakes``'s rows for this layout."""
         return self._replace(level=self.level + rows[self.rows] - self.at(xy, energy))
 
 

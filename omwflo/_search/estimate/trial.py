@@ -10,8 +10,8 @@ from omwflo._search.estimate import kernels
 from omwflo._search.estimate.metropolis import Proposals, metropolis
 from omwflo._search.estimate.terms import Terms
 from omwflo._search.evaluator import REJECTED, Score
+from omwflo._search.frozen_wakes import FrozenWakes
 from omwflo._search.scorer import Scorer
-from omwflo._search.shortcut import Shortcut
 from omwflo._space.limits import TOLERANCE
 
 _TRIALS = 12  # for each time that a turbine is taken out, which costs about three
@@ -27,8 +27,8 @@ class Estimate:
     scale: float = 1.0  # how much a turbine's worth varies over the site
     multipliers: Floats = field(default_factory=lambda: np.empty(0))  # of the constraints' rows
     least_multipliers: Floats = field(default_factory=lambda: np.empty(0))
-    energy_factor: float = 1.0  # the model's energy over the screen's
-    shortcut: Shortcut | None = None  # if it is quick, and knows more than the terms
+    energy_factor: float = 1.0  # the model's energy over the surrogate's
+    frozen_wakes: FrozenWakes | None = None  # if it is quick, and knows more than the terms
     ranks_moves: bool = False  # whether it is close enough for that, until the model has its say
     stands_in: bool = False  # and to rank whole layouts, since the model is slow
 
@@ -37,26 +37,26 @@ class Estimate:
         return cls(Terms.of_energy(np.full(turbines, -worth_of_energy)))
 
 
-class Draft:
+class TrialLayout:
     """Worth is in units of the cost, with the opposite sign. A constraint has its price in it."""
 
     def __init__(self, estimate: Estimate, scorer: Scorer, xy: Floats) -> None:
         """Turbines at NaN are not yet placed."""
         self.estimate, self._scorer, self._space = estimate, scorer, scorer.problem.space
-        self.screen = scorer.problem.farm.screen(xy)
+        self.surrogate = scorer.problem.farm.surrogate(xy)
         terms = estimate.terms
         barred = terms.raster.holding(_BARRED * estimate.scale * terms.raster.values)
         tree = Tree.empty(terms.roots, len(xy))
         self.xy = np.array(xy, float, order="C")
         self.state = kernels.State(
-            self.screen.state, self.xy, terms.has_costs, barred, barred, 0.0, tree
+            self.surrogate.state, self.xy, terms.has_costs, barred, barred, 0.0, tree
         )
         self._set_prices(estimate.multipliers)
 
     def _set_prices(self, multipliers: Floats) -> None:
         terms, self.multipliers = self.estimate.terms, multipliers
         prices = np.append(1.0, multipliers)
-        self.screen.weight[:] = -prices @ terms.energy
+        self.surrogate.weight[:] = -prices @ terms.energy
         self.state = self.state._replace(
             place_cost=terms.raster.holding(np.tensordot(prices, terms.place, 1)),
             tree_price=float(prices @ terms.tree_price),
@@ -65,22 +65,22 @@ class Draft:
 
     def reset(self, xy: Floats) -> None:
         self.xy[:], self.state.tree.size[0] = as_points(xy, len(self.xy), False), kernels.STALE
-        self.screen.reset(self.xy)
+        self.surrogate.reset(self.xy)
 
     def take_out(self, turbine: int) -> None:
-        self.screen.take_out(turbine)
+        self.surrogate.take_out(turbine)
         self.state.tree.size[0] = kernels.STALE
 
     def move(self, turbine: int, point: Floats) -> None:
         """Also puts in a turbine that was taken out, or not yet placed."""
         self.take_out(turbine)
-        self.screen.put(turbine, point)
+        self.surrogate.put(turbine, point)
         self.xy[turbine] = point
 
     def worth(self, turbine: int, points: Floats) -> Floats:
         """Of a turbine that has been taken out, at each point."""
         with self._scorer.logbook.counting("estimates", len(points)):
-            return self.screen.worth(turbine, points) - self.costs(points)
+            return self.surrogate.worth(turbine, points) - self.costs(points)
 
     def costs(self, points: Floats) -> Floats:
         """What one more turbine would cost at each point, apart from the energy."""
@@ -91,9 +91,9 @@ class Draft:
 
     def place_worth(self, turbine: int, points: Floats) -> Floats:
         """What a turbine that has been taken out would be worth at each point, without wakes."""
-        return self.screen.weight[turbine] * self.screen.unwaked(turbine, points) - self.costs(
-            points
-        )
+        return self.surrogate.weight[turbine] * self.surrogate.unwaked(
+            turbine, points
+        ) - self.costs(points)
 
     def gains(self, turbine: int, points: Floats) -> Floats:
         """By moving a turbine to each point."""
@@ -106,23 +106,23 @@ class Draft:
     def merits(self) -> Floats:
         """Each turbine's energy and place, as worth. What turbines share is left out."""
         state = self.state
-        merits = self.screen.weight * self.screen.turbine_aep
+        merits = self.surrogate.weight * self.surrogate.turbine_aep
         return merits - state.place_cost.at(self.xy) - np.maximum(state.barred.at(self.xy), 0.0)
 
     @property
     def total(self) -> float:
         """The worth of the whole layout, up to a constant."""
-        rows = self.estimate.terms.at(self.xy, self.screen.turbine_aep)
+        rows = self.estimate.terms.at(self.xy, self.surrogate.turbine_aep)
         barred = np.maximum(self.state.barred.at(self.xy[self._space.movable]), 0.0).sum()
         return float(-rows[0] - self.multipliers @ rows[1:] - barred)
 
     def rows(self) -> Floats | None:
-        """Those of a ``Shortcut``: by a run of one, if it knows more than the terms."""
+        """Those of a ``FrozenWakes``: by a run of one, if it knows more than the terms."""
         estimate = self.estimate
-        energy = estimate.energy_factor * self.screen.turbine_aep
-        if estimate.shortcut is not None:
+        energy = estimate.energy_factor * self.surrogate.turbine_aep
+        if estimate.frozen_wakes is not None:
             with self._scorer.logbook.counting("wakeless_evaluations"):
-                return estimate.shortcut.run(self.xy, energy)
+                return estimate.frozen_wakes.run(self.xy, energy)
         rows = np.zeros(estimate.terms.rows.max() + 1)
         rows[estimate.terms.rows] = estimate.terms.at(self.xy, energy)
         return np.append(rows, estimate.terms.raster.at(self.xy[self._space.movable]))
@@ -150,11 +150,11 @@ class Draft:
         """
         estimate = self.estimate
         score = self._scorer.propose(xy) if estimate.stands_in else None
-        if score is None or score == REJECTED or estimate.shortcut or not len(self.multipliers):
+        if score is None or score == REJECTED or estimate.frozen_wakes or not len(self.multipliers):
             return False
         self.reset(xy)
         rows = np.append(score.cost, self._scorer.excess)
-        energy = estimate.energy_factor * self.screen.turbine_aep
+        energy = estimate.energy_factor * self.surrogate.turbine_aep
         terms = estimate.terms.anchored(xy, energy, rows)
         terms.level[0] = estimate.terms.level[0]  # only differences in cost count
         self.estimate = replace(estimate, terms=terms)
@@ -168,7 +168,7 @@ class Draft:
         raised = np.maximum(self.multipliers, self.estimate.least_multipliers) * (1.0 + rate)
         is_broken = rows[terms.rows[1:]] > 0.0
         self._set_prices(np.where(is_broken, raised, self.multipliers / (1.0 + rate)))
-        if terms.barring.size and self.estimate.shortcut:  # the map missed these places
+        if terms.barring.size and self.estimate.frozen_wakes:  # the map missed these places
             missed = self._space.movable[(rows[terms.barring] > 0.0).any(axis=0)]
             self.state.barred.raise_around(self.xy[missed], 0.1 * _BARRED * self.estimate.scale)
 
