@@ -1,14 +1,15 @@
 """The site-boundary constraint."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from omwflo._arrays import Floats, Ints
-from omwflo._case.plant import zone_numbers
+from omwflo._case.rule import Rule
 from omwflo._errors import InputError
-from omwflo._geometry.outline import nearest_in, outline_of, signed_distance
-from omwflo.components._base import CaseComponent, layout_of
+from omwflo._rules.border import Border
+from omwflo._rules.catalogue import border_of, by_output, rules_of
+from omwflo.components._rule import ExcessComponent
 
 
 def declare_regions(options: Any) -> None:
@@ -21,42 +22,45 @@ def declare_regions(options: Any) -> None:
     )
 
 
-class BoundaryComp(CaseComponent):
-    """Each turbine's signed distance to the border of its region, exclusions included.
+class BoundaryComp(ExcessComponent):
+    """Each turbine's signed distance to the border of its region.
 
-    Inputs: ``x`` and ``y`` (m). Output: ``boundary`` (m; at most zero where feasible).
+    Exclusions count as a border, and so does the least distance from other farms' turbines.
+
+    Parameters
+    ----------
+    case : Case
+        Gives the site, the number of turbines and the inputs' defaults.
+    regions : array_like of shape (turbines,), optional
+        For each turbine, the index in ``Site.polygons`` of its region. By default the nearest.
+
+    Notes
+    -----
+    Inputs
+
+    - ``x``, ``y``: (turbines,), in m.
+    - ``rotor_diameter``: (types,), in m, if the case has neighbours.
+
+    Outputs
+
+    - ``boundary``: (turbines,), in m. It is at most zero where the layout is feasible.
     """
 
     def initialize(self) -> None:
         super().initialize()
         declare_regions(self.options)
 
-    def setup(self) -> None:
-        super().setup()
-        self._outline = outline_of(*(zone.site for zone in self._case.allowed_zones))
-        self._regions = self._checked_regions()
-        self._add_layout_inputs()
-        count = self._case.turbine_count
-        self.add_output("boundary", np.zeros(count), units="m", desc="Distance outside the site")
-        self.declare_partials("boundary", ["x", "y"], diagonal=True)
+    def _declared_rule(self) -> tuple[str, Rule]:
+        return "boundary", by_output([self._border(), *rules_of(self._case)[1:]])["boundary"]
 
-    def _checked_regions(self) -> Ints:
+    def _border(self) -> Border:
+        border = border_of(self._case)
         if self.options["regions"] is None:
-            return nearest_in(zone_numbers(self._case.allowed_zones))
-        regions, count = np.asarray(self.options["regions"]), int(self._outline.first_region[-1])
+            return border
+        regions, count = np.asarray(self.options["regions"]), int(border.outline.first_region[-1])
         if regions.shape != (self._case.turbine_count,) or not np.isin(regions, range(count)).all():
             raise InputError(
                 f"{self.pathname}: the option regions needs one whole number from 0 to {count - 1} "
                 f"for each of the {self._case.turbine_count} turbines."
             )
-        return regions
-
-    def _measure(self, inputs: Any) -> tuple[Floats, Floats]:
-        return signed_distance(self._outline, layout_of(inputs), self._regions)[:2]
-
-    def compute(self, inputs: Any, outputs: Any) -> None:
-        self._guard(inputs)
-        outputs["boundary"] = self._measure(inputs)[0]
-
-    def compute_partials(self, inputs: Any, partials: Any) -> None:
-        partials["boundary", "x"], partials["boundary", "y"] = self._measure(inputs)[1].T
+        return replace(border, regions=regions)

@@ -6,9 +6,9 @@ import numpy as np
 import shapely
 
 from omwflo._arrays import Floats, Ints
+from omwflo._case.cost_terms import CostTerm
 from omwflo._geometry.spacing import separation, sum_on_turbines
 from omwflo._geometry.tree import ROOT, spanning_tree
-from omwflo._search.frozen_wakes import KnownCost
 from omwflo.components._base import CaseComponent, layout_of
 
 
@@ -33,8 +33,15 @@ class CableLengthComp(CaseComponent):
         self.add_output("cable_length", units="m", desc="Length of all array cables")
         self.declare_partials("cable_length", ["x", "y", "substation"])
 
-    def known_costs(self) -> list[KnownCost]:
-        return [KnownCost("cable_length", tree_price=1.0, roots=self.get_val("substation")[None])]
+    def layout_terms(self) -> dict[str, CostTerm]:
+        """Declare how the outputs follow the layout, so that a search can judge moves quickly.
+
+        Returns
+        -------
+        dict
+            A ``CostTerm`` by the name of its output.
+        """
+        return {"cable_length": CostTerm(tree_price=1.0, roots=self.get_val("substation")[None])}
 
     def _edges(self, inputs: Any) -> tuple[Ints, Floats, Floats]:
         points = np.vstack([inputs["substation"], layout_of(inputs)])

@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 import shapely
+from scipy.spatial.distance import cdist
 
 from omwflo._arrays import Floats
 from omwflo._cables import optiwindnet_router
 from omwflo._cables.collection import Collection
 from omwflo._cables.router import route
+from omwflo._case.cost_terms import CostTerm
 from omwflo._case.plant import Cable
-from omwflo._search.frozen_wakes import KnownCost
 from omwflo.components._base import CaseComponent, layout_of
 
 _EFFORT = {"quick": (4_000, 1), "thorough": (60_000, 6)}  # moves for each turbine, and runs
@@ -89,24 +90,29 @@ class CollectionComp(CaseComponent):
             self._is_keeping = False
             self.forget()
 
-    def known_costs(self) -> list[KnownCost]:
-        """Each turbine's share of a full cable to its substation, and thin cable between them.
+    def layout_terms(self) -> dict[str, CostTerm]:
+        """Declare how the outputs follow the layout, so that a search can judge moves quickly.
 
-        The two factors are rounded from fits to routed layouts.
+        Returns
+        -------
+        dict
+            A ``CostTerm`` by the name of its output.
         """
+        # Each turbine's share of a full cable to its substation, and thin cable between them.
+        # The two factors are rounded from fits to routed layouts.
         prices, roots = self._collection.price_by_load[1:], self.get_val("substations")
         per_metre = 0.85 * (prices / np.arange(1, len(prices) + 1)).min()
 
-        def by_place(eastings: Floats, northings: Floats) -> Floats:
-            away = np.hypot(eastings[:, None, None] - roots[:, 0], northings[:, None] - roots[:, 1])
-            own = away.min(axis=2)
+        def by_place(xy: Floats) -> Floats:
+            away = cdist(xy, roots)
+            own = away.min(axis=1)
             for zone, serves in zip(self._case.zones, self._collection.serves, strict=False):
-                area = shapely.MultiPolygon(zone.site.polygons).buffer(np.diff(eastings).max())
-                inside = shapely.contains_xy(area, eastings[:, None], northings)
+                area = shapely.MultiPolygon(zone.site.polygons).buffer(self._case.largest_diameter)
+                inside = shapely.contains_xy(area, xy)
                 own[inside] = away[inside][:, serves].min(axis=1)
             return per_metre * own
 
-        return [KnownCost("cable_cost", by_place, 0.4 * prices[0], roots)]
+        return {"cable_cost": CostTerm(by_place, 0.4 * prices[0], roots)}
 
     def _measure(self, inputs: Any) -> tuple[Floats, Floats]:
         xy, substations = layout_of(inputs), inputs["substations"]

@@ -5,9 +5,8 @@ from typing import Any
 import numpy as np
 
 from omwflo._arrays import Floats
+from omwflo._case.cost_terms import EXPENSES, lcoe_weights
 from omwflo.components._base import CaseComponent, declare_costs
-
-_PARTS = ("turbine_cost", "foundation_cost", "cable_cost", "operating_cost")
 
 
 class FinanceComp(CaseComponent):
@@ -26,18 +25,20 @@ class FinanceComp(CaseComponent):
     def setup(self) -> None:
         super().setup()
         costs, count = self.options["costs"], self._case.turbine_count
-        self._yearly_share = np.array([*[costs.recovery_factor] * 3, 1.0])
+        defaults = {"turbine_cost": costs.turbine_cost, "operating_cost": costs.operating_cost}
         self.add_input("aep", 1.0, units="GW*h", desc="Annual energy production")
-        self.add_input("turbine_cost", count * costs.turbine_cost, desc="Cost of all turbines")
-        self.add_input("foundation_cost", 0.0, desc="Cost of all foundations")
-        self.add_input("cable_cost", 0.0, desc="Cost of all array cables")
-        self.add_input("operating_cost", count * costs.operating_cost, desc="Yearly cost")
+        for expense in EXPENSES:
+            default = count * defaults.get(expense.variable, 0.0)
+            self.add_input(expense.variable, default, desc=expense.description)
         self.add_output("lcoe", desc="Levelised cost of energy, for each MWh")
         self.add_output("lcoe_parts", np.zeros(4), desc="Turbines, foundations, cables, operation")
         self.declare_partials("*", "*")
 
+    def _weights(self, inputs: Any) -> Floats:
+        return lcoe_weights(self.options["costs"].recovery_factor, inputs["aep"][0])
+
     def _parts(self, inputs: Any) -> Floats:
-        return self._yearly_share * [inputs[name][0] for name in _PARTS] / (1e3 * inputs["aep"])
+        return self._weights(inputs) * [inputs[expense.variable][0] for expense in EXPENSES]
 
     def compute(self, inputs: Any, outputs: Any) -> None:
         self._guard(inputs)
@@ -45,8 +46,8 @@ class FinanceComp(CaseComponent):
         outputs["lcoe"] = parts.sum()
 
     def compute_partials(self, inputs: Any, partials: Any) -> None:
-        derivatives = dict(
-            zip(_PARTS, np.diag(self._yearly_share / (1e3 * inputs["aep"])), strict=True)
-        )
-        for name, slope in (derivatives | {"aep": -self._parts(inputs) / inputs["aep"]}).items():
-            partials["lcoe_parts", name], partials["lcoe", name] = slope, slope.sum()
+        names = [expense.variable for expense in EXPENSES]
+        by_input = dict(zip(names, np.diag(self._weights(inputs)), strict=True))
+        by_input["aep"] = -self._parts(inputs) / inputs["aep"]
+        for name, derivatives in by_input.items():
+            partials["lcoe_parts", name], partials["lcoe", name] = derivatives, derivatives.sum()

@@ -7,8 +7,8 @@ from scipy.interpolate import RectBivariateSpline
 
 from omwflo._arrays import Floats
 from omwflo._case import checks
+from omwflo._case.cost_terms import CostTerm
 from omwflo._errors import InputError, located
-from omwflo._search.frozen_wakes import KnownCost
 from omwflo.components._base import CaseComponent
 
 
@@ -44,12 +44,20 @@ class FoundationCostComp(CaseComponent):
         self.declare_partials("depth", ["x", "y"], diagonal=True)
         self.declare_partials("foundation_cost", ["x", "y"])
 
-    def known_costs(self) -> list[KnownCost]:
-        def by_place(eastings: Floats, northings: Floats) -> Floats:
-            axes = map(np.clip, (eastings, northings), self._low, self._high)
-            return self.options["cost_per_metre"] * self._seabed(*axes)
+    def layout_terms(self) -> dict[str, CostTerm]:
+        """Declare how the outputs follow the layout, so that a search can judge moves quickly.
 
-        return [KnownCost("foundation_cost", by_place)]
+        Returns
+        -------
+        dict
+            A ``CostTerm`` by the name of its output.
+        """
+
+        def by_place(xy: Floats) -> Floats:
+            depth = self._seabed.ev(*np.clip(xy.T, self._low, self._high))
+            return self.options["cost_per_metre"] * depth
+
+        return {"foundation_cost": CostTerm(by_place)}
 
     def _on_the_grid(self, inputs: Any) -> Floats:
         return np.clip([inputs["x"], inputs["y"]], self._low, self._high)

@@ -6,8 +6,8 @@ import numpy as np
 from openmdao.core.analysis_error import AnalysisError
 
 from omwflo._arrays import Floats
+from omwflo._case.cost_terms import CostTerm
 from omwflo._errors import InputError
-from omwflo._search.frozen_wakes import KnownCost
 from omwflo.components._base import CaseComponent, declare_costs, layout_of
 
 
@@ -38,15 +38,18 @@ class FoundationsComp(CaseComponent):
             )
             self.declare_partials("depth", ["x", "y"], diagonal=True)
 
-    def known_costs(self) -> list[KnownCost]:
-        seabed = self._seabed
+    def layout_terms(self) -> dict[str, CostTerm]:
+        """Declare how the outputs follow the layout, so that a search can judge moves quickly.
 
-        def by_place(eastings: Floats, northings: Floats) -> Floats:
-            nodes = np.stack(np.meshgrid(eastings, northings, indexing="ij"), axis=-1)
-            depth = seabed.at(nodes.reshape(-1, 2))[0] if seabed else np.zeros(nodes.size // 2)
-            return self.options["costs"].foundation_at(depth)[0].reshape(nodes.shape[:2])
-
-        return [KnownCost("foundation_cost", by_place if seabed else None)]
+        Returns
+        -------
+        dict
+            A ``CostTerm`` by the name of its output.
+        """
+        seabed, costs = self._seabed, self.options["costs"]
+        if seabed is None:
+            return {"foundation_cost": CostTerm()}
+        return {"foundation_cost": CostTerm(lambda xy: costs.foundation_at(seabed.at(xy)[0])[0])}
 
     def _depth(self, inputs: Any) -> tuple[Floats, Floats]:
         xy = layout_of(inputs)

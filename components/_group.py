@@ -7,6 +7,7 @@ from omwflo.components._base import SIZING_INPUTS, declare_case, declare_matrix_
 from omwflo.components._boundary import BoundaryComp, declare_regions
 from omwflo.components._guards import AsBuilt
 from omwflo.components._internals import copy_in_runs
+from omwflo.components._rule import RuleComp
 from omwflo.components._spacing import SpacingComp
 from omwflo.components._turbine_power import TurbinePowerComp
 from omwflo.components._wake_deficit import WakeDeficitComp
@@ -38,7 +39,7 @@ class WindFarmGroup(Group):
         self.add_subsystem(
             "power",
             TurbinePowerComp(case=case, matrix_free=matrix_free),
-            promotes_inputs=[*SIZING_INPUTS, *("xy" if case.wind_rose.wind_map else "")],
+            promotes_inputs=[*SIZING_INPUTS, *(["x", "y"] if case.wind_rose.wind_map else [])],
         )
         self.add_subsystem("energy", AEPComp(case=case), promotes_outputs=["*"])
         self.add_subsystem(
@@ -50,6 +51,9 @@ class WindFarmGroup(Group):
         self.add_subsystem(
             "border", BoundaryComp(case=case, regions=self.options["regions"]), promotes=["*"]
         )
+        for rule in case.rules:
+            part = RuleComp(case=case, rule=rule, aggregate=self.options["aggregate_spacing"])
+            self.add_subsystem(f"{rule.name}_rule", part, promotes=["*"])
         self.connect("wakes.deficit", "power.deficit")
         self.connect("power.power", "energy.power")
         self.connect("power.unwaked_power", "energy.unwaked_power")

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from omwflo._arrays import Floats
+from omwflo._case.cost_terms import lcoe_weights
 from omwflo.components._base import CaseComponent
 
 
@@ -42,27 +44,31 @@ class LCOEComp(CaseComponent):
         self.add_output("lcoe", units="USD/(MW*h)", desc="Levelised cost of energy")
 
         self._prices = {
-            "cable_length": self.options["cable_price"],
-            "foundation_cost": 1.0,
             "turbine_cost": 1.0,
+            "foundation_cost": 1.0,
+            "cable_length": self.options["cable_price"],
         }
         for name, price in self._prices.items():
             self.declare_partials("capital_cost", name, val=price)
         self.declare_partials("lcoe", "*")
 
-    def _costs(self, inputs: Any) -> tuple[float, float]:
-        """Capital, and yearly."""
-        capital = sum(price * inputs[name][0] for name, price in self._prices.items())
-        return capital, self.options["fixed_charge_rate"] * capital + inputs["operating_cost"][0]
+    def _expenses(self, inputs: Any) -> list[float]:
+        """In the order of ``EXPENSES``."""
+        capital = [price * inputs[name][0] for name, price in self._prices.items()]
+        return [*capital, inputs["operating_cost"][0]]
+
+    def _weights(self, inputs: Any) -> Floats:
+        return lcoe_weights(self.options["fixed_charge_rate"], inputs["aep"][0])
 
     def compute(self, inputs: Any, outputs: Any) -> None:
         self._guard(inputs)
-        outputs["capital_cost"], yearly = self._costs(inputs)
-        outputs["lcoe"] = yearly / (1e3 * inputs["aep"])
+        expenses = self._expenses(inputs)
+        outputs["capital_cost"] = sum(expenses[:-1])
+        outputs["lcoe"] = self._weights(inputs) @ expenses
 
     def compute_partials(self, inputs: Any, partials: Any) -> None:
-        per_energy = 1.0 / (1e3 * inputs["aep"])
-        partials["lcoe", "aep"] = -self._costs(inputs)[1] * per_energy / inputs["aep"]
-        partials["lcoe", "operating_cost"] = per_energy
-        for name, price in self._prices.items():
-            partials["lcoe", name] = self.options["fixed_charge_rate"] * price * per_energy
+        weights = self._weights(inputs)
+        partials["lcoe", "aep"] = -(weights @ self._expenses(inputs)) / inputs["aep"]
+        prices = self._prices | {"operating_cost": 1.0}
+        for (name, price), weight in zip(prices.items(), weights, strict=True):
+            partials["lcoe", name] = weight * price

@@ -11,7 +11,6 @@ from scipy.special import expit
 from omwflo._arrays import Floats
 from omwflo._errors import InputError
 from omwflo._geometry.hulls import concave_hull
-from omwflo._geometry.spacing import separation
 from omwflo._problem.driver import LayoutDriver
 from omwflo._search.evaluator import DesignVector
 from omwflo._search.gradient import settle
@@ -108,7 +107,7 @@ def packed_start(search: Search, settings: CMAESSettings) -> Floats:
     """All turbines in a huddle at the centre of their zone."""
     space = search.space
     centre = np.array([part.area.centroid.coords[0] for part in space.parts])[
-        space.zone_of[space.movable]
+        space.part_of[space.movable]
     ]
     spread = settings.packing * search.farm.diameter
     return assign(search.space, search.rng.normal(centre, spread, (len(search.space.movable), 2)))
@@ -186,12 +185,13 @@ def _fitness(
     for index, ((design, clipped), response) in enumerate(zip(members, responses, strict=True)):
         if response is None:
             continue
-        pairs = space.near_pairs(design.xy, response.min_spacing)
-        crowding = (response.min_spacing - separation(design.xy, pairs)[0]).sum()
+        pairs = space.with_spacing(response.min_spacing).pairs
+        least, distance, _ = pairs.measure(design.xy, pairs.near(design.xy))
+        crowding = (least - distance).sum()
         metres = np.array([beyond_hull[index], beyond_site[index], crowding])
-        distance = (weights * _STRICTNESS) @ metres / search.farm.diameter + clipped
+        astray = (weights * _STRICTNESS) @ metres / search.farm.diameter + clipped
         solved.append(index)
-        values.append(response.cost + penalty * sensitivity * distance)
+        values.append(response.cost + penalty * sensitivity * astray)
         excesses.append(response.excess)
         if not metres.any():
             search.scorer.score(design, response)

@@ -2,10 +2,14 @@ from . import plots as plots
 from ._assessment.assessment import Assessment as Assessment
 from ._assessment.assessment import assess as assess
 from ._case.case import Case as Case
+from ._case.cost_terms import CostTerm as CostTerm
 from ._case.costs import Costs as Costs
+from ._case.design import Design as Design
 from ._case.plant import CableType as CableType
 from ._case.plant import Neighbours as Neighbours
 from ._case.plant import Zone as Zone
+from ._case.rule import Partials as Partials
+from ._case.rule import Rule as Rule
 from ._case.seabed import Seabed as Seabed
 from ._case.site import Circle as Circle
 from ._case.site import Site as Site
@@ -26,6 +30,11 @@ from ._formats.windio.write import save_case as save_case
 from ._optimization.optimize import Result as Result
 from ._optimization.optimize import build_problem as build_problem
 from ._optimization.optimize import optimize as optimize
+from ._rules.depth import Depth as Depth
+from ._rules.ellipse import EllipticalSpacing as EllipticalSpacing
+from ._rules.kinds.pair import PairRule as PairRule
+from ._rules.kinds.place import PlaceRule as PlaceRule
+from ._rules.setback import Setback as Setback
 from ._search.search import Search as Search
 from ._wakes.bastankhah2014 import Bastankhah2014 as Bastankhah2014
 from ._wakes.bastankhah2016 import Bastankhah2016 as Bastankhah2016
@@ -41,6 +50,7 @@ from .components import FinanceComp as FinanceComp
 from .components import FoundationCostComp as FoundationCostComp
 from .components import FoundationsComp as FoundationsComp
 from .components import LCOEComp as LCOEComp
+from .components import RuleComp as RuleComp
 from .components import SpacingComp as SpacingComp
 from .components import TurbinePowerComp as TurbinePowerComp
 from .components import WakeDeficitComp as WakeDeficitComp

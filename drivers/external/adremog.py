@@ -51,11 +51,12 @@ class Builder:
         self._model = PreAveragedModel(
             search.farm, space.min_spacing, farthest, settings.rings, settings.sectors
         )
+        self._pairs = space.pairs
         self._row = lru_cache(_TABLE_BYTES // (8 * len(self.positions)))(self._losses_from)
         fixed = np.delete(search.start, space.movable, axis=0)
         self._from_fixed = np.zeros(len(self.positions))
         for point in fixed:
-            self._from_fixed += self._model.losses(point, self.positions)
+            self._from_fixed += self._losses_around(point)
         # What a place lacks in wind, neighbours' wakes and costs, in GWh. Cables come in later.
         trial = search.draft(np.full(search.start.shape, np.nan))
         if (per_gwh := trial.surrogate.weight.mean()) > 0.0:
@@ -70,7 +71,13 @@ class Builder:
         self._max_sweeps = settings.max_sweeps
 
     def _losses_from(self, position: int) -> Floats:
-        return self._model.losses(self.positions[position], self.positions)
+        return self._losses_around(self.positions[position])
+
+    def _losses_around(self, point: Floats) -> Floats:
+        losses = self._model.losses(point, self.positions)
+        if len(self._pairs.metrics) > 1:  # the model itself knows only the round spacing
+            losses[~self._pairs.are_clear_of(point, self.positions)] = TOO_CLOSE
+        return losses
 
     def build(self, search: Search) -> Floats | None:
         """One constructive stage and its readjustment. None if the positions ran out."""

@@ -7,11 +7,11 @@ from functools import partial
 import numpy as np
 
 from omwflo._arrays import Bools, Floats, Ints
+from omwflo._case.rule import TOLERANCE
 from omwflo._errors import NoLayoutError
 from omwflo._search.mover import Mover
 from omwflo._search.search import Search
 from omwflo._search.settings import Settings, setting
-from omwflo._space.limits import TOLERANCE
 
 __all__ = ["DEBOSettings", "debo"]
 
@@ -100,14 +100,14 @@ def _fill(search: Search, grid: Floats, potential: Bools, settings: DEBOSettings
     trial = search.draft(xy)
     possible, worth = np.ones(len(grid), dtype=bool), np.full(len(grid), np.inf)
     for fixed in xy[np.isfinite(xy[:, 0])]:
-        possible &= np.hypot(*(grid - fixed).T) >= space.min_spacing
+        possible &= space.pairs.are_clear_of(fixed, grid)
 
     in_zone = [part.distance(grid)[0] <= TOLERANCE for part in space.parts]
     for turbine in space.movable:
         search.budget.check()
         is_first = turbine == space.movable[0]
         candidates: Ints = np.flatnonzero(
-            possible & in_zone[space.zone_of[turbine]] & (potential | is_first)
+            possible & in_zone[space.part_of[turbine]] & (potential | is_first)
         )
         if not len(candidates):
             return None
@@ -121,7 +121,7 @@ def _fill(search: Search, grid: Floats, potential: Bools, settings: DEBOSettings
             xy[turbine] = grid[candidates[worth[candidates].argmax()]]
         trial.move(turbine, xy[turbine])
         distance = np.hypot(*(grid - xy[turbine]).T)
-        possible &= distance >= space.min_spacing
+        possible &= space.pairs.are_clear_of(xy[turbine], grid)
         potential = potential | (distance <= farthest)
     return xy[space.movable]
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from omwflo._arrays import Floats
 from omwflo._case.case import Case
+from omwflo._case.cost_terms import EXPENSES
 from omwflo._case.costs import Costs
 from omwflo._case.plant import Cable, CableType
 from omwflo._errors import warn
@@ -57,7 +58,7 @@ def appraise(case: Case, costs: Costs) -> Appraisal:
     problem.run_model()
     for remark in group.cables.remarks:
         warn(remark)
-    names = ("turbines", "foundations", "cables", "operation")
+    names = [expense.label for expense in EXPENSES]
     return Appraisal(
         **{name: problem[name].item() for name in ("lcoe", "cable_cost", "foundation_cost")},
         lcoe_parts=dict(zip(names, problem["lcoe_parts"].tolist(), strict=True)),

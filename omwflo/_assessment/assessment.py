@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass, fields, replace
-from typing import Any
+from dataclasses import KW_ONLY, dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,12 +12,18 @@ from omwflo._assessment.appraisal import Appraisal, appraise
 from omwflo._case import checks
 from omwflo._case.case import Case, as_one_farm, with_neighbours
 from omwflo._case.costs import Costs
+from omwflo._case.design import Design
+from omwflo._case.rule import TOLERANCE
 from omwflo._errors import warn
-from omwflo._geometry.spacing import closest_pair
 from omwflo._physics.farm import Farm, wake_loss
 from omwflo._physics.wind import Wind
-from omwflo._space.limits import TOLERANCE
-from omwflo._space.space import Space
+from omwflo._rules.catalogue import border_of, by_output, rules_of
+
+
+class Compliance(NamedTuple):
+    margin: float | None  # negative where the rule is broken; None if there is nothing to measure
+    units: str | None
+    figures: dict[str, Any]  # the rule's own
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,19 +43,22 @@ class Assessment:
     lost_to_neighbours_gwh: float | None = None
     taken_from_neighbours_gwh: float | None = None
     appraisal: Appraisal | None = None  # with costs
+    rules: dict[str, Compliance] = field(default_factory=dict)
+    breaches: tuple[str, ...] = ()
 
     def figures(self) -> dict[str, Any]:
         """The farm's figures, ready for JSON."""
-        values = {field.name: getattr(self, field.name) for field in fields(Assessment)}
-        optional = {field.name for field in fields(Assessment) if field.kw_only}
-        per_farm = {
-            name: value
-            for name, value in values.items()
-            if not isinstance(value, np.ndarray | Appraisal)
-            and (value is not None or name not in optional)
-        }
-        costs = self.appraisal.figures() if self.appraisal else {}
-        return {**per_farm, "turbines": len(self.layout), **costs}
+        names = ["aep_gwh", "wake_loss_percent", "feasible", "boundary_margin_m"]
+        names += ["spacing_margin_m", "turbines_per_region"]
+        if self.lost_to_neighbours_gwh is not None:
+            names += ["lost_to_neighbours_gwh", "taken_from_neighbours_gwh"]
+        figures = {name: getattr(self, name) for name in names} | {"turbines": len(self.layout)}
+        if self.rules:
+            figures["rule_margins"] = {name: own.margin for name, own in self.rules.items()}
+            figures["breaches"] = self.breaches
+        for own in self.rules.values():
+            figures |= own.figures
+        return figures | (self.appraisal.figures() if self.appraisal else {})
 
     def described(self) -> dict[str, str]:
         """The figures as people read them, by label."""
@@ -69,6 +78,12 @@ class Assessment:
             "turbines per region": " ".join(map(str, self.turbines_per_region)),
             "boundary margin, m": metres(self.boundary_margin_m),
             "spacing margin, m": metres(self.spacing_margin_m),
+            **{
+                f"{name.replace('_', ' ')} margin" + f", {own.units}" * bool(own.units): metres(
+                    own.margin
+                )
+                for name, own in self.rules.items()
+            },
             "feasible": "yes" if self.feasible else "no",
         }
 
@@ -91,27 +106,43 @@ def with_layout(case: Case, layout: Any) -> Case:
 def assess(case: Case, layout: Floats | None = None, *, costs: Costs | None = None) -> Assessment:
     """Score a layout, or the case's own. With ``costs``, also route its cables and price it."""
     case = with_layout(case, layout)
-    farm, space, xy = Farm(case), Space.of(case), np.array(case.layout)
+    farm, design, xy = Farm(case), Design.of(case), np.array(case.layout)
     turbine_aep = farm.turbine_aep(xy)
     unwaked = farm.unwaked_turbine_aep()
-    outside, _, regions = space.outside(xy)
-    spacing_margin = closest_pair(xy)[0] - space.min_spacing
+    rules, border = by_output(rules_of(case)), border_of(case)
+    margins = {name: -rule.worst(design) for name, rule in rules.items()}
+    broken = [rules[name] for name, margin in margins.items() if margin < -TOLERANCE]
     _warn_of_missing_wind(case)
     return Assessment(
         layout=xy,
         aep_gwh=float(turbine_aep.sum()),
         wake_loss_percent=wake_loss(float(turbine_aep.sum()), float(unwaked.sum())),
-        feasible=bool(max(outside.max(), -spacing_margin) <= TOLERANCE),
-        boundary_margin_m=-float(outside.max()),
-        spacing_margin_m=spacing_margin if math.isfinite(spacing_margin) else None,
+        feasible=not broken,
+        boundary_margin_m=margins["boundary"],
+        spacing_margin_m=_finite(margins["spacing"]),
         turbines_per_region=tuple(
-            np.bincount(regions, minlength=space.limits.outline.first_region[-1]).tolist()
+            np.bincount(
+                border.measure(design)[2], minlength=border.outline.first_region[-1]
+            ).tolist()
         ),
         turbine_aep_gwh=turbine_aep,
         turbine_wake_loss_percent=np.array(list(map(wake_loss, turbine_aep, unwaked))),
         **_exchange_with_neighbours(case, float(turbine_aep.sum())),
         appraisal=None if costs is None else appraise(case, costs),
+        rules={
+            rule.name: Compliance(_finite(margins[rule.name]), rule.units, rule.figures(design))
+            for rule in case.rules
+        },
+        breaches=tuple(
+            rule.describe_breach(design)
+            for rule in rules_of(case)
+            if broken and rule.worst(design) > TOLERANCE
+        ),
     )
+
+
+def _finite(margin: float) -> float | None:
+    return margin if math.isfinite(margin) else None
 
 
 def _warn_of_missing_wind(case: Case) -> None:

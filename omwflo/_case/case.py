@@ -1,23 +1,23 @@
 """Everything that defines a layout problem."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
+import omwflo
 from omwflo._arrays import Floats, Ints
 from omwflo._case import checks
 from omwflo._case.plant import Cable, CableType, Neighbours, Zone
+from omwflo._case.rule import Rule
 from omwflo._case.seabed import Seabed
-from omwflo._case.site import Site, away_from, within
+from omwflo._case.site import Circle, Site, within, without
 from omwflo._case.turbine import Turbine
 from omwflo._case.wake_model import WakeModel
 from omwflo._case.wind_rose import WindRose
 from omwflo._errors import InputError, located
-from omwflo._wakes.effect import needs_turbulence
-from omwflo._wakes.iea37 import IEA37Gaussian
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +40,7 @@ class Case:
     turbine: Turbine | Sequence[Turbine]
     wind_rose: WindRose
     layout: Floats
-    wake_model: WakeModel = field(default_factory=IEA37Gaussian)
+    wake_model: WakeModel = field(default_factory=lambda: omwflo.IEA37Gaussian())
     min_spacing: float = 2.0
     name: str = "farm"
     turbine_types: Ints | None = None
@@ -53,6 +53,10 @@ class Case:
     seabed: Seabed | None = None
     crs: str | None = None
     source: Any = field(default=None, repr=False)  # the windIO file, to write back what it held
+    _: KW_ONLY
+    rules: Sequence[Rule] = ()
+    turbine_modes: Ints | None = None
+    spacing_by_type: bool = False
 
     def __post_init__(self) -> None:
         checks.instance("site", self.site, Site)
@@ -65,7 +69,7 @@ class Case:
         self._check_turbines()
         self._check_plant()
         checks.settle(self, wind_rose=self.wind_rose.suited_to(self.types))
-        if needs_turbulence(self.wake_model) and self.wind_rose.turbulence_intensity is None:
+        if self.wake_model.needs_turbulence and self.wind_rose.turbulence_intensity is None:
             raise InputError(
                 f"{type(self.wake_model).__name__} needs a turbulence intensity; give the wind "
                 "rose a turbulence_intensity."
@@ -74,6 +78,7 @@ class Case:
         if self.speeds_share_wakes:
             cases = len(self.wind_rose.directions)
         checks.within_limit("turbines times wind cases", len(layout) * cases, checks.MAX_DEFICITS)
+        self._check_rules()
 
     def _check_turbines(self) -> None:
         types, index = _checked_types(self.turbine, self.turbine_types, self.turbine_count)
@@ -105,6 +110,17 @@ class Case:
         if self.seabed is not None:
             checks.instance("seabed", self.seabed, Seabed)
 
+    def _check_rules(self) -> None:
+        checks.settle(self, rules=tuple(self.rules))
+        names = ["boundary", "spacing"]
+        for rule in self.rules:
+            checks.instance("rules", rule, Rule)
+            if getattr(rule, "name", None) in (None, *names):
+                raise InputError(f"{type(rule).__name__} needs a name that no other rule has.")
+            names.append(rule.name)
+            with located(rule.key or rule.name):
+                rule.check(self)
+
     @property
     def turbine_count(self) -> int:
         return len(self.layout)
@@ -116,12 +132,8 @@ class Case:
     @property
     def speeds_share_wakes(self) -> bool:
         """Whether one solution for each direction serves all wind speeds."""
-        model = self.wake_model
-        is_the_studys = type(model) is IEA37Gaussian and model == IEA37Gaussian(
-            model.expansion, model.thrust_coefficient
-        )
         is_plain = self.neighbours is None and self.wind_rose.wind_map is None
-        return is_the_studys and is_plain and len(self.types) == 1
+        return self.wake_model.is_alike_at_all_speeds and is_plain and len(self.types) == 1
 
     @property
     def type_index(self) -> Ints:
@@ -130,24 +142,33 @@ class Case:
         return self.turbine_types
 
     @property
+    def mode_index(self) -> Ints:
+        """(turbines,) each turbine's operating mode at night."""
+        return 0 * self.type_index if self.turbine_modes is None else self.turbine_modes
+
+    @property
     def largest_diameter(self) -> float:
         return max(kind.rotor_diameter for kind in self.types)
 
     @cached_property
+    def sites_with_wind(self) -> tuple[Site, ...]:
+        """The site of each zone, or the whole site, without what is off the wind map."""
+        sites, wind_map = [zone.site for zone in self.zones] or [self.site], self.wind_rose.wind_map
+        if wind_map is None or not wind_map.is_grid:
+            return tuple(sites)
+        with located("the wind map"):
+            return tuple(within(site, wind_map.coverage) for site in sites)
+
+    @cached_property
     def allowed_zones(self) -> tuple[Zone, ...]:
         """The zones, or the site as one, without what is near a neighbour or off the wind map."""
+        types, _, xy = with_neighbours(self)
+        radius = self.min_spacing * max(kind.rotor_diameter for kind in types)
+        circles = [Circle(x, y, radius) for x, y in xy[self.turbine_count :]]
         zones = self.zones or [Zone(self.name, self.site, self.turbine_count)]
-        return tuple(replace(zone, site=self._allowed_in(zone.site)) for zone in zones)
-
-    def _allowed_in(self, site: Site) -> Site:
-        if (wind_map := self.wind_rose.wind_map) and wind_map.is_grid:
-            with located("the wind map"):
-                site = within(site, wind_map.coverage)
-        if self.neighbours is None:
-            return site
-        radius = self.min_spacing * max(kind.rotor_diameter for kind in with_neighbours(self).types)
         with located("beside the neighbours"):
-            return away_from(site, self.neighbours.layout, radius)
+            sites = [without(site, circles) for site in self.sites_with_wind]
+        return tuple(replace(zone, site=site) for zone, site in zip(zones, sites, strict=True))
 
 
 class Fleet(NamedTuple):
@@ -183,6 +204,8 @@ def as_one_farm(case: Case) -> Case:
         neighbours=None,
         zones=(),
         cables=None,
+        rules=(),
+        turbine_modes=None,
     )
 
 

@@ -1,14 +1,13 @@
 """Where turbines may stand."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
 
-from omwflo._arrays import Floats
 from omwflo._case import checks
 from omwflo._errors import InputError, warn
 
@@ -70,11 +69,27 @@ class Site:
         return tuple(parcel.polygon for parcel in self.parcels)
 
 
-def away_from(site: Site, points: Floats, radius: float) -> Site:
-    near = shapely.dwithin(
-        shapely.MultiPolygon(site.polygons), shapely.points(points), radius - 1e-6
-    )
-    return Site(site.regions, [*site.exclusions, *(Circle(x, y, radius) for x, y in points[near])])
+def without(site: Site, outlines: Iterable[Any]) -> Site:
+    """With those of the outlines that reach into it as further exclusions."""
+    area = shapely.MultiPolygon(site.polygons)
+
+    def reaches_in(outline: Any) -> bool:
+        if isinstance(outline, Circle):
+            return shapely.dwithin(area, shapely.Point(outline.x, outline.y), outline.radius - 1e-6)
+        return area.intersects(outline)
+
+    more = list(filter(reaches_in, outlines))
+    return Site(site.regions, [*site.exclusions, *more]) if more else site
+
+
+def shrunk(site: Site, distance: float) -> shapely.Geometry:
+    """The area that is at least that far inside. Chords stand in for arcs, on the safe side."""
+    area, width = shapely.MultiPolygon(site.polygons), distance / math.cos(math.pi / 128)
+    while not (inner := area.buffer(-width, quad_segs=32)).is_empty:
+        if (lacking := distance - area.boundary.distance(inner)) <= 0.0:
+            break
+        width += 2 * lacking + 1e-4  # GEOS simplifies an outline before it buffers it
+    return inner
 
 
 def within(site: Site, area: shapely.Geometry) -> Site:

@@ -1,14 +1,16 @@
 """What a wake model provides: one formula. Its derivatives and its reach are derived from that."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, fields
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from omwflo._case import checks
-from omwflo._compiled.expression import Value
-from omwflo._errors import InputError, unknown
+from omwflo._compiled.expression import Value, variable, wrap
+from omwflo._errors import InputError, located, unknown
 
 ABREAST = 1e-5  # rotor diameters: a turbine less far downwind than this is beside the other
 _CHOICES = {
@@ -116,3 +118,26 @@ class WakeModel(ABC):
     def scales_with_target(self) -> bool:
         """Whether a deficit is a fraction of the waked turbine's free speed, not its source's."""
         return False
+
+    @property
+    def needs_turbulence(self) -> bool:
+        """Whether the formula reads ``wake.turbulence``."""
+        with compiling(self):
+            return "turbulence" in wrap(self.deficit(Wake(*map(variable, Wake._fields)))).inputs
+
+    @property
+    def is_alike_at_all_speeds(self) -> bool:
+        """Whether it is the study's model, for which one solution serves all wind speeds."""
+        return False
+
+
+@contextmanager
+def compiling(model: WakeModel, method: str = "deficit") -> Iterator[None]:
+    """Name the model in an error, and refuse what a formula cannot do with an expression."""
+    with located(f"{type(model).__name__}.{method}"):
+        try:
+            yield
+        except (TypeError, AttributeError) as error:
+            raise InputError(
+                f"it cannot be compiled ({error}). Write it in arithmetic and NumPy's functions."
+            ) from error

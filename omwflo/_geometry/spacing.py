@@ -34,49 +34,15 @@ def separation(xy: Floats, pairs: Ints) -> tuple[Floats, Floats]:
     return distance, offset / np.where(distance > 0.0, distance, 1.0)[:, None]
 
 
-def distances(xy: Floats, out: Floats) -> None:
-    """Fill ``out`` with the distances of ``all_pairs``."""
-    _fill_distances(xy[:, 0].copy(), xy[:, 1].copy(), out)
-
-
 def closest_pair(xy: Floats) -> tuple[float, int, int]:
     """The least distance and its two turbines. It is infinite for a single turbine."""
     return _closest_pair(as_points(xy, finite=False))
-
-
-def total_crowding(xy: Floats, least: float) -> tuple[float, Floats, float]:
-    """The 2-norm of all shortfalls, or else the closest pair's; and its derivatives with respect to
-    the arguments.
-    """
-    if len(xy) == 1:
-        return -least, np.zeros((1, 2)), -1.0
-    pairs = near_pairs(xy, least)
-    if not pairs.size:
-        pairs = np.reshape(closest_pair(xy)[1:], (2, 1))
-    distance, apart = separation(xy, pairs)
-    shortfall = least - distance
-    norm = np.linalg.norm(shortfall)
-    weights = shortfall / norm if len(shortfall) > 1 and norm > 0.0 else np.ones(len(shortfall))
-    by_xy = sum_on_turbines(pairs, -weights[:, None] * apart, len(xy))
-    return float(weights @ shortfall), by_xy, float(weights.sum())
 
 
 def sum_on_turbines(pairs: Ints, vectors: Floats, count: int) -> Floats:
     """(turbines, 2): each pair's vector added to its first turbine and taken from its second."""
     parts = [np.bincount(pairs[0], v, count) - np.bincount(pairs[1], v, count) for v in vectors.T]
     return np.column_stack(parts).astype(float)
-
-
-@kernel
-def _fill_distances(x: Floats, y: Floats, out: Floats) -> None:
-    start = 0
-    for first in range(len(x)):
-        row, later_x, later_y = out[start:], x[first + 1 :], y[first + 1 :]
-        for later in range(len(later_x)):
-            row[later] = np.sqrt(
-                (x[first] - later_x[later]) ** 2 + (y[first] - later_y[later]) ** 2
-            )
-        start += len(later_x)
 
 
 @kernel

@@ -97,6 +97,8 @@ def build_problem(
     model.add_objective(objective, scaler=-1.0 * OBJECTIVES[objective].sign)
     model.add_constraint("spacing", upper=0.0)
     model.add_constraint("boundary", upper=0.0)
+    for rule in case.rules:
+        model.add_constraint(rule.name, upper=0.0)
     return problem
 
 

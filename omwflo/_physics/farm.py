@@ -65,6 +65,8 @@ class Farm:
         tables = self._surrogate_tables, self._surrogate_maps
         return Surrogate(*tables, self.power.all_kinds, origin, xy, self.power.neighbours)
 
+    screen = surrogate  # its released name
+
     @cached_property
     def _surrogate_tables(self) -> Tables:
         return build_tables(self.power, self.expansion)

@@ -30,7 +30,7 @@ def wind_speeds(case: Case, direction: float, speed: float, points: Floats) -> F
         wind_map=None,
     )
     case = as_one_farm(case)
-    farm = Farm(replace(case, wind_rose=one_wind))
+    farm = Farm(replace(case, wind_rose=one_wind, rules=(), turbine_modes=None))
     power, (east, north) = farm.power, farm.wind.downwind[0]
     model, flow = case.wake_model, farm.flow(case.layout)
     remaining = 1.0 - flow.deficit.ravel()

@@ -76,6 +76,8 @@ def _two_turbines(farm: Farm) -> Farm:
         zones=(),
         neighbours=None,
         cables=None,
+        rules=(),
+        turbine_modes=None,
     )
     return Farm(
         case,

@@ -106,6 +106,9 @@ class Bridge:
     def source_of(self, absolute_input: str) -> str:
         return str(self.model.get_source(absolute_input))
 
+    def component_of(self, absolute_variable: str) -> Any:
+        return self.model._get_subsystem(absolute_variable.rpartition(".")[0])
+
     def is_independent(self, source: str) -> bool:
         return "openmdao:indep_var" in self.model._var_allprocs_abs2meta["output"][source]["tags"]
 

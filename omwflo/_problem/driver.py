@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 from openmdao.core.driver import Driver
 
+from omwflo._case.rule import TOLERANCE
 from omwflo._errors import InputError, unknown, warn
 from omwflo._problem.bridge import Bridge, do_without_petsc, explaining_versions
 from omwflo._problem.formulation import Formulation
@@ -19,7 +20,6 @@ from omwflo._search.mpi_team import MPITeam
 from omwflo._search.search import Search
 from omwflo._search.settings import Settings, accepted_types, check, setting
 from omwflo._search.team import CAN_FORK, LocalTeam, Team, available_cores
-from omwflo._space.limits import TOLERANCE
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -181,11 +181,13 @@ def _check_option(driver_class: type[LayoutDriver], name: str, value: Any) -> No
 
 
 def _meets_constraints(formulation: Formulation) -> bool:
-    """By the model's own outputs. The site's rules count in metres, all others as scaled."""
+    """By the model's own outputs. Rules count in their own units, and all others as scaled."""
     for constraint in formulation.bridge.constraints:
         values = formulation.bridge.read(constraint)
         excess = np.maximum(constraint.lower - values, values - constraint.upper)
-        weight = 1.0 if constraint.source in formulation.rules else np.abs(constraint.weight)
+        weight = (
+            1.0 if constraint.source in formulation.rules.outputs else np.abs(constraint.weight)
+        )
         if not (weight * excess <= TOLERANCE).all():
             return False
     return True

@@ -1,20 +1,23 @@
 """The wind farms in a user's model: Groups, or our constraint components standing alone."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from omwflo._case.case import Case
+from omwflo._case.rule import Rule
 from omwflo._errors import InputError, unknown
 from omwflo._problem.bridge import Bridge
+from omwflo._rules.catalogue import by_output, rules_of
 from omwflo.components._aep import AEPComp
 from omwflo.components._boundary import BoundaryComp
 from omwflo.components._group import WindFarmGroup
+from omwflo.components._rule import RuleComp
 from omwflo.components._spacing import SpacingComp
 from omwflo.components._turbine_power import TurbinePowerComp
 from omwflo.components._wake_deficit import WakeDeficitComp
 
-RULES = ("spacing", "boundary")
-_MAKERS = {  # of each output
+_MAKERS = {  # of each output but those of ``Case.rules``
     "deficit": WakeDeficitComp,
     "power": TurbinePowerComp,
     "aep": AEPComp,
@@ -33,6 +36,11 @@ class ModelFarm:
     inputs: dict[str, str]  # the absolute name of one input of each name
     makers: dict[str, Any]  # the component that gives each output
 
+    @cached_property
+    def rules(self) -> dict[str, Rule]:
+        """The case's, by the name of their output."""
+        return by_output(rules_of(self.case))
+
     def output(self, name: str) -> str | None:
         """Its absolute name."""
         return f"{self.makers[name].pathname}.{name}" if name in self.makers else None
@@ -40,9 +48,10 @@ class ModelFarm:
     def is_stock(self, *outputs: str) -> bool:
         """Whether omwflo's own components give these, unchanged and for the farm's case."""
         return all(
-            type(maker := self.makers.get(name)) is _MAKERS[name]
+            type(maker := self.makers.get(name)) is _MAKERS.get(name, RuleComp)
             and maker is not None
             and maker.options["case"] is self.case
+            and (name in _MAKERS or maker.options["rule"] in self.case.rules)
             and not vars(maker).keys() & _BEHAVIOUR
             for name in outputs
         )
@@ -60,6 +69,9 @@ def find_farms(bridge: Bridge) -> list[ModelFarm]:
         for part in model.system_iter(recurse=True, typ=kind):
             sources = (bridge.source_of(f"{part.pathname}.{axis}") for axis in "xy")
             alone.setdefault(tuple(sources), []).append(part)
+    for part in model.system_iter(recurse=True, typ=RuleComp):
+        sources = (bridge.source_of(f"{part.pathname}.{axis}") for axis in "xy")
+        alone.get(tuple(sources), []).append(part)
     if not groups and not alone:
         raise InputError(
             "The model has no WindFarmGroup, and no BoundaryComp or SpacingComp, so the site is "

@@ -2,16 +2,15 @@
 
 import numpy as np
 
-from omwflo._arrays import Floats, Ints
-from omwflo._errors import InputError, warn
-from omwflo._geometry.spacing import all_pairs
+from omwflo._arrays import Floats
+from omwflo._case.design import Design
+from omwflo._errors import InputError
 from omwflo._physics.farm import Farm
 from omwflo._physics.sizing import Sizing
 from omwflo._problem.bridge import Bridge
-from omwflo._problem.farms import RULES, ModelFarm, choose_farm, find_farms
-from omwflo._problem.quantity import Quantity
+from omwflo._problem.farms import choose_farm, find_farms
+from omwflo._problem.site_rules import SiteRules
 from omwflo._problem.variables import Variables
-from omwflo._space.space import Space
 from omwflo.components._base import SIZING_INPUTS
 
 
@@ -46,14 +45,12 @@ class Formulation:
         expansion = self._read("wake_expansion", np.ones(1)).item()
         self.farm = Farm(self.parts.case, sizing=Sizing(*sizes), expansion=expansion)
 
-        self._margins = dict.fromkeys(RULES, 0.0)
-        declared = [c for c in bridge.constraints if not self._absorb(c)]
-        bounds = self.variables.layout_bounds()
-        self.space = Space(
-            self.parts.case.allowed_zones, self.min_spacing(), *bounds, self._margins["boundary"]
+        diameter, height, _ = self.farm.sizing
+        design = Design.of(self.parts.case)._replace(
+            xy=self.variables.read_layout(), rotor_diameter=diameter, hub_height=height
         )
-        self.rules = {farm.output(rule) for farm in farms for rule in RULES}  # all in metres
-        self.constraints = declared + [c for farm in farms for c in self._undeclared_rules(farm)]
+        self.rules = SiteRules(bridge, farms, self.parts, self.variables, design)
+        self.space, self.constraints = self.rules.space, self.rules.constraints
 
     def _read(self, name: str, default: Floats) -> Floats:
         if name not in self.parts.inputs:
@@ -63,7 +60,7 @@ class Formulation:
     def min_spacing(self) -> float:
         """At the model's present rotor size, with any margin that the constraint's bound adds."""
         diameter = self._read("rotor_diameter", self.farm.sizing.rotor_diameter).max()
-        return float(self.farm.case.min_spacing * diameter + self._margins["spacing"])
+        return float(self.farm.case.min_spacing * diameter + self.rules.spacing_margin)
 
     def follows_design(self, name: str) -> bool:
         """Whether an input of the farm depends on any design variable."""
@@ -97,48 +94,3 @@ class Formulation:
             and all(f"{name}.".startswith(own) for name in self.bridge.designed - sources)
             and not any(map(self.follows_design, ("wake_expansion", *SIZING_INPUTS)))
         )
-
-    def _space_expresses(self, farm: ModelFarm, rule: str) -> bool:
-        if farm is not self.parts or not self.variables.of_layout or not farm.is_stock(rule):
-            return False
-        return rule == "spacing" or farm.makers[rule].options["regions"] is None
-
-    def _absorb(self, constraint: Quantity) -> bool:
-        """Make a constraint a rule of the site, if it is the farm's own with one upper bound."""
-        rule = next((rule for rule in RULES if self.parts.output(rule) == constraint.source), None)
-        if rule is None or not self._space_expresses(self.parts, rule):
-            return False
-        margin = -constraint.upper
-        if np.isfinite(constraint.lower).any() or np.ptp(margin) or not np.isfinite(margin[0]):
-            return False
-        is_norm = rule == "spacing" and self.parts.makers[rule].options["aggregate"]
-        is_partial = len(constraint.indices) < len(self.bridge.output(constraint.source))
-        if (is_norm and margin[0] < 0.0) or (is_partial and margin[0]):
-            return False
-        self._margins[rule] = max(self._margins[rule] or -np.inf, float(margin[0]))
-        return True
-
-    def _undeclared_rules(self, farm: ModelFarm) -> list[Quantity]:
-        """As constraints on the model's own outputs."""
-        rules = []
-        for rule in RULES:
-            source = farm.output(rule)
-            if source is None or self._space_expresses(farm, rule):
-                continue
-            if farm is self.parts and self.variables.of_layout and not farm.is_stock(rule):
-                warn(f"{source} is not omwflo's own, so both it and the case's {rule} will hold.")
-            rows = self._rows_that_can_change(farm, rule, len(self.bridge.output(source)))
-            for declared in self.bridge.constraints:
-                if declared.source == source:
-                    rows = np.setdiff1d(rows, declared.indices[np.isfinite(declared.upper)])
-            rules += [self.bridge.at_most_zero(source, rows)] if len(rows) else []
-        return rules
-
-    def _rows_that_can_change(self, farm: ModelFarm, rule: str, size: int) -> Ints:
-        """Fixed turbines may stand anywhere."""
-        count = len(self.variables.start.xy)
-        if count and farm.layout_sources(self.bridge) == self.parts.layout_sources(self.bridge):
-            turbines = np.arange(count)[None] if rule == "boundary" else all_pairs(count)
-            if turbines.shape[1] == size:
-                return np.flatnonzero(np.isin(turbines, self.space.movable).any(axis=0))
-        return np.arange(size)

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 
 from omwflo._arrays import Floats, Ints
+from omwflo._case.cost_terms import CostTerm
 from omwflo._physics.wind import GWH_PER_MW
-from omwflo._problem.farms import RULES
+from omwflo._problem.declarations import declared_terms
 from omwflo._problem.formulation import Formulation
 from omwflo._search.evaluator import DesignVector
-from omwflo._search.frozen_wakes import KnownCost, Untrusted
+from omwflo._search.frozen_wakes import Untrusted
 
 
 def can_skip_wakes(formulation: Formulation) -> bool:
@@ -37,33 +38,25 @@ class FrozenWakeModel:
         self._read_rows, self._on_run, self.per_turbine = read_rows, on_run, per_turbine
         parts = formulation.parts
         self._power = f"{parts.makers['power'].pathname}.power"
-        idle = [parts.makers[rule] for rule in RULES if parts.is_stock(rule)]
+        systems = {part.pathname: part for part in self._bridge.model.system_iter(recurse=True)}
         self._skipped = frozenset(
             [parts.makers[name].pathname for name in ("deficit", "power")]
-            + [part.pathname for part in idle if not self._outputs_in_use(part)]
+            + [path for path in formulation.rules.idle if not self._outputs_in_use(systems[path])]
         )
-        readers = self._bridge.readers(*parts.layout_sources(self._bridge)) - self._skipped
-        self.known: list[KnownCost] = []
-        self._known_parts: frozenset[str] = frozenset()
-        self._holdable: frozenset[str] = frozenset()
-        for part in self._bridge.model.system_iter(recurse=True):
-            if part.pathname in readers and self._is_known(part):
-                self._learn(part)
-        self.has_unknown_parts = bool(readers - self._holdable)
-
-    def _is_known(self, part: Any) -> bool:
-        if not type(part).__module__.startswith("omwflo.") or not hasattr(part, "known_costs"):
-            return False
-        sources = [self._bridge.source_of(f"{part.pathname}.{axis}") for axis in "xy"]
-        parts = self._formulation.parts
-        return sources == parts.layout_sources(self._bridge) and part.options["case"] is parts.case
-
-    def _learn(self, part: Any) -> None:
-        costs = part.known_costs()
-        self.known += [cost._replace(output=f"{part.pathname}.{cost.output}") for cost in costs]
-        self._known_parts |= {part.pathname}
-        if self._outputs_in_use(part) <= {cost.output for cost in costs}:
-            self._holdable |= {part.pathname}
+        self.known = {
+            source: term
+            for source, term in declared_terms(self._bridge, parts).items()
+            if isinstance(term, CostTerm)
+        }
+        self._known_parts = frozenset(source.rpartition(".")[0] for source in self.known)
+        self._holdable = frozenset(
+            path
+            for path in self._known_parts
+            if {f"{path}.{name}" for name in self._outputs_in_use(systems[path])}
+            <= self.known.keys()
+        )
+        readers = self._bridge.readers(*parts.layout_sources(self._bridge))
+        self.has_unknown_parts = bool(readers - self._skipped - self._holdable)
 
     def _outputs_in_use(self, part: Any) -> set[str]:
         formulation = self._formulation
@@ -75,7 +68,7 @@ class FrozenWakeModel:
         }
 
     def known_values(self) -> Floats:
-        return np.array([self._bridge.output(cost.output).item() for cost in self.known])
+        return np.array([self._bridge.output(source).item() for source in self.known])
 
     def run(self, xy: Floats, energy: Floats, known: Floats | None = None) -> Floats | None:
         return self._run(xy, energy, known, frozenset() if known is None else self._holdable)
@@ -90,8 +83,8 @@ class FrozenWakeModel:
         variables = self._formulation.variables
         variables.write(DesignVector(xy, variables.start.extra))
         self._bridge.output(self._power)[:] = energy / GWH_PER_MW
-        for cost, value in zip(self.known, () if known is None else known, strict=False):
-            self._bridge.output(cost.output)[:] = value
+        for source, value in zip(self.known, () if known is None else known, strict=False):
+            self._bridge.output(source)[:] = value
         with self._bridge.recording_nothing():  # this is no state that the model could be in
             solved = self._bridge.run_model(self._skipped | held)
         if solved and not np.allclose(

@@ -57,7 +57,7 @@ class ModelEvaluator(Evaluator):
         self._parts, self._variables = formulation.parts, formulation.variables
         self.farm, self.space = formulation.farm, formulation.space
         self.start, self.extra_bounds = self._variables.start, self._variables.extra_bounds
-        self._rows = _Rows(formulation.constraints, formulation.rules)
+        self._rows = _Rows(formulation.constraints, formulation.rules.outputs)
         self.equalities = self._rows.equalities
         self._spacing_varies = formulation.follows_design("rotor_diameter")
         # The site's own constraints are left out: with their thousands of rows, OpenMDAO would

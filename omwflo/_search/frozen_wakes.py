@@ -1,30 +1,19 @@
 """Runs of a model that skip its wakes, which are nearly all of its cost."""
 
-from collections.abc import Callable
-from typing import NamedTuple, Protocol
-
-import numpy as np
+from typing import Protocol
 
 from omwflo._arrays import Floats, Ints
+from omwflo._case.cost_terms import CostTerm
 
 
 class Untrusted(Exception):
     """A run with the wakes skipped is not what the plain model gives."""
 
 
-class KnownCost(NamedTuple):
-    """How an output of one of omwflo's components follows the layout, up to a constant."""
-
-    output: str
-    by_place: Callable[[Floats, Floats], Floats] | None = None  # one turbine's, on a grid's axes
-    tree_price: float = 0.0  # for each metre of the minimum spanning tree
-    roots: Floats = np.empty((0, 2))  # of that tree
-
-
 class FrozenWakes(Protocol):
     """Its *rows* are the cost, and then the excess of each constraint."""
 
-    known: list[KnownCost]
+    known: dict[str, CostTerm]  # by the absolute name of its output
     has_unknown_parts: bool  # other components that read the layout
     per_turbine: list[tuple[Ints, Ints]]  # rows that may each be of one turbine, and those turbines
 

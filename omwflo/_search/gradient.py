@@ -20,7 +20,7 @@ _CORRECTIONS = 6
 def descend(scorer: Scorer, stage: Stage, design: DesignVector, solver: Solver) -> DesignVector:
     """Optimise with rows for nearby pairs only, and again with more while the end is infeasible."""
     space = stage.space
-    pairs = space.near_pairs(design.xy, _NEAR * space.min_spacing)
+    pairs = space.pairs.near(design.xy, _NEAR)
     for _ in range(_ATTEMPTS):
         if stage.expired():
             break
@@ -34,7 +34,7 @@ def descend(scorer: Scorer, stage: Stage, design: DesignVector, solver: Solver) 
             design, spacing = program.design(v), program.min_spacing(v)
         if space.with_spacing(spacing).violation(design.xy) < _ASTRAY * spacing:
             break
-        pairs = _merged(pairs, space.near_pairs(design.xy, _NEAR * spacing))
+        pairs = _merged(pairs, space.with_spacing(spacing).pairs.near(design.xy, _NEAR))
     return design
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import Bounds, minimize
 
 from omwflo._arrays import Floats
-from omwflo._geometry.spacing import separation, sum_on_turbines
+from omwflo._geometry.spacing import sum_on_turbines
 from omwflo._search.program import Halt, Program
 
 _PENALTIES = (8.0, 16.0, 40.0, 120.0, 600.0, 6000.0)
@@ -24,30 +24,30 @@ class _Lagrangian:
         self.spacing = np.zeros(program.pairs.shape[1])
         self.other = np.zeros(len(program.equalities) - program.site_rows)
 
-    def excesses(self, v: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-        """How far the three shifted kinds of constraint are exceeded, and the pairs' directions."""
+    def excesses(self, v: Floats) -> tuple[Floats, ...]:
+        """The excess of the three shifted kinds of constraint, and the rest of ``crowding``."""
         program, space = self.program, self.program.stage.space
         xy = program.design(v).xy
         shifted = xy[space.movable] + program.length * self.boundary
         outside, outward, _ = space.distance(shifted, program.regions)
-        distance, apart = separation(xy, program.pairs)
-        crowding = (program.min_spacing(v) - distance) / program.length + self.spacing
+        shortfall, apart, least = program.crowding(v)
+        crowding = shortfall / program.length + self.spacing
         other = program.other_rows(v) + self.other
         other = np.where(program.equalities[program.site_rows :], other, np.maximum(other, 0.0))
         boundary = outward * np.maximum(outside / program.length, 0.0)[:, None]
-        return boundary, np.maximum(crowding, 0.0), other, apart
+        return boundary, np.maximum(crowding, 0.0), other, apart, least
 
     def value_and_gradient(self, v: Floats) -> tuple[float, Floats]:
         program, space = self.program, self.program.stage.space
         if program.stage.expired():
             raise Halt
         gradient = program.cost_gradient(v)
-        boundary, spacing, other, apart = self.excesses(v)
+        boundary, spacing, other, apart, least = self.excesses(v)
         by_xy = sum_on_turbines(program.pairs, -spacing[:, None] * apart, len(space.lower))
         by_xy[space.movable] += boundary
         by_other, by_min_spacing = program.other_derivatives(v)
         pull = program.scaled(np.append(by_xy, 0.0 * program.stage.evaluator.start.extra))
-        pull = (pull + spacing.sum() * by_min_spacing) / program.length + other @ by_other
+        pull = (pull + (spacing @ least) * by_min_spacing) / program.length + other @ by_other
         squares = (boundary**2).sum() + spacing @ spacing + other @ other
         return program.cost(v) + 0.5 * self.penalty * squares, gradient + self.penalty * pull
 

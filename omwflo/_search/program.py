@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from omwflo._arrays import Floats, Ints
-from omwflo._geometry.spacing import separation
 from omwflo._search.evaluator import Derivatives, DesignVector, Evaluator, Response
 from omwflo._search.scorer import Scorer
 from omwflo._space.space import Space
@@ -107,8 +106,18 @@ class Program:
     def rows(self, v: Floats) -> Floats:
         xy, space = self.design(v).xy, self.stage.space
         outside = space.distance(xy[space.movable], self.regions, self.stage.smoothing)[0]
-        crowding = self.min_spacing(v) - separation(xy, self.pairs)[0]
+        crowding = self.crowding(v)[0]
         return np.concatenate([outside / self.length, crowding / self.length, self.other_rows(v)])
+
+    def crowding(self, v: Floats) -> tuple[Floats, Floats, Floats]:
+        """Each pair's shortfall in metres, the way that parts it, and its least distance.
+
+        The last is in minimum spacings, since it grows with them.
+        """
+        space = self.stage.space
+        least, distance, apart = space.pairs.measure(self.design(v).xy, self.pairs)
+        least = least / space.min_spacing
+        return least * self.min_spacing(v) - distance, apart, least
 
     def min_spacing(self, v: Floats) -> float:
         response = self.response_at(v)
@@ -137,7 +146,7 @@ class Program:
         column_of = np.full(len(self._origin), -1)
         column_of[self.free] = np.arange(len(v))
         outward = space.distance(xy[space.movable], self.regions, self.stage.smoothing)[1]
-        apart = separation(xy, self.pairs)[1]
+        _, apart, least = self.crowding(v)
         boundary_rows = np.arange(len(space.movable))
         pair_rows = np.arange(len(boundary_rows), self.site_rows)
         other, by_spacing = self.other_derivatives(v)
@@ -150,7 +159,7 @@ class Program:
             (boundary_rows, of(space.movable), outward),
             (pair_rows, of(self.pairs[0]), -apart),
             (pair_rows, of(self.pairs[1]), apart),
-            (pair_rows, extras, by_spacing[extras] / self.length),
+            (pair_rows, extras, np.outer(least, by_spacing[extras]) / self.length),
             (self.site_rows + np.arange(len(other)), np.arange(len(v)), other),
         ]
         full = [

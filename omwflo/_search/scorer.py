@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from omwflo._arrays import Floats, as_points
+from omwflo._case.rule import TOLERANCE
 from omwflo._errors import InputError
 from omwflo._search.budget import Budget
 from omwflo._search.evaluator import (
@@ -21,7 +22,6 @@ from omwflo._search.evaluator import (
 )
 from omwflo._search.logbook import Logbook
 from omwflo._search.sensitivity import sensitivity
-from omwflo._space.limits import TOLERANCE
 
 
 class Scorer:

@@ -14,6 +14,7 @@ from threadpoolctl import threadpool_limits
 
 from omwflo._arrays import Floats
 from omwflo._case.case import Case
+from omwflo._case.rule import TOLERANCE
 from omwflo._errors import InputError, InputWarning, NoLayoutError
 from omwflo._physics.farm import Farm
 from omwflo._physics.mapped_power import ONLY_AT_TURBINES
@@ -29,7 +30,6 @@ from omwflo._search.scorer import Scorer
 from omwflo._search.starts import Starts
 from omwflo._search.team import CAN_FORK, Job, Link, LocalTeam, Team
 from omwflo._search.warm_up import warm_up
-from omwflo._space.limits import TOLERANCE
 from omwflo._space.repair import check_capacity, repair
 from omwflo._space.space import Space
 

@@ -1,4 +1,4 @@
-"""The rules for where a turbine may stand, and the kernels that enforce them."""
+"""The place rules and the pair rules in compiled form, and the kernels that enforce them."""
 
 import math
 from typing import NamedTuple
@@ -7,14 +7,16 @@ from omwflo._arrays import Bools, Floats, Ints
 from omwflo._compiled.jit import inline, kernel, subkernel
 from omwflo._geometry.outline import Outline, measure
 
-TOLERANCE = 1e-6  # m: a layout is feasible if it breaks no rule by more
 _SLACK = 1e-7  # m: how far past a rule a repair aims, and how far short of it one may stop
 
 
 class Limits(NamedTuple):
     outline: Outline
-    setback: float  # m that turbines keep from the border
-    min_spacing: float  # m
+    margin: float  # m that turbines keep from that outline
+    forms: (
+        Floats  # (pair rules, 3) a squared distance is these times east², east · north and north²
+    )
+    radii: Floats  # (pair rules, turbines) m; the larger of a pair's two counts
     lower: Floats  # (turbines, 2) bounds; equal ones fix a coordinate
     upper: Floats
     movable: Bools  # (turbines,)
@@ -28,7 +30,7 @@ def project(limits: Limits, turbine: int, x: float, y: float) -> tuple[float, fl
         x = min(max(x, limits.lower[turbine, 0]), limits.upper[turbine, 0])
         y = min(max(y, limits.lower[turbine, 1]), limits.upper[turbine, 1])
         distance, by_x, by_y, _ = measure(limits.outline, limits.region[turbine], x, y)
-        outside = distance + limits.setback
+        outside = distance + limits.margin
         if outside <= (2 * _SLACK if attempt else 0.0):
             return x, y, True
         x, y = x - (outside + _SLACK) * by_x, y - (outside + _SLACK) * by_y
@@ -38,13 +40,19 @@ def project(limits: Limits, turbine: int, x: float, y: float) -> tuple[float, fl
 @inline
 def is_clear(limits: Limits, xy: Floats, turbine: int, x: float, y: float) -> bool:
     """Whether a point keeps its distance from all other turbines. Those at NaN do not count."""
-    closest = (limits.min_spacing - _SLACK) ** 2
     crowding = 0
-    for other in range(len(xy)):
-        crowding += (other != turbine) & (
-            (xy[other, 0] - x) ** 2 + (xy[other, 1] - y) ** 2 < closest
-        )
+    for rule in range(len(limits.forms)):
+        for other in range(len(xy)):
+            least = max(limits.radii[rule, turbine], limits.radii[rule, other]) - _SLACK
+            squared = _squared(limits, rule, xy[other, 0] - x, xy[other, 1] - y)
+            crowding += (other != turbine) & (squared < least * least)
     return crowding == 0
+
+
+@inline
+def _squared(limits: Limits, rule: int, east: float, north: float) -> float:
+    forms = limits.forms
+    return east * (forms[rule, 0] * east + forms[rule, 1] * north) + forms[rule, 2] * north * north
 
 
 @kernel
@@ -55,7 +63,7 @@ def mark_legal(limits: Limits, xy: Floats, turbine: int, points: Floats, legal: 
             limits.lower[turbine, 0] <= x <= limits.upper[turbine, 0]
             and limits.lower[turbine, 1] <= y <= limits.upper[turbine, 1]
             and is_clear(limits, xy, turbine, x, y)
-            and measure(limits.outline, limits.region[turbine], x, y)[0] + limits.setback
+            and measure(limits.outline, limits.region[turbine], x, y)[0] + limits.margin
             <= 3 * _SLACK
         )
 
@@ -73,27 +81,34 @@ def push_apart(limits: Limits, xy: Floats, passes: int) -> bool:
     """Move turbines into the site and crowded pairs apart. True once nothing had to move."""
     for turbine in range(len(xy)):
         _shift(limits, xy, turbine, 0.0, 0.0)
-    closest = (limits.min_spacing - _SLACK) ** 2
     for attempt in range(passes):
         settled = True
-        for first in range(len(xy)):
-            for second in range(first + 1, len(xy)):
-                east, north = xy[first, 0] - xy[second, 0], xy[first, 1] - xy[second, 1]
-                squared = east * east + north * north
-                if squared >= closest or not (limits.movable[first] or limits.movable[second]):
-                    continue
-                settled = False
-                distance = math.sqrt(squared)
-                # Overshooting settles a row along a border in a few passes instead of hundreds.
-                push = 0.8 * (limits.min_spacing - distance) + _SLACK * (1 + attempt)
-                if distance < _SLACK:
-                    angle = 2.4 * (first + 3 * second + attempt)  # a different way for each pair
-                    east, north, distance = math.cos(angle), math.sin(angle), 1.0
-                _shift(limits, xy, first, push * east / distance, push * north / distance)
-                _shift(limits, xy, second, -push * east / distance, -push * north / distance)
+        for rule in range(len(limits.forms)):
+            for first in range(len(xy)):
+                for second in range(first + 1, len(xy)):
+                    settled &= not _part(limits, rule, xy, first, second, attempt)
         if settled:
             return True
     return False
+
+
+@inline
+def _part(limits: Limits, rule: int, xy: Floats, first: int, second: int, attempt: int) -> bool:
+    """Push two turbines apart if they are too close, and say whether they were."""
+    east, north = xy[first, 0] - xy[second, 0], xy[first, 1] - xy[second, 1]
+    least = max(limits.radii[rule, first], limits.radii[rule, second])
+    squared = _squared(limits, rule, east, north)
+    if squared >= (least - _SLACK) ** 2 or not (limits.movable[first] or limits.movable[second]):
+        return False
+    distance = math.sqrt(squared)
+    # Overshooting settles a row along a border in a few passes instead of hundreds.
+    push = 0.8 * (least - distance) + _SLACK * (1 + attempt)
+    if distance < _SLACK:
+        angle = 2.4 * (first + 3 * second + attempt)  # a different way for each pair
+        east, north, distance = math.cos(angle), math.sin(angle), 1.0
+    _shift(limits, xy, first, push * east / distance, push * north / distance)
+    _shift(limits, xy, second, -push * east / distance, -push * north / distance)
+    return True
 
 
 @inline

@@ -6,9 +6,10 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from omwflo._arrays import Floats, Ints, as_points
+from omwflo._case.rule import TOLERANCE
 from omwflo._errors import InputError
 from omwflo._geometry.lattice import hexagonal, lattice
-from omwflo._space.limits import TOLERANCE, push_apart
+from omwflo._space.limits import push_apart
 from omwflo._space.space import Space
 
 _BATCH = 1_000  # places that are tried at once
@@ -16,13 +17,14 @@ _PAIR_CHECKS = 200_000_000  # spent on a crowded site before giving up: under a 
 
 
 def check_capacity(space: Space) -> None:
-    for part in space.parts:
-        if len(part.movable) > part.capacity:
-            place = "the site" if part is space else part.zones[0].name
+    zones = space.design.case.zones
+    for number, part in enumerate(space.parts):
+        if part.turbines > part.capacity:
+            owner = space.design.zones[(space.part_of == number).argmax()]
             raise InputError(
-                f"{len(part.movable)} turbines do not fit: at a spacing of {space.min_spacing:g} m "
-                f"{place} cannot hold more than {part.capacity}. Use fewer turbines or a smaller "
-                "minimum spacing."
+                f"{part.turbines} turbines do not fit: at a spacing of {space.min_spacing:g} m "
+                f"{zones[owner].name if zones else 'the site'} cannot hold more than "
+                f"{part.capacity}. Use fewer turbines or a smaller minimum spacing."
             )
 
 
@@ -48,10 +50,10 @@ def repair(space: Space, xy: Floats, thorough: bool = True) -> Floats | None:
 def assign(space: Space, points: Floats) -> Floats:
     """A layout with the movable turbines at ``points``, each given one in its bounds and zone."""
     lower, upper = space.lower[space.movable], space.upper[space.movable]
-    if (lower != lower[:1]).any() or (upper != upper[:1]).any() or len(space.zones) > 1:
+    if (lower != lower[:1]).any() or (upper != upper[:1]).any() or len(space.parts) > 1:
         beyond = np.linalg.norm(points - np.clip(points, lower[:, None], upper[:, None]), axis=2)
         outside = np.array([part.distance(points)[0].clip(0.0) for part in space.parts])
-        points = points[linear_sum_assignment(beyond + outside[space.zone_of[space.movable]])[1]]
+        points = points[linear_sum_assignment(beyond + outside[space.part_of[space.movable]])[1]]
     xy = space.fixed_only()
     xy[space.movable] = np.clip(points, lower, upper)
     return xy
@@ -92,9 +94,11 @@ def _nearest_first(distances: Floats) -> Iterator[Ints]:
 def _packed(space: Space) -> Floats | None:
     """The tightest hexagonal packing, turned and shifted until enough of it is in the site."""
     rng = np.random.default_rng(0)
-    count = len(space.movable)
+    count, (metrics, radii, _) = len(space.movable), space.pairs
+    strictest = (radii.max(axis=1) ** 2 / np.abs(np.linalg.det(metrics))).argmax()
+    radius, stretch = radii[strictest].max(), np.linalg.inv(metrics[strictest])
     for _ in range(100):
-        cell = hexagonal(rng.uniform(0.0, np.pi / 3)) * (space.min_spacing + TOLERANCE)
+        cell = hexagonal(rng.uniform(0.0, np.pi / 3)) * (radius + TOLERANCE) @ stretch.T
         points = space.keep_inside(lattice(space.extent, cell, rng.random(2)))
         if len(points) >= count:
             xy = assign(space, rng.permutation(points)[:count])

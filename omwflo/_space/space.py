@@ -3,224 +3,172 @@
 import copy
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
-import shapely
 
 from omwflo._arrays import Bools, Floats, Ints, as_index, as_points
 from omwflo._case.case import Case
-from omwflo._case.plant import Zone, zone_numbers
+from omwflo._case.design import Design
+from omwflo._case.rule import Rule
 from omwflo._case.site import Site
-from omwflo._geometry.outline import nearest_in, outline_of, signed_distance
-from omwflo._geometry.spacing import closest_pair, near_pairs, separation
-from omwflo._space import limits as rules
+from omwflo._errors import InputError
+from omwflo._geometry.outline import nearest_in
+from omwflo._rules.border import Border
+from omwflo._rules.catalogue import rules_of
+from omwflo._rules.kinds.pair import PairRule, radii
+from omwflo._rules.kinds.place import PlaceRule
+from omwflo._space.area import Area
+from omwflo._space.limits import Limits, mark_legal, project_each
+from omwflo._space.pairs import Pairs
 
-_MOST_GRID_POINTS = 4_000_000
 
+class Space(Area):
+    """A list of rules in the form that a search needs, with the bounds of each turbine.
 
-class Space:
-    """Where turbines may stand: inside the site and their bounds, and apart from each other.
+    The place rules give each zone and turbine type a site, which is one of the ``parts``. A turbine
+    whose bounds are equal is fixed. It is an obstacle to the others, but may itself stand anywhere.
 
-    A turbine whose bounds are equal is fixed. It is an obstacle to the others, but may itself
-    stand anywhere, as a neighbouring farm's would.
+    design  gives the turbines' types and sizes; its positions do not count
+    rules   the first is the ``Border``
+    margin  metres that turbines keep from the border of their part
     """
 
     def __init__(
         self,
-        zones: Sequence[Zone],
-        min_spacing: float,
+        design: Design,
+        rules: Sequence[Rule],
         lower: Floats,
         upper: Floats,
-        setback: float = 0.0,
+        margin: float = 0.0,
     ) -> None:
-        self.zones = zones
-        self.lower, self.upper = np.array(lower, order="C"), np.array(upper, order="C")
-        free = np.asarray((self.lower < self.upper).any(axis=1))
-        self.movable: Ints = np.flatnonzero(free)
-        self.zone_of = zone_numbers(zones)[: len(lower)]  # of each turbine
-        outline = outline_of(*(zone.site for zone in zones))
-        self.limits = rules.Limits(
-            outline,
-            float(setback),
-            float(min_spacing),
-            self.lower,
-            self.upper,
-            free,
-            nearest_in(self.zone_of),
+        self._given, self.rules, self._margin = design, rules, margin
+        sites, self._part_by_zone_and_type = _allowed_sites(design, rules)
+        self._place_rules = [rule for rule in rules if isinstance(rule, PlaceRule)]
+        pair_rules = [rule for rule in rules if isinstance(rule, PairRule)]
+        least = max(float(radii(rule, design).min()) for rule in pair_rules)
+        self._hold(design, lower, upper)
+        super().__init__(sites, lower[self.movable], upper[self.movable], least, margin)
+
+    def _hold(self, design: Design, lower: Floats, upper: Floats) -> None:
+        count = len(lower)  # none, if a model computes the layout
+        design = design._replace(
+            xy=design.xy[:count], types=design.types[:count], modes=design.modes[:count]
         )
+        self.design = design
+        self.lower, self.upper = np.array(lower, order="C"), np.array(upper, order="C")
+        is_free = np.asarray((self.lower < self.upper).any(axis=1))
+        self.movable: Ints = np.flatnonzero(is_free)
+        self.part_of: Ints = self._part_by_zone_and_type[design.zones[: len(lower)], design.types]
+        self.pairs = Pairs.of([r for r in self.rules if isinstance(r, PairRule)], design, is_free)
 
     @classmethod
     def of(cls, case: Case) -> Self:
         """The case's own rules, with every turbine free."""
         unbounded = np.full(case.layout.shape, np.inf)
-        return cls(
-            case.allowed_zones, case.min_spacing * case.largest_diameter, -unbounded, unbounded
+        return cls(Design.of(case), rules_of(case), -unbounded, unbounded)
+
+    @cached_property
+    def limits(self) -> Limits:
+        pairs, bounds = self.pairs, (self.lower, self.upper)
+        place = self.outline, float(self._margin)
+        return Limits(
+            *place, pairs.forms, pairs.radii, *bounds, pairs.movable, nearest_in(self.part_of)
         )
 
     @cached_property
-    def site(self) -> Site:
-        """All zones together."""
-        if len(self.zones) == 1:
-            return self.zones[0].site
-        return Site([polygon for zone in self.zones for polygon in zone.site.polygons])
-
-    @cached_property
-    def parts(self) -> list["Space"]:
-        """Each zone with its own turbines."""
-        if len(self.zones) == 1:
+    def parts(self) -> list[Area]:
+        """Each site with the turbines that move in it."""
+        if len(self.sites) == 1:
             return [self]
+        groups = (self.movable[self.part_of[self.movable] == k] for k in range(len(self.sites)))
         return [
-            Space([zone], self.min_spacing, self.lower[own], self.upper[own], self.limits.setback)
-            for zone, own in zip(
-                self.zones, self.zone_of == np.arange(len(self.zones))[:, None], strict=True
-            )
+            Area([site], self.lower[own], self.upper[own], self.min_spacing, self._margin)
+            for site, own in zip(self.sites, groups, strict=True)
         ]
 
     def ranges(self, points: list[Floats]) -> Ints:
         """(turbines, 2): where each one's own points begin and end, once the parts' are stacked."""
         ends = np.cumsum([0, *map(len, points)])
-        return np.column_stack([ends[self.zone_of], ends[self.zone_of + 1]])
+        return np.column_stack([ends[self.part_of], ends[self.part_of + 1]])
+
+    @cached_property
+    def spots(self) -> Floats:
+        """Those of all parts."""
+        return np.vstack([p.spots for p in self.parts]) if self.sites[1:] else super().spots
 
     @property
-    def min_spacing(self) -> float:
-        """In metres."""
-        return self.limits.min_spacing
+    def spot_ranges(self) -> Ints:
+        return self.ranges([part.spots for part in self.parts])
 
     def violation(self, xy: Floats) -> float:
-        """By how many metres the layout breaks its worst rule; zero if it breaks none."""
+        """By how many metres the layout breaks its worst place or pair rule, or else zero."""
         xy = as_points(xy, len(self.lower), finite=False)
         if not np.isfinite(xy).all():
             return math.inf
-        outside = self.outside(xy)[0].max(initial=0.0)
-        beyond = np.maximum(self.lower - xy, xy - self.upper).max(initial=0.0)
-        if len(self.movable) == len(xy):
-            closest = closest_pair(xy)[0]
-        else:
-            closest = separation(xy, self.near_pairs(xy, self.min_spacing))[0].min(initial=np.inf)
-        return float(max(outside, beyond, self.min_spacing - closest))
+        if not len(xy):
+            return 0.0
+        design, movable = self.design._replace(xy=xy), self.pairs.movable
+        places = (
+            rule.worst(design, movable) + self._margin * (rule.name == "boundary")
+            for rule in self._place_rules
+        )
+        beyond = np.maximum(self.lower - xy, xy - self.upper).max()
+        return float(max(*places, beyond, self.pairs.worst(xy), 0.0))
 
     def legal(self, xy: Floats, turbine: int, points: Floats) -> Bools:
         """Which of ``points`` the turbine may move to while the others stay at ``xy``."""
         legal = np.empty(len(points), dtype=bool)
         xy, turbine = as_points(xy, len(self.lower), False), as_index(turbine, len(self.lower))
-        rules.mark_legal(self.limits, xy, turbine, as_points(points, finite=False), legal)
+        mark_legal(self.limits, xy, turbine, as_points(points, finite=False), legal)
         return legal
 
     def project(self, turbine: int, points: Floats) -> Floats:
         """Each point moved to the nearest that is inside the site and the turbine's bounds."""
         points = as_points(points, finite=False)
-        rules.project_each(self.limits, as_index(turbine, len(self.lower)), points)
+        project_each(self.limits, as_index(turbine, len(self.lower)), points)
         return points
 
-    def grid(self, step: float, offset: tuple[float, float] = (0.0, 0.0)) -> Floats:
-        """The points of a square grid inside the site. ``offset`` is in steps from its corner."""
-        low, high = self.extent
-        step = self.affordable_step(step)
-        axes = [np.arange(low[k] + offset[k] * step, high[k] + 1e-9, step) for k in range(2)]
-        return self.keep_inside(np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, 2))
-
-    def border(self, step: float) -> Floats:
-        """The site's corners, and points along its border at most about ``step`` apart."""
-        area = self.area
-        step = max(step, area.length / _MOST_GRID_POINTS)
-        corners = shapely.simplify(area, step / 50)
-        points = np.unique(shapely.get_coordinates(shapely.segmentize(corners, step)), axis=0)
-        distance, gradient, _ = self.distance(points)
-        return self.keep_inside(points - (distance + 1e-7)[:, None] * gradient)
-
-    def affordable_step(self, step: float) -> float:
-        low, high = self.extent
-        return max(step, math.sqrt(np.prod(high - low) / _MOST_GRID_POINTS))
-
-    def distance(
-        self, xy: Floats, regions: Ints | None = None, smoothing: float = 0.0
-    ) -> tuple[Floats, Floats, Ints]:
-        """As ``signed_distance``, to the border less the setback."""
-        distance, gradient, regions = signed_distance(self.limits.outline, xy, regions, smoothing)
-        return distance + self.limits.setback, gradient, regions
-
     def outside(self, xy: Floats) -> tuple[Floats, Floats, Ints]:
-        """Likewise, for each movable turbine of a layout in its own zone."""
+        """As ``distance``, for each movable turbine of a layout in its own part."""
         return self.distance(xy[self.movable], self.limits.region[self.movable])
-
-    def near_pairs(self, xy: Floats, within: float) -> Ints:
-        pairs = near_pairs(xy, within)
-        return pairs[:, self.limits.movable[pairs].any(axis=0)]
-
-    def keep_inside(self, points: Floats) -> Floats:
-        low, high = self.extent
-        points = points[((points >= low - 1e-7) & (points <= high + 1e-7)).all(axis=1)]
-        return points[self.distance(points)[0] <= 2e-7]
-
-    def with_spacing(self, min_spacing: float) -> Self:
-        other = copy.copy(self)
-        other.limits = self.limits._replace(min_spacing=float(min_spacing))
-        return other
-
-    def reshaped(self, change: Callable[[Site], Site]) -> Self:
-        zones = [replace(zone, site=change(zone.site)) for zone in self.zones]
-        return type(self)(zones, self.min_spacing, self.lower, self.upper, self.limits.setback)
 
     def fixed_only(self) -> Floats:
         """A layout with the fixed turbines in place and the movable ones at NaN."""
-        return np.where(self.limits.movable[:, None], np.nan, self.lower)
+        return np.where(self.pairs.movable[:, None], np.nan, self.lower)
 
-    @property
-    def _reach(self) -> tuple[Floats, Floats]:
-        """The corners of the box that the movable turbines' bounds span."""
-        lower, upper = self.lower[self.movable], self.upper[self.movable]
-        return lower.min(axis=0, initial=np.inf), upper.max(axis=0, initial=-np.inf)
+    def with_spacing(self, min_spacing: float) -> Self:
+        """For rotors of another size: all distances between turbines grow in proportion."""
+        if (factor := min_spacing / self.min_spacing) == 1.0:
+            return self
+        other = copy.copy(self)
+        other.pairs, other.min_spacing = self.pairs.scaled(factor), min_spacing
+        other.limits = self.limits._replace(radii=other.pairs.radii)
+        return other
 
-    @cached_property
-    def area(self) -> shapely.Geometry:
-        """The site, less the setback and whatever no turbine's bounds reach."""
-        area = shapely.MultiPolygon(self.site.polygons)
-        low, high = np.reshape(area.bounds, (2, 2))
-        if self.limits.setback:
-            area = area.buffer(-self.limits.setback)
-        low = np.maximum(low - abs(self.limits.setback), self._reach[0])
-        high = np.minimum(high + abs(self.limits.setback), self._reach[1])
-        if not (low < high).all() or shapely.box(*low, *high).covers(area):
-            return area
-        parts = shapely.get_parts(area.intersection(shapely.box(*low, *high)))
-        return shapely.MultiPolygon([part for part in parts if part.area > 0.0])
+    def reshaped(self, change: Callable[[Site], Site]) -> Self:
+        """With other outlines, such as hulls, in place of all the place rules."""
+        sites = [change(self.sites[by_type[0]]) for by_type in self._part_by_zone_and_type]
+        rules = [Border(sites), *(rule for rule in self.rules if isinstance(rule, PairRule))]
+        return type(self)(self._given, rules, self.lower, self.upper, self._margin)
 
-    @cached_property
-    def extent(self) -> tuple[Floats, Floats]:
-        low, high = np.reshape(self.area.bounds, (2, 2))
-        return low, high
 
-    @cached_property
-    def pitch(self) -> float:
-        """How far apart the turbines would stand if they were spread evenly."""
-        count = max(len(self.movable), 1)
-        return max(
-            math.sqrt(self.area.area / count), self.area.length / (2 * count), self.min_spacing
-        )
-
-    @cached_property
-    def spots(self) -> Floats:
-        """Places to try a turbine: a fine cover of the area, and a finer one of its border."""
-        if len(self.zones) > 1:
-            return np.vstack([part.spots for part in self.parts])
-        step = min(self.pitch / 10, self.min_spacing / 2)
-        step = max(step, self.pitch / 20)
-        return np.vstack([self.grid(step, (0.5, 0.5)), self.border(step / 4)])
-
-    @cached_property
-    def spot_ranges(self) -> Ints:
-        return self.ranges([part.spots for part in self.parts])
-
-    @cached_property
-    def capacity(self) -> int:
-        """A count of turbines that no layout can exceed."""
-        spacing, total = self.min_spacing, 0
-        for piece in shapely.get_parts(self.area):
-            hull = piece.convex_hull.buffer(0.02)  # covers what a circle's polygon leaves out
-            by_oler = 2 * hull.area / (math.sqrt(3) * spacing**2) + hull.length / (2 * spacing) + 1
-            by_discs = 1.01 * piece.buffer(spacing / 2).area / (math.pi * spacing**2 / 4)
-            total += 0 if piece.is_empty else int(min(by_oler, by_discs))
-        return total
+def _allowed_sites(design: Design, rules: Sequence[Rule]) -> tuple[list[Site], Ints]:
+    """The different sites, and which of them belongs to each of (zones, types)."""
+    border, found = rules[0], dict[tuple[object, ...], Site]()
+    assert isinstance(border, Border)
+    numbers = np.zeros((len(border.sites), len(design.rotor_diameter)), np.int64)
+    for zone, kind in np.ndindex(numbers.shape):
+        site = border.sites[zone]
+        for rule in rules:
+            try:
+                site = rule.allowed_area(site, design, kind)
+            except InputError:
+                raise InputError(
+                    f"{rule.key or rule.name}: this rule leaves no place for the turbine "
+                    f"{design.case.types[kind].name!r}. Loosen it, or enlarge the site."
+                ) from None
+        found.setdefault(key := (zone, *(polygon.wkb for polygon in site.polygons)), site)
+        numbers[zone, kind] = list(found).index(key)
+    return list(found.values()), numbers

@@ -1,32 +1,17 @@
 """What one rotor does to another, with all of a wake model's options applied."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
 
-from omwflo._case.wake_model import Wake, WakeModel
+from omwflo._case.wake_model import Wake, WakeModel, compiling
 from omwflo._compiled.expression import Expression, Value, evaluate, variable, wrap
-from omwflo._errors import InputError, located
 from omwflo._wakes.turbulence import TURBULENCE_MODELS
 
 
 class Effect(NamedTuple):
     deficit: Expression  # the mean over the waked rotor
     added_turbulence: Expression  # zero unless it changes the wakes
-
-
-@contextmanager
-def compiling(model: WakeModel, method: str = "deficit") -> Iterator[None]:
-    """Name the model in an error, and refuse what a formula cannot do with an expression."""
-    with located(f"{type(model).__name__}.{method}"):
-        try:
-            yield
-        except (TypeError, AttributeError) as error:
-            raise InputError(
-                f"it cannot be compiled ({error}). Write it in arithmetic and NumPy's functions."
-            ) from error
 
 
 def effect_of(
@@ -39,7 +24,7 @@ def effect_of(
             image = wake._replace(rise=wake.rise + 2.0 * depth)
             deficit = np.hypot(deficit, averaged_deficit(model, image, radius, largest_radius))
         name = model.added_turbulence
-        if name is None or not needs_turbulence(model):
+        if name is None or not model.needs_turbulence:
             return Effect(deficit, wrap(0.0))
         return Effect(deficit, wrap(TURBULENCE_MODELS[name].added(model, wake, ambient, radius)))
 
@@ -53,11 +38,6 @@ def averaged_deficit(model: WakeModel, wake: Wake, radius: Value, largest_radius
     points = np.add.outer(across, 1j * up).ravel()
     points = points[np.abs(points) < 1.0]
     return model.at_points(wake, radius, points, np.ones(len(points)))
-
-
-def needs_turbulence(model: WakeModel) -> bool:
-    with compiling(model):
-        return "turbulence" in wrap(model.deficit(Wake(*map(variable, Wake._fields)))).inputs
 
 
 def is_top_hat(model: WakeModel) -> bool:

@@ -35,3 +35,7 @@ class IEA37Gaussian(GaussianModel):
     @property
     def fixed_thrust(self) -> float:
         return self.thrust_coefficient
+
+    @property
+    def is_alike_at_all_speeds(self) -> bool:
+        return self == IEA37Gaussian(self.expansion, self.thrust_coefficient)

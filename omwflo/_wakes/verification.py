@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from omwflo._arrays import Floats
-from omwflo._case.wake_model import Wake, WakeModel
+from omwflo._case.wake_model import Wake, WakeModel, compiling
 from omwflo._compiled.expression import Value, variable, wrap
 from omwflo._compiled.routine import run_compiled
 from omwflo._errors import InputError
-from omwflo._wakes.effect import averaged_deficit, compiling
+from omwflo._wakes.effect import averaged_deficit
 
 _POINTS = 2048
 

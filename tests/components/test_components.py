@@ -6,7 +6,7 @@ from scipy.spatial.distance import pdist
 from support import farm_problem, layout_in, plain_turbine_aep, rose, small_case
 
 import omwflo
-from omwflo.components._internals import _RunTransfer
+from omwflo.components._internals import _copy_runs
 
 INPUTS = ["x", "y", "wake_expansion", "rotor_diameter", "hub_height", "rated_power"]
 OUTPUTS = ["aep", "turbine_aep", "wake_loss", "spacing", "boundary"]
@@ -106,4 +106,6 @@ def test_the_deficits_are_handed_over_in_runs_in_both_modes():
     problem = farm_problem(small_case()).setup(mode="rev")
     problem.final_setup()
     transfers = problem.model.farm._transfers
-    assert {type(transfers["fwd"]["power"]), type(transfers["rev"]["wakes"])} == {_RunTransfer}
+    assert {transfers["fwd"]["power"]._transfer.func, transfers["rev"]["wakes"]._transfer.func} == {
+        _copy_runs
+    }

@@ -8,7 +8,6 @@ from omwflo._errors import unknown, warn
 from omwflo._formats.node import Node
 from omwflo._formats.reading import Reading
 from omwflo._wakes.catalogue import WINDIO_MODELS
-from omwflo._wakes.effect import needs_turbulence
 from omwflo._wakes.turbulence import TURBULENCE_MODELS
 
 _DEFAULT_MODEL = "Bastankhah2014"
@@ -156,7 +155,7 @@ def _with_turbulence(model: WakeModel, analysis: Node, reading: Reading) -> Wake
     is_free = analysis.get("wind_deficit_model", "wake_expansion_coefficient", "free_stream_ti")
     if not name:
         return model
-    if not needs_turbulence(model) or (is_free and is_free.value):
+    if not model.needs_turbulence or (is_free and is_free.value):
         reading.pass_over("wake-added turbulence, which these wakes do not feel")
         return model
     reading.only(analysis["turbulence_model"], ("name",))

@@ -20,7 +20,6 @@ from omwflo._formats.reading import Reading, warn_of_unread
 from omwflo._formats.windio import analysis, balance, outlines, plant, resource, sections
 from omwflo._formats.windio.schema import first_invalid_spare
 from omwflo._formats.windio.write import TOP_LEVEL, Source, system_document
-from omwflo._wakes.effect import needs_turbulence
 
 _DEFAULT_SPACING = 2.0  # rotor diameters
 _DEFAULT_TURBULENCE = 0.075
@@ -106,7 +105,7 @@ def case_from_windio(root: Node, reading: Reading, request: Request) -> Case:
 
 
 def with_turbulence(rose: WindRose, model: WakeModel, assume: Callable[[str], None]) -> WindRose:
-    if rose.turbulence_intensity is not None or not needs_turbulence(model):
+    if rose.turbulence_intensity is not None or not model.needs_turbulence:
         return rose
     assume(f"a turbulence intensity of {_DEFAULT_TURBULENCE}")
     return replace(rose, turbulence_intensity=_DEFAULT_TURBULENCE)

@@ -12,7 +12,7 @@ from omwflo._case.wake_model import Wake, WakeModel
 from omwflo._compiled.differentiation import pulled_back, pushed_forward
 from omwflo._compiled.expression import CONDITIONS, Expression, in_order, variable, where, wrap
 from omwflo._compiled.routine import Rows, Table, compile_routine
-from omwflo._wakes.effect import effect_of, needs_turbulence, turbulence_superposition
+from omwflo._wakes.effect import effect_of, turbulence_superposition
 
 # Each turbine's traits. The last two are factors on the rose's speed and its turbulence.
 DIAMETER, HEIGHT, INFLOW, AMBIENT = range(TRAITS := 4)
@@ -139,7 +139,7 @@ def stages_of(
     """
     source = _PAIR[OF_SOURCE:OF_TARGET]
     target = source if is_uniform else _PAIR[OF_TARGET:]
-    adds = model.added_turbulence is not None and needs_turbulence(model)
+    adds = model.added_turbulence is not None and model.needs_turbulence
     ambient = felt = _ROTOR[TURBULENCE] if turbulence_varies or adds else source[AMBIENT]
     summing = turbulence_superposition(model)
     if adds:

@@ -38,17 +38,17 @@ class Sampler:
         self._rng, self._ends = np.random.default_rng(0), _time_to_stop(scorer, _TIME_SHARE)
         self._durations: list[float] = []
         self._take_derivatives(xy, energy)
-        self._roots = next((c.roots for c in frozen_wakes.known if len(c.roots)), np.empty((0, 2)))
+        self._costs = costs = list(frozen_wakes.known.values())
+        self._roots = next((cost.roots for cost in costs if len(cost.roots)), np.empty((0, 2)))
 
         low, high = self._space.extent
-        is_mapped = frozen_wakes.has_unknown_parts or any(
-            cost.by_place for cost in frozen_wakes.known
-        )
+        is_mapped = frozen_wakes.has_unknown_parts or any(cost.by_place for cost in costs)
         step = max(scorer.problem.farm.diameter / 6, (high - low).max() / _FINEST_RASTER)
         self._raster = Raster.over((low, high), step if is_mapped else (high - low).max())
-        blank, axes = self._raster.values, self._raster.axes
+        blank = self._raster.values
+        nodes = np.stack(np.meshgrid(*self._raster.axes, indexing="ij"), axis=-1).reshape(-1, 2)
         self._known_places = np.reshape(
-            [cost.by_place(*axes) if cost.by_place else blank for cost in frozen_wakes.known],
+            [cost.by_place(nodes) if cost.by_place else blank.ravel() for cost in costs],
             (-1, *blank.shape),
         )
         is_unknown = np.isnan(self._known_places).any(axis=0)
@@ -80,7 +80,7 @@ class Sampler:
             "constraints": len(self._rows) > 1,
             "barred places": self._raster.values.max() > 0.0,
         }
-        known = [cost.output for cost in self._frozen_wakes.known]
+        known = self._frozen_wakes.known
         return ["the surrogate", *known, *(name for name, is_found in found.items() if is_found)]
 
     def terms(self) -> Terms:
@@ -90,7 +90,7 @@ class Sampler:
             np.zeros(len(self._rows)),
             self._by_energy[self._rows],
             self._place + np.tensordot(by_known, self._known_places, 1),
-            self._tree_price + by_known @ [cost.tree_price for cost in self._frozen_wakes.known],
+            self._tree_price + by_known @ [cost.tree_price for cost in self._costs],
             self._roots,
             self._raster,
             self._barring,

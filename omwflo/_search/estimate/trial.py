@@ -5,14 +5,15 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from omwflo._arrays import Floats, Ints, as_index, as_points
+from omwflo._case.rule import TOLERANCE
 from omwflo._geometry.tree import Tree
+from omwflo._physics.surrogate.surrogate import Surrogate
 from omwflo._search.estimate import kernels
 from omwflo._search.estimate.metropolis import Proposals, metropolis
 from omwflo._search.estimate.terms import Terms
 from omwflo._search.evaluator import REJECTED, Score
 from omwflo._search.frozen_wakes import FrozenWakes
 from omwflo._search.scorer import Scorer
-from omwflo._space.limits import TOLERANCE
 
 _TRIALS = 12  # for each time that a turbine is taken out, which costs about three
 _PAIRS_PER_CALL = 50_000  # keeps a call of the kernel to about 20 ms
@@ -52,6 +53,11 @@ class TrialLayout:
             self.surrogate.state, self.xy, terms.has_costs, barred, barred, 0.0, tree
         )
         self._set_prices(estimate.multipliers)
+
+    @property
+    def screen(self) -> Surrogate:
+        """The released name of ``surrogate``."""
+        return self.surrogate
 
     def _set_prices(self, multipliers: Floats) -> None:
         terms, self.multipliers = self.estimate.terms, multipliers

@@ -1,0 +1,47 @@
+"""The one list of a case's rules, and the rules that a file can name."""
+
+import pkgutil
+from collections.abc import Sequence
+from functools import cache
+from importlib import import_module
+
+from omwflo import _rules
+from omwflo._case.case import Case
+from omwflo._case.rule import Rule
+from omwflo._rules.border import Border
+from omwflo._rules.kinds.pair import PairRule
+from omwflo._rules.kinds.place import PlaceRule, Strictest
+from omwflo._rules.neighbours import NeighbourDistance
+from omwflo._rules.spacing import MinimumSpacing
+
+
+def rules_of(case: Case) -> list[Rule]:
+    """Those that every case has, and then ``case.rules``. Rules of one name share an output."""
+    rules = [border_of(case), spacing_of(case), *case.rules]
+    pair_rules = [rule for rule in rules if isinstance(rule, PairRule)]
+    return rules + [NeighbourDistance(rule) for rule in pair_rules if case.neighbours]
+
+
+def by_output(rules: Sequence[Rule]) -> dict[str, Rule]:
+    """One rule for each name. Only the border and the distances to neighbours share theirs."""
+    shared = [rule for rule in rules if rule.name == "boundary" and isinstance(rule, PlaceRule)]
+    boundary = Strictest(shared) if len(shared) > 1 else shared[0]
+    return {rule.name: rule for rule in rules} | {"boundary": boundary}
+
+
+def border_of(case: Case) -> Border:
+    return Border(case.sites_with_wind)
+
+
+def spacing_of(case: Case) -> MinimumSpacing:
+    return MinimumSpacing(case.min_spacing, case.spacing_by_type)
+
+
+@cache
+def rules_by_key() -> dict[str, type[Rule]]:
+    """Each rule of this package that has a ``key``, so that a new one needs no entry here."""
+    modules = (
+        import_module(f"{_rules.__name__}.{m.name}") for m in pkgutil.iter_modules(_rules.__path__)
+    )
+    classes = (one for module in modules for one in vars(module).values() if isinstance(one, type))
+    return {one.key: one for one in classes if issubclass(one, Rule) and one.key}
