@@ -6,13 +6,13 @@ from functools import partial
 
 from omwflo._arrays import Floats
 from omwflo._problem.driver import LayoutDriver
+from omwflo._search.context import SearchContext
 from omwflo._search.evaluator import DesignVector
 from omwflo._search.gradient import refine
 from omwflo._search.gradient_check import doubt_about_gradient
 from omwflo._search.lagrangian import solve_first_order
 from omwflo._search.optimizers import own_solver
 from omwflo._search.program import Stage
-from omwflo._search.search import Search
 from omwflo._search.settings import Settings, setting
 from omwflo._wakes.effect import is_top_hat
 from omwflo.drivers._annealer import Annealer, Finalists, Survey, survey
@@ -43,7 +43,7 @@ class AnnealSettings(Settings):
     polish_iterations: int = setting(120, "Gradient iterations that end a run; 0 for none.", low=0)
 
 
-def anneal(search: Search, settings: AnnealSettings) -> None:
+def anneal(search: SearchContext, settings: AnnealSettings) -> None:
     if settings.polish_iterations and (reason := _why_no_polish(search)):
         search.logbook.warn(f"The gradient polish is skipped. {reason}")
         settings = replace(settings, polish_iterations=0)
@@ -51,7 +51,7 @@ def anneal(search: Search, settings: AnnealSettings) -> None:
     search.multistart(partial(_one_run, settings=settings, measured=survey(search)), default=8)
 
 
-def _why_no_polish(search: Search) -> str:
+def _why_no_polish(search: SearchContext) -> str:
     problem, wakes = search.problem, search.farm.case.wake_model
     if problem.why_no_gradients:
         return f"There are no gradients, since {problem.why_no_gradients}."
@@ -60,7 +60,7 @@ def _why_no_polish(search: Search) -> str:
     return doubt_about_gradient(search.scorer)
 
 
-def _one_run(search: Search, settings: AnnealSettings, measured: Survey) -> None:
+def _one_run(search: SearchContext, settings: AnnealSettings, measured: Survey) -> None:
     budget, annealer = search.budget, Annealer(search, settings.jump_share, measured.roughness)
     stretches = budget.is_open_ended and search.index >= budget.workers
     seconds = budget.remaining
@@ -89,7 +89,7 @@ def _one_run(search: Search, settings: AnnealSettings, measured: Survey) -> None
         _polish(search, settings, finalists, ends + polishing if stretches else -math.inf)
 
 
-def _estimate_share(search: Search) -> float:
+def _estimate_share(search: SearchContext) -> float:
     """Of a run's time, for moves on the estimate alone. In the rest the model judges each."""
     estimate = search.estimate
     if search.problem.maximises_aep or (estimate.stands_in and estimate.frozen_wakes is None):
@@ -97,14 +97,16 @@ def _estimate_share(search: Search) -> float:
     return 0.7 if estimate.stands_in else 0.4
 
 
-def _polish(search: Search, settings: AnnealSettings, finalists: list[Floats], ends: float) -> None:
+def _polish(
+    search: SearchContext, settings: AnnealSettings, finalists: list[Floats], ends: float
+) -> None:
     """The best layout briefly. Until ``ends``, one after another to convergence."""
 
     def expired() -> bool:
-        return search.out_of_time or search.budget.elapsed > ends
+        return search.budget.is_spent or search.budget.elapsed > ends
 
     iterations = settings.polish_iterations
-    stage = Stage(search.problem, search.space, 1e-6, iterations, lambda: search.out_of_time)
+    stage = Stage(search.problem, search.space, 1e-6, iterations, lambda: search.budget.is_spent)
     refine(search.scorer, stage, DesignVector(finalists[0]), solve_first_order)
     stage = stage._replace(tolerance=1e-10, max_iterations=3 * iterations, expired=expired)
     for xy in finalists:
@@ -112,14 +114,14 @@ def _polish(search: Search, settings: AnnealSettings, finalists: list[Floats], e
             refine(search.scorer, stage, DesignVector(xy), own_solver(len(search.space.movable)))
 
 
-def _polish_seconds(search: Search, iterations: int, allowed: float) -> float:
+def _polish_seconds(search: SearchContext, iterations: int, allowed: float) -> float:
     """Judged by the time of an evaluation. Zero if a polish would end before its first step."""
     each = 1e-3 + 4 * search.scorer.seconds_per_evaluation
     return min(iterations * each, allowed) if allowed >= _SHORTEST_POLISH * each else 0.0
 
 
 def _anneal_estimate(
-    search: Search,
+    search: SearchContext,
     annealer: Annealer,
     settings: AnnealSettings,
     sweeps: float,
@@ -128,14 +130,16 @@ def _anneal_estimate(
 ) -> list[Floats]:
     """Cool a population, then melt patches of the best layout. Gives the best few, in order."""
     if search.starts.is_warm:
-        xy, left = search.start, sweeps
+        xy, left = search.starts.given.xy, sweeps
     else:
         cooling, left = _COOLING_SHARE * max(sweeps, 0.0), (1 - _COOLING_SHARE) * sweeps
         size = settings.population or max(round(math.sqrt(cooling / 120)), 1)
         xy = annealer.cool_population(size, cooling, settings.hot, settings.cold)
     finalists = Finalists(annealer.trial)
     finalists.add(xy)
-    while (left > 0 or until_the_end) and search.budget.elapsed < ends and not search.out_of_time:
+    while (
+        (left > 0 or until_the_end) and search.budget.elapsed < ends and not search.budget.is_spent
+    ):
         trial, spent = annealer.reheat_patch(finalists.layouts[0], settings.hot, settings.cold)
         finalists.add(trial)
         left -= spent
@@ -143,7 +147,7 @@ def _anneal_estimate(
 
 
 def _anneal_model(
-    search: Search,
+    search: SearchContext,
     settings: AnnealSettings,
     xy: Floats,
     hot: float,

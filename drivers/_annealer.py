@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from omwflo._arrays import Floats, Ints
+from omwflo._search.context import SearchContext
 from omwflo._search.estimate.trial import TrialLayout
 from omwflo._search.evaluator import Score
-from omwflo._search.search import Search
 from omwflo._space.starts import scattered
 
 _STAGES = 40  # temperatures of a cooling population
@@ -22,10 +22,10 @@ class Survey(NamedTuple):
     sweeps_per_second: float
 
 
-def survey(search: Search) -> Survey:
+def survey(search: SearchContext) -> Survey:
     """Measure the landscape and the machine, on a random layout that is improved a little."""
     rng, movable = np.random.default_rng(0), search.space.movable
-    trial = search.draft(search.starts.layout_at(scattered(search.space, rng)))
+    trial = search.trial_layout(search.starts.layout_at(scattered(search.space, rng)))
     trial.walk(rng, 1, 0.0, 0.3)
     trial.reset(trial.xy)
     sweeps, started = max(3, 1500 // len(movable)), search.budget.elapsed
@@ -64,9 +64,9 @@ class Finalists:
 class Annealer:
     """Temperatures are in units of ``roughness``. A sweep takes out each turbine about once."""
 
-    def __init__(self, search: Search, jump_share: float, roughness: float) -> None:
+    def __init__(self, search: SearchContext, jump_share: float, roughness: float) -> None:
         self._search, self._jump_share, self._roughness = search, jump_share, roughness
-        self.trial = search.draft(search.start)
+        self.trial = search.trial_layout(search.starts.given.xy)
 
     def cool_population(self, size: int, sweeps: float, hot: float, cold: float) -> Floats:
         """Population annealing: random layouts cool together; better ones replace worse ones."""
@@ -88,7 +88,7 @@ class Annealer:
                 members[index] = self._walk(xy, sweeps / size / _STAGES, [cooler])
                 worths[index] = self.trial.total
             self.trial.steer(_STEERING)
-            if search.out_of_time:
+            if search.budget.is_spent:
                 break
         return self.quench(members[worths.argmax()])
 

@@ -12,9 +12,9 @@ from omwflo._arrays import Floats
 from omwflo._errors import InputError
 from omwflo._geometry.hulls import concave_hull
 from omwflo._problem.driver import LayoutDriver
+from omwflo._search.context import SearchContext
 from omwflo._search.evaluator import DesignVector
 from omwflo._search.gradient import settle
-from omwflo._search.search import Search
 from omwflo._search.settings import Settings, setting
 from omwflo._space.repair import assign
 from omwflo._space.space import Space
@@ -63,7 +63,7 @@ def penalty_weights(progress: float, settings: CMAESSettings) -> Floats:
 class Encoding:
     """The free coordinates in rotor diameters, then the other design variables."""
 
-    def __init__(self, search: Search, start: DesignVector) -> None:
+    def __init__(self, search: SearchContext, start: DesignVector) -> None:
         space, evaluator = search.space, search.problem
         self._origin = np.append(*start)
         self._lower = np.append(space.lower, evaluator.extra_bounds[0])
@@ -84,7 +84,7 @@ class Encoding:
         return design, float(np.abs((flat - inside)[self._free] / self._units).sum())
 
 
-def cmaes(search: Search, settings: CMAESSettings) -> None:
+def cmaes(search: SearchContext, settings: CMAESSettings) -> None:
     if len(search.space.movable) > MOST_TURBINES:
         raise InputError(
             f"CMA-ES is limited to {MOST_TURBINES} turbines, and this farm has "
@@ -94,16 +94,16 @@ def cmaes(search: Search, settings: CMAESSettings) -> None:
         warnings.simplefilter("ignore")  # it complains on import if it cannot plot
         import cma
     hull = search.space.reshaped(concave_hull)
-    before = search.best.score
+    before = search.scorer.best.score
     search.multistart(partial(_one_run, settings=settings, hull=hull, cma=cma), default=2)
-    if search.best.score >= before:
+    if search.scorer.best.score >= before:
         search.logbook.warn(
             "CMA-ES did not settle below its start. It needs about 50 generations a turbine; "
             "give it more of them, or more time."
         )
 
 
-def packed_start(search: Search, settings: CMAESSettings) -> Floats:
+def packed_start(search: SearchContext, settings: CMAESSettings) -> Floats:
     """All turbines in a huddle at the centre of their zone."""
     space = search.space
     centre = np.array([part.area.centroid.coords[0] for part in space.parts])[
@@ -113,12 +113,14 @@ def packed_start(search: Search, settings: CMAESSettings) -> Floats:
     return assign(search.space, search.rng.normal(centre, spread, (len(search.space.movable), 2)))
 
 
-def _one_run(search: Search, settings: CMAESSettings, hull: Space, cma: Any) -> None:
+def _one_run(search: SearchContext, settings: CMAESSettings, hull: Space, cma: Any) -> None:
     """A run from the user's own layout begins late in the schedule, so as not to scatter it."""
     skipped = _WARM_START if search.starts.is_warm and search.problem.sets_layout else 0.0
     start = search.problem.start
     if search.problem.sets_layout:
-        start = start._replace(xy=search.start if skipped else packed_start(search, settings))
+        start = start._replace(
+            xy=search.starts.given.xy if skipped else packed_start(search, settings)
+        )
     encoding = Encoding(search, start if search.problem.sets_layout else search.starts.drawn())
     options = {
         "randn": lambda *shape: search.rng.standard_normal(shape),
@@ -143,17 +145,17 @@ def _one_run(search: Search, settings: CMAESSettings, hull: Space, cma: Any) -> 
         fitness = _fitness(
             search, hull, members, settings.penalty, penalty_weights(progress, settings)
         )
-        if not search.out_of_time:  # or else some members were not evaluated
+        if not search.budget.is_spent:  # or else some members were not evaluated
             strategy.tell(samples, fitness.tolist())
         if progress < _LET_GO:
             strategy.sigma *= max(
                 1.0, least_step(progress, settings) / np.sqrt(np.mean(strategy.stds**2))
             )
-        ended = progress >= 1.0 or search.out_of_time
+        ended = progress >= 1.0 or search.budget.is_spent
         if ended or generation % _GENERATIONS_BETWEEN_REPAIRS == 0:
             settle(search.scorer, members[fitness.argmin()][0])
             settle(search.scorer, encoding.decode(strategy.mean)[0])
-            if ended or search.out_of_time:  # settling may have taken the rest
+            if ended or search.budget.is_spent:  # settling may have taken the rest
                 break
 
 
@@ -163,7 +165,7 @@ def least_step(progress: float, settings: CMAESSettings) -> float:
 
 
 def _fitness(
-    search: Search,
+    search: SearchContext,
     hull: Space,
     members: list[tuple[DesignVector, float]],
     penalty: float,
@@ -172,7 +174,7 @@ def _fitness(
     """The cost of each member, plus penalties in proportion to its distances from feasibility."""
     space, respond = search.space, search.scorer.respond
     sensitivity = search.scorer.sensitivity  # its first use evaluates, so before time can run out
-    responses = [None if search.out_of_time else respond(design) for design, _ in members]
+    responses = [None if search.budget.is_spent else respond(design) for design, _ in members]
     moved = np.vstack([design.xy[space.movable] for design, _ in members])
     regions = np.tile(space.limits.region[space.movable], len(members))
     beyond_hull, beyond_site = (

@@ -14,11 +14,12 @@ from omwflo._arrays import Floats, Ints
 from omwflo._geometry.lattice import hexagonal
 from omwflo._problem.bridge import genetic_algorithm
 from omwflo._problem.driver import LayoutDriver
+from omwflo._search.context import SearchContext
+from omwflo._search.estimate.trial import suited
 from omwflo._search.evaluator import DesignVector, Score
 from omwflo._search.gradient import Solver, refine
 from omwflo._search.optimizers import GradientSettings, choose_solver
 from omwflo._search.program import Halt
-from omwflo._search.search import Search
 from omwflo._search.settings import setting
 from omwflo._space.space import Space
 from omwflo._space.starts import border_and_lattice
@@ -67,7 +68,7 @@ class Placement:
         counts[np.argsort(counts - exact, kind="stable")[: self._turbines - counts.sum()]] += 1
         return counts
 
-    def design(self, search: Search, genes: Floats) -> DesignVector:
+    def design(self, search: SearchContext, genes: Floats) -> DesignVector:
         return search.starts.given._replace(xy=search.starts.layout_at(self.points(genes)))
 
     def key(self, genes: Floats) -> bytes:
@@ -89,32 +90,32 @@ class Placement:
 class Parameters:
     """Genes for a model that computes the layout: its design variables themselves."""
 
-    def __init__(self, search: Search) -> None:
+    def __init__(self, search: SearchContext) -> None:
         self.lower, self.upper = search.problem.extra_ranges
         self.first = np.clip(search.problem.start.extra, self.lower, self.upper)
         self.bits = np.full(len(self.first), _PARAMETER_BITS)
 
-    def design(self, search: Search, genes: Floats) -> DesignVector:
-        return DesignVector(search.start, genes.copy())
+    def design(self, search: SearchContext, genes: Floats) -> DesignVector:
+        return DesignVector(search.starts.given.xy, genes.copy())
 
     def key(self, genes: Floats) -> bytes:
         return genes.tobytes()
 
 
-def gagb(search: Search, settings: GAGBSettings) -> None:
+def gagb(search: SearchContext, settings: GAGBSettings) -> None:
     solver = choose_solver(search, settings)
     search.learn_estimate()
     given = [search.starts.given] if search.starts.is_warm else []
     for populations in search.budget.batches(default=1, size=4):
         evolved = search.map(partial(evolve, settings=settings), populations)
         designs = given + [one for rank in zip_longest(*evolved) for one in rank if one is not None]
-        search.make_runs(
-            partial(_refine, designs=designs, settings=settings, solver=solver), len(designs)
+        search.multistart(
+            partial(_refine, designs=designs, settings=settings, solver=solver), count=len(designs)
         )
         given = []
 
 
-def evolve(search: Search, settings: GAGBSettings) -> list[DesignVector]:
+def evolve(search: SearchContext, settings: GAGBSettings) -> list[DesignVector]:
     """One run of OpenMDAO's genetic algorithm. Returns its best distinct designs, best first."""
     placement = (
         Placement(search.space, settings.least_border_share)
@@ -124,13 +125,13 @@ def evolve(search: Search, settings: GAGBSettings) -> list[DesignVector]:
     progress = search.budget.schedule(share=0.25)
     seen: dict[bytes, tuple[Score, DesignVector]] = {}
 
-    trial = search.draft(search.start) if search.estimate.stands_in else None
+    trial = search.trial_layout(search.starts.given.xy) if search.estimate.stands_in else None
 
     def scored(design: DesignVector) -> tuple[Score, DesignVector]:
-        return trial.rank(design.xy) if trial else search.evaluate(*design), design
+        return trial.rank(design.xy) if trial else search.scorer.evaluate(*design), design
 
     def fitness(genes: Floats, case_number: int) -> tuple[float, bool, int]:
-        if seen and (search.out_of_time or progress(0.0) >= 1.0):
+        if seen and (search.budget.is_spent or progress(0.0) >= 1.0):
             raise Halt
         key = placement.key(genes)
         if key not in seen:
@@ -158,17 +159,20 @@ def evolve(search: Search, settings: GAGBSettings) -> list[DesignVector]:
     best = list(distinct.values())[: settings.gradient_runs]
     if trial is None:
         return best
-    suited = [scored(design._replace(xy=search.suited(design.xy))) for design in best]
-    suited.sort(key=lambda entry: entry[0])
-    search.evaluate(*suited[0][1])
-    return [design for _, design in suited]
+    moved = [
+        scored(design._replace(xy=suited(search.estimate, search.scorer, design.xy, search.rng)))
+        for design in best
+    ]
+    moved.sort(key=lambda entry: entry[0])
+    search.scorer.evaluate(*moved[0][1])
+    return [design for _, design in moved]
 
 
 def _refine(
-    search: Search, designs: list[DesignVector], settings: GAGBSettings, solver: Solver
+    search: SearchContext, designs: list[DesignVector], settings: GAGBSettings, solver: Solver
 ) -> None:
     stage = settings.stage(
-        search, search.problem, search.space, settings.tolerance, lambda: search.out_of_time
+        search, search.problem, search.space, settings.tolerance, lambda: search.budget.is_spent
     )
     refine(search.scorer, stage, designs[search.index], solver)
 

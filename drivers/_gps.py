@@ -7,8 +7,9 @@ import numpy as np
 
 from omwflo._arrays import Floats
 from omwflo._problem.driver import LayoutDriver
+from omwflo._search.context import SearchContext
+from omwflo._search.estimate.trial import suited
 from omwflo._search.mover import Mover
-from omwflo._search.search import Search
 from omwflo._search.settings import Settings, setting
 from omwflo._space.starts import perimeter_heavy
 
@@ -25,12 +26,12 @@ class GPSSettings(Settings):
     drafts: int = setting(200, "Border-heavy layouts from which each run picks its start.", low=1)
 
 
-def gps(search: Search, settings: GPSSettings) -> None:
+def gps(search: SearchContext, settings: GPSSettings) -> None:
     search.learn_estimate()
     search.multistart(partial(_one_start, settings=settings), default=4)
 
 
-def _one_start(search: Search, settings: GPSSettings) -> None:
+def _one_start(search: SearchContext, settings: GPSSettings) -> None:
     if search.problem.sets_layout:
         mover = search.mover(
             search.starts.opening(lambda: _best_start(search, settings.drafts)), drafting=True
@@ -41,7 +42,7 @@ def _one_start(search: Search, settings: GPSSettings) -> None:
     mesh = settings.initial_mesh
     widest = np.ptp(search.space.extent, axis=0).max() / search.farm.diameter
     for _ in range(settings.max_iterations):
-        if mesh < settings.final_mesh or search.out_of_time:
+        if mesh < settings.final_mesh or search.budget.is_spent:
             break
         mesh *= settings.expansion if poll(search, mover, mesh) else settings.contraction
         mover.submit()
@@ -49,7 +50,7 @@ def _one_start(search: Search, settings: GPSSettings) -> None:
         mesh = min(mesh, widest * (2 * settings.final_mesh / widest) ** (progress(0.0) ** 2))
 
 
-def poll(search: Search, mover: Mover, mesh: float) -> bool:
+def poll(search: SearchContext, mover: Mover, mesh: float) -> bool:
     """Step each variable both ways, and keep what helps. Infeasible steps are never scored."""
     step, improved = mesh * search.farm.diameter * _PATTERN, False
     for turbine in search.rng.permutation(search.space.movable):
@@ -61,10 +62,10 @@ def poll(search: Search, mover: Mover, mesh: float) -> bool:
     return improved
 
 
-def _best_start(search: Search, drafts: int) -> Floats:
+def _best_start(search: SearchContext, drafts: int) -> Floats:
     """Stands in for the layout that a person drew for the paper."""
     progress = search.budget.schedule(share=0.15)
-    best, trial = None, search.draft(search.start)
+    best, trial = None, search.trial_layout(search.starts.given.xy)
     for _ in range(drafts):
         xy = search.starts.layout_at(perimeter_heavy(search.space, search.rng))
         score = trial.rank(xy)
@@ -72,7 +73,11 @@ def _best_start(search: Search, drafts: int) -> Floats:
             best = score, xy
         if progress(0.0) >= 1.0:
             break
-    return search.start if best is None else search.suited(best[1])
+    return (
+        search.starts.given.xy
+        if best is None
+        else suited(search.estimate, search.scorer, best[1], search.rng)
+    )
 
 
 class GPSDriver(LayoutDriver):

@@ -11,10 +11,11 @@ from omwflo._geometry.hulls import concave_hull, convex_hull
 from omwflo._geometry.lattice import cell_of, lattice
 from omwflo._problem.driver import LayoutDriver
 from omwflo._problem.formulation import Formulation
+from omwflo._search.context import SearchContext
+from omwflo._search.estimate.trial import suited
 from omwflo._search.evaluator import REJECTED, Evaluator
 from omwflo._search.gradient import Solver, descend, refine
 from omwflo._search.optimizers import GradientSettings, choose_solver
-from omwflo._search.search import Search
 from omwflo._search.settings import setting
 from omwflo._space.repair import assign
 from omwflo._space.space import Space
@@ -41,14 +42,14 @@ _CANDIDATES = 8  # starts among which the estimate chooses
 Plan = list[tuple[Evaluator, Space, float]]  # each stage's problem, boundary and tolerance
 
 
-def wec(search: Search, settings: WECSettings) -> None:
+def wec(search: SearchContext, settings: WECSettings) -> None:
     solver = choose_solver(search, settings)
     search.learn_estimate()
     run = partial(_one_start, settings=settings, solver=solver, plan=plan_stages(search, settings))
     search.multistart(run, default=10)
 
 
-def plan_stages(search: Search, settings: WECSettings) -> Plan:
+def plan_stages(search: SearchContext, settings: WECSettings) -> Plan:
     """Table 1."""
     space = search.space
     if not search.problem.widens_wakes:
@@ -77,7 +78,7 @@ def plan_stages(search: Search, settings: WECSettings) -> Plan:
     ]
 
 
-def _one_start(search: Search, settings: WECSettings, solver: Solver, plan: Plan) -> None:
+def _one_start(search: SearchContext, settings: WECSettings, solver: Solver, plan: Plan) -> None:
     design = search.starts.given
     if not search.problem.sets_layout:
         design = search.starts.drawn()
@@ -85,7 +86,7 @@ def _one_start(search: Search, settings: WECSettings, solver: Solver, plan: Plan
         design = design._replace(
             xy=assign(search.space, border_and_grid(search, plan[0][1], settings))
         )
-    if search.estimate.ranks_moves and search.places_differ and not search.starts.is_warm:
+    if search.estimate.ranks_moves and search.estimate.places_differ and not search.starts.is_warm:
         design = design._replace(xy=_best_suited(search, plan[0][1], settings))
     progress = search.budget.schedule()
     for number, (evaluator, space, tolerance) in enumerate(plan, start=1):
@@ -93,7 +94,7 @@ def _one_start(search: Search, settings: WECSettings, solver: Solver, plan: Plan
         share = 1.0 if number == len(plan) else number / (len(plan) + 2)
 
         def expired(share: float = share) -> bool:
-            return search.out_of_time or progress(0.0) >= share
+            return search.budget.is_spent or progress(0.0) >= share
 
         # A stage holds each turbine to the region that is nearest when it begins.
         stage = settings.stage(search, evaluator, space, tolerance, expired)
@@ -105,18 +106,20 @@ def _one_start(search: Search, settings: WECSettings, solver: Solver, plan: Plan
         refine(search.scorer, stage._replace(cost_scale=0.5), given, solver)
 
 
-def _best_suited(search: Search, hull: Space, settings: WECSettings) -> Floats:
+def _best_suited(search: SearchContext, hull: Space, settings: WECSettings) -> Floats:
     """Widening smooths only the wakes. Other costs keep their pits, so a start must find those."""
     layouts, progress = list[Floats](), search.budget.schedule(0.25)
     while not layouts or progress(len(layouts) / _CANDIDATES) < 1.0:
         points = border_and_grid(search, hull, settings)
-        layouts.append(search.suited(search.starts.layout_at(points)))
-    best = min(layouts, key=search.draft(search.start).rank)
-    search.evaluate(best)
+        layouts.append(
+            suited(search.estimate, search.scorer, search.starts.layout_at(points), search.rng)
+        )
+    best = min(layouts, key=search.trial_layout(search.starts.given.xy).rank)
+    search.scorer.evaluate(best)
     return best
 
 
-def border_and_grid(search: Search, hull: Space, settings: WECSettings) -> Floats:
+def border_and_grid(search: SearchContext, hull: Space, settings: WECSettings) -> Floats:
     """Part of the turbines on the convex hull, and the rest picked from a turned grid inside it."""
     count, rng = len(hull.movable), search.rng
     on_border = along(

@@ -8,7 +8,7 @@ import numpy as np
 
 from omwflo._arrays import Floats
 from omwflo._physics.preaveraged import TOO_CLOSE, PreAveragedModel
-from omwflo._search.search import Search
+from omwflo._search.context import SearchContext
 from omwflo._search.settings import Settings, setting
 
 __all__ = ["ADREMOGSettings", "adremog"]
@@ -35,7 +35,7 @@ class Builder:
     Its rows are interpolated when they are needed, and only the latest are kept.
     """
 
-    def __init__(self, search: Search, settings: ADREMOGSettings) -> None:
+    def __init__(self, search: SearchContext, settings: ADREMOGSettings) -> None:
         space = search.space
         count = max(settings.positions, 20 * len(space.movable))
         step = max(
@@ -47,18 +47,18 @@ class Builder:
         ]
         self.positions = np.vstack(by_zone)
         self._ranges = [slice(*ends) for ends in space.ranges(by_zone)[space.movable]]
-        farthest = math.hypot(*np.ptp(np.vstack([*space.extent, search.start]), axis=0))
+        farthest = math.hypot(*np.ptp(np.vstack([*space.extent, search.starts.given.xy]), axis=0))
         self._model = PreAveragedModel(
             search.farm, space.min_spacing, farthest, settings.rings, settings.sectors
         )
         self._pairs = space.pairs
         self._row = lru_cache(_TABLE_BYTES // (8 * len(self.positions)))(self._losses_from)
-        fixed = np.delete(search.start, space.movable, axis=0)
+        fixed = np.delete(search.starts.given.xy, space.movable, axis=0)
         self._from_fixed = np.zeros(len(self.positions))
         for point in fixed:
             self._from_fixed += self._losses_around(point)
         # What a place lacks in wind, neighbours' wakes and costs, in GWh. Cables come in later.
-        trial = search.draft(np.full(search.start.shape, np.nan))
+        trial = search.trial_layout(np.full(search.starts.given.xy.shape, np.nan))
         if (per_gwh := trial.surrogate.weight.mean()) > 0.0:
             state = trial.state
             costs = state.place_cost.at(self.positions) + state.barred.at(self.positions).clip(0.0)
@@ -79,7 +79,7 @@ class Builder:
             losses[~self._pairs.are_clear_of(point, self.positions)] = TOO_CLOSE
         return losses
 
-    def build(self, search: Search) -> Floats | None:
+    def build(self, search: SearchContext) -> Floats | None:
         """One constructive stage and its readjustment. None if the positions ran out."""
         losses = self._from_fixed.copy()
         chosen: list[int] = []
@@ -93,7 +93,7 @@ class Builder:
         for _ in range(self._max_sweeps):
             with search.logbook.counting("lookups", len(chosen) * len(self.positions)):
                 moved = self._readjust(chosen, losses)
-            if not moved or search.out_of_time:
+            if not moved or search.budget.is_spent:
                 break
         return self.positions[chosen]
 
@@ -110,7 +110,7 @@ class Builder:
         return chosen != before
 
 
-def adremog(search: Search, settings: ADREMOGSettings | None = None) -> None:
+def adremog(search: SearchContext, settings: ADREMOGSettings | None = None) -> None:
     """Many builds from random first positions, ranked by the true objective."""
     settings = settings or ADREMOGSettings()
     search.multistart(
@@ -118,7 +118,7 @@ def adremog(search: Search, settings: ADREMOGSettings | None = None) -> None:
     )
 
 
-def _one_start(search: Search, builder: Builder, settings: ADREMOGSettings) -> None:
+def _one_start(search: SearchContext, builder: Builder, settings: ADREMOGSettings) -> None:
     def generate() -> Floats:
         points = builder.build(search)
         if points is None:
@@ -129,13 +129,15 @@ def _one_start(search: Search, builder: Builder, settings: ADREMOGSettings) -> N
         return search.starts.layout_at(points)
 
     xy = search.starts.opening(generate)
-    if search.problem.maximises_aep and not np.array_equal(xy, search.start):
-        search.evaluate(xy)
+    if search.problem.maximises_aep and not np.array_equal(xy, search.starts.given.xy):
+        search.scorer.evaluate(xy)
     else:
         _readjust_by_objective(search, xy, builder.positions, settings.max_sweeps)
 
 
-def _readjust_by_objective(search: Search, xy: Floats, positions: Floats, sweeps: int) -> None:
+def _readjust_by_objective(
+    search: SearchContext, xy: Floats, positions: Floats, sweeps: int
+) -> None:
     """For an objective that the pre-averaged model cannot judge, or a layout not of its making."""
     mover = search.mover(xy, drafting=True)
     for _ in range(sweeps):
@@ -145,5 +147,5 @@ def _readjust_by_objective(search: Search, xy: Floats, positions: Floats, sweeps
             anywhere = search.rng.integers(len(positions), size=_PROPOSALS)
             moved |= mover.improve(turbine, positions[np.append(nearest, anywhere)], shortlist=8)
         mover.submit()
-        if not moved or search.out_of_time:
+        if not moved or search.budget.is_spent:
             return

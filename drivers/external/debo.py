@@ -9,8 +9,8 @@ import numpy as np
 from omwflo._arrays import Bools, Floats, Ints
 from omwflo._case.rule import TOLERANCE
 from omwflo._errors import NoLayoutError
+from omwflo._search.context import SearchContext
 from omwflo._search.mover import Mover
-from omwflo._search.search import Search
 from omwflo._search.settings import Settings, setting
 
 __all__ = ["DEBOSettings", "debo"]
@@ -36,7 +36,7 @@ class DEBOSettings(Settings):
     max_sweeps: int = setting(200, "Passes over the turbines for each L.", low=1)
 
 
-def debo(search: Search, settings: DEBOSettings | None = None) -> None:
+def debo(search: SearchContext, settings: DEBOSettings | None = None) -> None:
     """Algorithm 3. Later starts shift the grid and shuffle the turbines differently."""
     settings, budget = settings or DEBOSettings(), search.budget
     search.learn_estimate()
@@ -48,11 +48,16 @@ def debo(search: Search, settings: DEBOSettings | None = None) -> None:
     # The surrogate may miss a slightly better neighbour, so for the winner all are scored.
     side = _sides(settings)[-1]
     _converge(
-        search, search.mover(search.best.xy), side, settings, None, lambda: search.out_of_time
+        search,
+        search.mover(search.scorer.best.xy),
+        side,
+        settings,
+        None,
+        lambda: search.budget.is_spent,
     )
 
 
-def _one_start(search: Search, settings: DEBOSettings) -> None:
+def _one_start(search: SearchContext, settings: DEBOSettings) -> None:
     def generate() -> Floats:
         offset = tuple(search.rng.random(2)) if search.index else (0.0, 0.0)
         return search.starts.layout_at(greedy_placement(search, settings, offset))
@@ -61,17 +66,19 @@ def _one_start(search: Search, settings: DEBOSettings) -> None:
         xy = search.starts.opening(generate)
     except NoLayoutError as error:
         search.logbook.warn(f"{error} DEBO went on with its local search alone, from the start.")
-        xy = search.start
+        xy = search.starts.given.xy
     local_search(search, xy, settings)
 
 
-def greedy_placement(search: Search, settings: DEBOSettings, offset: tuple[float, float]) -> Floats:
+def greedy_placement(
+    search: SearchContext, settings: DEBOSettings, offset: tuple[float, float]
+) -> Floats:
     """Algorithm 1: positions for the movable turbines."""
     step = search.space.affordable_step(settings.grid_step * search.farm.diameter)
     grid = search.space.grid(step, offset)
     if len(grid):
         # The border is where the wakes alone would have turbines. Wind or costs may favour any.
-        first = grid_border(grid, step) | search.places_differ
+        first = grid_border(grid, step) | search.estimate.places_differ
         for candidates in (first, np.zeros(len(grid), dtype=bool)):
             points = _fill(search, grid, candidates, settings)
             if points is not None:
@@ -93,11 +100,13 @@ def grid_border(grid: Floats, step: float) -> Bools:
     return ~np.all(neighbours, axis=0)
 
 
-def _fill(search: Search, grid: Floats, potential: Bools, settings: DEBOSettings) -> Floats | None:
+def _fill(
+    search: SearchContext, grid: Floats, potential: Bools, settings: DEBOSettings
+) -> Floats | None:
     """One attempt. A part of a farm has no objective, so the estimate places its turbines."""
     space, xy = search.space, search.space.fixed_only()
     farthest = space.min_spacing + settings.reach * search.farm.diameter
-    trial = search.draft(xy)
+    trial = search.trial_layout(xy)
     possible, worth = np.ones(len(grid), dtype=bool), np.full(len(grid), np.inf)
     for fixed in xy[np.isfinite(xy[:, 0])]:
         possible &= space.pairs.are_clear_of(fixed, grid)
@@ -140,7 +149,7 @@ def neighborhood(side: float, divisions: int) -> Floats:
     return np.stack(np.meshgrid(steps, steps), axis=-1).reshape(-1, 2)
 
 
-def local_search(search: Search, xy: Floats, settings: DEBOSettings) -> None:
+def local_search(search: SearchContext, xy: Floats, settings: DEBOSettings) -> None:
     """Algorithm 2."""
     mover = search.mover(xy, drafting=True)
     progress = search.budget.schedule()
@@ -161,7 +170,7 @@ def _sides(settings: DEBOSettings) -> list[float]:
 
 
 def _converge(
-    search: Search,
+    search: SearchContext,
     mover: Mover,
     side: float,
     settings: DEBOSettings,

@@ -9,10 +9,10 @@ import numpy as np
 
 from omwflo._arrays import Bools, Floats, Ints
 from omwflo._compiled.jit import inline, kernel
+from omwflo._search.context import SearchContext
 from omwflo._search.estimate.kernels import State, put, take_out, worth
 from omwflo._search.estimate.trial import TrialLayout
 from omwflo._search.evaluator import Score
-from omwflo._search.search import Search
 from omwflo._search.settings import Settings, setting
 from omwflo._space.limits import Limits, is_clear, project
 
@@ -46,7 +46,7 @@ class Perturbation(NamedTuple):
     momentum: Floats  # (turbines, 2) each turbine's last step if that was kept, else zero
 
 
-def dpa(search: Search, settings: DPASettings | None = None) -> None:
+def dpa(search: SearchContext, settings: DPASettings | None = None) -> None:
     """Steps 1 to 13. The first run starts from the given layout, and others from the list."""
     settings = settings or DPASettings()
     step = settings.grid_step * search.farm.diameter
@@ -55,17 +55,17 @@ def dpa(search: Search, settings: DPASettings | None = None) -> None:
     search.multistart(partial(_one_run, settings=settings, legal=legal), default=2)
 
 
-def _one_run(search: Search, settings: DPASettings, legal: Floats) -> None:
+def _one_run(search: SearchContext, settings: DPASettings, legal: Floats) -> None:
     space, rng = search.space, search.rng
     positions = rng.permutation(legal)  # in one wind for the whole site, all places tie
-    empty = search.draft(np.full(search.start.shape, np.nan))
+    empty = search.trial_layout(np.full(search.starts.given.xy.shape, np.nan))
     unwaked = empty.surrogate.weight.mean() * empty.surrogate.unwaked(space.movable[0], positions)
     order = np.argsort(-unwaked, kind="stable")  # step 4
     positions, unwaked = positions[order], unwaked[order]
-    xy = search.start.copy()
+    xy = search.starts.given.xy.copy()
     if search.index > 0:
         xy = search.starts.layout_at(np.resize(positions, (len(space.movable), 2)))
-    moving, judge = search.draft(xy), search.draft(xy)
+    moving, judge = search.trial_layout(xy), search.trial_layout(xy)
     test = partial(_test, search, judge)
     score, merits = test(xy)
     step = settings.grid_step * search.farm.diameter
@@ -86,13 +86,13 @@ def _one_run(search: Search, settings: DPASettings, legal: Floats) -> None:
     at_once = min(max(round(settings.perturbed_share * len(space.movable)), 2), len(space.movable))
 
     for iteration in range(settings.iterations):
-        if search.out_of_time:
+        if search.budget.is_spent:
             break
         trial, jumped = xy.copy(), np.zeros(len(xy), dtype=bool)
         turbines = rng.choice(space.movable, at_once, replace=False)
         rule.merits[:] = merits
         with search.logbook.counting("estimates", 0):
-            search.calls["estimates"] += perturb(
+            search.logbook.calls["estimates"] += perturb(
                 moving.state, space.limits, rule, turbines, xy, trial, jumped, rng
             )
         accepted = roll_back(test, xy, trial, score, merits, settings.rollbacks)
@@ -109,7 +109,7 @@ def _one_run(search: Search, settings: DPASettings, legal: Floats) -> None:
     moving.propose(xy)
 
 
-def _test(search: Search, judge: TrialLayout, xy: Floats) -> tuple[Score, Floats]:
+def _test(search: SearchContext, judge: TrialLayout, xy: Floats) -> tuple[Score, Floats]:
     """A layout's score, and each turbine's part in it: for plain AEP, its energy."""
     if search.estimate.stands_in:
         return judge.rank(xy), judge.merits

@@ -9,9 +9,10 @@ import numpy as np
 from omwflo._arrays import Floats
 from omwflo._geometry.lattice import hexagonal
 from omwflo._physics.surrogate.loss_shares import loss_shares
-from omwflo._search.estimate.trial import TrialLayout
-from omwflo._search.search import Search
+from omwflo._search.context import SearchContext
+from omwflo._search.estimate.trial import TrialLayout, suited
 from omwflo._search.settings import Settings, setting
+from omwflo._space.repair import repair
 from omwflo._space.starts import widest_lattice
 from omwflo.drivers.external.adremog import ADREMOGSettings, Builder
 
@@ -37,18 +38,20 @@ class PGSettings(Settings):
     simple: bool = setting(False, "Also try the simple, downwind pseudo-gradient.")
 
 
-def pg(search: Search, settings: PGSettings | None = None) -> None:
+def pg(search: SearchContext, settings: PGSettings | None = None) -> None:
     """Many short descents along pseudo-gradients."""
     settings = settings or PGSettings()
     search.learn_estimate()
     if settings.initial_layouts == "adremog":
-        generate: Callable[[Search], Floats | None] = Builder(search, ADREMOGSettings()).build
+        generate: Callable[[SearchContext], Floats | None] = Builder(
+            search, ADREMOGSettings()
+        ).build
     else:
         generate = partial(hexagonal_start, enlargement=settings.enlargement)
     search.multistart(partial(_one_start, settings=settings, generate=generate), default=200)
 
 
-def hexagonal_start(search: Search, enlargement: float) -> Floats:
+def hexagonal_start(search: SearchContext, enlargement: float) -> Floats:
     """A grid over an enlarged site. The repair moves its overhang onto the border."""
     space, rng = search.space, search.rng
     area = space.area.buffer(rng.uniform(0.6, 1.0) * enlargement * space.pitch, quad_segs=3)
@@ -57,14 +60,20 @@ def hexagonal_start(search: Search, enlargement: float) -> Floats:
     )
 
 
-def pseudo_gradients(search: Search, xy: Floats) -> dict[str, Floats]:
+def pseudo_gradients(search: SearchContext, xy: Floats) -> dict[str, Floats]:
     """The four kinds, each (turbines, 2)."""
     names = ("simple", "push-away", "push-back", "push-cross")
     with search.logbook.counting("estimates", len(xy)):
-        return dict(zip(names, loss_shares(search.farm.surrogate(xy), xy), strict=True))
+        return dict(
+            zip(
+                names,
+                loss_shares(search.farm.surrogate(xy, search.estimate.tables), xy),
+                strict=True,
+            )
+        )
 
 
-def pull(search: Search, trial: TrialLayout, xy: Floats, multiplier: float) -> Floats:
+def pull(search: SearchContext, trial: TrialLayout, xy: Floats, multiplier: float) -> Floats:
     """(turbines, 2): what all but the wakes gains by each turbine's best step that long."""
     trial.reset(xy)
     vectors = np.zeros_like(xy)
@@ -80,7 +89,7 @@ def pull(search: Search, trial: TrialLayout, xy: Floats, multiplier: float) -> F
 
 
 def _one_start(
-    search: Search, settings: PGSettings, generate: Callable[[Search], Floats | None]
+    search: SearchContext, settings: PGSettings, generate: Callable[[SearchContext], Floats | None]
 ) -> None:
     def generated() -> Floats:
         points = generate(search)
@@ -89,14 +98,14 @@ def _one_start(
                 "ADREMOG's construction ran out of positions on this crowded site, so PG began "
                 "those runs from the start. Set initial_layouts to hexagonal."
             )
-        return search.suited(search.starts.layout_at(points))
+        return suited(search.estimate, search.scorer, search.starts.layout_at(points), search.rng)
 
     xy = search.starts.opening(generated)
-    trial = search.draft(xy)
+    trial = search.trial_layout(xy)
     start = best = trial.rank(xy)
     trial.propose(xy)
     kinds = ["push-away", "push-back", "push-cross"] + ["simple"] * settings.simple
-    kinds += ["pull"] * search.places_differ
+    kinds += ["pull"] * search.estimate.places_differ
     multipliers = dict.fromkeys(kinds, settings.multiplier)
     for iteration in range(1, settings.max_iterations + 1):
         directions, outcomes = pseudo_gradients(search, xy), []
@@ -105,17 +114,16 @@ def _one_start(
         for kind in kinds:
             trials = []
             for factor in (settings.smaller, settings.larger):
-                if search.out_of_time:
+                if search.budget.is_spent:
                     return
-                moved = search.repair(
-                    xy + _step(search, directions[kind], multipliers[kind] * factor)
-                )
+                step = _step(search, directions[kind], multipliers[kind] * factor)
+                moved = repair(search.space, xy + step, thorough=False)
                 if moved is not None:
                     trials.append((trial.rank(moved), factor, moved))
             if trials:
                 outcomes.append(min(trials, key=lambda trial: trial[0]))
             multipliers[kind] *= outcomes[-1][1] if trials else settings.smaller
-        if not outcomes or search.out_of_time:
+        if not outcomes or search.budget.is_spent:
             return
         score, _, xy = min(outcomes, key=lambda outcome: outcome[0])
         if score < best:
@@ -127,10 +135,10 @@ def _one_start(
             return
 
 
-def _step(search: Search, vectors: Floats, multiplier: float) -> Floats:
+def _step(search: SearchContext, vectors: Floats, multiplier: float) -> Floats:
     """The longest is ``multiplier`` diameters. The farm shifts only if its place matters."""
     movable, step = search.space.movable, np.zeros_like(vectors)
-    is_free = len(movable) == len(vectors) and not search.places_differ
+    is_free = len(movable) == len(vectors) and not search.estimate.places_differ
     drift = vectors.mean(axis=0) if is_free else 0.0
     step[movable] = vectors[movable] - drift
     return step * (multiplier * search.farm.diameter / max(np.hypot(*step.T).max(), 1e-30))

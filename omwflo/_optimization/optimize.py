@@ -128,7 +128,9 @@ def optimize(
         case = start
     problem = build_problem(case, method, objective=objective, costs=costs, **options)
     baseline, driver = assess(start, costs=costs), problem.driver
-    driver.on_progress, driver.start_is_chosen = on_progress, case is start and layout is not None
+    driver.on_progress = on_progress
+    if case is start and layout is not None:
+        driver.options["warm_start"] = True
     if recording is not None:
         check_writable(Path(recording))
         driver.add_recorder(SqliteRecorder(str(Path(recording).resolve())))

@@ -59,11 +59,13 @@ class Farm:
         xy = self._layout(xy)
         return PairMoves(self.power, xy, self.expansion) if self.power.speeds_share_wakes else None
 
-    def surrogate(self, xy: Floats) -> Surrogate:
+    def surrogate(self, xy: Floats, tables: Tables | None = None) -> Surrogate:
         """A quick estimate of one-turbine moves. Turbines at NaN are not yet placed."""
         origin = np.array(self.case.site.polygons[0].bounds[:2])
-        tables = self._surrogate_tables, self._surrogate_maps
-        return Surrogate(*tables, self.power.all_kinds, origin, xy, self.power.neighbours)
+        tables = self._surrogate_tables if tables is None else tables
+        return Surrogate(
+            tables, self._surrogate_maps, self.power.all_kinds, origin, xy, self.power.neighbours
+        )
 
     screen = surrogate  # its released name
 
@@ -75,15 +77,15 @@ class Farm:
     def _surrogate_maps(self) -> Maps:
         return build_maps(self.power, self._surrogate_tables)
 
-    def calibrate_surrogate(self, xy: Floats) -> None:
-        """Fit later surrogates to the exact wakes of a layout like those that they will hold."""
+    def calibrated_tables(self, xy: Floats) -> Tables:
+        """For surrogates, fitted to the exact wakes of a layout like those that they will hold."""
         plain = (
             Farm(self.case, self.wind.uniform(), self.sizing, self.expansion)
             if self.wind.wind_map
             else self
         )
         exact = plain.aep_by_direction(xy)
-        self._surrogate_tables = calibrated(plain.surrogate(xy), self.wind, exact)
+        return calibrated(plain.surrogate(xy), self.wind, exact)
 
     def aep_by_direction(self, xy: Floats) -> Floats:
         """GWh, with thrust curves and in one wind for the whole site."""

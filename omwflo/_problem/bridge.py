@@ -5,7 +5,7 @@ driver's variables were declared with. Those turn into bounds and weights here.
 """
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from functools import cached_property, partial, wraps
 from typing import Any
@@ -18,7 +18,7 @@ from openmdao.core.analysis_error import AnalysisError
 from openmdao.utils.units import convert_units
 
 from omwflo._arrays import Floats, Ints
-from omwflo._errors import InputError, warn
+from omwflo._errors import InputError
 from omwflo._platform.versions import needing_internals
 from omwflo._problem import solver_state, totals
 from omwflo._problem.quantity import Quantity
@@ -31,7 +31,7 @@ def explaining_versions() -> AbstractContextManager[None]:
 
 
 class Bridge:
-    """One run of a driver on its problem. ``warn`` takes what the user should be told."""
+    """One run of a driver on its problem."""
 
     def __init__(self, driver: Any) -> None:
         driver.result.reset()
@@ -51,8 +51,7 @@ class Bridge:
         self.designed = self.downstream(*(variable.source for variable in self.design_variables))
         self._constant: set[str] = set()  # components that need not run again
         self._running: dict[frozenset[str], Any] = {}
-        self.warn: Callable[[str], None] = warn
-        self._totals = totals.Totals(self.problem, self.design_variables, lambda m: self.warn(m))
+        self._totals = totals.Totals(self.problem, self.design_variables)
         self._first_guess: solver_state.SolverState | None = None
         self._iterates = solver_state.iterates(self.model, self._graph)
         self.keep_as_first_guess()
@@ -193,6 +192,9 @@ class Bridge:
         finally:
             result.deriv_evals += 1
             result.deriv_time += time.perf_counter() - started
+
+    def remarks(self) -> list[str]:
+        return [totals.KEPT_DIFFERS] if self._totals.found_a_difference else []
 
     def record(self, with_totals: bool = False) -> None:
         """Give the model's present state to the driver's recorders, as a new case."""

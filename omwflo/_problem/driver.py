@@ -38,6 +38,9 @@ class CommonSettings(Settings):
         1024,
     )
     farm: str | None = setting(None, "Path of the WindFarmGroup to optimise, if there are several.")
+    warm_start: bool = setting(
+        False, "Begin the first run at the model's layout, also if that is the case's own."
+    )
 
 
 class LayoutDriver(Driver):
@@ -47,7 +50,6 @@ class LayoutDriver(Driver):
     _takes_extra_variables: ClassVar[bool] = False
     _takes_equalities: ClassVar[bool] = False
     _uses_gradients: ClassVar[bool] = False
-    start_is_chosen = False
 
     def __init__(self, /, **options: Any) -> None:
         super().__init__()
@@ -132,7 +134,6 @@ class LayoutDriver(Driver):
         except BaseException as error:
             team.finish(None, error)
             raise
-        bridge.warn = search.logbook.warn
         reporter = Reporter(self, formulation, model, search)
         if comm.rank == 0:
             reporter.listen()
@@ -156,10 +157,11 @@ class LayoutDriver(Driver):
         kernels = KernelEvaluator(model.farm, model.space, model.start.xy)
         if formulation.is_plain_aep and _agree(model, kernels, model.start):
             evaluator, workers = kernels, self.options["workers"] or available_cores()
-        evaluator.start_is_chosen = self.start_is_chosen
         if isinstance(team, LocalTeam):
             team.size = workers
-        budget = {name: self.options[name] for name in ("seed", "time_limit", "starts")}
+        budget = {
+            name: self.options[name] for name in ("seed", "time_limit", "starts", "warm_start")
+        }
         return formulation, model, Search(evaluator, team=team, **budget)
 
 

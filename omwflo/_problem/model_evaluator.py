@@ -100,6 +100,9 @@ class ModelEvaluator(Evaluator):
         if self._formulation.has_stock_energy:
             self._parts.makers["deficit"].wind = self._parts.makers["power"].wind = wind
 
+    def remarks(self) -> list[str]:
+        return self._bridge.remarks()
+
     @contextmanager
     def smoothly(self) -> Iterator[None]:
         with ExitStack() as stack:

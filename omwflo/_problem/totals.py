@@ -1,6 +1,5 @@
 """Total derivatives of a user's model, through OpenMDAO's private interface."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,6 +8,11 @@ from openmdao.core import total_jac
 from omwflo._arrays import Floats
 from omwflo._problem.quantity import Quantity
 
+KEPT_DIFFERS = (
+    "A kept Jacobian differs from a new one in this model, so each gradient is set up anew. "
+    "That is slower."
+)
+
 
 class Totals:
     """Setting up a Jacobian takes longer than solving it, so each is kept for the next design.
@@ -16,14 +20,16 @@ class Totals:
     At its first reuse it is compared with a new one. If they differ, none is kept from then on.
     """
 
-    def __init__(
-        self, problem: Any, variables: list[Quantity], warn: Callable[[str], None]
-    ) -> None:
-        self._problem, self._variables, self._warn = problem, variables, warn
+    def __init__(self, problem: Any, variables: list[Quantity]) -> None:
+        self._problem, self._variables = problem, variables
         self._kept: dict[tuple[str, ...], Any] = {}
         self._verified: set[tuple[str, ...]] = set()
         # An approximation keeps its ``of`` and ``wrt`` on the model, where the next replaces them.
         self._keeps = not problem.model._owns_approx_jac
+
+    @property
+    def found_a_difference(self) -> bool:
+        return bool(self._verified) and not self._keeps
 
     def of(self, responses: list[Quantity]) -> Floats:
         """(their entries, those of all design variables), in the units of their sources."""
@@ -41,10 +47,6 @@ class Totals:
         self._verified.add(names)
         if not np.allclose(totals, fresh, 1e-4, 1e-6 * np.abs(fresh).max(), equal_nan=True):
             self._keeps = False
-            self._warn(
-                "A kept Jacobian differs from a new one in this model, so each gradient is set up "
-                "anew. That is slower."
-            )
         return fresh
 
     def _as_declared(self, names: tuple[str, ...]) -> Any:

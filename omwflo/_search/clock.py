@@ -21,7 +21,7 @@ class Clock:
         self.limit = limit
         self.interrupted = False
         self.paused = 0.0  # s so far
-        self.is_strict = True  # whether ``enforce`` ends a method
+        self._grace = _GRACE
         self._margin = 0.0  # s before the limit at which methods are told to wind up
         self._reserved = 0.0
         self.restart()
@@ -42,8 +42,17 @@ class Clock:
         self._deadline = min(self._deadline, time.perf_counter())
 
     def enforce(self) -> None:
-        if self.is_strict and self.remaining + self._margin < -_GRACE:
+        if self.remaining + self._margin < -self._grace:
             raise TimeIsUp
+
+    @contextmanager
+    def without_deadline(self) -> Iterator[None]:
+        """Inside, ``enforce`` ends nothing."""
+        before, self._grace = self._grace, math.inf
+        try:
+            yield
+        finally:
+            self._grace = before
 
     def leave_time_for(self, seconds: float) -> None:
         """From now on, methods wind up that much before the limit, up to a quarter of it."""

@@ -86,7 +86,6 @@ class Evaluator(ABC):
     equalities: Floats = NOTHING  # (constraints,) True where a constraint is one
     why_no_gradients: str = ""
     widens_wakes: bool = True  # in ``relaxed``
-    start_is_chosen: bool = False  # by the user, even if it is the case's own layout
     is_reduced: bool = False  # to a smaller rose than the problem's
     maximises_aep: bool = False  # and nothing else counts
 
@@ -132,6 +131,10 @@ class Evaluator(ABC):
     @abstractmethod
     def relaxed(self, expansion: float, directions: int | None) -> Self:
         """The problem with wider wakes, on a rose reduced to that many directions if given."""
+
+    def remarks(self) -> list[str]:
+        """What the user should be told of the derivatives so far."""
+        return []
 
     def smoothly(self) -> AbstractContextManager[None]:
         """Inside, discrete choices such as the cables' routes are kept, for a gradient search."""

@@ -28,10 +28,7 @@ def descend(scorer: Scorer, stage: Stage, design: DesignVector, solver: Solver) 
             program = Program(scorer, stage, design, pairs)
             if program.failed:
                 break
-            v = solver(program)
-            if program.response_at(v) is None:
-                v = program.latest
-            design, spacing = program.design(v), program.min_spacing(v)
+            design, spacing = program.solved_by(solver)
         if space.with_spacing(spacing).violation(design.xy) < _ASTRAY * spacing:
             break
         pairs = _merged(pairs, space.with_spacing(spacing).pairs.near(design.xy, _NEAR))

@@ -39,8 +39,6 @@ class _Lagrangian:
 
     def value_and_gradient(self, v: Floats) -> tuple[float, Floats]:
         program, space = self.program, self.program.stage.space
-        if program.stage.expired():
-            raise Halt
         gradient = program.cost_gradient(v)
         boundary, spacing, other, apart, least = self.excesses(v)
         by_xy = sum_on_turbines(program.pairs, -spacing[:, None] * apart, len(space.lower))
@@ -79,8 +77,8 @@ def solve_first_order(program: Program) -> Floats:
                 callback=keep,
                 options={"maxiter": iterations, "ftol": 0.1 * stage.tolerance, "gtol": 1e-8},
             )
-        except Halt:
-            break
-        if lagrangian.update(iterates[0], next_penalty * stage.cost_scale) < _SETTLED:
+            if lagrangian.update(iterates[0], next_penalty * stage.cost_scale) < _SETTLED:
+                break
+        except Halt:  # it takes gradients within a line search, so the latest may be a poor point
             break
     return iterates[0]

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from typing import Any
 
 from omwflo._search.clock import Clock
 from omwflo._search.evaluator import Score
@@ -29,6 +30,7 @@ class Logbook:
     seconds: dict[str, float] = field(default_factory=lambda: dict.fromkeys(CALLS, 0.0))
     runs: list[Score] = field(default_factory=list)  # the best of each, in their order
     warnings: list[str] = field(default_factory=list)
+    notes: dict[str, Any] = field(default_factory=dict)  # on the optimizer and the estimate
 
     @contextmanager
     def counting(self, kind: str, count: int = 1) -> Iterator[None]:
@@ -51,6 +53,7 @@ class Logbook:
 
     def add(self, other: "Logbook") -> None:
         self.calls.update(other.calls)
+        self.notes = other.notes | self.notes
         for kind, seconds in other.seconds.items():
             self.seconds[kind] += seconds
         for message in other.warnings:

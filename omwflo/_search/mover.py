@@ -191,9 +191,10 @@ class EstimateMover(ModelMover):
         if not self._trusts_estimate:
             return super().submit()
         self._trial.steer(0.2)
-        score = self._scorer.propose(self.xy)
-        if score is None:
+        answer = self._scorer.propose(self.xy)
+        if answer is None:
             return self._accepted[0]
+        score = answer[0]
         if score <= self._accepted[0]:
             self._accepted = score, self.xy.copy()
         else:

@@ -11,12 +11,12 @@ from scipy.optimize import Bounds, minimize
 from omwflo._arrays import Bools, Floats
 from omwflo._errors import InputError
 from omwflo._search import pyoptsparse_solver
+from omwflo._search.context import SearchContext
 from omwflo._search.evaluator import Evaluator
 from omwflo._search.gradient import Solver
 from omwflo._search.gradient_check import doubt_about_gradient
 from omwflo._search.lagrangian import solve_first_order
-from omwflo._search.program import Halt, Program, Stage
-from omwflo._search.search import Search
+from omwflo._search.program import Program, Stage
 from omwflo._search.settings import Settings, setting
 from omwflo._space.space import Space
 
@@ -45,7 +45,7 @@ class GradientSettings(Settings):
 
     def stage(
         self,
-        search: Search,
+        search: SearchContext,
         evaluator: Evaluator,
         space: Space,
         tolerance: float,
@@ -57,7 +57,7 @@ class GradientSettings(Settings):
         )
 
 
-def choose_solver(search: Search, settings: GradientSettings) -> Solver:
+def choose_solver(search: SearchContext, settings: GradientSettings) -> Solver:
     """The solver that the settings ask for. Its name goes into the search's notes."""
     if reason := search.problem.why_no_gradients:
         raise InputError(
@@ -79,15 +79,15 @@ def choose_solver(search: Search, settings: GradientSettings) -> Solver:
             f"{turbines}. Set optimizer to lbfgs, IPOPT or SNOPT."
         )
     if name == "scipy":
-        search.notes["optimizer"] = "SciPy SLSQP"
+        search.logbook.notes["optimizer"] = "SciPy SLSQP"
         return partial(_solve_with_slsqp, options=options)
     if name == "lbfgs":
         if options:
             raise InputError("The lbfgs optimizer takes no optimizer_options; remove them.")
-        search.notes["optimizer"] = "L-BFGS augmented Lagrangian"
+        search.logbook.notes["optimizer"] = "L-BFGS augmented Lagrangian"
         return solve_first_order
     pyoptsparse_solver.require(name, options)
-    search.notes["optimizer"] = f"pyOptSparse {name}"
+    search.logbook.notes["optimizer"] = f"pyOptSparse {name}"
     return partial(pyoptsparse_solver.solve, name=name, options=options)
 
 
@@ -99,16 +99,6 @@ def own_solver(turbines: int) -> Solver:
 
 
 def _solve_with_slsqp(program: Program, options: dict[str, Any]) -> Floats:
-    iterates = [program.start]
-
-    def gradient(v: Floats) -> Floats:
-        """Asked for where a line search ended. Both it and the next subproblem may be slow."""
-        iterates[0] = v.copy()
-        derivatives = None if program.stage.expired() else program.cost_gradient(v)
-        if derivatives is None or program.stage.expired():
-            raise Halt
-        return derivatives
-
     def constraint(kind: str, chosen: Bools) -> dict[str, Any]:
         def jacobian(v: Floats) -> Floats:
             rows, columns, values = program.jacobian(v)
@@ -119,21 +109,13 @@ def _solve_with_slsqp(program: Program, options: dict[str, Any]) -> Floats:
         return {"type": kind, "fun": lambda v: -program.rows(v)[chosen], "jac": jacobian}
 
     kinds = {"eq": program.equalities, "ineq": ~program.equalities}
-    try:
-        return minimize(
-            program.cost,
-            program.start,
-            jac=gradient,
-            method="SLSQP",
-            bounds=Bounds(program.lower, program.upper),
-            constraints=[
-                constraint(kind, chosen) for kind, chosen in kinds.items() if chosen.any()
-            ],
-            options={
-                "maxiter": program.stage.max_iterations,
-                "ftol": program.stage.tolerance,
-                **options,
-            },
-        ).x
-    except Halt:
-        return iterates[0]
+    stage = program.stage
+    return minimize(
+        program.cost,
+        program.start,
+        jac=program.cost_gradient,
+        method="SLSQP",
+        bounds=Bounds(program.lower, program.upper),
+        constraints=[constraint(kind, chosen) for kind, chosen in kinds.items() if chosen.any()],
+        options={"maxiter": stage.max_iterations, "ftol": stage.tolerance, **options},
+    ).x

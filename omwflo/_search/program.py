@@ -1,6 +1,7 @@
 """A layout problem as a smooth nonlinear program, scaled for a gradient optimiser."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -60,7 +61,9 @@ class Program:
         self.start: Floats = np.zeros(len(self.free))
         self.latest: Floats = self.start
         # Finding the sensitivity may have taken the time that was left.
-        self.failed = stage.expired() or self._derivatives_at(self.start) is None
+        with suppress(Halt):
+            self._derivatives_at(self.start)
+        self.failed = self._derivatives is None
         self._balance()
         self.lower = (lower - self._origin)[self.free] / self._units
         self.upper = (upper - self._origin)[self.free] / self._units
@@ -80,6 +83,22 @@ class Program:
         norms = np.linalg.norm(self._derivatives.excess[:, self.free] * self._units, axis=1)
         self._row_units = np.where(norms > 0.0, norms, 1.0)
 
+    def solved_by(self, solver: Callable[["Program"], Floats]) -> tuple[DesignVector, float]:
+        """The design that it ends at, or has reached when time is up, and its minimum spacing."""
+        try:
+            end = solver(self)
+        except Halt:
+            end = self.latest
+        for v in (end, self.latest):
+            if response := self._response if self._is_at(v) else self._respond(v):
+                return self.design(v), response.min_spacing
+        return self.design(self.latest), self.stage.space.min_spacing
+
+    def _check_time(self) -> None:
+        """Every optimiser is stopped from here, before each evaluation and after each gradient."""
+        if self.stage.expired():
+            raise Halt
+
     def design(self, v: Floats) -> DesignVector:
         flat = self._origin.copy()
         flat[self.free] += v * self._units
@@ -91,6 +110,7 @@ class Program:
 
     def cost_gradient(self, v: Floats) -> Floats:
         derivatives = self._derivatives_at(v)
+        self._check_time()  # the optimiser's next subproblem may be slow too
         return (
             np.zeros(len(v))
             if derivatives is None
@@ -174,12 +194,17 @@ class Program:
     def response_at(self, v: Floats) -> Response | None:
         if not self._is_at(v):
             self._move_to(v)
-            if np.isfinite(v).all():
-                self._response = self.scorer.respond(self.design(v), self.stage.evaluator)
+            self._response = self._respond(v)
         return self._response
+
+    def _respond(self, v: Floats) -> Response | None:
+        is_finite = np.isfinite(v).all()
+        return self.scorer.respond(self.design(v), self.stage.evaluator) if is_finite else None
 
     def _derivatives_at(self, v: Floats) -> Derivatives | None:
         if self._derivatives is None or not self._is_at(v):
+            if self._is_at(v) and self._response:  # a line search has ended here
+                self.latest = v.copy()
             self._move_to(v)
             is_finite = np.isfinite(v).all()
             both = (
@@ -196,4 +221,5 @@ class Program:
         return self._at is not None and bool((v == self._at).all())
 
     def _move_to(self, v: Floats) -> None:
+        self._check_time()
         self._at, self._response, self._derivatives = v.copy(), None, None

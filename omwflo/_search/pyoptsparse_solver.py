@@ -7,7 +7,7 @@ import numpy as np
 
 from omwflo._arrays import Floats
 from omwflo._errors import InputError
-from omwflo._search.program import Halt, Program
+from omwflo._search.program import Program
 
 # For each optimiser: its options for the tolerance, for the iteration limit, and for no files.
 _DIALECTS: dict[str, tuple[tuple[str, ...], str, dict[str, Any]]] = {
@@ -92,8 +92,6 @@ def solve(program: Program, name: str, options: dict[str, Any]) -> Floats:
         def callback(variables: dict[str, Floats], *_: Any) -> tuple[Any, int]:
             try:
                 if not stopped:
-                    if program.stage.expired():
-                        raise Halt
                     v = np.array(variables["v"])
                     return function(v), _REJECTED * (program.response_at(v) is None)
             except BaseException as error:
@@ -127,11 +125,11 @@ def solve(program: Program, name: str, options: dict[str, Any]) -> Floats:
     solution = pyoptsparse.OPT(name, options={**ours, **options})(
         problem, sens=guarded(derivatives, level)
     )
-    if stopped and not isinstance(stopped[0], Halt):
+    if stopped:
         raise stopped[0]
-    if not stopped and name in _BROKEN:
+    if name in _BROKEN:
         check_exit(name, solution.optInform)
-    return program.latest if stopped else np.array(solution.xStar["v"])
+    return np.array(solution.xStar["v"])
 
 
 def check_exit(name: str, inform: Any) -> None:

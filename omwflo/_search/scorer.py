@@ -11,7 +11,6 @@ from omwflo._case.rule import TOLERANCE
 from omwflo._errors import InputError
 from omwflo._search.budget import Budget
 from omwflo._search.evaluator import (
-    NOTHING,
     REJECTED,
     Candidate,
     Derivatives,
@@ -30,7 +29,6 @@ class Scorer:
     start     the given design, once the search has repaired it
     best      of the whole search, as far as this task knows
     own_best  of what this task has scored
-    excess    of each constraint, at the last design that it scored
     has_news  whether ``best`` has changed since it was last reported
     """
 
@@ -39,7 +37,6 @@ class Scorer:
         self.start = self.best = Candidate(REJECTED, *problem.start)
         self.own_best, self.has_news = REJECTED, False
         self.seconds_per_evaluation = self._answered_at = 0.0
-        self.excess = NOTHING
         self._proposed: Floats | None = None
 
     def for_task(self, budget: Budget, logbook: Logbook) -> Self:
@@ -57,7 +54,7 @@ class Scorer:
             self.score(design, self.respond(design)) if np.isfinite(design.xy).all() else REJECTED
         )
 
-    def propose(self, xy: Floats) -> Score | None:
+    def propose(self, xy: Floats) -> tuple[Score, Response | None] | None:
         """Evaluate a layout now or, while a slow model has had its half of the time, later.
 
         A later proposal replaces it, so each must be thought better than the one before.
@@ -66,9 +63,13 @@ class Scorer:
         is_rested = self.budget.elapsed - self._answered_at >= self.seconds_per_evaluation
         return self.settle_proposal() if is_rested or not self.budget.is_open_ended else None
 
-    def settle_proposal(self) -> Score | None:
+    def settle_proposal(self) -> tuple[Score, Response | None] | None:
         xy, self._proposed = self._proposed, None
-        return None if xy is None else self.evaluate(xy)
+        if xy is None:
+            return None
+        design = DesignVector(xy, self.start.extra)
+        response = self.respond(design)
+        return self.score(design, response), response
 
     def evaluate_with_energy(self, xy: Floats) -> tuple[Score, Floats]:
         """Also each turbine's GWh."""
@@ -119,7 +120,7 @@ class Scorer:
         excess = np.where(self.problem.equalities, np.abs(response.excess), response.excess)
         violation = max(space.violation(design.xy), float(excess.max(initial=0.0)))
         score = Score(violation if violation > TOLERANCE else 0.0, response.cost)
-        self.own_best, self.excess = min(self.own_best, score), response.excess
+        self.own_best = min(self.own_best, score)
         if score <= self.best.score:
             self.offer(Candidate(score, np.array(design.xy, float), design.extra.copy()))
         return score

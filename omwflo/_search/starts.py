@@ -11,7 +11,10 @@ from omwflo._space.repair import assign, repair
 
 
 class Starts:
-    def __init__(self, scorer: Scorer, index: int, rng: np.random.Generator) -> None:
+    def __init__(
+        self, scorer: Scorer, index: int, rng: np.random.Generator, warm_start: bool = False
+    ) -> None:
+        self._warm_start = warm_start
         self._scorer, self._problem, self._index, self._rng = scorer, scorer.problem, index, rng
 
     @property
@@ -24,7 +27,7 @@ class Starts:
         """Whether this is the first task, and the user passed a layout other than the case's."""
         given, own = self._problem.start.xy, self._problem.farm.case.layout
         differs = given.shape != own.shape or not np.allclose(given, own, rtol=0, atol=1e-6)
-        return self._index == 0 and (differs or self._problem.start_is_chosen)
+        return self._index == 0 and (differs or self._warm_start)
 
     def layout_at(self, points: Floats | None) -> Floats:
         """A feasible layout with the movable turbines at or near ``points``, else the given one."""

@@ -4,6 +4,7 @@ import numpy as np
 from support import small_case, spy_on
 
 import omwflo
+from omwflo._search.scorer import Scorer
 from omwflo.drivers import _gagb
 
 BORSSELE = omwflo.load_case("iea37-cs4")
@@ -45,7 +46,7 @@ def test_gagb_evolves_distinct_layouts_and_leaves_numpys_random_state_alone():
 
 
 def test_gagb_later_generations_are_better_than_the_first(monkeypatch):
-    scored = spy_on(monkeypatch, omwflo.Search, "evaluate")
+    scored = spy_on(monkeypatch, Scorer, "evaluate")
     _gagb.evolve(omwflo.Search.of(BORSSELE), _gagb.GAGBSettings(generations=15, population=20))
     costs = [call.returned.cost for call in scored]
     assert np.median(costs[-60:]) < np.median(costs[:20]) - 30

@@ -9,7 +9,7 @@ from support import small_case
 import omwflo
 from omwflo._compiled.jit import awaits_compiling, kernel
 from omwflo._search import warm_up
-from omwflo._search.estimate import draft
+from omwflo._search.estimate import trial
 
 
 def test_a_kernel_awaits_compiling_until_it_is_on_disk(tmp_path, monkeypatch):
@@ -41,7 +41,7 @@ def test_only_a_search_with_workers_compiles_in_a_second_process(workers, tmp_pa
         raise RuntimeError("must not reach the search")
 
     monkeypatch.setattr(warm_up, "awaits_compiling", lambda _: True)
-    monkeypatch.setattr(draft, "metropolis", logged_walk)
+    monkeypatch.setattr(trial, "metropolis", logged_walk)
     assert (layout() == usual).all()
     assert len(set(log.read_text().split()) - {str(os.getpid())}) == workers - 1
     assert not multiprocessing.active_children()

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from omwflo._arrays import Floats
+from omwflo._physics.surrogate.kernels import Tables
 from omwflo._search.estimate.sampling import Rejected, Sampler
 from omwflo._search.estimate.terms import Terms
 from omwflo._search.estimate.trial import Estimate, TrialLayout
@@ -24,9 +25,11 @@ Report = dict[str, Any]
 def learn(scorer: Scorer) -> tuple[Estimate, Report | None]:
     """The estimate, and what the result says of it."""
     problem, start = scorer.problem, scorer.start.design
+    of_wakes = replace(
+        Estimate.of_wakes(len(start.xy)), has_wind_map=bool(problem.farm.wind.wind_map)
+    )
     if problem.sets_layout and not problem.farm.power.speeds_share_wakes:
-        _calibrate(scorer)
-    of_wakes = Estimate.of_wakes(len(start.xy))
+        of_wakes = replace(of_wakes, tables=_calibrated_tables(scorer))
     if problem.maximises_aep or not problem.sets_layout:
         scale = 1e-2 * float(problem.farm.unwaked_turbine_aep().mean())
         return replace(of_wakes, scale=scale, ranks_moves=problem.maximises_aep), None
@@ -34,7 +37,7 @@ def learn(scorer: Scorer) -> tuple[Estimate, Report | None]:
     if response is None:
         return of_wakes, None
     try:
-        if (learnt := _with_frozen_wakes(scorer, start, response)) is not None:
+        if (learnt := _with_frozen_wakes(scorer, of_wakes, start, response)) is not None:
             return learnt
     except Rejected:
         pass
@@ -49,22 +52,22 @@ def learn(scorer: Scorer) -> tuple[Estimate, Report | None]:
     fit = _fit(slope * predicted, actual)
     if fit < 0.3:
         slope = float(np.linalg.norm(actual)) / max(float(np.linalg.norm(predicted)), 1e-300) or 1.0
-    scaled = Estimate.of_wakes(len(start.xy), slope)
+    scaled = replace(of_wakes, terms=Terms.of_energy(np.full(len(start.xy), -slope)))
     return scaled, {"terms": ["the surrogate"], "fit": fit, "ranks_moves": False}
 
 
-def _calibrate(scorer: Scorer) -> None:
+def _calibrated_tables(scorer: Scorer) -> Tables:
     """On a random layout that is improved a little, whatever the start is like."""
     rng, space = np.random.default_rng(0), scorer.problem.space
     xy = Starts(scorer, 0, rng).layout_at(scattered(space, rng))
     trial = TrialLayout(Estimate.of_wakes(len(xy)), scorer, xy)
     trial.walk(rng, min(10.0, 1000 / len(xy)), 0.0, 0.3)
     with scorer.logbook.counting("evaluations"):
-        scorer.problem.farm.calibrate_surrogate(trial.xy)
+        return scorer.problem.farm.calibrated_tables(trial.xy)
 
 
 def _with_frozen_wakes(
-    scorer: Scorer, start: DesignVector, response: Response
+    scorer: Scorer, of_wakes: Estimate, start: DesignVector, response: Response
 ) -> tuple[Estimate, Report] | None:
     frozen_wakes = scorer.problem.frozen_wakes()
     if frozen_wakes is None:
@@ -72,7 +75,9 @@ def _with_frozen_wakes(
     sampler = Sampler(scorer, frozen_wakes, start.xy, response.turbine_aep)
     is_quick = sampler.seconds_per_run * _QUICK < scorer.budget.remaining + scorer.budget.elapsed
     knows_more = frozen_wakes.has_unknown_parts or len(response.excess) > 0
-    estimate = _scaled(scorer, sampler.terms(), start.xy, response.turbine_aep)
+    estimate = _scaled(
+        scorer, replace(of_wakes, terms=sampler.terms()), start.xy, response.turbine_aep
+    )
     estimate = replace(estimate, frozen_wakes=frozen_wakes if is_quick and knows_more else None)
 
     # Derivatives and prices that hold at a good layout serve a search better than those at its
@@ -101,9 +106,10 @@ def _verify(scorer: Scorer, frozen_wakes: FrozenWakes, xy: Floats, plain: Respon
         raise Untrusted
 
 
-def _scaled(scorer: Scorer, terms: Terms, xy: Floats, energy: Floats) -> Estimate:
+def _scaled(scorer: Scorer, estimate: Estimate, xy: Floats, energy: Floats) -> Estimate:
     """With each constraint's first price, from how much it and the cost vary over the site."""
-    space, surrogate = scorer.problem.space, scorer.problem.farm.surrogate(xy)
+    space, terms = scorer.problem.space, estimate.terms
+    surrogate = scorer.problem.farm.surrogate(xy, estimate.tables)
     energy_factor = energy.sum() / max(surrogate.turbine_aep.sum(), 1e-300)
     spots, turbine = space.spots[:: max(len(space.spots) // 500, 1)], space.movable[0]
     surrogate.take_out(turbine)
@@ -112,7 +118,13 @@ def _scaled(scorer: Scorer, terms: Terms, xy: Floats, energy: Floats) -> Estimat
     spreads += np.abs(terms.tree_price) * space.pitch / 2
     scale = float(spreads[0]) or 1.0
     least = 0.05 * scale / np.where(spreads[1:] > 0.0, spreads[1:], np.inf)
-    return Estimate(terms, scale, np.zeros(len(least)), least, energy_factor)
+    return replace(
+        estimate,
+        scale=scale,
+        multipliers=0.0 * least,
+        least_multipliers=least,
+        energy_factor=energy_factor,
+    )
 
 
 def _trial_moves(

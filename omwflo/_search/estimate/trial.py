@@ -7,6 +7,7 @@ import numpy as np
 from omwflo._arrays import Floats, Ints, as_index, as_points
 from omwflo._case.rule import TOLERANCE
 from omwflo._geometry.tree import Tree
+from omwflo._physics.surrogate.kernels import Tables
 from omwflo._physics.surrogate.surrogate import Surrogate
 from omwflo._search.estimate import kernels
 from omwflo._search.estimate.metropolis import Proposals, metropolis
@@ -32,10 +33,17 @@ class Estimate:
     frozen_wakes: FrozenWakes | None = None  # if it is quick, and knows more than the terms
     ranks_moves: bool = False  # whether it is close enough for that, until the model has its say
     stands_in: bool = False  # and to rank whole layouts, since the model is slow
+    tables: Tables | None = None  # the surrogate's, if they are calibrated
+    has_wind_map: bool = False
+
+    @property
+    def places_differ(self) -> bool:
+        """Whether a place is worth more than another for any reason but the wakes."""
+        return self.terms.has_costs or self.has_wind_map
 
     @classmethod
-    def of_wakes(cls, turbines: int, worth_of_energy: float = 1.0) -> "Estimate":
-        return cls(Terms.of_energy(np.full(turbines, -worth_of_energy)))
+    def of_wakes(cls, turbines: int) -> "Estimate":
+        return cls(Terms.of_energy(np.full(turbines, -1.0)))
 
 
 class TrialLayout:
@@ -44,7 +52,7 @@ class TrialLayout:
     def __init__(self, estimate: Estimate, scorer: Scorer, xy: Floats) -> None:
         """Turbines at NaN are not yet placed."""
         self.estimate, self._scorer, self._space = estimate, scorer, scorer.problem.space
-        self.surrogate = scorer.problem.farm.surrogate(xy)
+        self.surrogate = scorer.problem.farm.surrogate(xy, estimate.tables)
         terms = estimate.terms
         barred = terms.raster.holding(_BARRED * estimate.scale * terms.raster.values)
         tree = Tree.empty(terms.roots, len(xy))
@@ -155,11 +163,12 @@ class TrialLayout:
         True if the constraints' terms were set right by its answer, which outdates earlier ranks.
         """
         estimate = self.estimate
-        score = self._scorer.propose(xy) if estimate.stands_in else None
-        if score is None or score == REJECTED or estimate.frozen_wakes or not len(self.multipliers):
+        answer = self._scorer.propose(xy) if estimate.stands_in else None
+        response = answer[1] if answer else None
+        if response is None or estimate.frozen_wakes or not len(self.multipliers):
             return False
         self.reset(xy)
-        rows = np.append(score.cost, self._scorer.excess)
+        rows = np.append(response.cost, response.excess)
         energy = estimate.energy_factor * self.surrogate.turbine_aep
         terms = estimate.terms.anchored(xy, energy, rows)
         terms.level[0] = estimate.terms.level[0]  # only differences in cost count
@@ -216,3 +225,12 @@ class TrialLayout:
         for rate in rates:
             self.walk(rng, 4, 0.0, 0.5)
             self.steer(rate)
+
+
+def suited(estimate: Estimate, scorer: Scorer, xy: Floats, rng: np.random.Generator) -> Floats:
+    """A start made for the wakes alone, moved to where the rest of the problem wants it."""
+    if not (estimate.ranks_moves and estimate.places_differ):
+        return xy
+    trial = TrialLayout(estimate, scorer, xy)
+    trial.settle(rng, np.full(12, 0.1))
+    return trial.xy
