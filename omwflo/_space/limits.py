@@ -69,6 +69,19 @@ def mark_legal(limits: Limits, xy: Floats, turbine: int, points: Floats, legal: 
 
 
 @kernel
+def measure_gaps(limits: Limits, xy: Floats, turbine: int, points: Floats, gaps: Floats) -> None:
+    """At each point, the least of the squared distances to the turbines over their limits."""
+    for index in range(len(points)):
+        x, y, gap = points[index, 0], points[index, 1], math.inf
+        for rule in range(len(limits.forms)):
+            for other in range(len(xy)):
+                least = max(limits.radii[rule, turbine], limits.radii[rule, other])
+                squared = _squared(limits, rule, xy[other, 0] - x, xy[other, 1] - y)
+                gap = min(gap, squared / (least * least))
+        gaps[index] = gap
+
+
+@kernel
 def project_each(limits: Limits, turbine: int, points: Floats) -> None:
     for index in range(len(points)):
         points[index, 0], points[index, 1], _ = project(

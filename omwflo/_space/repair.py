@@ -9,10 +9,11 @@ from omwflo._arrays import Floats, Ints, as_points
 from omwflo._case.rule import TOLERANCE
 from omwflo._errors import InputError
 from omwflo._geometry.lattice import hexagonal, lattice
-from omwflo._space.limits import push_apart
+from omwflo._space.limits import measure_gaps, push_apart
 from omwflo._space.space import Space
 
 _BATCH = 1_000  # places that are tried at once
+_PASSES = 60  # of pushing pairs apart, before another remedy is tried
 _PAIR_CHECKS = 200_000_000  # spent on a crowded site before giving up: under a second
 
 
@@ -38,13 +39,14 @@ def repair(space: Space, xy: Floats, thorough: bool = True) -> Floats | None:
     if not np.isfinite(xy).all():
         return None
     xy = np.clip(xy, space.lower, space.upper)
-    if _settle(space, xy, passes=60) or _rehouse(space, xy):
+    if _settle(space, xy, _PASSES) or _rehouse(space, xy) or _make_room(space, xy, 40):
         return xy
     if not thorough:
         return None
     if _settle(space, xy, passes=min(3000, _PAIR_CHECKS // len(xy) ** 2)) or _rehouse(space, xy):
         return xy
-    return _packed(space)
+    packed = _packed(space)
+    return xy if packed is None and _make_room(space, xy, 2000) else packed
 
 
 def assign(space: Space, points: Floats) -> Floats:
@@ -82,6 +84,25 @@ def _rehouse(space: Space, xy: Floats) -> bool:
     return space.violation(xy) <= TOLERANCE
 
 
+def _make_room(space: Space, xy: Floats, rounds: int) -> bool:
+    """No place is free. So take a crowded turbine to the widest gap, and let the others give way."""
+    rng, pairs, spots = np.random.default_rng(0), space.pairs, space.spots
+    gaps = np.empty(len(spots))
+    work = len(xy) * (len(spots) + _PASSES * len(xy))
+    for _ in range(min(rounds, rounds * _PAIR_CHECKS // (200 * work))):
+        crowded = pairs.near(xy)
+        least, distance, _ = pairs.measure(xy, crowded)
+        overlap = np.bincount(crowded[:2].ravel(), np.tile(least - distance, 2), len(xy))
+        turbine = (overlap * pairs.movable * rng.uniform(0.5, 1.0, len(xy))).argmax()
+        own = slice(*space.spot_ranges[turbine])
+        measure_gaps(space.limits, xy, turbine, spots[own], gaps[own])
+        widest = (gaps[own] * rng.uniform(0.9, 1.0, len(gaps[own]))).argmax()
+        xy[turbine] = np.clip(spots[own][widest], space.lower[turbine], space.upper[turbine])
+        if _settle(space, xy, _PASSES):
+            return True
+    return False
+
+
 def _nearest_first(distances: Floats) -> Iterator[Ints]:
     """Indices in batches. Mostly the first will do, so the rest are sorted only if need be."""
     first = min(_BATCH, len(distances)) - 1
@@ -102,6 +123,6 @@ def _packed(space: Space) -> Floats | None:
         points = space.keep_inside(lattice(space.extent, cell, rng.random(2)))
         if len(points) >= count:
             xy = assign(space, rng.permutation(points)[:count])
-            if _settle(space, xy, passes=60) or _rehouse(space, xy):
+            if _settle(space, xy, _PASSES) or _rehouse(space, xy):
                 return xy
     return None

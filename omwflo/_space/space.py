@@ -88,6 +88,11 @@ class Space(Area):
             for site, own in zip(self.sites, groups, strict=True)
         ]
 
+    @property
+    def sites_by_zone(self) -> list[Site]:
+        """Those of the first turbine type."""
+        return [self.sites[by_type[0]] for by_type in self._part_by_zone_and_type]
+
     def ranges(self, points: list[Floats]) -> Ints:
         """(turbines, 2): where each one's own points begin and end, once the parts' are stacked."""
         ends = np.cumsum([0, *map(len, points)])
@@ -149,7 +154,7 @@ class Space(Area):
 
     def reshaped(self, change: Callable[[Site], Site]) -> Self:
         """With other outlines, such as hulls, in place of all the place rules."""
-        sites = [change(self.sites[by_type[0]]) for by_type in self._part_by_zone_and_type]
+        sites = list(map(change, self.sites_by_zone))
         rules = [Border(sites), *(rule for rule in self.rules if isinstance(rule, PairRule))]
         return type(self)(self._given, rules, self.lower, self.upper, self._margin)
 
