@@ -9,7 +9,15 @@ import shapely
 
 from omwflo._arrays import Floats, Ints
 from omwflo._case.case import Case
-from omwflo._case.plant import Bends, Cable, CableType, cable_paths, substations_of, zone_numbers
+from omwflo._case.plant import (
+    Bends,
+    Cable,
+    CableType,
+    Zone,
+    cable_paths,
+    substations_of,
+    zone_numbers,
+)
 from omwflo._case.site import as_polygon
 from omwflo._errors import InputError
 
@@ -35,7 +43,7 @@ class Collection:
         carries = np.array([kind.turbines for kind in types])
         offers = np.where(carries >= np.arange(carries.max() + 1)[:, None], self.prices, np.inf)
         self.kind_by_load, self.price_by_load = offers.argmin(axis=1), offers.min(axis=1)
-        zones = case.zones or case.allowed_zones
+        zones = case.zones or [Zone(case.name, case.site, case.turbine_count)]
         self.zone_of = zone_numbers(zones)
         self.serves = substations_of(zones, self.substations)
         self.exclusions = shapely.union_all(list(map(as_polygon, case.site.exclusions)))

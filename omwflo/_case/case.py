@@ -13,7 +13,7 @@ from omwflo._case import checks
 from omwflo._case.plant import Cable, CableType, Neighbours, Zone
 from omwflo._case.rule import Rule
 from omwflo._case.seabed import Seabed
-from omwflo._case.site import Circle, Site, within, without
+from omwflo._case.site import Site, within
 from omwflo._case.turbine import Turbine
 from omwflo._case.wake_model import WakeModel
 from omwflo._case.wind_rose import WindRose
@@ -159,15 +159,13 @@ class Case:
         with located("the wind map"):
             return tuple(within(site, wind_map.coverage) for site in sites)
 
-    @cached_property
+    @property
     def allowed_zones(self) -> tuple[Zone, ...]:
-        """The zones, or the site as one, without what is near a neighbour or off the wind map."""
-        types, _, xy = with_neighbours(self)
-        radius = self.min_spacing * max(kind.rotor_diameter for kind in types)
-        circles = [Circle(x, y, radius) for x, y in xy[self.turbine_count :]]
+        """The zones, or the site as one, without the places that its first type may not take."""
+        from omwflo._space.space import Space  # which builds on this module
+
         zones = self.zones or [Zone(self.name, self.site, self.turbine_count)]
-        with located("beside the neighbours"):
-            sites = [without(site, circles) for site in self.sites_with_wind]
+        sites = Space.of(self).sites_by_zone
         return tuple(replace(zone, site=site) for zone, site in zip(zones, sites, strict=True))
 
 

@@ -17,3 +17,5 @@ def run(as_json: bool, **case_arguments: Any) -> None:
     else:
         say(f"{case.name}: {len(scored.layout)} turbines")
         show_table(*side_by_side({"": scored}))
+        for breach in scored.breaches:
+            say(f"Not kept: {breach}.")

@@ -58,6 +58,7 @@ _case_options = _together(
     click.option("--binning", metavar="pywake", help="Bin Weibull sectors as PyWake's users do."),
     click.option("--farm", metavar="NAME", help="Of several farms, lay out only this one."),
     _file("--neighbours", "Other farms' turbines."),
+    _file("--rules", "Keep these rules too, such as a setback or a noise limit."),
     _file("--costs", "Route cables, and give the LCOE."),
     click.option(
         "--ignore-unsupported", is_flag=True, help="Warn of unmodelled settings and go on."

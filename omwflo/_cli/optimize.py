@@ -19,7 +19,7 @@ from omwflo._space.space import Space
 
 FILES = (
     *("layout.csv", "summary.json", "cases.sql", "layout.png", "system.yaml", "report.html"),
-    *("cables.csv", "layout.geojson", "layout.kml", "system-wind.nc"),
+    *("cables.csv", "layout.geojson", "layout.kml", "system-wind.nc", "rules.yaml"),
 )
 
 
@@ -70,7 +70,10 @@ def run(
         say(sentence)
     say(f"Written to {folder}: {', '.join(name for name in FILES if (folder / name).exists())}")
     if not result.feasible:
-        raise NoLayoutError("No feasible layout was found. Allow more time, or use fewer turbines.")
+        raise NoLayoutError(
+            "No feasible layout was found, and the least bad one is kept: "
+            f"{'; '.join(result.breaches)}. Allow more time, or loosen that rule."
+        )
 
 
 def _saving_the_best(show: Callable[[Any], None], path: Path) -> Callable[[Any], None]:

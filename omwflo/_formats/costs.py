@@ -6,7 +6,6 @@ from pathlib import Path
 
 from omwflo._case.costs import Costs
 from omwflo._case.plant import Cable, CableType
-from omwflo._errors import unknown
 from omwflo._formats.node import Node
 from omwflo._formats.text import write_text
 from omwflo._formats.yaml_file import read_yaml
@@ -17,14 +16,14 @@ _NUMBERS = ("discount_rate", "lifetime", "turbine_cost", "operating_cost")
 def load_costs(path: str | PathLike[str]) -> Costs:
     """See ``docs/cost-of-energy.md``."""
     root = Node(read_yaml(Path(path)), Path(path))
-    _only(root, (*_NUMBERS, "foundation_cost", "cables", "currency"))
+    root.only((*_NUMBERS, "foundation_cost", "cables", "currency"))
     foundation = root["foundation_cost"].value
     if isinstance(foundation, dict | list):
-        _only(root["foundation_cost"], ("depths", "costs"))
+        root["foundation_cost"].only(("depths", "costs"))
         foundation = tuple(root["foundation_cost"][key].value for key in ("depths", "costs"))
     cables = []
     for entry in root["cables"].items() if "cables" in root else []:
-        _only(entry, ("turbines", "price"))
+        entry.only(("turbines", "price"))
         with entry.located():
             cables.append(CableType(entry["turbines"].value, entry["price"].value))
     with root.located():
@@ -34,12 +33,6 @@ def load_costs(path: str | PathLike[str]) -> Costs:
             cables=tuple(cables),
             currency=str(root.mapping().get("currency") or ""),
         )
-
-
-def _only(node: Node, known: Sequence[str]) -> None:
-    for key in node.mapping():
-        if key not in known:
-            raise node.error(str(unknown("key", key, known)))
 
 
 def write_cables_csv(path: Path, cables: Sequence[Cable]) -> None:

@@ -1,5 +1,6 @@
 """From a name or a path to a case, with the options that change it."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -11,6 +12,7 @@ from omwflo._arrays import Floats
 from omwflo._case.case import Case
 from omwflo._case.farms import only_farm, with_more_neighbours
 from omwflo._case.plant import Neighbours
+from omwflo._case.rule import Rule
 from omwflo._case.site import Site
 from omwflo._case.turbine import Curve
 from omwflo._case.wake_model import WakeModel
@@ -20,6 +22,7 @@ from omwflo._formats.builtin import builtin_case
 from omwflo._formats.choices import Choices
 from omwflo._formats.node import Node
 from omwflo._formats.reading import Reading
+from omwflo._formats.rules.document import with_rules_file
 from omwflo._formats.windio import dialects, outlines, plant, system
 from omwflo.case_data import _case_files
 
@@ -38,6 +41,7 @@ def load_case(
     farm: str | None = None,
     neighbours: Neighbours | str | PathLike[str] | None = None,
     ignore_unsupported: bool = False,
+    rules: str | PathLike[str] | Sequence[Rule] | None = None,
 ) -> Case:
     """A built-in case by its name, or the case in a windIO system file or an IEA37 layout file.
 
@@ -56,7 +60,9 @@ def load_case(
     if isinstance(neighbours, str | PathLike):
         files["neighbours"] = Path(neighbours), Choices("neighbours")
     given: Any = None if files else neighbours
-    return load_with_files(source, files, request, ignore_unsupported, min_spacing, farm, given)[0]
+    return load_with_files(
+        source, files, request, ignore_unsupported, min_spacing, farm, given, rules
+    )[0]
 
 
 def load_with_files(
@@ -67,6 +73,7 @@ def load_with_files(
     min_spacing: float | None,
     farm: str | None,
     neighbours: Neighbours | None = None,
+    rules: str | PathLike[str] | Sequence[Rule] | None = None,
 ) -> tuple[Case, Floats | None]:
     """``files`` may be a boundary, a layout and neighbours. Also gives that layout.
 
@@ -102,7 +109,15 @@ def load_with_files(
     if crs != case.crs or not set(reading.assumptions) <= set(case.assumptions):
         assumptions = tuple(dict.fromkeys(case.assumptions + reading.assumptions))
         case = replace(case, crs=crs, assumptions=assumptions)
-    return _changed(case, request.turbines, min_spacing, farm, neighbours), xy
+    case = _changed(case, min_spacing, farm, neighbours)
+    if isinstance(rules, str | PathLike):
+        case = with_rules_file(case, rules)
+    elif rules is not None:
+        replaced = [getattr(rule, "name", None) for rule in rules]
+        case = replace(
+            case, rules=[*(own for own in case.rules if own.name not in replaced), *rules]
+        )
+    return _resized(case, request.turbines), xy
 
 
 def _open(source: str | PathLike[str]) -> Node | None:
@@ -167,7 +182,6 @@ def _with_wake_model(case: Case, model: WakeModel, reading: Reading) -> Case:
 
 def _changed(
     case: Case,
-    turbines: int | None,
     min_spacing: float | None,
     farm: str | None,
     neighbours: Neighbours | None,
@@ -180,6 +194,10 @@ def _changed(
         kept = tuple(text for text in case.assumptions if "minimum spacing" not in text)
         with located("--min-spacing"):
             case = replace(case, min_spacing=min_spacing, assumptions=kept)
+    return case
+
+
+def _resized(case: Case, turbines: int | None) -> Case:
     if turbines is not None and (turbines != case.turbine_count or not case.layout.any()):
         from omwflo._space.resize import with_turbines
 

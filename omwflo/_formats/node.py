@@ -1,6 +1,6 @@
 """A place in a parsed document, which knows its file and its path for messages."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from difflib import get_close_matches
 from pathlib import Path
@@ -8,7 +8,7 @@ from typing import Any
 
 from omwflo._arrays import Floats
 from omwflo._case import checks
-from omwflo._errors import InputError
+from omwflo._errors import InputError, unknown
 from omwflo._formats.yaml_file import Included
 
 
@@ -64,6 +64,12 @@ class Node:
         if not isinstance(self.value, dict):
             raise self.error(f"found {self.value!r:.40}; give a mapping of names to values.")
         return self.value
+
+    def only(self, known: Sequence[str]) -> None:
+        """Refuse any other key by its name."""
+        for key in self.mapping():
+            if key not in known:
+                raise self.error(str(unknown("key", key, known)))
 
     def children(self) -> dict[Any, "Node"]:
         return {key: self[key] for key in self.mapping() if key in self}

@@ -10,8 +10,10 @@ from omwflo._assessment.assessment import side_by_side
 from omwflo._case.objectives import OBJECTIVES
 from omwflo._formats.costs import write_cables_csv
 from omwflo._formats.layout_csv import write_layout_csv
+from omwflo._formats.rules.document import rules_document
 from omwflo._formats.text import write_bytes, write_text
 from omwflo._formats.windio.write import save_case
+from omwflo._formats.yaml_file import yaml_text
 from omwflo._optimization.optimize import Result
 from omwflo._reports.cost_report import cost_sections
 from omwflo._reports.gis_files import write_gis_files
@@ -30,6 +32,8 @@ def write_result(result: Result, folder: Path) -> None:
 def write_report(result: Result, folder: Path) -> None:
     case = result.design
     save_case(case, folder / "system.yaml")
+    if case.rules:
+        write_text(folder / "rules.yaml", yaml_text(rules_document(case.rules)))
     write_gis_files(result, folder)
     pictures = {
         "Layout": png(lambda figure: plots.plot_layout(case, ax=figure.add_subplot())),
@@ -51,7 +55,8 @@ def write_report(result: Result, folder: Path) -> None:
         [k, f"{x:.1f}", f"{y:.1f}", f"{aep:.3f}", f"{loss:.2f}"]
         for k, ((x, y), aep, loss) in enumerate(positions, 1)
     ]
-    note = f"A negative margin breaks its rule. {unseen_gain(result)}"
+    broken = "".join(f" Not kept: {breach}." for breach in result.breaches)
+    note = f"A negative margin breaks its rule.{broken} {unseen_gain(result)}"
     sections = [
         Section("Figures and constraint margins", *figures, note=note),
         *cost_sections(result),

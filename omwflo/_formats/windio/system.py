@@ -11,15 +11,18 @@ import numpy as np
 from omwflo._case import checks
 from omwflo._case.case import Case
 from omwflo._case.plant import Neighbours
+from omwflo._case.rule import Rule
 from omwflo._case.site import Site
 from omwflo._case.turbine import Turbine
 from omwflo._case.wake_model import WakeModel
 from omwflo._case.wind_rose import WindRose
 from omwflo._formats.node import Node
 from omwflo._formats.reading import Reading, warn_of_unread
+from omwflo._formats.rules.document import with_rules
 from omwflo._formats.windio import analysis, balance, outlines, plant, resource, sections
 from omwflo._formats.windio.schema import first_invalid_spare
 from omwflo._formats.windio.write import TOP_LEVEL, Source, system_document
+from omwflo._rules.ellipse import EllipticalSpacing
 
 _DEFAULT_SPACING = 2.0  # rotor diameters
 _DEFAULT_TURBULENCE = 0.075
@@ -50,7 +53,7 @@ def case_from_windio(root: Node, reading: Reading, request: Request) -> Case:
     reading.only(site_node, _OF_THE_SITE, ("elevation", "roads"))
     warn_of_unread(site_node["energy_resource"], ("name", "wind_resource"))
     constraints = root.get("optimisation", "constraints") or Node({}, root.file)
-    reading.only(constraints, ("minimum_spacing", "area_constraints"))
+    reading.only(constraints, ("minimum_spacing", "area_constraints", "rules"))
 
     wake_model = analysis.wake_model_from(root, request.wake_model, reading)
     layouts, types = plant.layouts_from(farm, resource.air_density(wind, reading), reading)
@@ -71,7 +74,9 @@ def case_from_windio(root: Node, reading: Reading, request: Request) -> Case:
     parts = plant.as_fleet(own, types)
     parts["wake_model"] = sections.restored(wake_model, types)
     diameter = max(kind.rotor_diameter for kind in own_types)
-    parts["min_spacing"] = _spacing(constraints.get("minimum_spacing"), diameter, reading)
+    parts["min_spacing"], parts["rules"] = _spacing(
+        constraints.get("minimum_spacing"), diameter, reading
+    )
     areas = site_node, constraints.get("area_constraints")
     parts["site"] = (
         outlines.with_exclusions(request.site, *areas, reading)
@@ -96,6 +101,8 @@ def case_from_windio(root: Node, reading: Reading, request: Request) -> Case:
     with root.located():
         name = str(root.mapping().get("name") or root.file.stem)
         case = Case(**parts, name=name, source=source)
+    if "rules" in constraints:
+        case = with_rules(case, constraints["rules"])
     # What is written back must be valid, and the user should hear of it before a search, not after.
     while (path := first_invalid_spare(system_document(case), root.file)) is not None:
         reading.pass_over(f"{path[-1]}, which windIO's schema does not allow")
@@ -151,14 +158,22 @@ def assumed_spacing(reading: Reading) -> float:
     return _DEFAULT_SPACING
 
 
-def _spacing(node: Node | None, diameter: float, reading: Reading) -> float:
-    """In rotor diameters."""
+def _spacing(node: Node | None, diameter: float, reading: Reading) -> tuple[float, list[Rule]]:
+    """The minimum spacing in rotor diameters, and the ellipse if there is one."""
     if node is None:
-        return assumed_spacing(reading)
-    warn_of_unread(
-        node, ("radius",) if "radius" in node else ("major_axis", "minor_axis", "orientation")
+        return assumed_spacing(reading), []
+
+    def diameters(key: str) -> float:
+        return node[key].number(0.1 * diameter, 100.0 * diameter, "m") / diameter
+
+    if "radius" in node or "major_axis" not in node:
+        warn_of_unread(node, ("radius",))
+        return diameters("radius"), []
+    warn_of_unread(node, ("major_axis", "minor_axis", "orientation"))
+    axes = diameters("major_axis"), diameters("minor_axis")
+    reading.assume(
+        "the axes of minimum_spacing are distances from a turbine, and its orientation is the "
+        "bearing of the major axis, in degrees clockwise from north"
     )
-    key = "major_axis" if "radius" not in node and "major_axis" in node else "radius"
-    if key == "major_axis":
-        reading.unsupported(node, "an elliptical spacing", "its major axis is used all round")
-    return node[key].number(0.1 * diameter, 100.0 * diameter, "m") / diameter
+    bearing = node["orientation"].number(-360.0, 360.0, "degrees")
+    return min(axes), [EllipticalSpacing(*axes, bearing)]

@@ -12,8 +12,9 @@ import numpy as np
 
 from omwflo._arrays import Ints
 from omwflo._case.case import Case, with_neighbours
-from omwflo._case.plant import zone_numbers
+from omwflo._case.plant import Zone, zone_numbers
 from omwflo._formats.netcdf import write_netcdf
+from omwflo._formats.rules.document import rules_document
 from omwflo._formats.text import write_text
 from omwflo._formats.windio import sections
 from omwflo._formats.windio.balance import write_balance
@@ -93,7 +94,7 @@ def system_document(case: Case) -> Section:
     for section in (site, farm, energy):
         section["name"] = str(section.get("name", case.name))
     constraints = document.setdefault("optimisation", {}).setdefault("constraints", {})
-    constraints["minimum_spacing"] = {"radius": case.min_spacing * case.largest_diameter}
+    _write_rules(constraints, case)
 
     outlines = [site[key] for key in ("boundaries", "exclusions") if key in site]
     if (
@@ -120,6 +121,22 @@ def system_document(case: Case) -> Section:
         same_thrust = "wake_model" in kept or case.wake_model.fixed_thrust is None
         _write_turbines(farm, layout, case, "turbine" in kept and same_thrust)
     return dict(document)
+
+
+def _write_rules(constraints: Section, case: Case) -> None:
+    """windIO has a place for one spacing. The other rules stand beside it, as in a rules file."""
+    rules, diameter = rules_document(case.rules), case.largest_diameter
+    constraints["minimum_spacing"] = {"radius": case.min_spacing * diameter}
+    ellipse = rules.get("spacing")
+    if ellipse and ellipse["along"] >= ellipse["across"] == case.min_spacing:
+        constraints["minimum_spacing"] = {
+            "major_axis": ellipse["along"] * diameter,
+            "minor_axis": ellipse["across"] * diameter,
+            "orientation": rules.pop("spacing")["bearing"],
+        }
+    constraints.pop("rules", None)
+    if rules:
+        constraints["rules"] = rules
 
 
 def _plain(value: Any) -> Any:
@@ -191,7 +208,7 @@ def _write_farms(farm: Section, case: Case, same_farms: bool) -> None:
         places = sections.coordinates(xy[turbines], case.crs)
         return {"name": name, "coordinates": places, "turbine_types": index[turbines].tolist()}
 
-    zones = case.zones or case.allowed_zones
+    zones = case.zones or [Zone(case.name, case.site, case.turbine_count)]
     farm["layouts"] = [
         layout(zone.name, np.flatnonzero(zone_numbers(zones) == k)) for k, zone in enumerate(zones)
     ]

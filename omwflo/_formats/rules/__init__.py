@@ -1,0 +1,1 @@
+"""The rules file, and the files that it refers to."""
