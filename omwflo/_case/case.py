@@ -10,6 +10,7 @@ import numpy as np
 import omwflo
 from omwflo._arrays import Floats, Ints
 from omwflo._case import checks
+from omwflo._case.modes import Night
 from omwflo._case.plant import Cable, CableType, Neighbours, Zone
 from omwflo._case.rule import Rule
 from omwflo._case.seabed import Seabed
@@ -57,6 +58,7 @@ class Case:
     rules: Sequence[Rule] = ()
     turbine_modes: Ints | None = None
     spacing_by_type: bool = False
+    type_keys: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         checks.instance("site", self.site, Site)
@@ -120,6 +122,13 @@ class Case:
             names.append(rule.name)
             with located(rule.key or rule.name):
                 rule.check(self)
+            checks.settle(
+                self, assumptions=tuple(dict.fromkeys([*self.assumptions, *rule.assumptions(self)]))
+            )
+        if self.turbine_modes is not None:
+            checks.settle(
+                self, turbine_modes=checked_modes(self, self.turbine_modes, self.type_index)
+            )
 
     @property
     def turbine_count(self) -> int:
@@ -145,6 +154,17 @@ class Case:
     def mode_index(self) -> Ints:
         """(turbines,) each turbine's operating mode at night."""
         return 0 * self.type_index if self.turbine_modes is None else self.turbine_modes
+
+    @property
+    def keys_of_types(self) -> tuple[str, ...]:
+        """What ``layout.csv`` and windIO call each type: its ``type_keys`` or else its number."""
+        has_keys = len(self.type_keys) == len(self.types)
+        return tuple(map(str, self.type_keys if has_keys else range(len(self.types))))
+
+    @cached_property
+    def night(self) -> Night | None:
+        """The operating modes and their share of the year, if a rule gives some."""
+        return next(filter(None, (rule.night(self) for rule in self.rules)), None)
 
     @property
     def largest_diameter(self) -> float:
@@ -205,6 +225,24 @@ def as_one_farm(case: Case) -> Case:
         rules=(),
         turbine_modes=None,
     )
+
+
+def checked_modes(case: Case, given: Any, types: Ints) -> Ints:
+    """One whole number for each of these turbines, which its type has as a mode."""
+    modes = checks.numbers("turbine_modes", given, 1, 0)
+    if len(modes) != len(types) or (modes % 1).any():
+        raise InputError(
+            f"turbine_modes must be one whole number for each of the {len(types)} turbines."
+        )
+    counts = np.array(case.night.mode_counts)[types] if case.night else np.ones(len(types))
+    if (modes >= counts).any():
+        turbine = int((modes >= counts).argmax())
+        advice = f"its type has the modes 0 to {counts[turbine] - 1:g}"
+        raise InputError(
+            f"turbine {turbine + 1} is in mode {modes[turbine]:g}, but "
+            f"{advice if case.night else 'the case has no modes; give the rules with --rules'}."
+        )
+    return modes.astype(np.int64)
 
 
 def _checked_types(turbine: Any, given: Any, count: int) -> tuple[tuple[Turbine, ...], Ints]:

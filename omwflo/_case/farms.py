@@ -49,6 +49,8 @@ def only_farm(case: Case, name: str) -> Case:
         site=zone.site,
         zones=(),
         substations=substations,
+        turbine_modes=None if case.turbine_modes is None else case.turbine_modes[own],
+        type_keys=[case.keys_of_types[kind] for kind in np.unique(index[own])],
         cables=None,
     )
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from omwflo._arrays import Floats, Ints
 from omwflo._case.design import Design
+from omwflo._case.modes import Night
 from omwflo._case.site import Site
 
 if TYPE_CHECKING:
@@ -56,12 +57,15 @@ class Rule(ABC):
         Its key in a rules file. It is empty if it has none.
     sizes : tuple of str
         Which of ``rotor_diameter`` and ``hub_height`` it depends on.
+    depends_on_modes : bool
+        Whether the turbines' operating modes change it.
     """
 
     name: ClassVar[str]
     units: ClassVar[str | None] = "m"
     key: ClassVar[str] = ""
     sizes: ClassVar[tuple[str, ...]] = ("rotor_diameter", "hub_height")
+    depends_on_modes: ClassVar[bool] = False
 
     @abstractmethod
     def excess(self, design: Design) -> Floats:
@@ -159,6 +163,36 @@ class Rule(ABC):
         case : Case
             The case that is being made.
         """
+
+    def assumptions(self, case: "Case") -> list[str]:
+        """Say what the rule takes for granted. The case adds that to its own assumptions.
+
+        Parameters
+        ----------
+        case : Case
+            The case that is being made.
+
+        Returns
+        -------
+        list of str
+            Clauses that can follow "Assumed:".
+        """
+        return []
+
+    def night(self, case: "Case") -> Night | None:
+        """Give the operating modes that the rule lets the turbines choose from.
+
+        Parameters
+        ----------
+        case : Case
+            Gives the turbine types.
+
+        Returns
+        -------
+        Night or None
+            The share of the year, and each type in each mode. By default there are no modes.
+        """
+        return None
 
     def figures(self, design: Design) -> dict[str, Any]:
         """Give what a result should hold beside the rule's margin.

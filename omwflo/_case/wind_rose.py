@@ -260,3 +260,23 @@ def _table(
         f"{name} has the shape {np.shape(values)}; give one row for each of the {shape[0]} "
         f"directions and one column for each of the {shape[1]} speeds."
     )
+
+
+def direction_shares(rose: WindRose, speeds: Floats, bins: int) -> Floats:
+    """(bins, speeds): how the time near each speed is shared among even bins from north."""
+    spectrum = rose._origin.spectrum if rose._origin else None  # noqa: SLF001
+    if spectrum is None:
+        direction, column = np.nonzero(rose.probability)
+        weight, shares = rose.probability[direction, column], np.eye(len(rose.directions))
+        spectrum = Spectrum(direction, rose.speeds[column], weight, shares)
+    by_sector = []
+    for speed in speeds:
+        away = np.abs(spectrum.speed - speed)
+        is_near = away <= (0.5 if away.min() <= 0.5 else away.min() + 1e-9)
+        by_sector.append(
+            np.bincount(spectrum.sector, spectrum.weight * is_near, spectrum.shares.shape[1])
+        )
+    table = (
+        spreading(rose.directions, bins, 180.0 / bins) @ spectrum.shares @ np.transpose(by_sector)
+    )
+    return table / table.sum(axis=0)

@@ -5,21 +5,35 @@ from collections.abc import Sequence
 from functools import cache
 from importlib import import_module
 
+import numpy as np
+
 from omwflo import _rules
 from omwflo._case.case import Case
+from omwflo._case.design import Design
 from omwflo._case.rule import Rule
 from omwflo._rules.border import Border
 from omwflo._rules.kinds.pair import PairRule
 from omwflo._rules.kinds.place import PlaceRule, Strictest
+from omwflo._rules.kinds.sums import SumRule
 from omwflo._rules.neighbours import NeighbourDistance
 from omwflo._rules.spacing import MinimumSpacing
 
 
 def rules_of(case: Case) -> list[Rule]:
     """Those that every case has, and then ``case.rules``. Rules of one name share an output."""
-    rules = [border_of(case), spacing_of(case), *case.rules]
+    rules = [border_of(case), spacing_of(case), *binding_rules(case)]
     pair_rules = [rule for rule in rules if isinstance(rule, PairRule)]
     return rules + [NeighbourDistance(rule) for rule in pair_rules if case.neighbours]
+
+
+def binding_rules(case: Case) -> list[Rule]:
+    """Of ``case.rules``, all but those that are only reported, such as flicker without a limit."""
+    design = Design.of(case)
+    return [
+        rule
+        for rule in case.rules
+        if not isinstance(rule, SumRule) or np.isfinite(rule.limits(design)).any()
+    ]
 
 
 def by_output(rules: Sequence[Rule]) -> dict[str, Rule]:

@@ -137,6 +137,15 @@ def believed(crs: str | None, point: Floats) -> str | None:
     return crs if system and system.is_projected and is_true_to_scale(system, point) else None
 
 
+def place_on_earth(crs: str | None, point: Floats) -> tuple[float, float, float] | None:
+    """A point's longitude, latitude and bearing of true north, if it can be in that system."""
+    if crs is None or believed(crs, point) is None:
+        return None
+    frame = Frame(_parsed(crs), point)
+    longitude, latitude = to_longitude_latitude(crs, point[None])[0].tolist()
+    return longitude, latitude, frame.bearing_of_true_north
+
+
 def to_longitude_latitude(crs: str, xy: Floats) -> Floats:
     return _transformed(xy, _parsed(crs), _parsed(LONGITUDE_LATITUDE))
 

@@ -47,6 +47,7 @@ QUANTITIES = (
     Quantity(NAME, "", "(?!)"),
     Quantity(PARCEL, "", "(?!)"),
 )
+_NO_NAMES = ("type", "mode", "limit")  # they are read as what they say, even if all cells differ
 _LABELS = {"name", "id", "label", "turbine", "wtg"}
 
 
@@ -192,6 +193,8 @@ def _names(table: Table, others: list[Header]) -> list[str]:
     """From the chosen column, or else from the first that can name the points."""
     for header in table.candidates(NAME) or ([] if NAME in table.choices.columns else others):
         cells = table.cells(header)
+        if header.quantity != NAME and header.label.strip().lower() in _NO_NAMES:
+            continue
         is_label = _LABELS.intersection(header.words) or not numerals.looks_numeric(cells[0])
         if header.quantity == NAME or (is_label and len(set(cells) - {""}) == len(cells)):
             table.use(header, NAME)
