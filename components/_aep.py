@@ -17,27 +17,45 @@ class AEPComp(CaseComponent):
     Outputs: ``aep`` and ``turbine_aep`` (GW*h), and ``wake_loss`` (percent).
     """
 
+    def initialize(self) -> None:
+        super().initialize()
+        self.options.declare(
+            "night_share",
+            default=0.0,
+            types=(int, float),
+            lower=0.0,
+            upper=1.0,
+            desc="Share of the year.",
+        )
+
     def setup(self) -> None:
         super().setup()
-        unwaked = Farm(self._case).power.unwaked.power
-        self.add_input("power", unwaked, units="MW", desc="Mean power of each turbine")
-        self.add_input("unwaked_power", unwaked, units="MW", desc="The same without wakes")
+        unwaked, night = Farm(self._case).power.unwaked.power, self.options["night_share"]
+        self._shares = {"": 1.0 - night, "night_": night} if night else {"": 1.0}
         self.add_output("aep", units="GW*h", desc="Annual energy production")
         self.add_output("turbine_aep", 0.0 * unwaked, units="GW*h", desc="AEP of each turbine")
         self.add_output("wake_loss", units="percent", desc="Share of the AEP that wakes take")
+        for period, share in self._shares.items():
+            power, unwaked_power = f"{period}power", f"{period}unwaked_power"
+            self.add_input(power, unwaked, units="MW", desc="Mean power of each turbine")
+            self.add_input(unwaked_power, unwaked, units="MW", desc="The same without wakes")
+            self.declare_partials("aep", power, val=share * GWH_PER_MW)
+            self.declare_partials("turbine_aep", power, diagonal=True, val=share * GWH_PER_MW)
+            self.declare_partials("wake_loss", [power, unwaked_power])
 
-        self.declare_partials("aep", "power", val=GWH_PER_MW)
-        self.declare_partials("turbine_aep", "power", diagonal=True, val=GWH_PER_MW)
-        self.declare_partials("wake_loss", ["power", "unwaked_power"])
+    def _yearly(self, inputs: Any, name: str) -> Any:
+        return sum(share * inputs[period + name] for period, share in self._shares.items())
 
     def compute(self, inputs: Any, outputs: Any) -> None:
         self._guard(inputs)
-        power = inputs["power"]
+        power = self._yearly(inputs, "power")
         outputs["turbine_aep"] = GWH_PER_MW * power
         outputs["aep"] = GWH_PER_MW * power.sum()
-        outputs["wake_loss"] = wake_loss(power.sum(), inputs["unwaked_power"].sum())
+        outputs["wake_loss"] = wake_loss(power.sum(), self._yearly(inputs, "unwaked_power").sum())
 
     def compute_partials(self, inputs: Any, partials: Any) -> None:
-        unwaked = inputs["unwaked_power"].sum() or np.inf
-        partials["wake_loss", "power"][:] = -100.0 / unwaked
-        partials["wake_loss", "unwaked_power"][:] = 100.0 * inputs["power"].sum() / unwaked**2
+        power = self._yearly(inputs, "power").sum()
+        unwaked = self._yearly(inputs, "unwaked_power").sum() or np.inf
+        for period, share in self._shares.items():
+            partials["wake_loss", f"{period}power"][:] = -100.0 * share / unwaked
+            partials["wake_loss", f"{period}unwaked_power"][:] = 100.0 * share * power / unwaked**2

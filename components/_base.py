@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 from openmdao.core.explicitcomponent import ExplicitComponent
 
-from omwflo._arrays import Floats
-from omwflo._case.case import Case
+from omwflo._arrays import Floats, Ints
+from omwflo._case.case import Case, checked_modes
 from omwflo._case.costs import Costs
+from omwflo._errors import located
 from omwflo._physics.farm import Farm
 from omwflo._physics.sizing import Sizing
 from omwflo._physics.wind import Wind
@@ -83,6 +84,14 @@ class CaseComponent(ExplicitComponent):
             units, description = SIZING_INPUTS[name]
             self._add_guarded_input(name, getattr(nominal, name), units=units, desc=description)
 
+    def _add_mode_input(self) -> None:
+        modes = self._case.mode_index.astype(float)
+        self._add_guarded_input("mode", modes, desc="Each turbine's operating mode at night")
+
+    def _modes(self, inputs: Any) -> Ints:
+        with located(self.pathname):
+            return checked_modes(self._case, np.rint(inputs["mode"]), self._case.type_index)
+
 
 class WindComponent(CaseComponent):
     """A component whose arrays have an axis for the directions of the rose.
@@ -95,12 +104,21 @@ class WindComponent(CaseComponent):
     def initialize(self) -> None:
         super().initialize()
         declare_matrix_free(self.options)
+        self.options.declare(
+            "night",
+            default=False,
+            types=bool,
+            desc="Run each turbine in the mode of the input mode.",
+        )
 
     def setup(self) -> None:
         super().setup()
         self.wind = Wind.of(self._case.wind_rose)
         self._last_farm = Farm(self._case, self.wind)
         self._shape = self._last_farm.power.deficit_shape
+        if self.options["night"]:
+            self._add_mode_input()
+            self._shape = self._last_farm.at_night(self._case.mode_index).power.deficit_shape
 
     def _declared_partials_iter(self) -> Iterator[tuple[str, str]]:
         """The N2 diagram's links. Declared partials would mask those of ``check_partials``."""
@@ -117,7 +135,11 @@ class WindComponent(CaseComponent):
         same = all(a.tobytes() == b.tobytes() for a, b in zip(sizes, farm.sizing, strict=True))
         if not same or farm.wind is not self.wind:
             self._last_farm = Farm(self._case, self.wind, Sizing(*(a.copy() for a in sizes)))
-        return self._last_farm
+        return (
+            self._last_farm.at_night(self._modes(inputs))
+            if self.options["night"]
+            else self._last_farm
+        )
 
 
 def front(array: Floats, shape: tuple[int, ...]) -> Floats:

@@ -2,6 +2,7 @@
 
 from openmdao.core.group import Group
 
+from omwflo._rules.catalogue import binding_rules
 from omwflo.components._aep import AEPComp
 from omwflo.components._base import SIZING_INPUTS, declare_case, declare_matrix_free
 from omwflo.components._boundary import BoundaryComp, declare_regions
@@ -33,15 +34,14 @@ class WindFarmGroup(Group):
 
     def setup(self) -> None:
         self._as_built = AsBuilt(self)
-        case, matrix_free = self.options["case"], self.options["matrix_free"]
-        wakes = WakeDeficitComp(case=case, matrix_free=matrix_free)
-        self.add_subsystem("wakes", wakes, promotes_inputs=["*"])
+        case = self.options["case"]
+        night_share = case.night.share if case.night else 0.0
+        self._add_wakes_and_power("")
+        if night_share:
+            self._add_wakes_and_power("night_")
         self.add_subsystem(
-            "power",
-            TurbinePowerComp(case=case, matrix_free=matrix_free),
-            promotes_inputs=[*SIZING_INPUTS, *(["x", "y"] if case.wind_rose.wind_map else [])],
+            "energy", AEPComp(case=case, night_share=night_share), promotes_outputs=["*"]
         )
-        self.add_subsystem("energy", AEPComp(case=case), promotes_outputs=["*"])
         self.add_subsystem(
             "separation",
             SpacingComp(case=case, aggregate=self.options["aggregate_spacing"]),
@@ -51,12 +51,20 @@ class WindFarmGroup(Group):
         self.add_subsystem(
             "border", BoundaryComp(case=case, regions=self.options["regions"]), promotes=["*"]
         )
-        for rule in case.rules:
+        for rule in binding_rules(case):
             part = RuleComp(case=case, rule=rule, aggregate=self.options["aggregate_spacing"])
             self.add_subsystem(f"{rule.name}_rule", part, promotes=["*"])
-        self.connect("wakes.deficit", "power.deficit")
-        self.connect("power.power", "energy.power")
-        self.connect("power.unwaked_power", "energy.unwaked_power")
+
+    def _add_wakes_and_power(self, period: str) -> None:
+        case, is_night = self.options["case"], bool(period)
+        options = {"case": case, "matrix_free": self.options["matrix_free"], "night": is_night}
+        shared = [*SIZING_INPUTS, *(["x", "y"] if case.wind_rose.wind_map else [])]
+        shared += ["mode"] if is_night else []
+        self.add_subsystem(f"{period}wakes", WakeDeficitComp(**options), promotes_inputs=["*"])
+        self.add_subsystem(f"{period}power", TurbinePowerComp(**options), promotes_inputs=shared)
+        self.connect(f"{period}wakes.deficit", f"{period}power.deficit")
+        for output in ("power", "unwaked_power"):
+            self.connect(f"{period}power.{output}", f"energy.{period}{output}")
 
     def _solve_nonlinear(self) -> None:
         self._as_built.check(self)

@@ -3,11 +3,13 @@
 from typing import Any
 
 import numpy as np
+from openmdao.utils.units import valid_units
 
 from omwflo._case.design import Design
 from omwflo._case.rule import Rule
-from omwflo._errors import located
+from omwflo._errors import InputError, located
 from omwflo._rules.kinds.pair import Aggregate, PairRule
+from omwflo._rules.kinds.sums import Levels, SumRule
 from omwflo.components._base import CaseComponent, layout_of
 
 
@@ -20,35 +22,47 @@ class ExcessComponent(CaseComponent):
 
     def setup(self) -> None:
         super().setup()
-        self._output, self._rule = self._declared_rule()
-        self._nominal = design = Design.of(self._case)
+        name, self._rule = self._declared_rule()
+        self._nominal, self._measures = Design.of(self._case), dict[str, Rule]()
         self._add_layout_inputs()
         self._add_sizing_inputs(*self._rule.sizes)
-        self.add_output(
-            self._output,
-            np.zeros(len(self._rule.excess(design))),
-            units=self._rule.units,
-            desc="By how much the rule is broken; at most zero where it is kept",
+        self._has_modes = self._rule.depends_on_modes and self._case.night is not None
+        if self._has_modes:
+            self._add_mode_input()
+        self._add_measure(
+            name, self._rule, "By how much the rule is broken; at most zero where kept"
         )
-        rows, turbines, *_ = self._rule.partials(design)
-        self.declare_partials(self._output, ["x", "y"], rows=rows, cols=turbines)
-        for size in self._rule.sizes:
-            self.declare_partials(self._output, size)
+        if isinstance(self._rule, SumRule):
+            self._add_measure(self._rule.figure, Levels(self._rule), "The level in each row")
+
+    def _add_measure(self, name: str, rule: Rule, description: str) -> None:
+        if not (size := len(rule.excess(self._nominal))):
+            return
+        self._measures[name] = rule
+        units = self._rule.units if valid_units(self._rule.units) else None  # OpenMDAO has no dB
+        self.add_output(name, np.zeros(size), units=units, desc=description)
+        rows, turbines, *_ = rule.partials(self._nominal)
+        self.declare_partials(name, ["x", "y"], rows=rows, cols=turbines)
+        for wrt in self._rule.sizes:
+            self.declare_partials(name, wrt)
 
     def _design(self, inputs: Any) -> Design:
         sizes = {size: inputs[size] for size in self._rule.sizes}
-        return self._nominal._replace(xy=layout_of(inputs), **sizes)
+        design = self._nominal._replace(xy=layout_of(inputs), **sizes)
+        return design._replace(modes=self._modes(inputs)) if self._has_modes else design
 
     def compute(self, inputs: Any, outputs: Any) -> None:
         self._guard(inputs)
-        outputs[self._output] = self._rule.excess(self._design(inputs))
+        for name, rule in self._measures.items():
+            outputs[name] = rule.excess(self._design(inputs))
 
     def compute_partials(self, inputs: Any, partials: Any) -> None:
-        own = self._rule.partials(self._design(inputs))
-        partials[self._output, "x"], partials[self._output, "y"] = own.by_xy.T
-        by_size = {"rotor_diameter": own.by_diameter, "hub_height": own.by_height}
-        for size in self._rule.sizes:
-            partials[self._output, size][:] = by_size[size]
+        for name, rule in self._measures.items():
+            own = rule.partials(self._design(inputs))
+            partials[name, "x"], partials[name, "y"] = own.by_xy.T
+            by_size = {"rotor_diameter": own.by_diameter, "hub_height": own.by_height}
+            for size in self._rule.sizes:
+                partials[name, size][:] = by_size[size]
 
 
 def declare_aggregate(options: Any) -> None:
@@ -81,10 +95,12 @@ class RuleComp(ExcessComponent):
 
     - ``x``, ``y``: (turbines,), in m.
     - ``rotor_diameter``, ``hub_height``: (types,), in m, where the rule depends on them.
+    - ``mode``: (turbines,), whole numbers, where the rule depends on the operating modes.
 
     Outputs
 
     - The rule's ``name``: (rows,), in its ``units``. It is at most zero where the rule is kept.
+    - For a ``SumRule`` also its ``figure``, such as ``noise_db``: the level in each row.
     """
 
     def initialize(self) -> None:
@@ -96,6 +112,8 @@ class RuleComp(ExcessComponent):
         rule = self.options["rule"]
         with located(f"{self.pathname}: {rule.name}"):
             rule.check(self._case)
+            if rule.night(self._case) and rule not in self._case.rules:
+                raise InputError("it has operating modes, so it must be one of the case's rules.")
         return rule.name, as_rows(rule, self)
 
     def layout_terms(self) -> dict[str, Rule]:
@@ -106,4 +124,5 @@ class RuleComp(ExcessComponent):
         dict
             The rule by the name of its output.
         """
-        return {self._output: self.options["rule"]}
+        rule = self.options["rule"]
+        return {rule.name: rule} if rule.name in self._measures else {}

@@ -1,11 +1,12 @@
 """The physics of one case, from a layout to its energy."""
 
+import copy
 from functools import cached_property
 
 import numpy as np
 
-from omwflo._arrays import Floats, as_points
-from omwflo._case.case import Case
+from omwflo._arrays import Floats, Ints, as_points
+from omwflo._case.case import Case, checked_modes
 from omwflo._physics.downwind.flow import DownwindFlow, DownwindSolver
 from omwflo._physics.flow import Flow
 from omwflo._physics.mapped_power import MappedPower
@@ -29,12 +30,14 @@ class Farm:
         wind: Wind | None = None,
         sizing: Sizing | None = None,
         expansion: float = 1.0,
+        at_night: bool = False,
     ) -> None:
         self.case = case
         self.wind = wind or Wind.of(case.wind_rose)
         self.sizing = sizing or Sizing.of(case)
         self.expansion = expansion
-        self.power = (MappedPower if self.wind.wind_map else Power)(case, self.wind, self.sizing)
+        kind = MappedPower if self.wind.wind_map else Power
+        self.power = kind(case, self.wind, self.sizing, at_night)
 
     @property
     def diameter(self) -> float:
@@ -44,6 +47,24 @@ class Farm:
     @cached_property
     def _downwind(self) -> DownwindSolver:
         return DownwindSolver(self.power)
+
+    @cached_property
+    def _night(self) -> "Farm":
+        return Farm(self.case, self.wind, self.sizing, self.expansion, at_night=True)
+
+    def at_night(self, modes: Ints) -> "Farm":
+        """With each turbine in one of its operating modes all year."""
+        night = copy.copy(self._night)
+        night.power = night.power.in_modes(checked_modes(self.case, modes, self.case.type_index))
+        night._downwind = self._night._downwind.in_modes(night.power)  # noqa: SLF001
+        return night
+
+    def _periods(self, modes: Ints | None) -> list[tuple[float, "Farm"]]:
+        """Day and night, with their shares of the year. By default in the case's own modes."""
+        modes = self.case.mode_index if modes is None else modes
+        if self.case.night is None or not modes.any():
+            return [(1.0, self)]
+        return [(1.0 - self.case.night.share, self), (self.case.night.share, self.at_night(modes))]
 
     def _layout(self, xy: Floats) -> Floats:
         return as_points(xy, self.case.turbine_count)
@@ -91,30 +112,36 @@ class Farm:
         """GWh, with thrust curves and in one wind for the whole site."""
         return GWH_PER_MW * self._downwind.mean_power(self._layout(xy), self.expansion).sum(axis=1)
 
-    def turbine_aep(self, xy: Floats) -> Floats:
+    def mean_power(self, xy: Floats) -> Floats:
+        """(turbines,) MW, in this one period."""
+        if self.power.speeds_share_wakes or self.wind.wind_map:
+            return self.power.at(xy).mean(self.flow(xy).deficit)
+        return self._downwind.mean_power(xy, self.expansion).sum(axis=0)
+
+    def turbine_aep(self, xy: Floats, modes: Ints | None = None) -> Floats:
         """(turbines,) GWh"""
         xy = self._layout(xy)
-        if self.power.speeds_share_wakes or self.wind.wind_map:
-            return GWH_PER_MW * self.power.at(xy).mean(self.flow(xy).deficit)
-        return GWH_PER_MW * self._downwind.mean_power(xy, self.expansion).sum(axis=0)
+        powers = [share * farm.mean_power(xy) for share, farm in self._periods(modes)]
+        return GWH_PER_MW * np.sum(powers, axis=0)
 
     def unwaked_turbine_aep(self, xy: Floats | None = None) -> Floats:
         """By default for the case's own layout."""
-        return (
-            GWH_PER_MW
-            * (self.power if xy is None else self.power.at(self._layout(xy))).unwaked.power
-        )
+        xy = self.case.layout if xy is None else self._layout(xy)
+        powers = [share * farm.power.at(xy).unwaked.power for share, farm in self._periods(None)]
+        return GWH_PER_MW * np.sum(powers, axis=0)
 
-    def aep(self, xy: Floats) -> float:
-        return float(self.turbine_aep(xy).sum())
+    def aep(self, xy: Floats, modes: Ints | None = None) -> float:
+        return float(self.turbine_aep(xy, modes).sum())
 
-    def aep_and_gradient(self, xy: Floats) -> tuple[float, Floats]:
+    def aep_and_gradient(self, xy: Floats, modes: Ints | None = None) -> tuple[float, Floats]:
         """GWh, and (turbines, 2) GWh/m."""
-        xy = self._layout(xy)
-        flow = self.flow(xy)
-        own, by_deficit = self.power.at(xy).derivatives(flow.deficit)
-        gradient = own.xy + flow.adjoint(by_deficit).xy
-        return GWH_PER_MW * float(own.power.sum()), GWH_PER_MW * gradient
+        xy, power, gradient = self._layout(xy), 0.0, np.zeros(np.shape(xy))
+        for share, farm in self._periods(modes):
+            flow = farm.flow(xy)
+            own, by_deficit = farm.power.at(xy).derivatives(flow.deficit)
+            power += share * float(own.power.sum())
+            gradient += share * (own.xy + flow.adjoint(by_deficit).xy)
+        return GWH_PER_MW * power, GWH_PER_MW * gradient
 
 
 def wake_loss(aep: float, unwaked_aep: float) -> float:

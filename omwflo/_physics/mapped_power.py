@@ -28,10 +28,15 @@ class MappedPower(Power):
 
     local: LocalWind
 
-    def __init__(self, case: Case, wind: Wind, sizing: Sizing) -> None:
-        super().__init__(case, wind, sizing)
+    def __init__(self, case: Case, wind: Wind, sizing: Sizing, at_night: bool = False) -> None:
+        super().__init__(case, wind, sizing, at_night)
         self.local = self._wind_at(case.layout)
         self._latest: list[Any] = [case.layout.tobytes(), self]  # copies share it
+
+    def in_modes(self, modes: Ints) -> Self:
+        other = super().in_modes(modes)
+        other._latest = [self.case.layout.tobytes(), other]  # noqa: SLF001
+        return other
 
     def at(self, xy: Floats) -> Self:
         key, power = self._latest  # read once, since threads share it

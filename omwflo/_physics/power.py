@@ -1,5 +1,6 @@
 """Each turbine's mean power over the wind rose, from its wake deficits."""
 
+import copy
 from functools import cached_property
 from typing import Any, NamedTuple, Self
 
@@ -49,24 +50,39 @@ class _Cases(NamedTuple):
 
 
 class Power:
-    """The curves of a farm's turbines, at their present size, in one wind."""
+    """The curves of a farm's turbines, at their present size, in one wind.
+
+    A *kind* is a turbine type in one operating mode. By day, each type has only mode 0.
+    Neighbours come after the farm's own turbines, and their kinds after its own.
+    """
 
     local: LocalWind | None = None
 
-    def __init__(self, case: Case, wind: Wind, sizing: Sizing) -> None:
+    def __init__(self, case: Case, wind: Wind, sizing: Sizing, at_night: bool = False) -> None:
         self.case, self.wind, self.sizing = case, wind, sizing
-        self.kind = case.type_index
-        # Neighbours come after the farm's own turbines, and their types after its own.
-        fleet = with_neighbours(case)
-        self.neighbours, self.all_kinds = fleet.layout[case.turbine_count :], fleet.type_index
-        nominal = Sizing.of(fleet)
+        fleet, own = with_neighbours(case), len(case.types)
+        by_type = [(turbine,) for turbine in fleet.types]
+        if at_night and case.night:
+            by_type[:own] = case.night.turbines  # type: ignore[assignment]
+        counts = list(map(len, by_type))
+        self._types = [turbine for modes in by_type for turbine in modes]
+        self._in_mode_0 = (np.cumsum(counts) - counts)[fleet.type_index]
+        self.all_kinds, self.kind = self._in_mode_0, self._in_mode_0[: case.turbine_count]
+        self.neighbours = fleet.layout[case.turbine_count :]
+
+        nominal = Sizing.of(fleet._replace(types=tuple(self._types)))
+        of_types = Sizing.of(fleet)
         self.all_sizing = Sizing(
-            *(np.append(own, every[len(own) :]) for own, every in zip(sizing, nominal, strict=True))
+            *(
+                np.repeat(np.append(given, usual[own:]), counts)
+                * (of_kinds / np.repeat(usual, counts))
+                for given, usual, of_kinds in zip(sizing, of_types, nominal, strict=True)
+            )
         )
-        self._types, self._stretch = fleet.types, self.all_sizing.stretch(nominal)
+        self._stretch = self.all_sizing.stretch(nominal)
         self.shear = case.wind_rose.shear(self.all_sizing.hub_height)  # a factor on the speeds
         self.deficit_shape: tuple[int, ...] = (case.turbine_count, len(wind.directions))
-        self.speeds_share_wakes = case.speeds_share_wakes
+        self.speeds_share_wakes = case.speeds_share_wakes and len(self._types) == 1
         if not self.speeds_share_wakes:
             self.deficit_shape += (len(wind.speeds),)
         megawatts = self.all_sizing.rated_power / nominal.rated_power / 1e6
@@ -74,6 +90,16 @@ class Power:
             stretched(pieces_of(kind.power, factor), stretch)
             for kind, factor, stretch in zip(self._types, megawatts, self._stretch, strict=True)
         ]
+
+    def in_modes(self, modes: Ints) -> Self:
+        """For the night, with each of the farm's own turbines in one of its modes."""
+        self.curves, self.rated_from  # noqa: B018  (so that all copies share them)
+        other = copy.copy(self)
+        other.all_kinds = self._in_mode_0 + np.pad(modes, (0, len(self.neighbours)))
+        other.kind = other.all_kinds[: len(modes)]
+        for name in ("unwaked", "_cases"):
+            vars(other).pop(name, None)
+        return other
 
     def at(self, xy: Floats) -> Self:
         """For a layout. In one wind for the whole site, all layouts are alike."""
@@ -146,7 +172,7 @@ class Power:
         power, by_log_speed, by_x, by_y, by_height = self._sum(deficit, np.array(seed), added)
         if not is_direct:
             by_deficit += added
-        diameter, height, rating = (values[self.kind] for values in self.sizing)
+        diameter, height, rating = (values[self.case.type_index] for values in self.sizing)
         by_size = Sizing(
             by_log_speed * (2 / 3) / diameter,
             by_log_speed * self.case.wind_rose.shear_exponent / height + by_height,

@@ -1,7 +1,9 @@
 """The wake field for wakes that depend on the wind speed."""
 
+import copy
 import math
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -52,6 +54,13 @@ class DownwindSolver:
         self.stages = stages.stages_of(model, varies, self._radius, self._is_uniform)
         self._reaches = self._find_reaches()
         verify(model, power.highest_thrust, wind.turbulence_range, self._radius)
+
+    def in_modes(self, power: Power) -> Self:
+        """For the same farm's ``Power`` in other modes."""
+        self._unwaked_tail  # noqa: B018  (so that all copies share it)
+        other = copy.copy(self)
+        other.power = power
+        return other
 
     def _find_reaches(self) -> tuple[Reach, Reach, float]:
         """Of the wakes and of their turbulence, and the highest turbulence that those allow for."""
@@ -182,7 +191,7 @@ class DownwindFlow:
         """
         power, count = self._power, self._count
         traits = self._field.traits[:, :count]
-        diameter, height, rating = (sizes[power.kind] for sizes in power.sizing)
+        diameter, height, rating = (sizes[power.case.type_index] for sizes in power.sizing)
         chain = np.zeros((*traits.shape[:2], TRAITS + 3, 5))
         chain[..., EAST:, :2] = np.eye(2)
         chain[..., DIAMETER, 2] = chain[..., HEIGHT, 3] = 1.0
@@ -202,12 +211,12 @@ class DownwindFlow:
         shadow.traits[0, 0, :TRAITS] += shared[OF_SOURCE:].reshape(2, TRAITS).sum(axis=0)
         by = np.einsum("stc,stcv->tv", shadow.traits[:, : self._count], self._chain)
         by_size = np.zeros((len(self._power.sizing[0]), 3))
-        np.add.at(by_size, self._power.kind, by[:, 2:])
+        np.add.at(by_size, self._power.case.type_index, by[:, 2:])
         return Change(by[:, :2], float(shared[EXPANSION]), Sizing(*by_size.T))
 
     def tangent(self, change: Change) -> Floats:
         shadow = self._shadow(self._solver.stages.tangents)
-        columns = np.hstack([change.xy, np.transpose(change.sizing)[self._power.kind]])
+        columns = np.hstack([change.xy, np.transpose(change.sizing)[self._power.case.type_index]])
         shadow.traits[:, : self._count] = np.einsum("stcv,tv->stc", self._chain, columns)
         shadow.pairs[:, EXPANSION] = change.expansion
         d_deficit = np.empty(self._deficit.shape)
