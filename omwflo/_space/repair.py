@@ -10,6 +10,7 @@ from omwflo._case.rule import TOLERANCE
 from omwflo._errors import InputError
 from omwflo._geometry.lattice import hexagonal, lattice
 from omwflo._space.limits import measure_gaps, push_apart
+from omwflo._space.relief import relieve
 from omwflo._space.space import Space
 
 _BATCH = 1_000  # places that are tried at once
@@ -30,7 +31,13 @@ def check_capacity(space: Space) -> None:
 
 
 def repair(space: Space, xy: Floats, thorough: bool = True) -> Floats | None:
-    """A feasible layout near ``xy``, or None if none was found.
+    """A layout near ``xy`` that keeps the place and pair rules and, if it can, the sum rules."""
+    placed = place(space, xy, thorough)
+    return placed if placed is None or space.sums is None else relieve(space, placed)
+
+
+def place(space: Space, xy: Floats, thorough: bool = True) -> Floats | None:
+    """A layout near ``xy`` that keeps the place and pair rules, or None if none was found.
 
     Turbines move into the site and apart, and any still crowded go to the nearest free place.
     A ``thorough`` repair goes on to squeeze harder, and at last packs the site anew.
@@ -85,7 +92,7 @@ def _rehouse(space: Space, xy: Floats) -> bool:
 
 
 def _make_room(space: Space, xy: Floats, rounds: int) -> bool:
-    """No place is free. So take a crowded turbine to the widest gap, and let the others give way."""
+    """Where no place is free: a crowded turbine goes to the widest gap, and others give way."""
     rng, pairs, spots = np.random.default_rng(0), space.pairs, space.spots
     gaps = np.empty(len(spots))
     work = len(xy) * (len(spots) + _PASSES * len(xy))
@@ -93,7 +100,7 @@ def _make_room(space: Space, xy: Floats, rounds: int) -> bool:
         crowded = pairs.near(xy)
         least, distance, _ = pairs.measure(xy, crowded)
         overlap = np.bincount(crowded[:2].ravel(), np.tile(least - distance, 2), len(xy))
-        turbine = (overlap * pairs.movable * rng.uniform(0.5, 1.0, len(xy))).argmax()
+        turbine = int((overlap * pairs.movable * rng.uniform(0.5, 1.0, len(xy))).argmax())
         own = slice(*space.spot_ranges[turbine])
         measure_gaps(space.limits, xy, turbine, spots[own], gaps[own])
         widest = (gaps[own] * rng.uniform(0.9, 1.0, len(gaps[own]))).argmax()

@@ -7,7 +7,7 @@ import numpy as np
 from omwflo._case import checks
 from omwflo._case.case import Case
 from omwflo._geometry.lattice import cell_of
-from omwflo._space.repair import assign, repair
+from omwflo._space.repair import assign, place
 from omwflo._space.space import Space
 from omwflo._space.starts import widest_lattice
 
@@ -16,8 +16,8 @@ def with_turbines(case: Case, count: int) -> Case:
     """The case with ``count`` turbines on the widest square grid that fits its site."""
     checks.number("the number of turbines", count, low=1)
     checks.within_limit("turbines", count, checks.MAX_TURBINES)
-    case = replace(case, layout=np.zeros((count, 2)), cables=None)
+    case = replace(case, layout=np.zeros((count, 2)), cables=None, turbine_modes=None)
     space = Space.of(case)
     grid = widest_lattice(space.area, count, cell_of(0.0), np.zeros(2))
-    repaired = repair(space, assign(space, grid), thorough=False)
+    repaired = place(space, assign(space, grid), thorough=False)
     return replace(case, layout=grid if repaired is None else repaired)

@@ -19,9 +19,11 @@ from omwflo._rules.border import Border
 from omwflo._rules.catalogue import rules_of
 from omwflo._rules.kinds.pair import PairRule, radii
 from omwflo._rules.kinds.place import PlaceRule
+from omwflo._rules.kinds.sums import SumRule
 from omwflo._space.area import Area
 from omwflo._space.limits import Limits, mark_legal, project_each
 from omwflo._space.pairs import Pairs
+from omwflo._space.sums import Sums
 
 
 class Space(Area):
@@ -33,6 +35,7 @@ class Space(Area):
     design  gives the turbines' types and sizes; its positions do not count
     rules   the first is the ``Border``
     margin  metres that turbines keep from the border of their part
+    mode_bounds  (2, turbines): each one's lowest and highest operating mode; by default any
     """
 
     def __init__(
@@ -42,6 +45,7 @@ class Space(Area):
         lower: Floats,
         upper: Floats,
         margin: float = 0.0,
+        mode_bounds: Floats | None = None,
     ) -> None:
         self._given, self.rules, self._margin = design, rules, margin
         sites, self._part_by_zone_and_type = _allowed_sites(design, rules)
@@ -50,6 +54,17 @@ class Space(Area):
         least = max(float(radii(rule, design).min()) for rule in pair_rules)
         self._hold(design, lower, upper)
         super().__init__(sites, lower[self.movable], upper[self.movable], least, margin)
+        self._mode_bounds = mode_bounds
+
+    @cached_property
+    def sums(self) -> Sums | None:
+        """The sum rules, if there are any. ``violation`` and ``legal`` do not know of them."""
+        rules = [rule for rule in self.rules if isinstance(rule, SumRule)]
+        if not (rules and len(self.lower)):
+            return None
+        places = np.vstack([*self.extent, self.lower[~self.pairs.movable]])
+        extent = np.array([places.min(axis=0), places.max(axis=0)])
+        return Sums(rules, self.design, extent, self._mode_bounds)
 
     def _hold(self, design: Design, lower: Floats, upper: Floats) -> None:
         count = len(lower)  # none, if a model computes the layout
