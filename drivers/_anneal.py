@@ -79,11 +79,14 @@ def _one_run(search: SearchContext, settings: AnnealSettings, measured: Survey) 
     )
     if share < 1.0:
         stands_in = search.estimate.stands_in
-        start = finalists[0] if stands_in else search.starts.opening(lambda: finalists[0])
+        leader = finalists[0].xy
+        start = leader if stands_in else search.starts.opening(lambda: leader)
         hot = (
             2 * settings.cold * measured.roughness if stands_in else 0.1 * search.scorer.sensitivity
         )
-        finalists.insert(0, _anneal_model(search, settings, start, hot, ends, stretches))
+        finalists.insert(
+            0, DesignVector(_anneal_model(search, settings, start, hot, ends, stretches))
+        )
     search.scorer.settle_proposal()
     if polishing:
         _polish(search, settings, finalists, ends + polishing if stretches else -math.inf)
@@ -92,13 +95,13 @@ def _one_run(search: SearchContext, settings: AnnealSettings, measured: Survey) 
 def _estimate_share(search: SearchContext) -> float:
     """Of a run's time, for moves on the estimate alone. In the rest the model judges each."""
     estimate = search.estimate
-    if search.problem.maximises_aep or (estimate.stands_in and estimate.frozen_wakes is None):
+    if estimate.ranks_moves and estimate.frozen_wakes is None:
         return 1.0
     return 0.7 if estimate.stands_in else 0.4
 
 
 def _polish(
-    search: SearchContext, settings: AnnealSettings, finalists: list[Floats], ends: float
+    search: SearchContext, settings: AnnealSettings, finalists: list[DesignVector], ends: float
 ) -> None:
     """The best layout briefly. Until ``ends``, one after another to convergence."""
 
@@ -107,11 +110,13 @@ def _polish(
 
     iterations = settings.polish_iterations
     stage = Stage(search.problem, search.space, 1e-6, iterations, lambda: search.budget.is_spent)
-    refine(search.scorer, stage, DesignVector(finalists[0]), solve_first_order)
+    solver = own_solver(len(search.space.movable))
+    # Many rows of a sum rule bind at once, which takes a first-order method long to sort out.
+    refine(search.scorer, stage, finalists[0], solver if search.space.sums else solve_first_order)
     stage = stage._replace(tolerance=1e-10, max_iterations=3 * iterations, expired=expired)
-    for xy in finalists:
+    for design in finalists:
         if not expired():
-            refine(search.scorer, stage, DesignVector(xy), own_solver(len(search.space.movable)))
+            refine(search.scorer, stage, design, solver)
 
 
 def _polish_seconds(search: SearchContext, iterations: int, allowed: float) -> float:
@@ -127,23 +132,23 @@ def _anneal_estimate(
     sweeps: float,
     ends: float,
     until_the_end: bool,
-) -> list[Floats]:
+) -> list[DesignVector]:
     """Cool a population, then melt patches of the best layout. Gives the best few, in order."""
     if search.starts.is_warm:
-        xy, left = search.starts.given.xy, sweeps
+        design, left = search.scorer.start.design, sweeps
     else:
         cooling, left = _COOLING_SHARE * max(sweeps, 0.0), (1 - _COOLING_SHARE) * sweeps
         size = settings.population or max(round(math.sqrt(cooling / 120)), 1)
-        xy = annealer.cool_population(size, cooling, settings.hot, settings.cold)
-    finalists = Finalists(annealer.trial)
-    finalists.add(xy)
+        design = annealer.cool_population(size, cooling, settings.hot, settings.cold)
+    finalists = Finalists(search, annealer.trial)
+    finalists.add(design)
     while (
         (left > 0 or until_the_end) and search.budget.elapsed < ends and not search.budget.is_spent
     ):
-        trial, spent = annealer.reheat_patch(finalists.layouts[0], settings.hot, settings.cold)
+        trial, spent = annealer.reheat_patch(finalists.designs[0], settings.hot, settings.cold)
         finalists.add(trial)
         left -= spent
-    return finalists.layouts
+    return finalists.designs
 
 
 def _anneal_model(

@@ -6,14 +6,18 @@ from typing import NamedTuple
 import numpy as np
 
 from omwflo._arrays import Floats, Ints
+from omwflo._case.rule import TOLERANCE
 from omwflo._search.context import SearchContext
 from omwflo._search.estimate.trial import TrialLayout
-from omwflo._search.evaluator import Score
+from omwflo._search.evaluator import DesignVector, Score
 from omwflo._space.starts import scattered
 
 _STAGES = 40  # temperatures of a cooling population
 _STEERING = 0.08  # the rate at which a constraint's price follows each walk
 _FINALISTS = 30
+_STIFFNESS = 30.0  # of the sum rules' penalty, in roughnesses over the temperature
+_STIFFEST_AT = 0.003  # the temperature below which it stays as it is
+_CEILING = 0.998  # of their loads
 _COARSEST_TICK = 0.016  # s; on some clocks, less time than that reads as none
 
 
@@ -32,6 +36,7 @@ def survey(search: SearchContext) -> Survey:
     trial.walk(rng, sweeps, 0.0, 0.3)
     rate = sweeps / (search.budget.elapsed - started or _COARSEST_TICK)
     trial.reset(trial.xy)
+    trial.set_penalty(0.0, 1.0)  # the landscape is that of the objective
     spreads = []
     for turbine in movable[:100]:
         points = rng.normal(trial.xy[turbine], search.farm.diameter, (24, 2))
@@ -41,38 +46,54 @@ def survey(search: SearchContext) -> Survey:
 
 
 class Finalists:
-    """The best few layouts of a run. Each new leader is proposed to the model."""
+    """The best few designs of a run. Each new leader is proposed to the model."""
 
-    def __init__(self, trial: TrialLayout) -> None:
-        self._trial = trial
-        self._ranked: list[tuple[Score, Floats]] = []
+    def __init__(self, search: SearchContext, trial: TrialLayout) -> None:
+        self._scorer, self._trial = search.scorer, trial
+        self.ranked: list[tuple[Score, DesignVector]] = []
 
     @property
-    def layouts(self) -> list[Floats]:
+    def designs(self) -> list[DesignVector]:
         """The best first."""
-        return [xy for _, xy in self._ranked]
+        return [design for _, design in self.ranked]
 
-    def add(self, xy: Floats) -> None:
-        self._keep([*self._ranked, (self._trial.rank(xy), xy)])
-        if self.layouts[0] is xy and self._trial.propose(xy):
-            self._keep([(self._trial.rank(layout), layout) for layout in self.layouts])
+    def add(self, design: DesignVector) -> None:
+        self._keep([*self.ranked, (self._rank(design), design)])
+        if self.designs[0] is design and self._trial.propose(design.xy):
+            self._keep([(self._rank(other), other) for other in self.designs])
 
-    def _keep(self, entries: list[tuple[Score, Floats]]) -> None:
-        self._ranked = sorted(entries, key=lambda entry: entry[0])[:_FINALISTS]
+    def _rank(self, design: DesignVector) -> Score:
+        """The polish mends a small breach of a sum rule, so that counts only by its penalty."""
+        if self._trial.loads is None:
+            return self._trial.rank(design.xy)
+        response = self._scorer.respond(design)
+        score = self._scorer.score(design, response)
+        self._trial.reset(design.xy, design.modes)
+        breaks_more = response is None or response.excess.max(initial=0.0) > TOLERANCE
+        return Score(score.violation if breaks_more else 0.0, score.cost + self._trial.penalty)
+
+    def _keep(self, entries: list[tuple[Score, DesignVector]]) -> None:
+        self.ranked = sorted(entries, key=lambda entry: entry[0])[:_FINALISTS]
 
 
 class Annealer:
-    """Temperatures are in units of ``roughness``. A sweep takes out each turbine about once."""
+    """Temperatures are in units of ``roughness``. A sweep takes out each turbine about once.
+
+    The sum rules are a penalty that stiffens as the layout cools. While it is soft, one turbine can
+    grow louder before another is turned down.
+    """
 
     def __init__(self, search: SearchContext, jump_share: float, roughness: float) -> None:
         self._search, self._jump_share, self._roughness = search, jump_share, roughness
         self.trial = search.trial_layout(search.starts.given.xy)
+        self._set_penalty(0.0)
 
-    def cool_population(self, size: int, sweeps: float, hot: float, cold: float) -> Floats:
+    def cool_population(self, size: int, sweeps: float, hot: float, cold: float) -> DesignVector:
         """Population annealing: random layouts cool together; better ones replace worse ones."""
         search = self._search
         members = [
-            search.starts.layout_at(scattered(search.space, search.rng)) for _ in range(size)
+            DesignVector(search.starts.layout_at(scattered(search.space, search.rng)))
+            for _ in range(size)
         ]
         temperatures, worths = np.geomspace(hot, cold, _STAGES + 1), np.zeros(size)
         for warmer, cooler in pairwise(temperatures):
@@ -84,49 +105,55 @@ class Annealer:
                 np.cumsum(weights) / weights.sum(), (search.rng.random() + np.arange(size)) / size
             )
             members = [members[min(pick, size - 1)] for pick in picks]
-            for index, xy in enumerate(members):
-                members[index] = self._walk(xy, sweeps / size / _STAGES, [cooler])
+            for index, design in enumerate(members):
+                members[index] = self._walk(design, sweeps / size / _STAGES, [cooler])
                 worths[index] = self.trial.total
             self.trial.steer(_STEERING)
             if search.budget.is_spent:
                 break
         return self.quench(members[worths.argmax()])
 
-    def reheat_patch(self, xy: Floats, hot: float, cold: float) -> tuple[Floats, float]:
+    def reheat_patch(
+        self, design: DesignVector, hot: float, cold: float, centre: Floats | None = None
+    ) -> tuple[DesignVector, float]:
         """Melt and cool a few neighbours, and let the rest adjust. Also gives the sweeps spent."""
-        rng, movable = self._search.rng, self._search.space.movable
+        rng, movable, xy = self._search.rng, self._search.space.movable, design.xy
         size = rng.integers(min(6, len(movable)), max(min(len(movable) // 2, 30), 6) + 1)
-        nearest = movable[np.argsort(np.hypot(*(xy[movable] - xy[rng.choice(movable)]).T))]
+        centre = xy[rng.choice(movable)] if centre is None else centre
+        nearest = movable[np.argsort(np.hypot(*(xy[movable] - centre).T))]
         patch, around = nearest[:size], nearest[:100]
-        xy = self._walk(xy, 80, np.geomspace(1.2 * hot, 2 * cold, 8), patch)
-        xy = self._walk(xy, 15, [2 * cold, 1.5 * cold, cold], around)
-        xy = self.quench(xy, around)
+        design = self._walk(design, 80, np.geomspace(1.2 * hot, 2 * cold, 8), patch)
+        design = self._walk(design, 15, [2 * cold, 1.5 * cold, cold], around)
+        design = self.quench(design, around)
         self.trial.steer(_STEERING)
-        return xy, (80 * len(patch) + 27 * len(around)) / len(movable)
+        return design, (80 * len(patch) + 27 * len(around)) / len(movable)
 
-    def quench(self, xy: Floats, turbines: Ints | None = None) -> Floats:
+    def quench(self, design: DesignVector, turbines: Ints | None = None) -> DesignVector:
         """Down to the nearest optimum, in short steps."""
-        xy = self._walk(xy, 6, [0.02, 0.006, 0.002], turbines, steps=(0.05, 0.6), jumps=False)
-        return self._walk(xy, 6, [0.0], turbines, steps=(0.02, 0.3), jumps=False)
+        design = self._walk(design, 6, [0.02, 0.006, 0.002], turbines, (0.05, 0.6), jumps=False)
+        return self._walk(design, 6, [0.0], turbines, (0.02, 0.3), jumps=False)
+
+    def _set_penalty(self, temperature: float) -> None:
+        self.trial.set_penalty(
+            _STIFFNESS * self._roughness / max(temperature, _STIFFEST_AT), _CEILING
+        )
 
     def _walk(
         self,
-        xy: Floats,
+        design: DesignVector,
         sweeps: float,
         temperatures: Floats | list[float],
         turbines: Ints | None = None,
         steps: tuple[float, float] = (0.3, 6.0),
         jumps: bool = True,
-    ) -> Floats:
-        self.trial.reset(xy)
-        for temperature in np.multiply(temperatures, self._roughness):
-            jump_share = self._jump_share * jumps
-            self.trial.walk(
-                self._search.rng,
-                sweeps / len(temperatures),
-                temperature,
-                jump_share,
-                turbines,
-                steps,
-            )
-        return self.trial.xy.copy()
+    ) -> DesignVector:
+        self.trial.reset(design.xy, design.modes)
+        rng, jump_share, each = (
+            self._search.rng,
+            self._jump_share * jumps,
+            sweeps / len(temperatures),
+        )
+        for temperature in temperatures:
+            self._set_penalty(temperature)
+            self.trial.walk(rng, each, temperature * self._roughness, jump_share, turbines, steps)
+        return self.trial.design

@@ -194,7 +194,7 @@ def _fitness(
         astray = (weights * _STRICTNESS) @ metres / search.farm.diameter + clipped
         solved.append(index)
         values.append(response.cost + penalty * sensitivity * astray)
-        excesses.append(response.excess)
+        excesses.append(response.rows)
         if not metres.any():
             search.scorer.score(design, response)
     if not solved:

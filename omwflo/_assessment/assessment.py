@@ -1,13 +1,12 @@
 """The figures of one layout. Only its costs need OpenMDAO."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from omwflo._arrays import Floats
+from omwflo._arrays import Floats, Ints
 from omwflo._assessment.appraisal import Appraisal, appraise
 from omwflo._case import checks
 from omwflo._case.case import Case, as_one_farm, with_neighbours
@@ -45,6 +44,8 @@ class Assessment:
     appraisal: Appraisal | None = None  # with costs
     rules: dict[str, Compliance] = field(default_factory=dict)
     breaches: tuple[str, ...] = ()
+    modes: Ints | None = None
+    lost_to_modes_gwh: float | None = None
 
     def figures(self) -> dict[str, Any]:
         """The farm's figures, ready for JSON."""
@@ -53,6 +54,8 @@ class Assessment:
         if self.lost_to_neighbours_gwh is not None:
             names += ["lost_to_neighbours_gwh", "taken_from_neighbours_gwh"]
         figures = {name: getattr(self, name) for name in names} | {"turbines": len(self.layout)}
+        if self.modes is not None:
+            figures |= {"modes": self.modes.tolist(), "lost_to_modes_gwh": self.lost_to_modes_gwh}
         if self.rules:
             figures["rule_margins"] = {name: own.margin for name, own in self.rules.items()}
             figures["breaches"] = self.breaches
@@ -67,6 +70,7 @@ class Assessment:
             return "none" if margin is None else f"{round(margin, 6) + 0.0:.6f}"
 
         exchange = {
+            "lost to quieter modes, GWh": self.lost_to_modes_gwh,
             "lost to neighbours, GWh": self.lost_to_neighbours_gwh,
             "taken from neighbours, GWh": self.taken_from_neighbours_gwh,
         }
@@ -83,6 +87,7 @@ class Assessment:
                     own.margin
                 )
                 for name, own in self.rules.items()
+                if own.margin is not None
             },
             "feasible": "yes" if self.feasible else "no",
         }
@@ -96,16 +101,25 @@ def side_by_side(layouts: dict[str, Assessment]) -> tuple[list[str], list[tuple[
     ]
 
 
-def with_layout(case: Case, layout: Any) -> Case:
+def with_layout(case: Case, layout: Any, modes: Any = None) -> Case:
     """The case with another layout, which may have another number of turbines."""
-    if layout is None or np.array_equal(layout, case.layout):
-        return case
-    return replace(case, layout=checks.points("layout", layout), cables=None)
+    changes: dict[str, Any] = {} if modes is None else {"turbine_modes": modes}
+    if layout is not None and not np.array_equal(layout, case.layout):
+        layout = checks.points("layout", layout)
+        kept = case.turbine_modes if len(layout) == case.turbine_count else None
+        changes = {"layout": layout, "cables": None, "turbine_modes": kept} | changes
+    return replace(case, **changes) if changes else case
 
 
-def assess(case: Case, layout: Floats | None = None, *, costs: Costs | None = None) -> Assessment:
+def assess(
+    case: Case,
+    layout: Floats | None = None,
+    *,
+    costs: Costs | None = None,
+    modes: Ints | None = None,
+) -> Assessment:
     """Score a layout, or the case's own. With ``costs``, also route its cables and price it."""
-    case = with_layout(case, layout)
+    case = with_layout(case, layout, modes)
     farm, design, xy = Farm(case), Design.of(case), np.array(case.layout)
     turbine_aep = farm.turbine_aep(xy)
     unwaked = farm.unwaked_turbine_aep()
@@ -129,8 +143,14 @@ def assess(case: Case, layout: Floats | None = None, *, costs: Costs | None = No
         turbine_wake_loss_percent=np.array(list(map(wake_loss, turbine_aep, unwaked))),
         **_exchange_with_neighbours(case, float(turbine_aep.sum())),
         appraisal=None if costs is None else appraise(case, costs),
+        modes=case.mode_index if case.night else None,
+        lost_to_modes_gwh=farm.aep(xy, 0 * case.mode_index) - float(turbine_aep.sum())
+        if case.night
+        else None,
         rules={
-            rule.name: Compliance(_finite(margins[rule.name]), rule.units, rule.figures(design))
+            rule.name: Compliance(
+                _finite(margins.get(rule.name, math.inf)), rule.units, rule.figures(design)
+            )
             for rule in case.rules
         },
         breaches=tuple(
@@ -166,7 +186,6 @@ def _exchange_with_neighbours(case: Case, aep: float) -> dict[str, Any]:
     }
 
 
-def aep_on_unseen_directions(case: Case, layouts: Sequence[Floats]) -> list[float]:
+def aep_on_unseen_directions(case: Case) -> float:
     """In GWh, on directions between those of the rose. None are searched on."""
-    farm = Farm(case, Wind.of(case.wind_rose.unseen().suited_to(case.types)))
-    return list(map(farm.aep, layouts))
+    return Farm(case, Wind.of(case.wind_rose.unseen().suited_to(case.types))).aep(case.layout)

@@ -20,6 +20,7 @@ from omwflo._errors import InputError, unknown, warn
 from omwflo._formats.load import load_case
 from omwflo._formats.text import check_writable
 from omwflo._problem.driver import LayoutDriver
+from omwflo._rules.catalogue import binding_rules
 from omwflo.components import WindFarmGroup, WindPlantGroup
 from omwflo.drivers._catalogue import DEFAULT_METHOD, METHODS
 
@@ -54,9 +55,8 @@ class Result(Assessment):
     @property
     def design(self) -> Case:
         """The case with the new layout and, if there are costs, its cables."""
-        if self.appraisal:
-            return self.appraisal.applied_to(self.case, self.layout)
-        return with_layout(self.case, self.layout)
+        case = with_layout(self.case, self.layout, self.modes)
+        return self.appraisal.applied_to(case, self.layout) if self.appraisal else case
 
 
 def make_driver(method: str, /, **options: Any) -> LayoutDriver:
@@ -97,7 +97,9 @@ def build_problem(
     model.add_objective(objective, scaler=-1.0 * OBJECTIVES[objective].sign)
     model.add_constraint("spacing", upper=0.0)
     model.add_constraint("boundary", upper=0.0)
-    for rule in case.rules:
+    if case.night:
+        model.add_design_var("mode", lower=0, upper=max(case.night.mode_counts) - 1)
+    for rule in binding_rules(case):
         model.add_constraint(rule.name, upper=0.0)
     return problem
 
@@ -142,8 +144,9 @@ def optimize(
     finally:
         problem.cleanup()
     xy = np.column_stack([problem.get_val("x"), problem.get_val("y")])
-    final = _assess_result(case, xy, costs)
-    unseen_before, unseen = aep_on_unseen_directions(start, [start.layout, xy])
+    found = with_layout(case, xy, problem.get_val("mode") if case.night else None)
+    final = _assess_result(found, costs)
+    unseen_before, unseen = map(aep_on_unseen_directions, (start, found))
     if doubt := _doubt_about_gain(baseline.aep_gwh, final.aep_gwh, unseen_before, unseen):
         warn(doubt)
         outcome.warnings.append(doubt)
@@ -161,13 +164,13 @@ def optimize(
     )
 
 
-def _assess_result(case: Case, xy: Floats, costs: Costs | None) -> Assessment:
+def _assess_result(case: Case, costs: Costs | None) -> Assessment:
     """A search for energy alone may end where the depth is unknown. Its layout is still kept."""
     try:
-        return assess(case, xy, costs=costs)
+        return assess(case, costs=costs)
     except InputError as error:
         warn(f"The result has no costs, since {error}")
-        return assess(case, xy)
+        return assess(case)
 
 
 def _doubt_about_gain(before: float, after: float, unseen_before: float, unseen: float) -> str:

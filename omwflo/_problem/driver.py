@@ -154,7 +154,7 @@ class LayoutDriver(Driver):
         # A user's model may have side effects, and threads cannot share it.
         usual = available_cores() if formulation.is_all_stock else 1
         workers = (self.options["workers"] or usual) if CAN_FORK else 1
-        kernels = KernelEvaluator(model.farm, model.space, model.start.xy)
+        kernels = KernelEvaluator(model.farm, model.space, model.start.xy, model.start.modes)
         if formulation.is_plain_aep and _agree(model, kernels, model.start):
             evaluator, workers = kernels, self.options["workers"] or available_cores()
         if isinstance(team, LocalTeam):
@@ -172,7 +172,7 @@ def _agree(model: ModelEvaluator, kernels: Evaluator, design: DesignVector) -> b
 
 
 def _confirms(model: ModelEvaluator, evaluator: Evaluator, best: Candidate) -> bool:
-    if evaluator is model or _agree(model, evaluator, DesignVector(best.xy, best.extra)):
+    if evaluator is model or _agree(model, evaluator, best.design):
         return True
     warn("The model's AEP at the result is not the one that was optimised, so this is no success.")
     return False

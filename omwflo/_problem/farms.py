@@ -10,6 +10,7 @@ from omwflo._errors import InputError, unknown
 from omwflo._problem.bridge import Bridge
 from omwflo._rules.catalogue import by_output, rules_of
 from omwflo.components._aep import AEPComp
+from omwflo.components._base import WindComponent
 from omwflo.components._boundary import BoundaryComp
 from omwflo.components._group import WindFarmGroup
 from omwflo.components._rule import RuleComp
@@ -35,6 +36,12 @@ class ModelFarm:
     case: Case
     inputs: dict[str, str]  # the absolute name of one input of each name
     makers: dict[str, Any]  # the component that gives each output
+    parts: list[Any]  # all components
+
+    @property
+    def wind_parts(self) -> list[Any]:
+        """The wakes and the power, by day and by night."""
+        return [part for part in self.parts if isinstance(part, WindComponent)]
 
     @cached_property
     def rules(self) -> dict[str, Rule]:
@@ -109,9 +116,10 @@ def is_computed(farm: ModelFarm, bridge: Bridge) -> bool:
 
 def _farm(owner: Any, systems: list[Any]) -> ModelFarm:
     inputs, makers = dict[str, Any](), dict[str, Any]()
-    for part in reversed([system for system in systems if hasattr(system, "compute")]):
+    parts = [system for system in systems if hasattr(system, "compute")]
+    for part in reversed(parts):
         inputs |= {name: f"{part.pathname}.{name}" for name in part.get_io_metadata("input")}
         makers |= dict.fromkeys(part.get_io_metadata("output"), part)
     if not {"x", "y"} <= inputs.keys():
         raise InputError(f"{owner.pathname}: none of its components takes x and y; add them.")
-    return ModelFarm(owner.pathname, owner.options["case"], inputs, makers)
+    return ModelFarm(owner.pathname, owner.options["case"], inputs, makers, parts)

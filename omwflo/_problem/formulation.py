@@ -86,8 +86,8 @@ class Formulation:
         """Whether the kernels should answer as the model does: only the AEP counts, maximised."""
         if self.variables.extras or self.constraints or self.objective.weight[0] > 0.0:
             return False
-        sources = {variable.source for variable in self.variables.of_layout}
-        own = tuple(f"{maker.pathname}." for maker in self.parts.makers.values())
+        sources = self.variables.sources
+        own = tuple(f"{maker.pathname}." for maker in self.parts.parts)
         return (
             self.objective.source == self.parts.output("aep")
             and self.has_stock_energy

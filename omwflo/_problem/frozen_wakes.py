@@ -12,6 +12,7 @@ from omwflo._problem.declarations import declared_terms
 from omwflo._problem.formulation import Formulation
 from omwflo._search.evaluator import DesignVector
 from omwflo._search.frozen_wakes import Untrusted
+from omwflo.components._turbine_power import TurbinePowerComp
 
 
 def can_skip_wakes(formulation: Formulation) -> bool:
@@ -37,10 +38,14 @@ class FrozenWakeModel:
         self._formulation, self._bridge = formulation, formulation.bridge
         self._read_rows, self._on_run, self.per_turbine = read_rows, on_run, per_turbine
         parts = formulation.parts
-        self._power = f"{parts.makers['power'].pathname}.power"
+        self._powers = [
+            f"{part.pathname}.power"
+            for part in parts.wind_parts
+            if isinstance(part, TurbinePowerComp)
+        ]
         systems = {part.pathname: part for part in self._bridge.model.system_iter(recurse=True)}
         self._skipped = frozenset(
-            [parts.makers[name].pathname for name in ("deficit", "power")]
+            [part.pathname for part in parts.wind_parts]
             + [path for path in formulation.rules.idle if not self._outputs_in_use(systems[path])]
         )
         self.known = {
@@ -82,13 +87,14 @@ class FrozenWakeModel:
         self._on_run()
         variables = self._formulation.variables
         variables.write(DesignVector(xy, variables.start.extra))
-        self._bridge.output(self._power)[:] = energy / GWH_PER_MW
+        for source in self._powers:
+            self._bridge.output(source)[:] = energy / GWH_PER_MW
         for source, value in zip(self.known, () if known is None else known, strict=False):
             self._bridge.output(source)[:] = value
         with self._bridge.recording_nothing():  # this is no state that the model could be in
             solved = self._bridge.run_model(self._skipped | held)
         if solved and not np.allclose(
-            GWH_PER_MW * self._bridge.output(self._power), energy, 1e-9, 0
+            GWH_PER_MW * self._bridge.output(self._powers[0]), energy, 1e-9, 0
         ):
             raise Untrusted  # a solver around the farm has run the wakes all the same
         return self._read_rows() if solved else None

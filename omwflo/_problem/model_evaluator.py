@@ -98,7 +98,8 @@ class ModelEvaluator(Evaluator):
         if self.widens_wakes:
             self._bridge.model.set_val(self._parts.inputs["wake_expansion"], expansion)
         if self._formulation.has_stock_energy:
-            self._parts.makers["deficit"].wind = self._parts.makers["power"].wind = wind
+            for part in self._parts.wind_parts:
+                part.wind = wind
 
     def remarks(self) -> list[str]:
         return self._bridge.remarks()
@@ -161,4 +162,4 @@ class ModelEvaluator(Evaluator):
 
 
 def _key(design: DesignVector) -> bytes:
-    return design.xy.tobytes() + design.extra.tobytes()
+    return b"".join(part.tobytes() for part in (*design, design.modes) if part is not None)

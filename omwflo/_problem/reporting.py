@@ -8,7 +8,7 @@ from openmdao.core.driver import Driver, DriverResult
 
 from omwflo._problem.formulation import Formulation
 from omwflo._problem.model_evaluator import ModelEvaluator
-from omwflo._search.evaluator import Candidate, DesignVector
+from omwflo._search.evaluator import Candidate
 from omwflo._search.logbook import CALLS
 from omwflo._search.search import Search
 
@@ -23,6 +23,7 @@ class Progress(NamedTuple):
     aep: float | None  # GWh of the best feasible design so far; without a Group, its objective
     layout: Any  # of that design, (turbines, 2)
     objective: float | None = None  # of that design, unscaled
+    modes: Any = None  # of that design, (turbines,), if it has operating modes
 
 
 class LayoutResult(DriverResult):
@@ -73,6 +74,7 @@ class Reporter:
         self._aep: float | None = None
         self._objective: float | None = None
         self._layout: Any = None
+        self._modes: Any = None
         self._shown_at = -np.inf
         self._with_totals = driver.supports["gradients"] and not model.why_no_gradients
 
@@ -94,13 +96,13 @@ class Reporter:
 
     def _record(self, best: Candidate) -> None:
         formulation = self._formulation
-        if not self._model.go_to(DesignVector(best.xy, best.extra)):
+        if not self._model.go_to(best.design):
             return
         if best.score.feasible:
             aep, bridge = formulation.parts.output("aep"), formulation.bridge
             self._objective = bridge.read(formulation.objective).item()
             self._aep = bridge.output(aep).item() if aep else self._objective
-            self._layout = formulation.variables.read_layout()
+            self._layout, self._modes = formulation.variables.read_layout(), best.modes
             result, seconds = self._driver.result, self._search.budget.elapsed
             result.history.append((seconds, self._aep))
             result.objective_history.append((seconds, self._objective))
@@ -119,5 +121,6 @@ class Reporter:
                     self._aep,
                     self._layout,
                     self._objective,
+                    self._modes,
                 )
             )

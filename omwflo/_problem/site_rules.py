@@ -15,6 +15,7 @@ from omwflo._problem.quantity import Quantity
 from omwflo._problem.variables import Variables
 from omwflo._rules.catalogue import border_of, rules_of, spacing_of
 from omwflo._rules.kinds.place import PlaceRule
+from omwflo._rules.kinds.sums import SumRule
 from omwflo._space.space import Space
 from omwflo.components._rule import RuleComp
 
@@ -43,7 +44,9 @@ class SiteRules:
         rules = [border_of(farm.case), replace(spacing_of(farm.case), metres=self.spacing_margin)]
         rules += [rule for rule in rules_of(farm.case)[2:] if self._can_hold(rule)]
         bounds, margin = variables.layout_bounds(), self.margins["boundary"] or 0.0
-        self.space = Space(design, [*rules, *others.values()], *bounds, margin)
+        self.space = Space(
+            design, [*rules, *others.values()], *bounds, margin, variables.mode_bounds()
+        )
         self.outputs = {one.output(name) for one in farms for name in one.rules} | others.keys()
         self.idle = {source.rpartition(".")[0] for source in kept | others.keys() if source}
         self.constraints = [
@@ -151,7 +154,11 @@ class SiteRules:
     def _rows_that_can_change(self, farm: ModelFarm, name: str, size: int) -> Ints:
         """Fixed turbines may stand anywhere."""
         shares_layout = farm.layout_sources(self._bridge) == self._farm.layout_sources(self._bridge)
-        if self._variables.of_layout and shares_layout:
+        if (
+            self._variables.of_layout
+            and shares_layout
+            and not isinstance(farm.rules[name], SumRule)
+        ):
             turbines = farm.rules[name].turbines_in_rows(Design.of(farm.case))
             if len(turbines) and turbines.shape[1] == size:
                 return np.flatnonzero(np.isin(turbines, self.space.movable).any(axis=0))

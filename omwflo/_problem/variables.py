@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from omwflo._arrays import Floats
+from omwflo._arrays import Floats, Ints
 from omwflo._errors import InputError
 from omwflo._problem.bridge import Bridge
 from omwflo._problem.farms import ModelFarm, is_computed
@@ -17,9 +17,16 @@ class Variables:
         self._bridge, self._farm = bridge, farm
         sources = [] if is_computed(farm, bridge) else farm.layout_sources(bridge)
         self.of_layout = [v for v in bridge.design_variables if v.source in sources]
-        self.extras = [v for v in bridge.design_variables if v.source not in sources]
+        self._of_modes = self._set_by("mode") if self.of_layout else None
+        self.extras = [
+            v
+            for v in bridge.design_variables
+            if v.source not in sources and v is not self._of_modes
+        ]
         xy = self.read_layout() if self.of_layout else np.empty((0, 2))
-        self.start = DesignVector(xy, joined([bridge.read(v) for v in self.extras]))
+        self.start = DesignVector(
+            xy, joined([bridge.read(v) for v in self.extras]), self.read_modes()
+        )
         self.extra_bounds = (
             joined([v.lower for v in self.extras]),
             joined([v.upper for v in self.extras]),
@@ -29,11 +36,47 @@ class Variables:
     def read_layout(self) -> Floats:
         return np.column_stack([self._bridge.input(self._farm.inputs[axis], "m") for axis in "xy"])
 
+    def _set_by(self, name: str) -> Quantity | None:
+        """The design variable that is this input of the farm, if there is one."""
+        if name not in self._farm.inputs:
+            return None
+        source = self._bridge.source_of(self._farm.inputs[name])
+        variable = next((v for v in self._bridge.design_variables if v.source == source), None)
+        is_whole = len(self._bridge.output(source)) == len(self.read_layout())
+        if self._farm.inputs[name] in self._bridge.designed and not (variable and is_whole):
+            raise InputError(
+                f"The farm's {name} holds whole numbers, so it must be a design variable itself, "
+                f"and cannot be computed by {source}."
+            )
+        return variable
+
+    @property
+    def sources(self) -> set[str]:
+        """Of the design variables that are not extra."""
+        return {variable.source for variable in self._bridge.design_variables} - {
+            variable.source for variable in self.extras
+        }
+
+    def read_modes(self) -> Ints | None:
+        if "mode" not in self._farm.inputs or not self.of_layout:
+            return None
+        return np.rint(self._bridge.input(self._farm.inputs["mode"], None)).astype(np.int64)
+
+    def mode_bounds(self) -> Floats:
+        """(2, turbines). A mode that is no design variable stays as it is."""
+        given = self.start.modes
+        bounds = np.zeros((2, len(self.start.xy))) + (0 if given is None else given)
+        if variable := self._of_modes:
+            bounds[:, variable.indices] = variable.lower, variable.upper
+        return bounds
+
     def write(self, design: DesignVector) -> None:
         values = np.empty(len(self._entry))
         values[self._entry] = design.xy.ravel()[self._coordinate] / self._metres_per_unit
         self._write(self.of_layout, values)
         self._write(self.extras, design.extra)
+        if self._of_modes and design.modes is not None:
+            self._bridge.write(self._of_modes, design.modes[self._of_modes.indices].astype(float))
 
     def by_design(self, totals: Floats) -> Floats:
         """From derivatives with respect to the design variables in their declared order, to the

@@ -2,12 +2,14 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from contextlib import AbstractContextManager, nullcontext
-from typing import NamedTuple, Self
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from omwflo._arrays import Floats
+from omwflo._arrays import Bools, Floats, Ints
 from omwflo._physics.farm import Farm
 from omwflo._physics.flow import Moves
 from omwflo._search.frozen_wakes import FrozenWakes
@@ -31,25 +33,45 @@ class Score(NamedTuple):
 REJECTED = Score(math.inf, math.inf)
 
 
-class DesignVector(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class DesignVector:
+    """It unpacks as ``xy, extra``."""
+
     xy: Floats
-    extra: Floats = NOTHING  # the problem's other design variables
+    extra: Floats = field(default_factory=NOTHING.copy)  # the problem's other design variables
+    modes: Ints | None = None  # None leaves it to the scorer, which takes the best for the layout
 
-    def moved(self, step: Floats) -> "DesignVector":
+    def __iter__(self) -> Iterator[Floats]:
+        return iter((self.xy, self.extra))
+
+    def _replace(self, **changes: Any) -> Self:
+        return replace(self, **changes)
+
+    def moved(self, step: Floats) -> Self:
         """By a step in the flat layout followed by the extra variables."""
-        return DesignVector(
-            self.xy + step[: self.xy.size].reshape(-1, 2), self.extra + step[self.xy.size :]
-        )
+        xy = self.xy + step[: self.xy.size].reshape(-1, 2)
+        return replace(self, xy=xy, extra=self.extra + step[self.xy.size :])
 
 
-class Candidate(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """A design that has been scored. It unpacks as ``score, xy, extra``."""
+
     score: Score
     xy: Floats
     extra: Floats
+    modes: Ints | None = None
+    types: Ints | None = None  # of the turbines, if the search chooses those or their number
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter((self.score, self.xy, self.extra))
+
+    def __getitem__(self, index: int) -> Any:
+        return tuple(self)[index]
 
     @property
     def design(self) -> DesignVector:
-        return DesignVector(self.xy, self.extra)
+        return DesignVector(self.xy, self.extra, self.modes)
 
     def beats(self, other: "Candidate") -> bool:
         """Ties are broken by the coordinates, so the order of arrival never matters."""
@@ -59,12 +81,19 @@ class Candidate(NamedTuple):
 
 
 class Response(NamedTuple):
-    """What a problem says of a design, apart from its ``Space``."""
+    """What a problem says of a design, apart from the place and pair rules of its ``Space``."""
 
     cost: float
     excess: Floats  # (constraints,) at most zero where met; equalities must be exactly zero
     min_spacing: float  # m; it follows the rotor if that is a design variable
     turbine_aep: Floats = NOTHING  # GWh; may be left out beside derivatives
+    sums: Floats = NOTHING  # the excess of the space's sum rules, which the scorer adds
+    modes: Ints | None = None  # at which all this holds, if there are sum rules
+
+    @property
+    def rows(self) -> Floats:
+        """All constraints, as ``Evaluator.row_is_equality`` lists them."""
+        return np.append(self.excess, self.sums)
 
 
 class Derivatives(NamedTuple):
@@ -73,6 +102,11 @@ class Derivatives(NamedTuple):
     cost: Floats  # (variables,)
     excess: Floats  # (constraints, variables)
     min_spacing: Floats  # (variables,)
+    sums: Floats | None = None  # (rows, variables)
+
+    @property
+    def rows(self) -> Floats:
+        return self.excess if self.sums is None else np.vstack([self.excess, self.sums])
 
 
 class Evaluator(ABC):
@@ -93,6 +127,12 @@ class Evaluator(ABC):
     def sets_layout(self) -> bool:
         """False if the model computes the layout, so that there are only extra variables."""
         return len(self.start.xy) > 0
+
+    @property
+    def row_is_equality(self) -> Bools:
+        """For the problem's own constraints, and then the rows of the sum rules."""
+        sums = self.space.sums
+        return np.append(self.equalities, np.zeros(sums.size if sums else 0)).astype(bool)
 
     @property
     def steps(self) -> Floats:

@@ -4,7 +4,7 @@ from typing import Self
 
 import numpy as np
 
-from omwflo._arrays import Floats
+from omwflo._arrays import Floats, Ints
 from omwflo._physics.farm import Farm
 from omwflo._physics.flow import Moves
 from omwflo._search.evaluator import NOTHING, Derivatives, DesignVector, Evaluator, Response
@@ -17,15 +17,19 @@ class KernelEvaluator(Evaluator):
     name = "kernels"
     maximises_aep = True
 
-    def __init__(self, farm: Farm, space: Space, start: Floats) -> None:
-        self.farm, self.space, self.start = farm, space, DesignVector(np.array(start, dtype=float))
+    def __init__(self, farm: Farm, space: Space, start: Floats, modes: Ints | None = None) -> None:
+        self.farm, self.space, self.start = (
+            farm,
+            space,
+            DesignVector(np.array(start, dtype=float), modes=modes),
+        )
 
     def respond(self, design: DesignVector) -> Response:
-        energy = self.farm.turbine_aep(design.xy)
+        energy = self.farm.turbine_aep(design.xy, design.modes)
         return Response(-float(energy.sum()), NOTHING, self.space.min_spacing, energy)
 
     def differentiate(self, design: DesignVector) -> tuple[Response, Derivatives]:
-        aep, gradient = self.farm.aep_and_gradient(design.xy)
+        aep, gradient = self.farm.aep_and_gradient(design.xy, design.modes)
         derivatives = Derivatives(
             -gradient.ravel(), np.empty((0, gradient.size)), np.zeros(gradient.size)
         )
@@ -35,9 +39,9 @@ class KernelEvaluator(Evaluator):
         farm = self.farm
         wind = farm.wind.reduced(directions) if directions else farm.wind
         wider = Farm(farm.case, wind, farm.sizing, farm.expansion * expansion)
-        other = type(self)(wider, self.space, self.start.xy)
+        other = type(self)(wider, self.space, self.start.xy, self.start.modes)
         other.is_reduced = wind.probability.size < farm.wind.probability.size
         return other
 
     def moves(self, xy: Floats) -> Moves | None:
-        return self.farm.moves(xy)
+        return None if self.space.sums else self.farm.moves(xy)

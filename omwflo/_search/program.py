@@ -38,7 +38,7 @@ class Program:
 
     The variables are the free coordinates, as steps from the start in rotor diameters, then the
     extra design variables. The rows are the boundary of each movable turbine's own region, the
-    spacing of ``pairs``, and the problem's other constraints.
+    spacing of ``pairs``, the problem's other constraints, and the sum rules.
     """
 
     def __init__(self, scorer: Scorer, stage: Stage, start: DesignVector, pairs: Ints) -> None:
@@ -50,14 +50,15 @@ class Program:
         upper = np.concatenate([space.upper.ravel(), evaluator.extra_bounds[1]])
         self.free = np.flatnonzero(lower < upper)
         self.regions = space.outside(start.xy)[2]
-        self._coordinates = start.xy.size
+        self._coordinates, self._modes = start.xy.size, start.modes
+        self._is_equality = scorer.problem.row_is_equality
         self._at: Floats | None = None
         self._response: Response | None = None
         self._derivatives: Derivatives | None = None
 
         self._cost_unit, self._cost_level = scorer.sensitivity / stage.cost_scale, 0.0
         self._units = np.full(len(self.free), self.length)
-        self._row_units = np.ones(len(evaluator.equalities))
+        self._row_units = np.ones(len(self._is_equality))
         self.start: Floats = np.zeros(len(self.free))
         self.latest: Floats = self.start
         # Finding the sensitivity may have taken the time that was left.
@@ -68,7 +69,7 @@ class Program:
         self.lower = (lower - self._origin)[self.free] / self._units
         self.upper = (upper - self._origin)[self.free] / self._units
         self.site_rows = len(space.movable) + pairs.shape[1]
-        self.equalities = np.append(np.zeros(self.site_rows), evaluator.equalities).astype(bool)
+        self.equalities = np.append(np.zeros(self.site_rows), self._is_equality).astype(bool)
 
     def _balance(self) -> None:
         """Scale the extra variables and the other constraints by their derivatives at the start."""
@@ -80,8 +81,11 @@ class Program:
         steepness = np.maximum(np.abs(self._derivatives.cost[self.free]), 1e-300)
         balanced = np.sqrt(0.1 * span * self._cost_unit / steepness)
         self._units[extra] = np.minimum(balanced, 0.1 * span)[extra]
-        norms = np.linalg.norm(self._derivatives.excess[:, self.free] * self._units, axis=1)
+        norms = np.linalg.norm(self._derivatives.rows[:, self.free] * self._units, axis=1)
         self._row_units = np.where(norms > 0.0, norms, 1.0)
+        # A sum rule's row may be flat at the start and steep later, so these keep a common floor.
+        of_sums = self._row_units[len(self.stage.evaluator.equalities) :]
+        np.maximum(of_sums, 1e-3 * np.abs(self._response.sums), out=of_sums)
 
     def solved_by(self, solver: Callable[["Program"], Floats]) -> tuple[DesignVector, float]:
         """The design that it ends at, or has reached when time is up, and its minimum spacing."""
@@ -102,7 +106,9 @@ class Program:
     def design(self, v: Floats) -> DesignVector:
         flat = self._origin.copy()
         flat[self.free] += v * self._units
-        return DesignVector(flat[: self._coordinates].reshape(-1, 2), flat[self._coordinates :])
+        return DesignVector(
+            flat[: self._coordinates].reshape(-1, 2), flat[self._coordinates :], self._modes
+        )
 
     def cost(self, v: Floats) -> float:
         response = self.response_at(v)
@@ -147,16 +153,14 @@ class Program:
         response = self.response_at(v)
         if response is None:
             return np.ones(len(self._row_units))
-        return response.excess / self._row_units + np.where(
-            self.stage.evaluator.equalities, 0, _BACK_OFF
-        )
+        return response.rows / self._row_units + np.where(self._is_equality, 0, _BACK_OFF)
 
     def other_derivatives(self, v: Floats) -> tuple[Floats, Floats]:
         """The (rows, variables) derivatives of ``other_rows``, and those of the minimum spacing."""
         derivatives = self._derivatives_at(v)
         if derivatives is None:
             return np.zeros((len(self._row_units), len(v))), np.zeros(len(v))
-        return self.scaled(derivatives.excess) / self._row_units[:, None], self.scaled(
+        return self.scaled(derivatives.rows) / self._row_units[:, None], self.scaled(
             derivatives.min_spacing
         )
 

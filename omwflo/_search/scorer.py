@@ -2,11 +2,11 @@
 
 import copy
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
-from omwflo._arrays import Floats, as_points
+from omwflo._arrays import Floats, Ints, as_points
 from omwflo._case.rule import TOLERANCE
 from omwflo._errors import InputError
 from omwflo._search.budget import Budget
@@ -45,11 +45,11 @@ class Scorer:
         scorer.own_best, scorer.has_news = REJECTED, False
         return scorer
 
-    def evaluate(self, xy: Floats, extra: Floats | None = None) -> Score:
+    def evaluate(self, xy: Floats, extra: Floats | None = None, modes: Ints | None = None) -> Score:
         extra = self.start.extra if extra is None else np.ravel(extra).astype(float)
         if len(extra) != len(self.start.extra):
             raise InputError(f"extra has {len(extra)} values; give {len(self.start.extra)}.")
-        design = DesignVector(as_points(xy, len(self.start.xy), finite=False), extra)
+        design = DesignVector(as_points(xy, len(self.start.xy), finite=False), extra, modes)
         return (
             self.score(design, self.respond(design)) if np.isfinite(design.xy).all() else REJECTED
         )
@@ -82,13 +82,24 @@ class Scorer:
         with self.logbook.counting("evaluations"):
             return self.problem.farm.turbine_aep(xy)
 
+    def with_modes(self, design: DesignVector) -> Any:
+        """A design that leaves its operating modes open is given the best for its layout."""
+        sums = self.problem.space.sums
+        is_open = design.modes is None and sums is not None
+        return design._replace(modes=sums.best_modes(design.xy)) if sums and is_open else design
+
     def respond(self, design: DesignVector, relaxed: Evaluator | None = None) -> Response | None:
         """Without a score, so the design need not be near feasible."""
         self.budget.check()
         problem = relaxed or self.problem
         asked_at = self.budget.elapsed
         with self.logbook.counting("reduced_evaluations" if problem.is_reduced else "evaluations"):
+            design = self.with_modes(design)
             response = problem.respond(design)
+            if response and (sums := self.problem.space.sums):
+                response = response._replace(
+                    sums=sums.excess(design.xy, design.modes), modes=design.modes
+                )
         self._answered_at = self.budget.elapsed
         # An answer that the problem had at hand says little of the next one.
         self.seconds_per_evaluation = max(
@@ -103,7 +114,15 @@ class Scorer:
         problem = relaxed or self.problem
         asked_at = self.budget.elapsed
         with self.logbook.counting("reduced_gradients" if problem.is_reduced else "gradients"):
+            design = self.with_modes(design)
             answer = problem.differentiate(design)
+            if answer and (sums := self.problem.space.sums):
+                xy, modes = design.xy, design.modes
+                jacobian = np.pad(sums.jacobian(xy, modes), ((0, 0), (0, len(design.extra))))
+                answer = (
+                    answer[0]._replace(sums=sums.excess(xy, modes), modes=modes),
+                    answer[1]._replace(sums=jacobian),
+                )
         self.leave_time_after(self.budget.elapsed - asked_at)
         return answer
 
@@ -117,12 +136,14 @@ class Scorer:
         space = self.problem.space
         if response.min_spacing != space.min_spacing:
             space = space.with_spacing(response.min_spacing)
-        excess = np.where(self.problem.equalities, np.abs(response.excess), response.excess)
+        excess = np.where(self.problem.row_is_equality, np.abs(response.rows), response.rows)
         violation = max(space.violation(design.xy), float(excess.max(initial=0.0)))
         score = Score(violation if violation > TOLERANCE else 0.0, response.cost)
         self.own_best = min(self.own_best, score)
         if score <= self.best.score:
-            self.offer(Candidate(score, np.array(design.xy, float), design.extra.copy()))
+            self.offer(
+                Candidate(score, np.array(design.xy, float), design.extra.copy(), response.modes)
+            )
         return score
 
     def offer(self, candidate: Candidate) -> None:

@@ -25,6 +25,8 @@ from omwflo._search.warm_up import warm_up
 from omwflo._space.repair import check_capacity, repair
 from omwflo._space.space import Space
 
+_SECONDS_FOR_MODES = 0.5
+
 
 class Search(SearchContext):
     """Scores layouts, keeps the best, watches the time and spreads tasks over workers.
@@ -92,7 +94,7 @@ class Search(SearchContext):
         Search
             Ready to ``run``.
         """
-        evaluator = KernelEvaluator(Farm(case), Space.of(case), case.layout)
+        evaluator = KernelEvaluator(Farm(case), Space.of(case), case.layout, case.turbine_modes)
         return cls(evaluator, seed, time_limit, starts, LocalTeam(workers))
 
     def run(self, algorithm: Callable[..., object], *settings: Any) -> Candidate:
@@ -115,13 +117,14 @@ class Search(SearchContext):
             with (
                 threadpool_limits(1),
                 self._clock.catching_ctrl_c(),
-                suppress(TimeIsUp),
                 self._clock.pausing_for_compilation(),
             ):
                 with self._clock.without_deadline():
                     self._prepare()
-                algorithm(self, *settings)
-                self.scorer.settle_proposal()
+                with suppress(TimeIsUp):
+                    algorithm(self, *settings)
+                with self._clock.without_deadline():
+                    self._finish()
         except KeyboardInterrupt:
             self._clock.interrupted = True
         except BaseException as error:
@@ -145,7 +148,9 @@ class Search(SearchContext):
             raise InputError(ONLY_AT_TURBINES)
         self._start_from(self.start)
         self._report()
-        if self.space.violation(self.start) > TOLERANCE:
+        if self.space.violation(self.start) > TOLERANCE or (
+            self.space.sums and not self.best.score.feasible
+        ):
             repaired = self.repair(self.start, thorough=True)
             if repaired is None:
                 raise NoLayoutError(
@@ -157,10 +162,28 @@ class Search(SearchContext):
         if self.problem.sets_layout:
             has_workers = isinstance(self._team, LocalTeam) and self._team.size > 1
             warm_up(self.scorer, self._clock, may_fork=has_workers and CAN_FORK)
-        self.scorer.leave_time_after(self.scorer.seconds_per_evaluation)
+        for_modes = _SECONDS_FOR_MODES if self.space.sums and self.space.sums.has_choice else 0.0
+        self.scorer.leave_time_after(self.scorer.seconds_per_evaluation + for_modes)
 
     def _start_from(self, xy: Floats) -> None:
-        self.scorer.start = Candidate(self.evaluate(xy), xy, self.problem.start.extra)
+        """In the modes that were given, unless those that suit the layout score better."""
+        design = self.problem.start._replace(xy=xy)
+        designs = [design, self.scorer.with_modes(design._replace(modes=None))]
+        self.scorer.start = min(
+            (
+                Candidate(self.scorer.evaluate(xy, one.extra, one.modes), xy, one.extra, one.modes)
+                for one in designs[: 2 if self.space.sums else 1]
+            ),
+            key=lambda start: start.score,
+        )
+
+    def _finish(self) -> None:
+        """During a search, modes are chosen greedily. The best layout gets the optimal ones."""
+        self.scorer.settle_proposal()
+        sums, best = self.space.sums, self.best
+        seconds = math.inf if self.budget.limit is None else _SECONDS_FOR_MODES
+        if sums and (modes := sums.optimal_modes(best.xy, seconds)) is not None:
+            self.scorer.evaluate(best.xy, best.extra, modes)
 
     def _why_no_gain(self) -> str:
         runs = self.logbook.runs

@@ -19,8 +19,8 @@ class Starts:
 
     @property
     def given(self) -> DesignVector:
-        """The user's design, repaired."""
-        return self._scorer.start.design
+        """The user's design, repaired, with its modes left open."""
+        return self._scorer.start.design._replace(modes=None)
 
     @property
     def is_warm(self) -> bool:

@@ -94,7 +94,10 @@ def test_the_program_has_exact_derivatives_through_units_and_scaling():
     evaluator = ModelEvaluator(Formulation(Bridge(problem.driver), None))
     stage = Stage(evaluator, evaluator.space, 1e-6, 1, lambda: False, smoothing=20.0)
     program = Program(
-        omwflo.Search(evaluator).scorer, stage, evaluator.start, np.array([[0, 1, 2], [1, 5, 3]])
+        omwflo.Search(evaluator).scorer,
+        stage,
+        evaluator.start,
+        np.array([[0, 1, 2], [1, 5, 3], [0, 0, 0]]),
     )
     v, step = np.random.default_rng(0).normal(0, [[0.2], [1e-6]], (2, 17))
     rows, columns, values = program.jacobian(v)

@@ -1,11 +1,12 @@
 """What one turbine is worth at a point: its energy by the surrogate, less what it costs there."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from omwflo._arrays import Floats
 from omwflo._compiled.jit import inline, kernel, subkernel
 from omwflo._geometry import raster, tree
 from omwflo._physics.surrogate import kernels as surrogate
+from omwflo._space import loads as sums
 
 STALE = -1  # as the size of a tree that must be grown again
 
@@ -20,17 +21,20 @@ class State(NamedTuple):
     barred: raster.Raster  # above zero where a constraint bars turbines
     tree_price: float
     tree: tree.Tree  # of the turbines that are present
+    loads: Any  # ``Loads``, or None without sum rules; numba then compiles their branches away
 
 
 @inline
 def take_out(state: State, turbine: int) -> None:
     surrogate.take_out(state.surrogate, turbine)
+    _unload(state.loads, turbine)
     state.tree.size[0] = STALE
 
 
 @inline
 def put(state: State, turbine: int, x: float, y: float) -> None:
     surrogate.put(state.surrogate, turbine, x, y)
+    _load(state.loads, turbine, x, y, state.surrogate.weight[turbine])
     state.xy[turbine, 0], state.xy[turbine, 1] = x, y
     state.tree.size[0] = STALE
 
@@ -39,7 +43,27 @@ def put(state: State, turbine: int, x: float, y: float) -> None:
 def worth(state: State, turbine: int, x: float, y: float) -> float:
     """Of a turbine that has been taken out."""
     energy = surrogate.worth(state.surrogate, turbine, x, y)
+    energy -= _penalty(state.loads, turbine, x, y, state.surrogate.weight[turbine])
     return energy - cost(state, x, y) if state.has_costs else energy
+
+
+@inline
+def _unload(loads: Any, turbine: int) -> None:
+    if loads is not None:
+        sums.take_out(loads, turbine)
+
+
+@inline
+def _load(loads: Any, turbine: int, x: float, y: float, per_gwh: float) -> None:
+    if loads is not None:
+        sums.put(loads, turbine, x, y, sums.best_mode(loads, turbine, x, y, 1.0 * per_gwh)[1])
+
+
+@inline
+def _penalty(loads: Any, turbine: int, x: float, y: float, per_gwh: float) -> float:
+    if loads is not None:
+        return sums.best_mode(loads, turbine, x, y, 1.0 * per_gwh)[0]
+    return 0.0
 
 
 @subkernel

@@ -86,16 +86,19 @@ def _with_frozen_wakes(
     trial.settle(
         np.random.default_rng(0), np.geomspace(1.0, 0.1, 30 if len(response.excess) else 5)
     )
-    estimate, better = replace(estimate, multipliers=trial.multipliers), start._replace(xy=trial.xy)
+    estimate, better = replace(estimate, multipliers=trial.multipliers), trial.design
     if (there := scorer.respond(better)) is not None:
         estimate = replace(estimate, terms=sampler.terms_at(better.xy, there.turbine_aep))
         _verify(scorer, frozen_wakes, start.xy, response)
         start, response = better, there
 
     fit = _fit(*_trial_moves(scorer, estimate, start, response))
-    stands_in = fit >= _GOOD_FIT and not start.extra.size
-    report = {"terms": sampler.findings, "fit": fit, "ranks_moves": stands_in}
-    return replace(estimate, ranks_moves=stands_in, stands_in=stands_in), report
+    ranks_moves = fit >= _GOOD_FIT and not start.extra.size
+    stands_in = (
+        ranks_moves and not scorer.problem.space.sums
+    )  # their tables cannot tell feasibility
+    report = {"terms": sampler.findings, "fit": fit, "ranks_moves": ranks_moves}
+    return replace(estimate, ranks_moves=ranks_moves, stands_in=stands_in), report
 
 
 def _verify(scorer: Scorer, frozen_wakes: FrozenWakes, xy: Floats, plain: Response) -> None:
@@ -133,6 +136,13 @@ def _trial_moves(
     """The change in cost by the estimate and by the model, for some jumps and some steps."""
     rng, space, budget = np.random.default_rng(0), scorer.problem.space, scorer.budget
     trial, changes = TrialLayout(estimate, scorer, design.xy), list[tuple[float, float]]()
+    trial.reset(design.xy, design.modes)
+    trial.set_penalty(0.0, 1.0)  # so that all turbines go to their cheapest mode, and stay there
+    if trial.loads:
+        for turbine in range(len(design.xy)):
+            trial.move(turbine, design.xy[turbine])
+        design = trial.design
+        response = scorer.respond(design) or response
     before, ends = trial.score().cost, budget.elapsed + 0.05 * budget.remaining
     for number, turbine in enumerate(np.resize(rng.permutation(space.movable), _TRIAL_MOVES)):
         if len(changes) >= _FEWEST_TRIAL_MOVES and budget.elapsed > ends:

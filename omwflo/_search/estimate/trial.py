@@ -12,12 +12,14 @@ from omwflo._physics.surrogate.surrogate import Surrogate
 from omwflo._search.estimate import kernels
 from omwflo._search.estimate.metropolis import Proposals, metropolis
 from omwflo._search.estimate.terms import Terms
-from omwflo._search.evaluator import REJECTED, Score
+from omwflo._search.evaluator import REJECTED, DesignVector, Score
 from omwflo._search.frozen_wakes import FrozenWakes
 from omwflo._search.scorer import Scorer
 
 _TRIALS = 12  # for each time that a turbine is taken out, which costs about three
 _PAIRS_PER_CALL = 50_000  # keeps a call of the kernel to about 20 ms
+_STIFF = 1e5  # times a turbine's usual worth, for a whole limit of a sum rule
+_SAFE_LOAD = 0.99  # allows for the error of the tables
 _BARRED = 1e3  # times a turbine's usual worth, for one standard deviation into barred places
 
 
@@ -57,10 +59,40 @@ class TrialLayout:
         barred = terms.raster.holding(_BARRED * estimate.scale * terms.raster.values)
         tree = Tree.empty(terms.roots, len(xy))
         self.xy = np.array(xy, float, order="C")
+        self.loads = self._space.sums.loaded_layout() if self._space.sums else None
+        loads = self.loads.state if self.loads else None
         self.state = kernels.State(
-            self.surrogate.state, self.xy, terms.has_costs, barred, barred, 0.0, tree
+            self.surrogate.state, self.xy, terms.has_costs, barred, barred, 0.0, tree, loads
         )
         self._set_prices(estimate.multipliers)
+        self.set_penalty(_STIFF * estimate.scale, _SAFE_LOAD)
+        self._reset_loads(None)
+
+    def set_penalty(self, stiffness: float, ceiling: float) -> None:
+        """For the sum rules. At first it is so stiff that they hold."""
+        if self.loads:
+            self.loads.set_penalty(stiffness, ceiling)
+
+    def _reset_loads(self, modes: Ints | None) -> None:
+        if self.loads and self._space.sums:
+            self.loads.reset(
+                self.xy, self._space.sums.best_modes(self.xy) if modes is None else modes
+            )
+
+    @property
+    def design(self) -> DesignVector:
+        """A copy of the layout, with each turbine's mode."""
+        modes = self.loads.modes.copy() if self.loads else None
+        return DesignVector(self.xy.copy(), self._scorer.start.extra, modes)
+
+    @property
+    def energy(self) -> Floats:
+        """(turbines,) GWh by the surrogate, less what the quieter modes lose."""
+        return self.surrogate.turbine_aep - (self.loads.mode_losses if self.loads else 0.0)
+
+    @property
+    def penalty(self) -> float:
+        return self.loads.penalty if self.loads else 0.0
 
     @property
     def screen(self) -> Surrogate:
@@ -77,24 +109,32 @@ class TrialLayout:
         )
         self.state.tree.size[0] = kernels.STALE
 
-    def reset(self, xy: Floats) -> None:
+    def reset(self, xy: Floats, modes: Ints | None = None) -> None:
         self.xy[:], self.state.tree.size[0] = as_points(xy, len(self.xy), False), kernels.STALE
         self.surrogate.reset(self.xy)
+        self._reset_loads(modes)
 
     def take_out(self, turbine: int) -> None:
         self.surrogate.take_out(turbine)
+        if self.loads:
+            self.loads.take_out(turbine)
         self.state.tree.size[0] = kernels.STALE
 
     def move(self, turbine: int, point: Floats) -> None:
         """Also puts in a turbine that was taken out, or not yet placed."""
         self.take_out(turbine)
         self.surrogate.put(turbine, point)
+        if self.loads:
+            self.loads.put(turbine, point, self.surrogate.weight[turbine])
         self.xy[turbine] = point
 
     def worth(self, turbine: int, points: Floats) -> Floats:
         """Of a turbine that has been taken out, at each point."""
         with self._scorer.logbook.counting("estimates", len(points)):
-            return self.surrogate.worth(turbine, points) - self.costs(points)
+            worth = self.surrogate.worth(turbine, points) - self.costs(points)
+            if self.loads:
+                worth -= self.loads.costs(turbine, points, self.surrogate.weight[turbine])[0]
+            return worth
 
     def costs(self, points: Floats) -> Floats:
         """What one more turbine would cost at each point, apart from the energy."""
@@ -120,20 +160,20 @@ class TrialLayout:
     def merits(self) -> Floats:
         """Each turbine's energy and place, as worth. What turbines share is left out."""
         state = self.state
-        merits = self.surrogate.weight * self.surrogate.turbine_aep
+        merits = self.surrogate.weight * self.energy
         return merits - state.place_cost.at(self.xy) - np.maximum(state.barred.at(self.xy), 0.0)
 
     @property
     def total(self) -> float:
         """The worth of the whole layout, up to a constant."""
-        rows = self.estimate.terms.at(self.xy, self.surrogate.turbine_aep)
+        rows = self.estimate.terms.at(self.xy, self.energy)
         barred = np.maximum(self.state.barred.at(self.xy[self._space.movable]), 0.0).sum()
-        return float(-rows[0] - self.multipliers @ rows[1:] - barred)
+        return float(-rows[0] - self.multipliers @ rows[1:] - barred - self.penalty)
 
     def rows(self) -> Floats | None:
         """Those of a ``FrozenWakes``: by a run of one, if it knows more than the terms."""
         estimate = self.estimate
-        energy = estimate.energy_factor * self.surrogate.turbine_aep
+        energy = estimate.energy_factor * self.energy
         if estimate.frozen_wakes is not None:
             with self._scorer.logbook.counting("wakeless_evaluations"):
                 return estimate.frozen_wakes.run(self.xy, energy)
@@ -148,7 +188,7 @@ class TrialLayout:
         if rows is None:
             return REJECTED
         excess = np.maximum(rows[1:], 0.0).sum()  # so that mending any one constraint counts
-        return Score(float(excess) if excess > TOLERANCE else 0.0, float(rows[0]))
+        return Score(float(excess) if excess > TOLERANCE else 0.0, float(rows[0]) + self.penalty)
 
     def rank(self, xy: Floats) -> Score:
         """A layout's score by the estimate if that stands in for the model, else by the model."""
@@ -169,7 +209,7 @@ class TrialLayout:
             return False
         self.reset(xy)
         rows = np.append(response.cost, response.excess)
-        energy = estimate.energy_factor * self.surrogate.turbine_aep
+        energy = estimate.energy_factor * self.energy
         terms = estimate.terms.anchored(xy, energy, rows)
         terms.level[0] = estimate.terms.level[0]  # only differences in cost count
         self.estimate = replace(estimate, terms=terms)
