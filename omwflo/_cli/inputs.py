@@ -15,6 +15,7 @@ from omwflo._cli.terminal import remark
 from omwflo._errors import InputError, located
 from omwflo._formats.costs import load_costs
 from omwflo._formats.load import load_with_files
+from omwflo._formats.rules.document import FILE_ROLES
 from omwflo._formats.windio.system import Request
 from omwflo._wakes.catalogue import wake_model
 
@@ -41,11 +42,16 @@ def read_inputs(
 ) -> Inputs:
     given = {"boundary": boundary, "layout": layout, "neighbours": neighbours}
     paths = {role: path for role, path in given.items() if path is not None}
-    options = FileOptions({role: [path] for role, path in paths.items()}, **file_settings)
+    of_rules = {role: [Path(role)] for role in FILE_ROLES if changes["rules"]}
+    options = FileOptions(
+        {role: [path] for role, path in paths.items()} | of_rules, **file_settings
+    )
     files = {role: (path, options.of(role, path)) for role, path in paths.items()}
     model = None if wake is None else parse_wake_model(wake)
     request = Request(None, turbines, directions, model, binning)
-    loaded, xy = load_with_files(case, files, request, ignore_unsupported, **changes)
+    loaded, xy = load_with_files(
+        case, files, request, ignore_unsupported, choices=options.of, **changes
+    )
     for assumption in loaded.assumptions:
         remark(f"Assumed: {assumption}")
     return Inputs(loaded, xy, None if costs is None else load_costs(costs))

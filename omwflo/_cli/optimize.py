@@ -20,6 +20,7 @@ from omwflo._space.space import Space
 FILES = (
     *("layout.csv", "summary.json", "cases.sql", "layout.png", "system.yaml", "report.html"),
     *("cables.csv", "layout.geojson", "layout.kml", "system-wind.nc", "rules.yaml"),
+    *("receptors.geojson", "receptors.kml"),
 )
 
 
@@ -85,7 +86,7 @@ def _saving_the_best(show: Callable[[Any], None], path: Path) -> Callable[[Any],
         if state.layout is not saved:
             saved = state.layout
             with suppress(SaveError):  # the next one, or the result, takes its place
-                write_layout_csv(path, saved, is_interim=True)
+                write_layout_csv(path, saved, is_interim=True, modes=state.modes)
         show(state)
 
     return on_progress

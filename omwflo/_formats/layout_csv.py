@@ -1,14 +1,29 @@
 """``layout.csv``"""
 
+import csv
+import io
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
-from omwflo._arrays import Floats
+from omwflo._arrays import Floats, Ints
 from omwflo._formats.text import write_text
 
 
-def write_layout_csv(path: Path, xy: Floats, is_interim: bool = False) -> None:
-    """With every digit, so that the layout reads back exactly."""
-    rows = "".join(f"{x!r},{y!r}\n" for x, y in np.asarray(xy, float).tolist())
-    write_text(path, "x,y\n" + rows, is_interim)
+def write_layout_csv(
+    path: Path,
+    xy: Floats,
+    is_interim: bool = False,
+    modes: Ints | None = None,
+    types: Sequence[str] | None = None,
+) -> None:
+    """With every digit, so that the layout reads back exactly. ``types`` are their keys."""
+    x, y = np.asarray(xy, float).T.tolist()
+    columns = {"x": x, "y": y, "mode": modes, "type": types}
+    given = {name: list(column) for name, column in columns.items() if column is not None}
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(
+        [list(given), *zip(*given.values(), strict=True)]
+    )
+    write_text(path, text.getvalue(), is_interim)

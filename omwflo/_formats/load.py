@@ -22,7 +22,7 @@ from omwflo._formats.builtin import builtin_case
 from omwflo._formats.choices import Choices
 from omwflo._formats.node import Node
 from omwflo._formats.reading import Reading
-from omwflo._formats.rules.document import with_rules_file
+from omwflo._formats.rules.document import ChoicesOf, no_choices, with_rules_file
 from omwflo._formats.windio import dialects, outlines, plant, system
 from omwflo.case_data import _case_files
 
@@ -74,6 +74,7 @@ def load_with_files(
     farm: str | None,
     neighbours: Neighbours | None = None,
     rules: str | PathLike[str] | Sequence[Rule] | None = None,
+    choices: ChoicesOf = no_choices,
 ) -> tuple[Case, Floats | None]:
     """``files`` may be a boundary, a layout and neighbours. Also gives that layout.
 
@@ -104,20 +105,28 @@ def load_with_files(
     case = _read_case(
         source, root, request, reading, found["layout"].farm if xy is not None else None
     )
-    for role in found.keys() - {"boundary"}:
-        found[role].warn_of_attributes(case.types)
+    if "layout" in found:
+        case = replace(case, turbine_modes=None) if case.turbine_modes is not None else case
     if crs != case.crs or not set(reading.assumptions) <= set(case.assumptions):
         assumptions = tuple(dict.fromkeys(case.assumptions + reading.assumptions))
         case = replace(case, crs=crs, assumptions=assumptions)
     case = _changed(case, min_spacing, farm, neighbours)
     if isinstance(rules, str | PathLike):
-        case = with_rules_file(case, rules)
+        case = with_rules_file(case, rules, choices)
     elif rules is not None:
         replaced = [getattr(rule, "name", None) for rule in rules]
         case = replace(
             case, rules=[*(own for own in case.rules if own.name not in replaced), *rules]
         )
-    return _resized(case, request.turbines), xy
+    case = _resized(case, request.turbines)
+    if "layout" in found and case.night:
+        found["layout"], modes = found["layout"].take_column("mode")
+        with located(files["layout"][0]):
+            numbers: Any = modes and [mode or 0 for mode in modes]
+            case = replace(case, turbine_modes=numbers)
+    for role in found.keys() - {"boundary"}:
+        found[role].warn_of_attributes(case.types)
+    return case, xy
 
 
 def _open(source: str | PathLike[str]) -> Node | None:

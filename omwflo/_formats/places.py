@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -44,6 +44,19 @@ class Places(NamedTuple):
 
     def as_layout(self) -> Floats:
         return turbines_of(self.layer)[0]
+
+    def take_column(self, name: str) -> tuple["Places", Any]:
+        """The places without this attribute, and its text for each turbine; None if none has it."""
+        points = [f for f in self.layer.features if f.geometry.geom_type == "Point"]
+        labels = {label for f in points for label in f.attributes if label.strip().lower() == name}
+        if not labels:
+            return self, None
+        cells = [next((f.attributes[k] for k in labels if k in f.attributes), "") for f in points]
+        rest = [
+            f._replace(attributes={k: v for k, v in f.attributes.items() if k not in labels})
+            for f in self.layer.features
+        ]
+        return self._replace(layer=self.layer._replace(features=rest)), cells
 
     def warn_of_attributes(self, types: Sequence[Turbine] = ()) -> None:
         """``types`` are those that the turbines are taken to be of."""

@@ -63,7 +63,7 @@ def read_turbine_table(
     path: Path, diameter: float | None, hub_height: float | None, choices: Choices, reading: Reading
 ) -> TurbineParts:
     """The two sizes are the user's. The notes above the table are read only for what is lacking."""
-    table = read_table(path, QUANTITIES, _has_curves, choices, reading)
+    table = read_table(path, QUANTITIES, has_curves, choices, reading)
     header = table.one(SPEED)
     speeds = table.values(header)
     table.assume_unit(header, "m/s", "km/h")
@@ -85,10 +85,10 @@ def read_turbine_table(
         raise InputError("it states no rotor diameter; add --rotor-diameter, in metres.")
     hub = None if hub_height else stated(r"hub[ _]?height|hub(?= ?[:=])", units.METRE, "hub-height")
     density = stated(r"air[ _]?density", units.DENSITY)
-    force_in_wind = (density or STANDARD_AIR_DENSITY) / 2 * math.pi * diameter**2 / 4 * speeds**2
-    thrust = Curve(speeds[order], _thrust_coefficients(table, force_in_wind)[order])
+    force_in_wind = unit_thrust(diameter, speeds, density or STANDARD_AIR_DENSITY)
+    thrust = Curve(speeds[order], thrust_coefficients(table, force_in_wind)[order])
     if POWER in table or CP not in table:
-        power = Curve(speeds[order], _power(table, diameter)[order])
+        power = Curve(speeds[order], power_in(table, diameter)[order])
     else:
         reading.assume(f"the power in {path.name} follows from its Cp, without losses")
         coefficients = Curve(speeds[order], table.values(table.one(CP)).clip(0.0)[order])
@@ -98,7 +98,12 @@ def read_turbine_table(
     return TurbineParts(path.stem, power, thrust, diameter, hub, density, cut_out)
 
 
-def _has_curves(headers: Sequence[Header]) -> bool:
+def unit_thrust(diameter: float, speeds: Floats, density: float = STANDARD_AIR_DENSITY) -> Floats:
+    """The force in N that a thrust coefficient of 1 gives."""
+    return density / 2 * math.pi * diameter**2 / 4 * speeds**2
+
+
+def has_curves(headers: Sequence[Header]) -> bool:
     found = {header.quantity for header in headers if not header.statistic}
     return SPEED in found and bool(found & {POWER, CP})
 
@@ -126,7 +131,7 @@ def _rising_order(table: Table, speeds: Floats) -> np.ndarray:
     )
 
 
-def _power(table: Table, diameter: float) -> Floats:
+def power_in(table: Table, diameter: float) -> Floats:
     header, area = table.one(POWER), math.pi * diameter**2 / 4
     power = table.values(header)
     if not table.unit_of(header):
@@ -148,7 +153,7 @@ def _power(table: Table, diameter: float) -> Floats:
     return power.clip(0.0)
 
 
-def _thrust_coefficients(table: Table, force_in_wind: Floats) -> Floats:
+def thrust_coefficients(table: Table, force_in_wind: Floats) -> Floats:
     """``force_in_wind`` is the thrust in N that a coefficient of 1 gives at each speed."""
     if CT not in table and THRUST not in table:
         raise table.lacking(CT)

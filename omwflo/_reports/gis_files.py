@@ -6,11 +6,17 @@ from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
+import numpy as np
+
+from omwflo._arrays import Floats
+from omwflo._case.design import Design
 from omwflo._errors import warn
 from omwflo._formats.gis.frame import believed, to_longitude_latitude
 from omwflo._formats.text import write_text
 from omwflo._formats.windio.write import turbine_names
 from omwflo._optimization.optimize import Result
+from omwflo._reports.rule_report import turbine_columns
+from omwflo._rules.kinds.sums import ReceptorRule
 
 _NOT_IN_XML = re.compile("[^\t\n\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 
@@ -23,21 +29,20 @@ def write_gis_files(result: Result, folder: Path) -> None:
     if believed(case.crs, result.layout.mean(axis=0)) is None:
         warn(f"No GeoJSON or KML is written, since the site cannot be in the crs {case.crs!r:.60}.")
         return
-    places = to_longitude_latitude(case.crs, result.layout).round(9).tolist()
-    features: list[dict[str, Any]] = [
-        {"type": "Feature", "geometry": {"type": "Point", "coordinates": place}, "properties": own}
-        for place, own in zip(places, _figures(result), strict=True)
-    ]
-    collection = {"type": "FeatureCollection", "name": case.name, "features": features}
-    write_text(folder / "layout.geojson", json.dumps(collection, indent=1) + "\n")
-    write_text(folder / "layout.kml", _kml(case.name, features))
+    turbines = _features(case.crs, result.layout, turbine_figures(result))
+    for name, features in (("layout", turbines), ("receptors", _receptors(result, case.crs))):
+        if features:
+            collection = {"type": "FeatureCollection", "name": case.name, "features": features}
+            write_text(folder / f"{name}.geojson", json.dumps(collection, indent=1) + "\n")
+            write_text(folder / f"{name}.kml", _kml(case.name, features))
 
 
-def _figures(result: Result) -> list[dict[str, Any]]:
-    case, wind_map = result.case, result.case.wind_rose.wind_map
+def turbine_figures(result: Result) -> dict[str, Any]:
+    """A column for each thing that is known of the turbines."""
+    case, wind_map = result.design, result.case.wind_rose.wind_map
     kinds = [case.types[index] for index in case.type_index]
     columns = {
-        "name": turbine_names(result.design),
+        "name": turbine_names(case),
         "turbine_type": [kind.name for kind in kinds],
         "hub_height_m": [kind.hub_height for kind in kinds],
         "x": result.layout[:, 0],
@@ -46,11 +51,44 @@ def _figures(result: Result) -> list[dict[str, Any]]:
         "wake_loss_percent": result.turbine_wake_loss_percent,
         "elevation_m": wind_map and wind_map.ground_at(result.layout),
         "depth_m": result.appraisal and result.appraisal.depth_m,
+        **turbine_columns(result),
     }
-    given: dict[str, Any] = {name: column for name, column in columns.items() if column is not None}
-    rows = zip(*given.values(), strict=True)
-    # NaN is no JSON.
-    return [{k: v for k, v in zip(given, row, strict=True) if v == v} for row in rows]
+    return {name: column for name, column in columns.items() if column is not None}
+
+
+def _receptors(result: Result, crs: str) -> list[dict[str, Any]]:
+    """Rules that have the same receptors share their points."""
+    tables, design = dict[bytes, dict[str, Any]](), Design.of(result.design)
+    for rule in result.case.rules:
+        if isinstance(rule, ReceptorRule):
+            xy = rule.receptors.xy
+            own = tables.setdefault(
+                xy.tobytes(), {"name": rule.receptors.names, "x": xy[:, 0], "y": xy[:, 1]}
+            )
+            own[rule.figure] = result.rules[rule.name].figures[rule.figure]
+            own[f"{rule.name}_limit"] = rule.limits(design)
+    places = (_features(crs, np.column_stack([own["x"], own["y"]]), own) for own in tables.values())
+    return [feature for features in places for feature in features]
+
+
+def _features(crs: str, xy: Floats, columns: dict[str, Any]) -> list[dict[str, Any]]:
+    """JSON has neither NaN nor infinity, so those are left out."""
+    places, rows = (
+        to_longitude_latitude(crs, xy).round(9).tolist(),
+        zip(*columns.values(), strict=True),
+    )
+    return [
+        {
+            "type": "Feature",
+            "geometry": {"type": "Point", "coordinates": place},
+            "properties": {
+                k: v
+                for k, v in zip(columns, row, strict=True)
+                if isinstance(v, str) or np.isfinite(v)
+            },
+        }
+        for place, row in zip(places, rows, strict=True)
+    ]
 
 
 def _kml(title: str, features: list[dict[str, Any]]) -> str:

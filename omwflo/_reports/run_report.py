@@ -16,14 +16,27 @@ from omwflo._formats.windio.write import save_case
 from omwflo._formats.yaml_file import yaml_text
 from omwflo._optimization.optimize import Result
 from omwflo._reports.cost_report import cost_sections
-from omwflo._reports.gis_files import write_gis_files
+from omwflo._reports.gis_files import turbine_figures, write_gis_files
 from omwflo._reports.page import Section, png, write_page
+from omwflo._reports.rule_report import rule_sections
 from omwflo._reports.summary import summary_of, versions
 from omwflo._wakes.catalogue import described
 
+_LABELS = {"name": "turbine", "x": "x, m", "y": "y, m", "aep_gwh": "AEP, GWh"}
+_LABELS |= {"wake_loss_percent": "wake loss, %", "hub_height_m": "hub, m", "depth_m": "depth, m"}
+_LABELS |= {"elevation_m": "ground, m"}
+_DIGITS = {
+    "x": 1,
+    "y": 1,
+    "wake_loss_percent": 2,
+    "hub_height_m": 1,
+    "depth_m": 1,
+    "elevation_m": 1,
+}
+
 
 def write_result(result: Result, folder: Path) -> None:
-    write_layout_csv(folder / "layout.csv", result.layout)
+    write_layout_csv(folder / "layout.csv", result.layout, modes=result.modes)
     if result.appraisal:
         write_cables_csv(folder / "cables.csv", result.appraisal.cables)
     write_text(folder / "summary.json", json.dumps(summary_of(result), indent=2) + "\n")
@@ -48,21 +61,25 @@ def write_report(result: Result, folder: Path) -> None:
     write_bytes(folder / "layout.png", pictures["Layout"])
 
     figures = side_by_side({"baseline": result.baseline, "final": result})
-    positions = zip(
-        result.layout, result.turbine_aep_gwh, result.turbine_wake_loss_percent, strict=True
-    )
+    columns = turbine_figures(result)
     turbines = [
-        [k, f"{x:.1f}", f"{y:.1f}", f"{aep:.3f}", f"{loss:.2f}"]
-        for k, ((x, y), aep, loss) in enumerate(positions, 1)
+        [
+            f"{cell:.{_DIGITS.get(name, 3)}f}" if isinstance(cell, float) else cell
+            for name, cell in zip(columns, row, strict=True)
+        ]
+        for row in zip(*columns.values(), strict=True)
     ]
     broken = "".join(f" Not kept: {breach}." for breach in result.breaches)
     note = f"A negative margin breaks its rule.{broken} {unseen_gain(result)}"
     sections = [
         Section("Figures and constraint margins", *figures, note=note),
         *cost_sections(result),
+        *rule_sections(result),
         Section("Pictures", pictures=pictures),
         Section("Settings", ["setting", "value"], _settings(result), text_columns=(0, 1)),
-        Section("Turbines", ["turbine", "x, m", "y, m", "AEP, GWh", "wake loss, %"], turbines),
+        Section(
+            "Turbines", [_LABELS.get(name, name.replace("_", " ")) for name in columns], turbines
+        ),
     ]
     write_page(folder / "report.html", case.name, headline(result), sections)
 

@@ -53,7 +53,7 @@ def case_from_windio(root: Node, reading: Reading, request: Request) -> Case:
     reading.only(site_node, _OF_THE_SITE, ("elevation", "roads"))
     warn_of_unread(site_node["energy_resource"], ("name", "wind_resource"))
     constraints = root.get("optimisation", "constraints") or Node({}, root.file)
-    reading.only(constraints, ("minimum_spacing", "area_constraints", "rules"))
+    reading.only(constraints, ("minimum_spacing", "area_constraints", "rules", "turbine_modes"))
 
     wake_model = analysis.wake_model_from(root, request.wake_model, reading)
     layouts, types = plant.layouts_from(farm, resource.air_density(wind, reading), reading)
@@ -103,6 +103,9 @@ def case_from_windio(root: Node, reading: Reading, request: Request) -> Case:
         case = Case(**parts, name=name, source=source)
     if "rules" in constraints:
         case = with_rules(case, constraints["rules"])
+    if "turbine_modes" in constraints and request.turbines in (None, case.turbine_count):
+        with constraints.located():
+            case = replace(case, turbine_modes=constraints["turbine_modes"].value)
     # What is written back must be valid, and the user should hear of it before a search, not after.
     while (path := first_invalid_spare(system_document(case), root.file)) is not None:
         reading.pass_over(f"{path[-1]}, which windIO's schema does not allow")

@@ -134,9 +134,12 @@ def _write_rules(constraints: Section, case: Case) -> None:
             "minor_axis": ellipse["across"] * diameter,
             "orientation": rules.pop("spacing")["bearing"],
         }
-    constraints.pop("rules", None)
+    for key in ("rules", "turbine_modes"):
+        constraints.pop(key, None)
     if rules:
         constraints["rules"] = rules
+    if case.night and case.turbine_modes is not None:
+        constraints["turbine_modes"] = case.turbine_modes.tolist()
 
 
 def _plain(value: Any) -> Any:
