@@ -1,8 +1,10 @@
 """The rules of a plant's cables, and what a network costs."""
 
+import copy
 from collections import defaultdict
 from collections.abc import Sequence
 from itertools import pairwise
+from typing import Self
 
 import numpy as np
 import shapely
@@ -47,6 +49,12 @@ class Collection:
         self.zone_of = zone_numbers(zones)
         self.serves = substations_of(zones, self.substations)
         self.exclusions = shapely.union_all(list(map(as_polygon, case.site.exclusions)))
+
+    def for_count(self, turbines: int) -> Self:
+        """For one farm with another number of turbines."""
+        other = copy.copy(self)
+        other.zone_of = np.zeros(turbines, int)
+        return other
 
     def cables_of(self, parent: Ints, via: dict[int, Bends] | None = None) -> list[Cable]:
         """From each turbine's next node on its way to a substation. None may be overloaded."""

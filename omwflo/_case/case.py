@@ -158,7 +158,7 @@ class Case:
     @property
     def keys_of_types(self) -> tuple[str, ...]:
         """What ``layout.csv`` and windIO call each type: its ``type_keys`` or else its number."""
-        has_keys = len(self.type_keys) == len(self.types)
+        has_keys = len(self.type_keys) == len(self.types) and all(self.type_keys)
         return tuple(map(str, self.type_keys if has_keys else range(len(self.types))))
 
     @cached_property

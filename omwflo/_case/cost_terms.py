@@ -52,5 +52,11 @@ def lcoe_weights(recovery_factor: float, aep: float) -> Floats:
     return _yearly_shares(recovery_factor) / (MWH_PER_GWH * aep)
 
 
+def npv_weights(recovery_factor: float, energy_price: float) -> tuple[float, Floats]:
+    """What a GWh of AEP adds to the net present value, and what the ``EXPENSES`` do."""
+    annuity = 1.0 / recovery_factor
+    return annuity * MWH_PER_GWH * energy_price, -annuity * _yearly_shares(recovery_factor)
+
+
 def _yearly_shares(recovery_factor: float) -> Floats:
     return np.array([1.0 if expense.is_yearly else recovery_factor for expense in EXPENSES])

@@ -1,12 +1,15 @@
 """The economics of a plant."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from omwflo._arrays import Floats
 from omwflo._case import checks
+from omwflo._case.by_type import for_each_type
+from omwflo._case.case import Case
 from omwflo._case.grid import locate
 from omwflo._case.plant import CableType
 from omwflo._errors import InputError
@@ -26,11 +29,12 @@ class Costs:
 
     discount_rate: float
     lifetime: float
-    turbine_cost: float
-    operating_cost: float
-    foundation_cost: float | tuple[Sequence[float], Sequence[float]]
+    turbine_cost: float | Mapping[str, float]
+    operating_cost: float | Mapping[str, float]
+    foundation_cost: float | tuple[Sequence[float], Sequence[float]] = 0.0
     cables: Sequence[CableType] = ()
     currency: str = ""
+    energy_price: float | None = None
 
     def __post_init__(self) -> None:
         checks.settle(
@@ -39,9 +43,11 @@ class Costs:
                 "discount_rate", self.discount_rate, 0.0, 0.5, "(a fraction)"
             ),
             lifetime=checks.number("lifetime", self.lifetime, 1.0, 200.0, "years"),
-            turbine_cost=checks.number("turbine_cost", self.turbine_cost, 0.0),
-            operating_cost=checks.number("operating_cost", self.operating_cost, 0.0),
+            turbine_cost=_one_or_by_type("turbine_cost", self.turbine_cost),
+            operating_cost=_one_or_by_type("operating_cost", self.operating_cost),
         )
+        if self.energy_price is not None:
+            checks.settle(self, energy_price=checks.number("energy_price", self.energy_price, 1e-6))
         for kind in self.cables:
             checks.instance("cables", kind, CableType)
         if not isinstance(self.foundation_cost, tuple | list):
@@ -80,3 +86,21 @@ class Costs:
         costs, row = np.asarray(self.foundation_cost[1]), locate(self.depths, depth)[0]
         slope = (np.diff(costs) / np.diff(self.depths))[row]
         return costs[row] + slope * (depth - self.depths[row]), slope
+
+
+def costs_by_type(costs: Costs, case: Case) -> dict[str, Floats]:
+    """(types,) for each of the two expenses that go by the turbines alone."""
+    names = ("turbine_cost", "operating_cost")
+    return {name: np.array(for_each_type(name, getattr(costs, name), case)) for name in names}
+
+
+def has_cables(costs: Costs, case: Case) -> bool:
+    """Whether the plant's cables are routed and priced."""
+    is_priced = any(kind.price is not None for kind in case.cable_types)
+    return bool(costs.cables) or (is_priced and case.substations is not None)
+
+
+def _one_or_by_type(name: str, cost: Any) -> float | dict[str, float]:
+    if isinstance(cost, Mapping):
+        return {str(key): checks.number(f"{name}.{key}", value, 0.0) for key, value in cost.items()}
+    return checks.number(name, cost, 0.0)

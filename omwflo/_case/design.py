@@ -26,6 +26,8 @@ class Design(NamedTuple):
         Each turbine's operating mode at night. Mode 0 is normal operation.
     rotor_diameter, hub_height : ndarray of shape (types,)
         In metres, for each type. A model may have resized them.
+    rated_power : ndarray of shape (types,)
+        In MW, likewise.
     """
 
     case: "Case"
@@ -34,6 +36,7 @@ class Design(NamedTuple):
     modes: Ints
     rotor_diameter: Floats
     hub_height: Floats
+    rated_power: Floats
 
     @classmethod
     def of(cls, case: "Case") -> Self:
@@ -49,8 +52,25 @@ class Design(NamedTuple):
         Design
             At the nominal sizes of the turbine types.
         """
-        sizes = np.array([(kind.rotor_diameter, kind.hub_height) for kind in case.types]).T
+        sizes = np.array(
+            [(kind.rotor_diameter, kind.hub_height, kind.rated_power / 1e6) for kind in case.types]
+        ).T
         return cls(case, case.layout, case.type_index, case.mode_index, *sizes)
+
+    def with_types(self, types: Ints) -> Self:
+        """Make a design of other turbines, at the origin and in mode 0.
+
+        Parameters
+        ----------
+        types : ndarray of shape (turbines,)
+            Each one's index in ``case.types``.
+
+        Returns
+        -------
+        Design
+            With the same case and sizes.
+        """
+        return self._replace(xy=np.zeros((len(types), 2)), types=types, modes=0 * types)
 
     @property
     def zones(self) -> Ints:

@@ -13,4 +13,5 @@ class Objective(NamedTuple):
 OBJECTIVES = {
     "aep": Objective("aep_gwh", "AEP, GWh", "{:.3f} GWh", 1),
     "lcoe": Objective("lcoe", "LCOE", "LCOE {:.3f}", -1),
+    "npv": Objective("npv", "NPV", "NPV {:,.0f}", 1),
 }

@@ -32,6 +32,8 @@ class Partials(NamedTuple):
         With respect to that turbine's x and y, for each metre.
     by_diameter, by_height : ndarray of shape (rows, types) or float
         With respect to the rotor diameter and the hub height of each type, for each metre.
+    by_rating : ndarray of shape (rows, types) or float
+        With respect to the rated power of each type, for each MW.
     """
 
     row: Ints
@@ -39,6 +41,7 @@ class Partials(NamedTuple):
     by_xy: Floats
     by_diameter: Floats | float = 0.0
     by_height: Floats | float = 0.0
+    by_rating: Floats | float = 0.0
 
 
 class Rule(ABC):
@@ -56,7 +59,7 @@ class Rule(ABC):
     key : str
         Its key in a rules file. It is empty if it has none.
     sizes : tuple of str
-        Which of ``rotor_diameter`` and ``hub_height`` it depends on.
+        Which of ``rotor_diameter``, ``hub_height`` and ``rated_power`` it depends on.
     depends_on_modes : bool
         Whether the turbines' operating modes change it.
     """

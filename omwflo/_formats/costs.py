@@ -16,8 +16,8 @@ _NUMBERS = ("discount_rate", "lifetime", "turbine_cost", "operating_cost")
 def load_costs(path: str | PathLike[str]) -> Costs:
     """See ``docs/cost-of-energy.md``."""
     root = Node(read_yaml(Path(path)), Path(path))
-    root.only((*_NUMBERS, "foundation_cost", "cables", "currency"))
-    foundation = root["foundation_cost"].value
+    root.only((*_NUMBERS, "foundation_cost", "cables", "currency", "energy_price"))
+    foundation = root["foundation_cost"].value if "foundation_cost" in root else 0.0
     if isinstance(foundation, dict | list):
         root["foundation_cost"].only(("depths", "costs"))
         foundation = tuple(root["foundation_cost"][key].value for key in ("depths", "costs"))
@@ -31,6 +31,7 @@ def load_costs(path: str | PathLike[str]) -> Costs:
             **{key: root[key].value for key in _NUMBERS},
             foundation_cost=foundation,
             cables=tuple(cables),
+            energy_price=root.mapping().get("energy_price"),
             currency=str(root.mapping().get("currency") or ""),
         )
 

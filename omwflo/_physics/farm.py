@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from omwflo._arrays import Floats, Ints, as_points
+from omwflo._case import checks
 from omwflo._case.case import Case, checked_modes
 from omwflo._physics.downwind.flow import DownwindFlow, DownwindSolver
 from omwflo._physics.flow import Flow
@@ -38,6 +39,7 @@ class Farm:
         self.expansion = expansion
         kind = MappedPower if self.wind.wind_map else Power
         self.power = kind(case, self.wind, self.sizing, at_night)
+        self.modes, self._original = case.mode_index, self
 
     @property
     def diameter(self) -> float:
@@ -52,22 +54,42 @@ class Farm:
     def _night(self) -> "Farm":
         return Farm(self.case, self.wind, self.sizing, self.expansion, at_night=True)
 
+    def with_types(self, types: Ints) -> "Farm":
+        """With any number of turbines of the case's types. It shares all tables with this one."""
+        types = checks.numbers("turbine types", types, 1, 0, len(self.case.types) - 1).astype(
+            np.int64
+        )
+        other = self._holding(self.power.for_turbines(types))
+        other.modes = 0 * types
+        return other
+
     def at_night(self, modes: Ints) -> "Farm":
         """With each turbine in one of its operating modes all year."""
-        night = copy.copy(self._night)
-        night.power = night.power.in_modes(checked_modes(self.case, modes, self.case.type_index))
-        night._downwind = self._night._downwind.in_modes(night.power)  # noqa: SLF001
-        return night
+        types, night = self.power.type_index, self._original._night  # noqa: SLF001
+        power = night.power.for_turbines(types, checked_modes(self.case, modes, types))
+        return night._holding(power)  # noqa: SLF001
+
+    def in_wind(self, wind: Wind, expansion: float) -> "Farm":
+        """The same turbines in another wind, or with wider wakes."""
+        other = Farm(self.case, wind, self.sizing, expansion)
+        return other if self._original is self else other.with_types(self.power.type_index)
+
+    def _holding(self, power: Power) -> "Farm":
+        other = copy.copy(self)
+        other.power = power
+        if not power.speeds_share_wakes:
+            other._downwind = self._downwind.for_turbines(power)  # noqa: SLF001
+        return other
 
     def _periods(self, modes: Ints | None) -> list[tuple[float, "Farm"]]:
         """Day and night, with their shares of the year. By default in the case's own modes."""
-        modes = self.case.mode_index if modes is None else modes
+        modes = self.modes if modes is None else modes
         if self.case.night is None or not modes.any():
             return [(1.0, self)]
         return [(1.0 - self.case.night.share, self), (self.case.night.share, self.at_night(modes))]
 
     def _layout(self, xy: Floats) -> Floats:
-        return as_points(xy, self.case.turbine_count)
+        return as_points(xy, len(self.power.kind))
 
     def flow(self, xy: Floats, expansion: float | None = None) -> Flow:
         xy, expansion = self._layout(xy), self.expansion if expansion is None else expansion
@@ -83,28 +105,20 @@ class Farm:
     def surrogate(self, xy: Floats, tables: Tables | None = None) -> Surrogate:
         """A quick estimate of one-turbine moves. Turbines at NaN are not yet placed."""
         origin = np.array(self.case.site.polygons[0].bounds[:2])
-        tables = self._surrogate_tables if tables is None else tables
-        return Surrogate(
-            tables, self._surrogate_maps, self.power.all_kinds, origin, xy, self.power.neighbours
-        )
+        usual, maps = self._original._surrogate_tables  # noqa: SLF001
+        tables = usual if tables is None else tables
+        return Surrogate(tables, maps, self.power.all_kinds, origin, xy, self.power.neighbours)
 
     screen = surrogate  # its released name
 
     @cached_property
-    def _surrogate_tables(self) -> Tables:
-        return build_tables(self.power, self.expansion)
-
-    @cached_property
-    def _surrogate_maps(self) -> Maps:
-        return build_maps(self.power, self._surrogate_tables)
+    def _surrogate_tables(self) -> tuple[Tables, Maps]:
+        tables = build_tables(self.power, self.expansion)
+        return tables, build_maps(self.power, tables)
 
     def calibrated_tables(self, xy: Floats) -> Tables:
         """For surrogates, fitted to the exact wakes of a layout like those that they will hold."""
-        plain = (
-            Farm(self.case, self.wind.uniform(), self.sizing, self.expansion)
-            if self.wind.wind_map
-            else self
-        )
+        plain = self.in_wind(self.wind.uniform(), self.expansion) if self.wind.wind_map else self
         exact = plain.aep_by_direction(xy)
         return calibrated(plain.surrogate(xy), self.wind, exact)
 

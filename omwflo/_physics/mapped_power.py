@@ -33,9 +33,10 @@ class MappedPower(Power):
         self.local = self._wind_at(case.layout)
         self._latest: list[Any] = [case.layout.tobytes(), self]  # copies share it
 
-    def in_modes(self, modes: Ints) -> Self:
-        other = super().in_modes(modes)
-        other._latest = [self.case.layout.tobytes(), other]  # noqa: SLF001
+    def for_turbines(self, types: Ints, modes: Ints | int = 0) -> Self:
+        """It has no wind until it is asked for that ``at`` a layout."""
+        other = super().for_turbines(types, modes)
+        other._latest = [None, other]  # noqa: SLF001
         return other
 
     def at(self, xy: Floats) -> Self:

@@ -66,8 +66,9 @@ class Power:
             by_type[:own] = case.night.turbines  # type: ignore[assignment]
         counts = list(map(len, by_type))
         self._types = [turbine for modes in by_type for turbine in modes]
-        self._in_mode_0 = (np.cumsum(counts) - counts)[fleet.type_index]
-        self.all_kinds, self.kind = self._in_mode_0, self._in_mode_0[: case.turbine_count]
+        self._in_mode_0 = np.cumsum(counts) - counts  # the kind of each type
+        self.type_index, self.all_kinds = case.type_index, self._in_mode_0[fleet.type_index]
+        self.kind = self.all_kinds[: case.turbine_count]
         self.neighbours = fleet.layout[case.turbine_count :]
 
         nominal = Sizing.of(fleet._replace(types=tuple(self._types)))
@@ -91,12 +92,13 @@ class Power:
             for kind, factor, stretch in zip(self._types, megawatts, self._stretch, strict=True)
         ]
 
-    def in_modes(self, modes: Ints) -> Self:
-        """For the night, with each of the farm's own turbines in one of its modes."""
+    def for_turbines(self, types: Ints, modes: Ints | int = 0) -> Self:
+        """For any number of the farm's own turbines, of these types and in these modes."""
         self.curves, self.rated_from  # noqa: B018  (so that all copies share them)
         other = copy.copy(self)
-        other.all_kinds = self._in_mode_0 + np.pad(modes, (0, len(self.neighbours)))
-        other.kind = other.all_kinds[: len(modes)]
+        other.type_index, other.kind = types, self._in_mode_0[types] + modes
+        other.all_kinds = np.append(other.kind, self.all_kinds[len(self.kind) :])
+        other.deficit_shape = (len(types), *self.deficit_shape[1:])
         for name in ("unwaked", "_cases"):
             vars(other).pop(name, None)
         return other
@@ -172,7 +174,7 @@ class Power:
         power, by_log_speed, by_x, by_y, by_height = self._sum(deficit, np.array(seed), added)
         if not is_direct:
             by_deficit += added
-        diameter, height, rating = (values[self.case.type_index] for values in self.sizing)
+        diameter, height, rating = (values[self.type_index] for values in self.sizing)
         by_size = Sizing(
             by_log_speed * (2 / 3) / diameter,
             by_log_speed * self.case.wind_rose.shear_exponent / height + by_height,

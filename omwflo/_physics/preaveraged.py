@@ -67,7 +67,7 @@ def _pair_losses(pair: Farm, offsets: Floats) -> Floats:
 
 def _two_turbines(farm: Farm) -> Farm:
     """Of the farm's most common type."""
-    kind = np.bincount(farm.case.type_index).argmax()
+    kind = np.bincount(farm.power.type_index).argmax()
     case = replace(
         farm.case,
         turbine=farm.case.types[kind],
@@ -78,6 +78,7 @@ def _two_turbines(farm: Farm) -> Farm:
         cables=None,
         rules=(),
         turbine_modes=None,
+        type_keys=(),
     )
     return Farm(
         case,

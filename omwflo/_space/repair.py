@@ -19,6 +19,8 @@ _PAIR_CHECKS = 200_000_000  # spent on a crowded site before giving up: under a 
 
 
 def check_capacity(space: Space) -> None:
+    if breach := space.fleet_breach(space.design.types):
+        raise InputError(f"{breach}. Use fewer turbines, or a range with --turbines MIN:MAX.")
     zones = space.design.case.zones
     for number, part in enumerate(space.parts):
         if part.turbines > part.capacity:

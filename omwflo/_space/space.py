@@ -11,12 +11,13 @@ import numpy as np
 from omwflo._arrays import Bools, Floats, Ints, as_index, as_points
 from omwflo._case.case import Case
 from omwflo._case.design import Design
-from omwflo._case.rule import Rule
+from omwflo._case.rule import TOLERANCE, Rule
 from omwflo._case.site import Site
 from omwflo._errors import InputError
 from omwflo._geometry.outline import nearest_in
 from omwflo._rules.border import Border
 from omwflo._rules.catalogue import rules_of
+from omwflo._rules.kinds.fleet import FleetRule
 from omwflo._rules.kinds.pair import PairRule, radii
 from omwflo._rules.kinds.place import PlaceRule
 from omwflo._rules.kinds.sums import SumRule
@@ -36,6 +37,7 @@ class Space(Area):
     rules   the first is the ``Border``
     margin  metres that turbines keep from the border of their part
     mode_bounds  (2, turbines): each one's lowest and highest operating mode; by default any
+    allowed  the parts' sites and their numbers, if they are known already
     """
 
     def __init__(
@@ -46,9 +48,10 @@ class Space(Area):
         upper: Floats,
         margin: float = 0.0,
         mode_bounds: Floats | None = None,
+        allowed: tuple[list[Site], Ints] | None = None,
     ) -> None:
         self._given, self.rules, self._margin = design, rules, margin
-        sites, self._part_by_zone_and_type = _allowed_sites(design, rules)
+        sites, self._part_by_zone_and_type = allowed or _allowed_sites(design, rules)
         self._place_rules = [rule for rule in rules if isinstance(rule, PlaceRule)]
         pair_rules = [rule for rule in rules if isinstance(rule, PairRule)]
         least = max(float(radii(rule, design).min()) for rule in pair_rules)
@@ -166,6 +169,24 @@ class Space(Area):
         other.pairs, other.min_spacing = self.pairs.scaled(factor), min_spacing
         other.limits = self.limits._replace(radii=other.pairs.radii)
         return other
+
+    def with_types(self, types: Ints) -> Self:
+        """For any number of turbines of these types, all within the first turbine's bounds."""
+        first = np.zeros(len(types), int)
+        modes = None if self._mode_bounds is None else self._mode_bounds[:, first]
+        allowed = list(self.sites), self._part_by_zone_and_type
+        bounds = self.lower[first], self.upper[first]
+        other = type(self)(
+            self._given.with_types(types), self.rules, *bounds, self._margin, modes, allowed
+        )
+        other.sums = self.sums and self.sums.for_turbines(other.design, modes)
+        return other
+
+    def fleet_breach(self, types: Ints) -> str:
+        """What a rule such as the capacity has against these turbines, if anything."""
+        design = self._given.with_types(types)
+        broken = [r for r in self.rules if isinstance(r, FleetRule) and r.worst(design) > TOLERANCE]
+        return broken[0].describe_breach(design) if broken else ""
 
     def reshaped(self, change: Callable[[Site], Site]) -> Self:
         """With other outlines, such as hulls, in place of all the place rules."""

@@ -55,8 +55,8 @@ class DownwindSolver:
         self._reaches = self._find_reaches()
         verify(model, power.highest_thrust, wind.turbulence_range, self._radius)
 
-    def in_modes(self, power: Power) -> Self:
-        """For the same farm's ``Power`` in other modes."""
+    def for_turbines(self, power: Power) -> Self:
+        """For the same farm's ``Power`` with other turbines or modes."""
         self._unwaked_tail  # noqa: B018  (so that all copies share it)
         other = copy.copy(self)
         other.power = power
@@ -191,7 +191,7 @@ class DownwindFlow:
         """
         power, count = self._power, self._count
         traits = self._field.traits[:, :count]
-        diameter, height, rating = (sizes[power.case.type_index] for sizes in power.sizing)
+        diameter, height, rating = (sizes[power.type_index] for sizes in power.sizing)
         chain = np.zeros((*traits.shape[:2], TRAITS + 3, 5))
         chain[..., EAST:, :2] = np.eye(2)
         chain[..., DIAMETER, 2] = chain[..., HEIGHT, 3] = 1.0
@@ -211,12 +211,12 @@ class DownwindFlow:
         shadow.traits[0, 0, :TRAITS] += shared[OF_SOURCE:].reshape(2, TRAITS).sum(axis=0)
         by = np.einsum("stc,stcv->tv", shadow.traits[:, : self._count], self._chain)
         by_size = np.zeros((len(self._power.sizing[0]), 3))
-        np.add.at(by_size, self._power.case.type_index, by[:, 2:])
+        np.add.at(by_size, self._power.type_index, by[:, 2:])
         return Change(by[:, :2], float(shared[EXPANSION]), Sizing(*by_size.T))
 
     def tangent(self, change: Change) -> Floats:
         shadow = self._shadow(self._solver.stages.tangents)
-        columns = np.hstack([change.xy, np.transpose(change.sizing)[self._power.case.type_index]])
+        columns = np.hstack([change.xy, np.transpose(change.sizing)[self._power.type_index]])
         shadow.traits[:, : self._count] = np.einsum("stcv,tv->stc", self._chain, columns)
         shadow.pairs[:, EXPANSION] = change.expansion
         d_deficit = np.empty(self._deficit.shape)

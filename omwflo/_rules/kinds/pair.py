@@ -123,7 +123,11 @@ def crowding(metric: Floats, least: Floats, xy: Floats, pairs: Ints) -> tuple[Fl
 def crowded_pairs(metric: Floats, least: Floats, xy: Floats) -> Ints:
     """(2, pairs): those that are closer than they may be."""
     pairs = near_pairs(xy @ metric.T, least.max(initial=0.0))
-    return pairs[:, crowding(metric, least, xy, pairs)[0] > 0.0] if np.ptp(least) else pairs
+    return (
+        pairs[:, crowding(metric, least, xy, pairs)[0] > 0.0]
+        if len(least) and np.ptp(least)
+        else pairs
+    )
 
 
 def worst_crowding(metric: Floats, least: Floats, xy: Floats, movable: Any = None) -> float:

@@ -268,6 +268,7 @@ def with_all_sources(design: Design) -> Design:
         np.append(design.modes, 0 * others),
         np.append(design.rotor_diameter, [kind.rotor_diameter for kind in theirs]),
         np.append(design.hub_height, [kind.hub_height for kind in theirs]),
+        np.append(design.rated_power, [kind.rated_power / 1e6 for kind in theirs]),
     )
 
 
