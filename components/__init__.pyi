@@ -7,8 +7,10 @@ from ._foundation_cost import FoundationCostComp as FoundationCostComp
 from ._foundations import FoundationsComp as FoundationsComp
 from ._group import WindFarmGroup as WindFarmGroup
 from ._lcoe import LCOEComp as LCOEComp
+from ._npv import NPVComp as NPVComp
 from ._plant import WindPlantGroup as WindPlantGroup
 from ._rule import RuleComp as RuleComp
 from ._spacing import SpacingComp as SpacingComp
+from ._turbine_cost import TurbineCostComp as TurbineCostComp
 from ._turbine_power import TurbinePowerComp as TurbinePowerComp
 from ._wake_deficit import WakeDeficitComp as WakeDeficitComp

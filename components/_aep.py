@@ -6,7 +6,7 @@ import numpy as np
 
 from omwflo._physics.farm import Farm, wake_loss
 from omwflo._physics.wind import GWH_PER_MW
-from omwflo.components._base import CaseComponent
+from omwflo.components._base import CaseComponent, declare_slots
 
 
 class AEPComp(CaseComponent):
@@ -19,6 +19,7 @@ class AEPComp(CaseComponent):
 
     def initialize(self) -> None:
         super().initialize()
+        declare_slots(self.options)
         self.options.declare(
             "night_share",
             default=0.0,
@@ -31,6 +32,7 @@ class AEPComp(CaseComponent):
     def setup(self) -> None:
         super().setup()
         unwaked, night = Farm(self._case).power.unwaked.power, self.options["night_share"]
+        unwaked = np.pad(unwaked, (0, (self.options["slots"] or len(unwaked)) - len(unwaked)))
         self._shares = {"": 1.0 - night, "night_": night} if night else {"": 1.0}
         self.add_output("aep", units="GW*h", desc="Annual energy production")
         self.add_output("turbine_aep", 0.0 * unwaked, units="GW*h", desc="AEP of each turbine")

@@ -2,20 +2,24 @@
 
 from collections.abc import Iterator
 from itertools import product
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 from openmdao.core.explicitcomponent import ExplicitComponent
 
 from omwflo._arrays import Floats, Ints
+from omwflo._case import checks
 from omwflo._case.case import Case, checked_modes
 from omwflo._case.costs import Costs
-from omwflo._errors import located
+from omwflo._errors import InputError, located
 from omwflo._physics.farm import Farm
 from omwflo._physics.sizing import Sizing
 from omwflo._physics.wind import Wind
 from omwflo.components._guards import AsBuilt, check_inputs
 
+EMPTY = -1  # as the type in a slot
+_FAR_AWAY = 1e7  # m, between the places at which empty slots wait
 SIZING_INPUTS = {
     "rotor_diameter": ("m", "Rotor diameter of each turbine type"),
     "hub_height": ("m", "Hub height of each turbine type"),
@@ -29,6 +33,30 @@ def declare_case(options: Any) -> None:
 
 def declare_costs(options: Any) -> None:
     options.declare("costs", types=Costs, recordable=False, desc="The plant's economics.")
+
+
+def declare_slots(options: Any) -> None:
+    options.declare(
+        "slots",
+        default=None,
+        types=Integral,
+        lower=1,
+        upper=checks.MAX_TURBINES,
+        allow_none=True,
+        desc="How many turbines there may be. The input turbine_type says what each slot holds.",
+    )
+
+
+def check_slots(case: Case, slots: int) -> None:
+    if case.zones:
+        raise InputError(
+            "the number and the types of turbines can be chosen for one farm at a time. Pick one "
+            "with --farm."
+        )
+    if slots < case.turbine_count:
+        raise InputError(
+            f"slots is {slots}; give at least the case's {case.turbine_count} turbines."
+        )
 
 
 def declare_matrix_free(options: Any) -> None:
@@ -70,13 +98,14 @@ class CaseComponent(ExplicitComponent):
         self._guarded.append(name)
         self.set_check_partial_options("*", method="fd", form="central")
 
+    def _for_each_slot(self, values: Any, empty: Any) -> Floats:
+        """From a value for each of the case's turbines."""
+        return np.array(values, float)
+
     def _add_layout_inputs(self) -> None:
-        self._add_guarded_input(
-            "x", self._case.layout[:, 0].copy(), units="m", desc="Turbine eastings"
-        )
-        self._add_guarded_input(
-            "y", self._case.layout[:, 1].copy(), units="m", desc="Turbine northings"
-        )
+        x, y = (self._for_each_slot(axis, axis[0]) for axis in self._case.layout.T)
+        self._add_guarded_input("x", x, units="m", desc="Turbine eastings")
+        self._add_guarded_input("y", y, units="m", desc="Turbine northings")
 
     def _add_sizing_inputs(self, *names: str) -> None:
         nominal = Sizing.of(self._case)
@@ -84,16 +113,50 @@ class CaseComponent(ExplicitComponent):
             units, description = SIZING_INPUTS[name]
             self._add_guarded_input(name, getattr(nominal, name), units=units, desc=description)
 
+
+class SlotComponent(CaseComponent):
+    """A component whose arrays have a slot for each turbine. With ``slots``, some may be empty."""
+
+    def initialize(self) -> None:
+        super().initialize()
+        declare_slots(self.options)
+
+    def setup(self) -> None:
+        super().setup()
+        if self.options["slots"]:
+            with located(self.pathname):
+                check_slots(self._case, self.options["slots"])
+            types = self._for_each_slot(self._case.type_index, EMPTY)
+            self._add_guarded_input("turbine_type", types, desc="Index of each slot's type, or -1")
+
+    @property
+    def _count(self) -> int:
+        return int(self.options["slots"] or self._case.turbine_count)
+
+    def _for_each_slot(self, values: Any, empty: Any) -> Floats:
+        return np.append(values, np.full(self._count, float(empty)))[: self._count]
+
+    def _types(self, inputs: Any) -> Ints:
+        """(slots,), with ``EMPTY`` for those that are."""
+        if not self.options["slots"]:
+            return self._case.type_index
+        with located(self.pathname):
+            rounded, last = np.rint(inputs["turbine_type"]), len(self._case.types) - 1
+            return checks.numbers("turbine_type", rounded, 1, EMPTY, last).astype(np.int64)
+
     def _add_mode_input(self) -> None:
-        modes = self._case.mode_index.astype(float)
+        modes = self._for_each_slot(self._case.mode_index, 0)
         self._add_guarded_input("mode", modes, desc="Each turbine's operating mode at night")
 
     def _modes(self, inputs: Any) -> Ints:
+        types = self._types(inputs)
         with located(self.pathname):
-            return checked_modes(self._case, np.rint(inputs["mode"]), self._case.type_index)
+            return checked_modes(
+                self._case, np.rint(inputs["mode"]) * (types != EMPTY), types.clip(0)
+            )
 
 
-class WindComponent(CaseComponent):
+class WindComponent(SlotComponent):
     """A component whose arrays have an axis for the directions of the rose.
 
     A driver may put a smaller rose in ``wind`` for a while. It then fills the front of each array.
@@ -115,10 +178,14 @@ class WindComponent(CaseComponent):
         super().setup()
         self.wind = Wind.of(self._case.wind_rose)
         self._last_farm = Farm(self._case, self.wind)
-        self._shape = self._last_farm.power.deficit_shape
+        usual = (
+            self._last_farm.at_night(self._case.mode_index)
+            if self.options["night"]
+            else self._last_farm
+        )
+        self._shape = (self._count, *usual.power.deficit_shape[1:])
         if self.options["night"]:
             self._add_mode_input()
-            self._shape = self._last_farm.at_night(self._case.mode_index).power.deficit_shape
 
     def _declared_partials_iter(self) -> Iterator[tuple[str, str]]:
         """The N2 diagram's links. Declared partials would mask those of ``check_partials``."""
@@ -135,11 +202,21 @@ class WindComponent(CaseComponent):
         same = all(a.tobytes() == b.tobytes() for a, b in zip(sizes, farm.sizing, strict=True))
         if not same or farm.wind is not self.wind:
             self._last_farm = Farm(self._case, self.wind, Sizing(*(a.copy() for a in sizes)))
-        return (
-            self._last_farm.at_night(self._modes(inputs))
-            if self.options["night"]
-            else self._last_farm
-        )
+        farm = self._last_farm
+        if self.options["slots"]:
+            farm = farm.with_types(self._types(inputs).clip(0))
+        return farm.at_night(self._modes(inputs)) if self.options["night"] else farm
+
+    def _is_filled(self, inputs: Any) -> Any:
+        return self._types(inputs) != EMPTY
+
+    def _layout(self, inputs: Any) -> Floats:
+        """Empty slots stand so far apart that no wake reaches another turbine."""
+        xy = layout_of(inputs)
+        if self.options["slots"]:
+            empty = np.flatnonzero(~self._is_filled(inputs))
+            xy[empty] = self._case.layout[0] + _FAR_AWAY * np.outer(1 + empty, (0.8, 0.6))
+        return xy
 
 
 def front(array: Floats, shape: tuple[int, ...]) -> Floats:

@@ -57,6 +57,8 @@ class BoundaryComp(ExcessComponent):
         border = border_of(self._case)
         if self.options["regions"] is None:
             return border
+        if self.options["slots"]:
+            raise InputError(f"{self.pathname}: regions cannot be given together with slots.")
         regions, count = np.asarray(self.options["regions"]), int(border.outline.first_region[-1])
         if regions.shape != (self._case.turbine_count,) or not np.isin(regions, range(count)).all():
             raise InputError(

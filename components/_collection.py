@@ -14,7 +14,7 @@ from omwflo._cables.collection import Collection
 from omwflo._cables.router import route
 from omwflo._case.cost_terms import CostTerm
 from omwflo._case.plant import Cable
-from omwflo.components._base import CaseComponent, layout_of
+from omwflo.components._base import EMPTY, SlotComponent, layout_of
 
 _EFFORT = {"quick": (4_000, 1), "thorough": (60_000, 6)}  # moves for each turbine, and runs
 _MOST_MOVES = 60_000_000  # of a routing; a few seconds
@@ -30,7 +30,7 @@ def declare_routing(options: Any) -> None:
     )
 
 
-class CollectionComp(CaseComponent):
+class CollectionComp(SlotComponent):
     """The cheapest network that is found: within the cables' capacities, and without crossings.
 
     The network depends on the inputs alone. It is the case's own while that can be built and
@@ -62,7 +62,7 @@ class CollectionComp(CaseComponent):
         )
         self.add_output("cable_length", units="m", desc="Length of all array cables")
         self.add_output("cable_cost", desc="Their cost")
-        self.declare_partials("*", "*")
+        self.declare_partials(list(_OUTPUTS), ["x", "y", "substations"])
         self._is_keeping = False
         self.forget()
 
@@ -114,14 +114,26 @@ class CollectionComp(CaseComponent):
 
         return {"cable_cost": CostTerm(by_place, 0.4 * prices[0], roots)}
 
+    def _turbines(self, inputs: Any) -> Floats:
+        """A network numbers only those, and no empty slot."""
+        return layout_of(inputs)[self._types(inputs) != EMPTY]
+
     def _measure(self, inputs: Any) -> tuple[Floats, Floats]:
-        xy, substations = layout_of(inputs), inputs["substations"]
+        xy, substations = self._turbines(inputs), inputs["substations"]
         nodes = np.vstack([xy, substations])
+        if len(xy) != len(self._collection.zone_of):
+            self._collection = self._collection.for_count(len(xy))
+        if not len(xy):
+            return self._collection.measure([], xy, substations)
         if self.router != "the file" and np.array_equal(nodes, self._routed_for):
             return self._collection.measure(self.network, xy, substations)
         if not self._is_keeping:
             self.forget()
-        has_moved = np.hypot(*(nodes - self._routed_for).T).max() > self._case.largest_diameter
+        is_same_farm = nodes.shape == self._routed_for.shape
+        has_moved = (
+            not is_same_farm
+            or np.hypot(*(nodes - self._routed_for).T).max() > self._case.largest_diameter
+        )
         if has_moved or not self.network:
             self._route(xy, substations)
         elif fault := self._collection.fault(self.network, xy, substations):
@@ -152,7 +164,7 @@ class CollectionComp(CaseComponent):
         self._guard(inputs)
         outputs["cable_length"], outputs["cable_cost"] = self._measure(inputs)[0]
         if self.options["routing"] == "thorough":
-            self._remark_on(layout_of(inputs), inputs["substations"])
+            self._remark_on(self._turbines(inputs), inputs["substations"])
 
     def _remark_on(self, xy: Floats, substations: Floats) -> None:
         if fault := self._collection.fault(self.network, xy, substations):
@@ -166,7 +178,9 @@ class CollectionComp(CaseComponent):
             self.remarks.append(f"{count} cables cross an exclusion.{advice}")
 
     def compute_partials(self, inputs: Any, partials: Any) -> None:
-        count = self._case.turbine_count
+        is_filled = self._types(inputs) != EMPTY
+        count, by_xy = is_filled.sum(), np.zeros((self._count, 2))
         for name, derivatives in zip(_OUTPUTS, self._measure(inputs)[1], strict=True):
-            partials[name, "x"], partials[name, "y"] = derivatives[:count].T
+            by_xy[is_filled] = derivatives[:count]
+            partials[name, "x"], partials[name, "y"] = by_xy.T
             partials[name, "substations"] = derivatives[count:][::-1].ravel()

@@ -6,17 +6,12 @@ import numpy as np
 
 from omwflo._arrays import Floats
 from omwflo._case.cost_terms import EXPENSES, lcoe_weights
+from omwflo._case.costs import costs_by_type
 from omwflo.components._base import CaseComponent, declare_costs
 
 
-class FinanceComp(CaseComponent):
-    """The capital, recovered over the lifetime, and a year's operation, over a year's energy.
-
-    Inputs: ``aep`` (GW*h), and the whole plant's ``turbine_cost``, ``foundation_cost``,
-    ``cable_cost`` and yearly ``operating_cost``. Money has no unit: the currency is the user's.
-
-    Outputs: ``lcoe``, for each MWh, and ``lcoe_parts``, what each of those four adds to it.
-    """
+class ExpensesComponent(CaseComponent):
+    """A component that takes the AEP and each of the plant's expenses."""
 
     def initialize(self) -> None:
         super().initialize()
@@ -24,12 +19,41 @@ class FinanceComp(CaseComponent):
 
     def setup(self) -> None:
         super().setup()
-        costs, count = self.options["costs"], self._case.turbine_count
-        defaults = {"turbine_cost": costs.turbine_cost, "operating_cost": costs.operating_cost}
+        by_type = costs_by_type(self.options["costs"], self._case)
+        totals = {name: each[self._case.type_index].sum() for name, each in by_type.items()}
         self.add_input("aep", 1.0, units="GW*h", desc="Annual energy production")
         for expense in EXPENSES:
-            default = count * defaults.get(expense.variable, 0.0)
-            self.add_input(expense.variable, default, desc=expense.description)
+            self.add_input(
+                expense.variable, totals.get(expense.variable, 0.0), desc=expense.description
+            )
+
+
+class FinanceComp(ExpensesComponent):
+    """The capital, recovered over the lifetime, and a year's operation, over a year's energy.
+
+    Parameters
+    ----------
+    case : Case
+        Its turbines give the defaults of ``turbine_cost`` and ``operating_cost``.
+    costs : Costs
+        Money has no unit, since the currency is the user's.
+
+    Notes
+    -----
+    Inputs
+
+    - ``aep``: (1,), in GW*h.
+    - ``turbine_cost``, ``foundation_cost``, ``cable_cost``: (1,), for the whole plant.
+    - ``operating_cost``: (1,), for the whole plant and one year.
+
+    Outputs
+
+    - ``lcoe``: (1,), for each MWh.
+    - ``lcoe_parts``: (4,), what each of those four costs adds to it.
+    """
+
+    def setup(self) -> None:
+        super().setup()
         self.add_output("lcoe", desc="Levelised cost of energy, for each MWh")
         self.add_output("lcoe_parts", np.zeros(4), desc="Turbines, foundations, cables, operation")
         self.declare_partials("*", "*")

@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 from openmdao.core.analysis_error import AnalysisError
 
-from omwflo._arrays import Floats
+from omwflo._arrays import Bools, Floats
 from omwflo._case.cost_terms import CostTerm
 from omwflo._errors import InputError
-from omwflo.components._base import CaseComponent, declare_costs, layout_of
+from omwflo.components._base import EMPTY, SlotComponent, declare_costs, layout_of
 
 
-class FoundationsComp(CaseComponent):
+class FoundationsComp(SlotComponent):
     """Each foundation's cost by the costs' table, at the depth of the case's seabed.
 
     Inputs: ``x`` and ``y`` (m). Outputs: ``foundation_cost`` and, with a table, ``depth`` (m).
@@ -33,9 +33,7 @@ class FoundationsComp(CaseComponent):
         self.add_output("foundation_cost", desc="Cost of all foundations")
         self.declare_partials("foundation_cost", ["x", "y"])
         if self._seabed:
-            self.add_output(
-                "depth", np.zeros(self._case.turbine_count), units="m", desc="Water depth"
-            )
+            self.add_output("depth", np.zeros(self._count), units="m", desc="Water depth")
             self.declare_partials("depth", ["x", "y"], diagonal=True)
 
     def layout_terms(self) -> dict[str, CostTerm]:
@@ -51,25 +49,28 @@ class FoundationsComp(CaseComponent):
             return {"foundation_cost": CostTerm()}
         return {"foundation_cost": CostTerm(lambda xy: costs.foundation_at(seabed.at(xy)[0])[0])}
 
-    def _depth(self, inputs: Any) -> tuple[Floats, Floats]:
-        xy = layout_of(inputs)
+    def _depth(self, inputs: Any) -> tuple[Floats, Floats, Bools]:
+        """With its gradient, and whether each slot is filled. Both are zero where not."""
+        xy, is_filled = layout_of(inputs), self._types(inputs) != EMPTY
+        depth, gradient = np.zeros(len(xy)), np.zeros(xy.shape)
         try:
-            return self._seabed.known_at(xy) if self._seabed else (0.0 * xy[:, 0], 0.0 * xy)
+            if self._seabed and is_filled.any():
+                depth[is_filled], gradient[is_filled] = self._seabed.known_at(xy[is_filled])
         except InputError as error:
             raise AnalysisError(f"{self.pathname}: {error}") from None
+        return depth, gradient, is_filled
 
     def compute(self, inputs: Any, outputs: Any) -> None:
         self._guard(inputs)
-        depth = self._depth(inputs)[0]
-        outputs["foundation_cost"] = self.options["costs"].foundation_at(depth)[0].sum()
+        depth, _, is_filled = self._depth(inputs)
+        outputs["foundation_cost"] = self.options["costs"].foundation_at(depth[is_filled])[0].sum()
         if self._seabed:
             outputs["depth"] = depth
 
     def compute_partials(self, inputs: Any, partials: Any) -> None:
-        depth, derivatives = self._depth(inputs)
-        for name, slope in zip("xy", derivatives.T, strict=True):
-            partials["foundation_cost", name] = (
-                self.options["costs"].foundation_at(depth)[1] * slope
-            )
+        depth, gradient, _ = self._depth(inputs)
+        by_depth = self.options["costs"].foundation_at(depth)[1]
+        for name, derivative in zip("xy", gradient.T, strict=True):
+            partials["foundation_cost", name] = by_depth * derivative
             if self._seabed:
-                partials["depth", name] = slope
+                partials["depth", name] = derivative

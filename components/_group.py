@@ -4,7 +4,7 @@ from openmdao.core.group import Group
 
 from omwflo._rules.catalogue import binding_rules
 from omwflo.components._aep import AEPComp
-from omwflo.components._base import SIZING_INPUTS, declare_case, declare_matrix_free
+from omwflo.components._base import SIZING_INPUTS, declare_case, declare_matrix_free, declare_slots
 from omwflo.components._boundary import BoundaryComp, declare_regions
 from omwflo.components._guards import AsBuilt
 from omwflo.components._internals import copy_in_runs
@@ -27,6 +27,7 @@ class WindFarmGroup(Group):
     def initialize(self) -> None:
         declare_case(self.options)
         declare_regions(self.options)
+        declare_slots(self.options)
         declare_matrix_free(self.options)
         self.options.declare(
             "aggregate_spacing", default=False, types=bool, desc="One spacing for all pairs."
@@ -35,31 +36,38 @@ class WindFarmGroup(Group):
     def setup(self) -> None:
         self._as_built = AsBuilt(self)
         case = self.options["case"]
+        shared = {"case": case, "slots": self.options["slots"]}
         night_share = case.night.share if case.night else 0.0
         self._add_wakes_and_power("")
         if night_share:
             self._add_wakes_and_power("night_")
         self.add_subsystem(
-            "energy", AEPComp(case=case, night_share=night_share), promotes_outputs=["*"]
+            "energy", AEPComp(**shared, night_share=night_share), promotes_outputs=["*"]
         )
         self.add_subsystem(
             "separation",
-            SpacingComp(case=case, aggregate=self.options["aggregate_spacing"]),
+            SpacingComp(**shared, aggregate=self.options["aggregate_spacing"]),
             promotes_inputs=["*"],
             promotes_outputs=["spacing"],
         )
         self.add_subsystem(
-            "border", BoundaryComp(case=case, regions=self.options["regions"]), promotes=["*"]
+            "border", BoundaryComp(**shared, regions=self.options["regions"]), promotes=["*"]
         )
         for rule in binding_rules(case):
-            part = RuleComp(case=case, rule=rule, aggregate=self.options["aggregate_spacing"])
+            part = RuleComp(**shared, rule=rule, aggregate=self.options["aggregate_spacing"])
             self.add_subsystem(f"{rule.name}_rule", part, promotes=["*"])
 
     def _add_wakes_and_power(self, period: str) -> None:
         case, is_night = self.options["case"], bool(period)
-        options = {"case": case, "matrix_free": self.options["matrix_free"], "night": is_night}
+        options = {
+            "case": case,
+            "matrix_free": self.options["matrix_free"],
+            "night": is_night,
+            "slots": self.options["slots"],
+        }
         shared = [*SIZING_INPUTS, *(["x", "y"] if case.wind_rose.wind_map else [])]
         shared += ["mode"] if is_night else []
+        shared += ["turbine_type"] if self.options["slots"] else []
         self.add_subsystem(f"{period}wakes", WakeDeficitComp(**options), promotes_inputs=["*"])
         self.add_subsystem(f"{period}power", TurbinePowerComp(**options), promotes_inputs=shared)
         self.connect(f"{period}wakes.deficit", f"{period}power.deficit")

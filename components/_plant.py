@@ -2,12 +2,15 @@
 
 from openmdao.core.group import Group
 
-from omwflo.components._base import declare_case, declare_costs
+from omwflo._case.costs import has_cables
+from omwflo.components._base import declare_case, declare_costs, declare_slots
 from omwflo.components._collection import CollectionComp, declare_routing
 from omwflo.components._finance import FinanceComp
 from omwflo.components._foundations import FoundationsComp
 from omwflo.components._group import WindFarmGroup
 from omwflo.components._guards import AsBuilt
+from omwflo.components._npv import NPVComp
+from omwflo.components._turbine_cost import TurbineCostComp
 
 
 class WindPlantGroup(Group):
@@ -20,6 +23,7 @@ class WindPlantGroup(Group):
         declare_case(self.options)
         declare_costs(self.options)
         declare_routing(self.options)
+        declare_slots(self.options)
         self.options.declare(
             "aggregate_spacing", default=False, types=bool, desc="One spacing for all pairs."
         )
@@ -27,14 +31,20 @@ class WindPlantGroup(Group):
     def setup(self) -> None:
         self._as_built = AsBuilt(self)
         case, costs = self.options["case"], self.options["costs"]
+        shared = {"case": case, "slots": self.options["slots"]}
         parts = {
-            "farm": WindFarmGroup(case=case, aggregate_spacing=self.options["aggregate_spacing"]),
-            "cables": CollectionComp(
-                case=case, cable_types=costs.cables, routing=self.options["routing"]
-            ),
-            "foundations": FoundationsComp(case=case, costs=costs),
-            "finance": FinanceComp(case=case, costs=costs),
+            "farm": WindFarmGroup(**shared, aggregate_spacing=self.options["aggregate_spacing"])
         }
+        if has_cables(costs, case):
+            parts["cables"] = CollectionComp(
+                **shared, cable_types=costs.cables, routing=self.options["routing"]
+            )
+        parts["foundations"] = FoundationsComp(**shared, costs=costs)
+        if self.options["slots"]:
+            parts["turbines"] = TurbineCostComp(**shared, costs=costs)
+        parts["finance"] = FinanceComp(case=case, costs=costs)
+        if costs.energy_price is not None:
+            parts["value"] = NPVComp(case=case, costs=costs)
         for name, part in parts.items():
             self.add_subsystem(name, part, promotes=["*"])
 

@@ -1,19 +1,29 @@
 """Any declared rule as a constraint."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from openmdao.utils.units import valid_units
 
+from omwflo._arrays import Ints
 from omwflo._case.design import Design
 from omwflo._case.rule import Rule
 from omwflo._errors import InputError, located
 from omwflo._rules.kinds.pair import Aggregate, PairRule
 from omwflo._rules.kinds.sums import Levels, SumRule
-from omwflo.components._base import CaseComponent, layout_of
+from omwflo.components._base import EMPTY, SIZING_INPUTS, SlotComponent, layout_of
+
+_KEPT = -1.0  # the excess in the rows of an empty slot
 
 
-class ExcessComponent(CaseComponent):
+class _Output(NamedTuple):
+    rule: Rule
+    when_empty: float
+    owners: Ints  # (0 to 2, rows) the slots that each row belongs to
+    entries: Ints  # of the declared partials, as row times slots plus slot
+
+
+class ExcessComponent(SlotComponent):
     """The excess of a rule, with its partials. A subclass says which rule."""
 
     def _declared_rule(self) -> tuple[str, Rule]:
@@ -23,55 +33,94 @@ class ExcessComponent(CaseComponent):
     def setup(self) -> None:
         super().setup()
         name, self._rule = self._declared_rule()
-        self._nominal, self._measures = Design.of(self._case), dict[str, Rule]()
+        self._nominal, self._measures = Design.of(self._case), dict[str, _Output]()
+        if self.options["slots"]:
+            self._nominal = self._nominal.with_types(np.zeros(self._count, np.int64))
         self._add_layout_inputs()
         self._add_sizing_inputs(*self._rule.sizes)
         self._has_modes = self._rule.depends_on_modes and self._case.night is not None
         if self._has_modes:
             self._add_mode_input()
         self._add_measure(
-            name, self._rule, "By how much the rule is broken; at most zero where kept"
+            name, self._rule, _KEPT, "By how much the rule is broken; at most zero where kept"
         )
         if isinstance(self._rule, SumRule):
-            self._add_measure(self._rule.figure, Levels(self._rule), "The level in each row")
+            self._add_measure(self._rule.figure, Levels(self._rule), 0.0, "The level in each row")
 
-    def _add_measure(self, name: str, rule: Rule, description: str) -> None:
-        if not (size := len(rule.excess(self._nominal))):
+    def _add_measure(self, name: str, rule: Rule, when_empty: float, description: str) -> None:
+        owners = rule.turbines_in_rows(self._nominal)
+        if not owners.shape[1]:
             return
-        self._measures[name] = rule
         units = self._rule.units if valid_units(self._rule.units) else None  # OpenMDAO has no dB
-        self.add_output(name, np.zeros(size), units=units, desc=description)
+        self.add_output(name, np.zeros(owners.shape[1]), units=units, desc=description)
         rows, turbines, *_ = rule.partials(self._nominal)
-        self.declare_partials(name, ["x", "y"], rows=rows, cols=turbines)
+        self._measures[name] = _Output(rule, when_empty, owners, rows * self._count + turbines)
+        if len(rows):
+            self.declare_partials(name, ["x", "y"], rows=rows, cols=turbines)
         for wrt in self._rule.sizes:
             self.declare_partials(name, wrt)
 
-    def _design(self, inputs: Any) -> Design:
-        sizes = {size: inputs[size] for size in self._rule.sizes}
-        design = self._nominal._replace(xy=layout_of(inputs), **sizes)
-        return design._replace(modes=self._modes(inputs)) if self._has_modes else design
+    def _design(self, inputs: Any) -> tuple[Design, Ints]:
+        """Of the slots that are filled; and which those are."""
+        types, sizes = self._types(inputs), {size: inputs[size] for size in self._rule.sizes}
+        modes, slots = (
+            self._modes(inputs) if self._has_modes else 0 * types,
+            np.flatnonzero(types != EMPTY),
+        )
+        return self._nominal._replace(
+            xy=layout_of(inputs)[slots], types=types[slots], modes=modes[slots], **sizes
+        ), slots
+
+    def _rows(self, output: _Output, slots: Ints) -> Any:
+        """Those of the output that the filled slots have. None if there are none."""
+        if len(slots) == self._count or not len(output.owners):
+            return slice(None)
+        return (
+            np.flatnonzero(np.isin(output.owners, slots).all(axis=0))
+            if len(slots) >= len(output.owners)
+            else None
+        )
 
     def compute(self, inputs: Any, outputs: Any) -> None:
         self._guard(inputs)
-        for name, rule in self._measures.items():
-            outputs[name] = rule.excess(self._design(inputs))
+        design, slots = self._design(inputs)
+        for name, output in self._measures.items():
+            outputs[name] = output.when_empty
+            if (rows := self._rows(output, slots)) is not None:
+                outputs[name][rows] = output.rule.excess(design)
 
     def compute_partials(self, inputs: Any, partials: Any) -> None:
-        for name, rule in self._measures.items():
-            own = rule.partials(self._design(inputs))
-            partials[name, "x"], partials[name, "y"] = own.by_xy.T
-            by_size = {"rotor_diameter": own.by_diameter, "hub_height": own.by_height}
+        design, slots = self._design(inputs)
+        for name, output in self._measures.items():
+            rows, axes = self._rows(output, slots), ["x", "y"] if len(output.entries) else []
+            for wrt in (*axes, *self._rule.sizes):
+                partials[name, wrt][:] = 0.0
+            if rows is None or not len(slots):
+                continue
+            own = output.rule.partials(design)
+            entries: Any = slice(None)
+            if len(slots) < self._count:
+                wanted = (
+                    np.arange(output.owners.shape[1])[rows][own.row] * self._count
+                    + slots[own.turbine]
+                )
+                order = np.argsort(output.entries)
+                entries = order[np.searchsorted(output.entries, wanted, sorter=order)]
+            for axis, column in zip(axes, own.by_xy.T, strict=False):
+                partials[name, axis][entries] = column
+            by_size = dict(zip(SIZING_INPUTS, own[3:], strict=True))
             for size in self._rule.sizes:
-                partials[name, size][:] = by_size[size]
+                partials[name, size][rows] = by_size[size]
 
 
 def declare_aggregate(options: Any) -> None:
     options.declare("aggregate", default=False, types=bool, desc="One number for all pairs.")
 
 
-def as_rows(rule: Rule, component: CaseComponent) -> Rule:
+def as_rows(rule: Rule, component: SlotComponent) -> Rule:
     """A pair rule has one row if the component's option asks for that, or if there is no pair."""
-    aggregates = component.options["aggregate"] or component.options["case"].turbine_count == 1
+    count = component.options["slots"] or component.options["case"].turbine_count
+    aggregates = component.options["aggregate"] or count == 1
     return Aggregate(rule) if aggregates and isinstance(rule, PairRule) else rule
 
 

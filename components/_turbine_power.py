@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from omwflo._arrays import Floats
+from omwflo._arrays import Floats, Ints
 from omwflo._physics.power import Power, PowerPartials
-from omwflo.components._base import SIZING_INPUTS, WindComponent, filled, front, layout_of
+from omwflo.components._base import SIZING_INPUTS, WindComponent, filled, front
 from omwflo.components._internals import choose_matrix_free
 
 
@@ -21,14 +21,11 @@ class TurbinePowerComp(WindComponent):
 
     def setup(self) -> None:
         super().setup()
-        count = self._case.turbine_count
+        count = self._count
         self.add_input("deficit", np.zeros(self._shape), desc="Fraction of the free speed lost")
         self._add_sizing_inputs(*SIZING_INPUTS)
-        # For each input but the deficits: which of its entries each turbine depends on.
-        self._entries = dict.fromkeys(SIZING_INPUTS, self._case.type_index)
         if self.wind.wind_map:
             self._add_layout_inputs()
-            self._entries |= dict.fromkeys("xy", np.arange(count))
         self.add_output("power", np.zeros(count), units="MW", desc="Mean power of each turbine")
         self.add_output("unwaked_power", np.zeros(count), units="MW", desc="The same without wakes")
 
@@ -36,37 +33,57 @@ class TurbinePowerComp(WindComponent):
         choose_matrix_free(self, self.options["matrix_free"])
         if self.matrix_free:
             return
-        entries, count = np.arange(np.prod(self._shape)), self._case.turbine_count
+        entries, count = np.arange(np.prod(self._shape)), self._count
         self.declare_partials(
             "power", "deficit", rows=entries // (len(entries) // count), cols=entries
         )
-        for name, own in self._entries.items():
-            self.declare_partials("*", name, rows=np.arange(count), cols=own)
+        self.declare_partials("*", list(SIZING_INPUTS))
+        if self.wind.wind_map:
+            self.declare_partials("*", ["x", "y"], diagonal=True)
+
+    def _entries(self, inputs: Any) -> dict[str, Ints]:
+        """For each input but the deficits: which of its entries each turbine depends on."""
+        entries = dict.fromkeys(SIZING_INPUTS, self._types(inputs).clip(0))
+        return entries | dict.fromkeys(
+            ["x", "y"] if self.wind.wind_map else [], np.arange(self._count)
+        )
 
     def _model(self, inputs: Any) -> Power:
         power = self._farm(inputs).power
-        return power.at(layout_of(inputs)) if self.wind.wind_map else power
+        return power.at(self._layout(inputs)) if self.wind.wind_map else power
 
-    def _by_input(self, derivatives: PowerPartials) -> dict[str, Floats]:
-        return dict(zip(self._entries, (*derivatives.sizing, *derivatives.xy.T), strict=False))
+    def _by_input(self, inputs: Any, partials: PowerPartials) -> dict[str, Floats]:
+        columns = self._is_filled(inputs) * np.vstack([*partials.sizing, *partials.xy.T])
+        return dict(zip(self._entries(inputs), columns, strict=False))
 
     def compute(self, inputs: Any, outputs: Any) -> None:
         self._guard(inputs)
-        model = self._model(inputs)
-        outputs["power"] = model.mean(front(inputs["deficit"], model.deficit_shape))
-        outputs["unwaked_power"] = model.unwaked.power
+        model, is_filled = self._model(inputs), self._is_filled(inputs)
+        outputs["power"] = is_filled * model.mean(front(inputs["deficit"], model.deficit_shape))
+        outputs["unwaked_power"] = is_filled * model.unwaked.power
 
     def compute_partials(self, inputs: Any, partials: Any) -> None:
         model = self._model(inputs)
-        waked, by_deficit = model.derivatives(front(inputs["deficit"], model.deficit_shape))
+        by_deficit, deficit = (
+            np.zeros(model.deficit_shape),
+            front(inputs["deficit"], model.deficit_shape),
+        )
+        waked = model.pull_back(deficit, self._is_filled(inputs).astype(float), by_deficit)
         partials["power", "deficit"] = filled(by_deficit, self._shape).ravel()
-        for output, derivatives in (("power", waked), ("unwaked_power", model.unwaked)):
-            for name, slope in self._by_input(derivatives).items():
-                partials[output, name] = slope
+        of_type = np.eye(len(self._case.types))[self._types(inputs)]
+        for output, own in (("power", waked), ("unwaked_power", model.unwaked)):
+            for name, derivative in self._by_input(inputs, own).items():
+                partials[output, name] = (
+                    derivative[:, None] * of_type if name in SIZING_INPUTS else derivative
+                )
 
     def compute_jacvec_product(self, inputs: Any, d_inputs: Any, d_outputs: Any, mode: str) -> None:
-        model = self._model(inputs)
-        derivatives = {"unwaked_power": model.unwaked}
+        model, is_filled, entries = (
+            self._model(inputs),
+            self._is_filled(inputs),
+            self._entries(inputs),
+        )
+        partials = {"unwaked_power": model.unwaked}
         if "power" in d_outputs:
             shape, d_power = model.deficit_shape, d_outputs["power"]
             deficit = front(inputs["deficit"], shape)
@@ -74,14 +91,16 @@ class TurbinePowerComp(WindComponent):
                 front(d_inputs["deficit"], shape) if "deficit" in d_inputs else np.zeros(shape)
             )
             if mode == "fwd":
-                derivatives["power"], by_deficit = model.derivatives(deficit)
-                d_power += (by_deficit * d_deficit).reshape(len(d_power), -1).sum(axis=1)
+                partials["power"], by_deficit = model.derivatives(deficit)
+                d_power += is_filled * (by_deficit * d_deficit).reshape(len(d_power), -1).sum(
+                    axis=1
+                )
             else:
-                derivatives["power"] = model.pull_back(deficit, d_power, d_deficit)
-        for output in filter(d_outputs.__contains__, derivatives):
+                partials["power"] = model.pull_back(deficit, is_filled * d_power, d_deficit)
+        for output in filter(d_outputs.__contains__, partials):
             d_output = d_outputs[output]
-            for name, slope in self._by_input(derivatives[output]).items():
+            for name, derivative in self._by_input(inputs, partials[output]).items():
                 if name in d_inputs and mode == "fwd":
-                    d_output += slope * d_inputs[name][self._entries[name]]
+                    d_output += derivative * d_inputs[name][entries[name]]
                 elif name in d_inputs:
-                    np.add.at(d_inputs[name], self._entries[name], slope * d_output)
+                    np.add.at(d_inputs[name], entries[name], derivative * d_output)

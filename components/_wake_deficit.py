@@ -8,7 +8,7 @@ from omwflo._arrays import Floats
 from omwflo._errors import InputError
 from omwflo._physics.flow import Flow
 from omwflo._physics.sizing import Change, Sizing
-from omwflo.components._base import SIZING_INPUTS, WindComponent, filled, front, layout_of
+from omwflo.components._base import SIZING_INPUTS, WindComponent, filled, front
 from omwflo.components._internals import choose_matrix_free
 
 _INPUTS = ("x", "y", "wake_expansion", *SIZING_INPUTS)
@@ -37,7 +37,7 @@ class WakeDeficitComp(WindComponent):
         choose_matrix_free(self, self.options["matrix_free"])
         if self.matrix_free:
             return
-        entries = int(np.prod(self._shape)) * 2 * self._case.turbine_count
+        entries = int(np.prod(self._shape)) * 2 * self._count
         if entries > _MOST_DECLARED_PARTIALS:
             raise InputError(
                 f"{self.pathname}: declared partials would have {entries:,} entries, more than the "
@@ -51,7 +51,7 @@ class WakeDeficitComp(WindComponent):
         key = inputs.asarray().tobytes(), self.wind
         if self._solved is None or self._solved[0] != key:
             expansion = inputs["wake_expansion"].item()
-            self._solved = key, self._farm(inputs).flow(layout_of(inputs), expansion)
+            self._solved = key, self._farm(inputs).flow(self._layout(inputs), expansion)
         return self._solved[1]
 
     def compute(self, inputs: Any, outputs: Any) -> None:

@@ -32,9 +32,11 @@ from ._formats.windio.write import save_case as save_case
 from ._optimization.optimize import Result as Result
 from ._optimization.optimize import build_problem as build_problem
 from ._optimization.optimize import optimize as optimize
+from ._rules.capacity import Capacity as Capacity
 from ._rules.depth import Depth as Depth
 from ._rules.ellipse import EllipticalSpacing as EllipticalSpacing
 from ._rules.flicker import Flicker as Flicker
+from ._rules.kinds.fleet import FleetRule as FleetRule
 from ._rules.kinds.pair import PairRule as PairRule
 from ._rules.kinds.place import PlaceRule as PlaceRule
 from ._rules.kinds.sums import Gradients as Gradients
@@ -59,8 +61,10 @@ from .components import FinanceComp as FinanceComp
 from .components import FoundationCostComp as FoundationCostComp
 from .components import FoundationsComp as FoundationsComp
 from .components import LCOEComp as LCOEComp
+from .components import NPVComp as NPVComp
 from .components import RuleComp as RuleComp
 from .components import SpacingComp as SpacingComp
+from .components import TurbineCostComp as TurbineCostComp
 from .components import TurbinePowerComp as TurbinePowerComp
 from .components import WakeDeficitComp as WakeDeficitComp
 from .components import WindFarmGroup as WindFarmGroup
