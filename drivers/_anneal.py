@@ -16,10 +16,14 @@ from omwflo._search.program import Stage
 from omwflo._search.settings import Settings, setting
 from omwflo._wakes.effect import is_top_hat
 from omwflo.drivers._annealer import Annealer, Finalists, Survey, survey
+from omwflo.drivers._fleet_annealer import FleetAnnealer
 
 _GROWTH = 6.0  # under a time limit, a run lasts this many times as long as all before it
 _COOLING_SHARE = 0.65  # of a run's sweeps; patches get the rest
 _POLISH_SHARE = 0.25  # of a run's time, at most
+_FLEET_POLISH_SHARE = 0.15  # likewise, where the fleet is open
+_FLEET_SWEEPS = 10  # times the sweeps of a run with one fleet
+_POLISHED_FLEETS = 3
 _SHORTEST_POLISH = 2  # iterations: scaling the objective, and the first gradient
 _FINALISTS_SHARE = 0.08  # of a long run's time, to polish its best few layouts
 
@@ -48,7 +52,8 @@ def anneal(search: SearchContext, settings: AnnealSettings) -> None:
         search.logbook.warn(f"The gradient polish is skipped. {reason}")
         settings = replace(settings, polish_iterations=0)
     search.learn_estimate()
-    search.multistart(partial(_one_run, settings=settings, measured=survey(search)), default=8)
+    run, starts = (_one_run, 8) if search.problem.choice is None else (_one_run_over_fleets, 2)
+    search.multistart(partial(run, settings=settings, measured=survey(search)), default=starts)
 
 
 def _why_no_polish(search: SearchContext) -> str:
@@ -90,6 +95,37 @@ def _one_run(search: SearchContext, settings: AnnealSettings, measured: Survey) 
     search.scorer.settle_proposal()
     if polishing:
         _polish(search, settings, finalists, ends + polishing if stretches else -math.inf)
+
+
+def _one_run_over_fleets(search: SearchContext, settings: AnnealSettings, measured: Survey) -> None:
+    """Under a time limit alone, each worker makes one long run."""
+    budget = search.budget
+    share = _FLEET_POLISH_SHARE if settings.polish_iterations else 0.02
+    ends = budget.elapsed + (1.0 - share) * budget.remaining
+    sweeps = math.inf if budget.is_open_ended else _FLEET_SWEEPS * settings.sweeps
+    make_annealer = partial(Annealer, jump_share=settings.jump_share, roughness=measured.roughness)
+    annealer = FleetAnnealer(search, make_annealer, settings.hot, settings.cold)
+
+    def expired() -> bool:
+        return budget.is_spent or budget.elapsed > ends
+
+    annealer.survey(expired)
+    annealer.spent = 0.0
+    while annealer.spent < sweeps and not expired():
+        annealer.step()
+    annealer.score_each_count()
+    best = annealer.ranked[: _POLISHED_FLEETS if settings.polish_iterations else 0]
+    for number, (own, _, finalists) in enumerate(best):
+        until = budget.elapsed + budget.remaining / min(len(best) - number, 2)
+        stage = Stage(
+            own.problem,
+            own.space,
+            1e-6,
+            settings.polish_iterations,
+            lambda until=until: budget.is_spent or budget.elapsed > until,  # type: ignore[misc]
+        )
+        if not budget.is_spent:
+            refine(own.scorer, stage, finalists.designs[0], own_solver(len(own.space.movable)))
 
 
 def _estimate_share(search: SearchContext) -> float:
@@ -185,4 +221,4 @@ class AnnealDriver(LayoutDriver):
 
     _algorithm = staticmethod(anneal)
     _settings_class = AnnealSettings
-    _uses_gradients = True
+    _uses_gradients = _chooses_fleets = True

@@ -15,6 +15,7 @@ from omwflo._space.starts import scattered
 _STAGES = 40  # temperatures of a cooling population
 _STEERING = 0.08  # the rate at which a constraint's price follows each walk
 _FINALISTS = 30
+_PLACES = 600  # at which a turbine is tried before it is added
 _STIFFNESS = 30.0  # of the sum rules' penalty, in roughnesses over the temperature
 _STIFFEST_AT = 0.003  # the temperature below which it stays as it is
 _CEILING = 0.998  # of their loads
@@ -85,8 +86,11 @@ class Annealer:
 
     def __init__(self, search: SearchContext, jump_share: float, roughness: float) -> None:
         self._search, self._jump_share, self._roughness = search, jump_share, roughness
-        self.trial = search.trial_layout(search.starts.given.xy)
+        self.trial = search.trial_layout(np.full(search.starts.given.xy.shape, np.nan))
         self._set_penalty(0.0)
+
+    def can_start_from(self, xy: Floats) -> bool:
+        return True
 
     def cool_population(self, size: int, sweeps: float, hot: float, cold: float) -> DesignVector:
         """Population annealing: random layouts cool together; better ones replace worse ones."""
@@ -127,6 +131,47 @@ class Annealer:
         design = self.quench(design, around)
         self.trial.steer(_STEERING)
         return design, (80 * len(patch) + 27 * len(around)) / len(movable)
+
+    def inserted(self, design: DesignVector, temperature: float) -> DesignVector | None:
+        """With each turbine that is at NaN in about the best free place. None if there is none."""
+        space, trial, rng = self._search.space, self.trial, self._search.rng
+        trial.reset(design.xy, design.modes)
+        self._set_penalty(temperature)
+        for turbine in np.flatnonzero(np.isnan(design.xy[:, 0])).tolist():
+            points = rng.permutation(self._places_for(turbine))
+            points = points[space.legal(trial.xy, turbine, points)][:_PLACES]
+            if not len(points):
+                return None
+            trial.move(
+                turbine, points[self._about_the_best(trial.worth(turbine, points), temperature)]
+            )
+        return trial.design
+
+    def _places_for(self, turbine: int) -> Floats:
+        space = self._search.space
+        return space.spots[slice(*space.spot_ranges[turbine])]
+
+    def least_worthy(
+        self, design: DesignVector, turbines: Ints, count: int, temperature: float
+    ) -> Ints:
+        """So many of these turbines, which the layout would miss about the least."""
+        trial, chosen = self.trial, list[int]()
+        trial.reset(design.xy, design.modes)
+        self._set_penalty(temperature)
+        for _ in range(count):
+            left, worths = [turbine for turbine in turbines.tolist() if turbine not in chosen], []
+            for turbine in left:
+                trial.take_out(turbine)
+                worths.append(trial.worth(turbine, design.xy[[turbine]]).item())
+                trial.move(turbine, design.xy[turbine])
+            chosen.append(left[self._about_the_best(-np.array(worths), temperature)])
+            trial.take_out(chosen[-1])
+        return np.array(chosen, int)
+
+    def _about_the_best(self, worths: Floats, temperature: float) -> int:
+        """Drawn with Boltzmann's weights."""
+        noise = self._search.rng.gumbel(0.0, temperature * self._roughness, len(worths))
+        return int((worths + noise).argmax())
 
     def quench(self, design: DesignVector, turbines: Ints | None = None) -> DesignVector:
         """Down to the nearest optimum, in short steps."""

@@ -15,11 +15,13 @@ from omwflo._problem.formulation import Formulation
 from omwflo._problem.model_evaluator import ModelEvaluator
 from omwflo._problem.reporting import LayoutResult, Progress, Reporter
 from omwflo._search.evaluator import Candidate, DesignVector, Evaluator
+from omwflo._search.fleets import search_over_fleets, with_a_fleet_that_fits
 from omwflo._search.kernel_evaluator import KernelEvaluator
 from omwflo._search.mpi_team import MPITeam
 from omwflo._search.search import Search
 from omwflo._search.settings import Settings, accepted_types, check, setting
 from omwflo._search.team import CAN_FORK, LocalTeam, Team, available_cores
+from omwflo.components._base import SIZING_INPUTS
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,6 +52,7 @@ class LayoutDriver(Driver):
     _takes_extra_variables: ClassVar[bool] = False
     _takes_equalities: ClassVar[bool] = False
     _uses_gradients: ClassVar[bool] = False
+    _chooses_fleets: ClassVar[bool] = False  # or else it runs once for each fleet that is tried
 
     def __init__(self, /, **options: Any) -> None:
         super().__init__()
@@ -105,6 +108,11 @@ class LayoutDriver(Driver):
                 f"{name} moves turbines only, and cannot handle the design variables {extras}. "
                 f"Remove them, or {advice}"
             )
+        if formulation.variables.choice and any(map(formulation.follows_design, SIZING_INPUTS)):
+            raise InputError(
+                "The turbines' sizes and turbine_type cannot both be design variables. List the "
+                "sizes to choose from as turbine types."
+            )
         equalities = [c.name for c in formulation.constraints if c.is_equality]
         if equalities and not self._takes_equalities:
             raise InputError(
@@ -138,9 +146,13 @@ class LayoutDriver(Driver):
         if comm.rank == 0:
             reporter.listen()
         chosen = {field.name: self.options[field.name] for field in fields(self._settings_class)}
+        method: list[Any] = [self._algorithm, self._settings_class(**chosen)]
+        if search.problem.choice and not self._chooses_fleets:
+            method.insert(0, search_over_fleets)
         try:
-            search.run(self._algorithm, self._settings_class(**chosen))
+            search.run(*method)
         finally:
+            model = model.holding(search.best)
             solved = model.respond(search.best.design) is not None
             reporter.finish()
         confirmed = solved and _confirms(model, search.problem, search.best)
@@ -155,6 +167,7 @@ class LayoutDriver(Driver):
         usual = available_cores() if formulation.is_all_stock else 1
         workers = (self.options["workers"] or usual) if CAN_FORK else 1
         kernels = KernelEvaluator(model.farm, model.space, model.start.xy, model.start.modes)
+        kernels.choice, kernels.types = model.choice, model.types
         if formulation.is_plain_aep and _agree(model, kernels, model.start):
             evaluator, workers = kernels, self.options["workers"] or available_cores()
         if isinstance(team, LocalTeam):
@@ -162,17 +175,20 @@ class LayoutDriver(Driver):
         budget = {
             name: self.options[name] for name in ("seed", "time_limit", "starts", "warm_start")
         }
-        return formulation, model, Search(evaluator, team=team, **budget)
+        return formulation, model, Search(with_a_fleet_that_fits(evaluator), team=team, **budget)
 
 
 def _agree(model: ModelEvaluator, kernels: Evaluator, design: DesignVector) -> bool:
     theirs = model.respond(design)
     ours = None if theirs is None else kernels.respond(design)
-    return bool(ours and theirs and np.allclose(ours.turbine_aep, theirs.turbine_aep, 1e-9, 0.0))
+    return bool(ours and theirs and np.allclose(ours.turbine_aep, theirs.turbine_aep, 1e-7, 0.0))
 
 
 def _confirms(model: ModelEvaluator, evaluator: Evaluator, best: Candidate) -> bool:
-    if evaluator is model or _agree(model, evaluator, best.design):
+    if evaluator.name == model.name:
+        return True
+    evaluator = evaluator if best.types is None else evaluator.with_types(best.types, best.xy)
+    if _agree(model, evaluator, best.design):
         return True
     warn("The model's AEP at the result is not the one that was optimised, so this is no success.")
     return False

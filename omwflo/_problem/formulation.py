@@ -45,10 +45,12 @@ class Formulation:
         expansion = self._read("wake_expansion", np.ones(1)).item()
         self.farm = Farm(self.parts.case, sizing=Sizing(*sizes), expansion=expansion)
 
-        diameter, height, _ = self.farm.sizing
-        design = Design.of(self.parts.case)._replace(
-            xy=self.variables.read_layout(), rotor_diameter=diameter, hub_height=height
-        )
+        types = self.variables.start_types
+        self.farm = self.farm if types is None else self.farm.with_types(types)
+        design = Design.of(self.parts.case)._replace(**self.farm.sizing._asdict())
+        if self.variables.of_layout:
+            design = design if types is None else design.with_types(types)
+            design = design._replace(xy=self.variables.start.xy)
         self.rules = SiteRules(bridge, farms, self.parts, self.variables, design)
         self.space, self.constraints = self.rules.space, self.rules.constraints
 

@@ -34,7 +34,9 @@ class FrozenWakeModel:
         read_rows: Callable[[], Floats | None],
         per_turbine: list[tuple[Ints, Ints]],
         on_run: Callable[[], None],
+        types: Ints | None = None,
     ) -> None:
+        self._types = types
         self._formulation, self._bridge = formulation, formulation.bridge
         self._read_rows, self._on_run, self.per_turbine = read_rows, on_run, per_turbine
         parts = formulation.parts
@@ -86,7 +88,8 @@ class FrozenWakeModel:
     ) -> Floats | None:
         self._on_run()
         variables = self._formulation.variables
-        variables.write(DesignVector(xy, variables.start.extra))
+        variables.write(DesignVector(xy, variables.start.extra), self._types)
+        energy = variables.in_slots(energy, 0.0)
         for source in self._powers:
             self._bridge.output(source)[:] = energy / GWH_PER_MW
         for source, value in zip(self.known, () if known is None else known, strict=False):

@@ -14,7 +14,14 @@ from omwflo._problem.formulation import Formulation
 from omwflo._problem.frozen_wakes import FrozenWakeModel, can_skip_wakes
 from omwflo._problem.quantity import Quantity
 from omwflo._problem.variables import joined
-from omwflo._search.evaluator import NOTHING, Derivatives, DesignVector, Evaluator, Response
+from omwflo._search.evaluator import (
+    NOTHING,
+    Candidate,
+    Derivatives,
+    DesignVector,
+    Evaluator,
+    Response,
+)
 from omwflo._search.frozen_wakes import FrozenWakes
 from omwflo.components._collection import CollectionComp
 
@@ -57,6 +64,8 @@ class ModelEvaluator(Evaluator):
         self._parts, self._variables = formulation.parts, formulation.variables
         self.farm, self.space = formulation.farm, formulation.space
         self.start, self.extra_bounds = self._variables.start, self._variables.extra_bounds
+        self.choice = self._variables.choice
+        self.types = self._variables.start_types if self.choice else None
         self._rows = _Rows(formulation.constraints, formulation.rules.outputs)
         self.equalities = self._rows.equalities
         self._spacing_varies = formulation.follows_design("rotor_diameter")
@@ -70,7 +79,10 @@ class ModelEvaluator(Evaluator):
         self.relaxation = self.farm.expansion, self.farm.wind
         # Shared with relaxed copies: what the model holds now.
         self._held: dict[str, object] = {"relaxation": self.relaxation}
-        self._held.update(design=_key(self.start), solved=formulation.start_is_solved)
+        self._held.update(
+            design=None if self.choice else self._key(self.start),
+            solved=formulation.start_is_solved,
+        )
 
     def relaxed(self, expansion: float, directions: int | None) -> Self:
         other, wind = copy.copy(self), self.farm.wind
@@ -80,13 +92,23 @@ class ModelEvaluator(Evaluator):
         other.is_reduced = wind.probability.size < self.farm.wind.probability.size
         return other
 
+    def holding(self, candidate: Candidate) -> Self:
+        """For the model to be run at a design of any fleet."""
+        other = copy.copy(self)
+        other.types = candidate.types
+        return other
+
+    def _key(self, design: DesignVector) -> bytes:
+        parts = design.xy, design.extra, design.modes, self.types
+        return b"".join(part.tobytes() for part in parts if part is not None)
+
     def go_to(self, design: DesignVector) -> bool:
         """Leave the model evaluated at a design. False if it raised an AnalysisError."""
         self._relax(*self.relaxation)
-        key = _key(design)
+        key = self._key(design)
         if self._held.get("design") != key:
             self._held["design"] = None  # in case the run is interrupted
-            self._variables.write(design)
+            self._variables.write(design, self.types)
             self._held["solved"] = self._bridge.run_model()
             self._held["design"] = key
         return bool(self._held["solved"])
@@ -119,10 +141,11 @@ class ModelEvaluator(Evaluator):
             (1 + rows, turbines)
             for number, constraint in enumerate(self._formulation.constraints)
             if len(self._bridge.output(constraint.source)) == len(self.start.xy)
+            and not self._variables.has_slots
             for rows, turbines in self._rows.of_constraint(number)
         ]
         forget = partial(self._held.update, design=None)
-        return FrozenWakeModel(self._formulation, self._read_rows, per_turbine, forget)
+        return FrozenWakeModel(self._formulation, self._read_rows, per_turbine, forget, self.types)
 
     def _read_rows(self) -> Floats | None:
         """The cost and each constraint's excess, if they are finite."""
@@ -140,6 +163,11 @@ class ModelEvaluator(Evaluator):
         spacing = formulation.min_spacing() if self._spacing_varies else self.space.min_spacing
         source = self._parts.output("turbine_aep")
         energy = self._bridge.output(source).copy() if source else NOTHING
+        energy = (
+            energy[self._variables.slots_for(len(design.xy))]
+            if source and self._variables.has_slots
+            else energy
+        )
         return Response(float(rows[0]), rows[1:], spacing, energy)
 
     def differentiate(self, design: DesignVector) -> tuple[Response, Derivatives] | None:
@@ -152,14 +180,10 @@ class ModelEvaluator(Evaluator):
         finite = [block for block in blocks if block is not None and np.isfinite(block).all()]
         if len(finite) < len(blocks):
             return None
-        totals = self._variables.by_design(np.vstack(finite))
+        totals = self._variables.by_design(np.vstack(finite), len(design.xy))
         has_spacing = len(self._differentiated) > 1 + len(self._formulation.constraints)
         return response, Derivatives(
             self._formulation.objective.weight * totals[0],
             rows.weight[:, None] * totals[1:][rows.entry],
             totals[-1] * has_spacing,
         )
-
-
-def _key(design: DesignVector) -> bytes:
-    return b"".join(part.tobytes() for part in (*design, design.modes) if part is not None)

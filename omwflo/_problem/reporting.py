@@ -24,6 +24,7 @@ class Progress(NamedTuple):
     layout: Any  # of that design, (turbines, 2)
     objective: float | None = None  # of that design, unscaled
     modes: Any = None  # of that design, (turbines,), if it has operating modes
+    types: Any = None  # likewise, if the search chooses them or their number
 
 
 class LayoutResult(DriverResult):
@@ -35,6 +36,7 @@ class LayoutResult(DriverResult):
     calls           counts of each kind of call, over all workers
     equivalent_calls  all of those as full evaluations, by their time
     runs            the objective that each run ended with; None where it found nothing feasible
+    best_by_count   the best objective with each number of turbines, if the search chooses that
     warnings        what the search had to say
     history         (seconds, AEP in GWh) at each recorded, feasible improvement
     objective_history  the same with the objective
@@ -54,6 +56,7 @@ class LayoutResult(DriverResult):
         self.equivalent_calls = 0
         self.estimate: dict[str, Any] | None = None
         self.runs: list[float | None] = []
+        self.best_by_count: dict[int, float] = {}
         self.warnings: list[str] = []
         self.history: list[tuple[float, float]] = []
         self.objective_history: list[tuple[float, float]] = []
@@ -75,6 +78,7 @@ class Reporter:
         self._objective: float | None = None
         self._layout: Any = None
         self._modes: Any = None
+        self._types: Any = None
         self._shown_at = -np.inf
         self._with_totals = driver.supports["gradients"] and not model.why_no_gradients
 
@@ -88,21 +92,30 @@ class Reporter:
         result.estimate = search.notes.get("estimate")
         result.calls = {kind: search.calls[kind] for kind in CALLS}
         result.equivalent_calls = search.logbook.equivalent_calls
-        weight = self._formulation.objective.weight[0] if search.problem is self._model else -1
+        weight = (
+            self._formulation.objective.weight[0] if search.problem.name == self._model.name else -1
+        )
         result.runs = [float(r.cost / weight) if r.feasible else None for r in search.logbook.runs]
+        result.best_by_count = {
+            count: float(cost / weight) for count, cost in sorted(search.logbook.by_count.items())
+        }
         result.warnings = search.logbook.warnings
         result.search_seconds, result.interrupted = search.budget.elapsed, search.interrupted
         self._formulation.bridge.record(self._with_totals)
 
     def _record(self, best: Candidate) -> None:
         formulation = self._formulation
-        if not self._model.go_to(best.design):
+        if not self._model.holding(best).go_to(best.design):
             return
         if best.score.feasible:
             aep, bridge = formulation.parts.output("aep"), formulation.bridge
             self._objective = bridge.read(formulation.objective).item()
             self._aep = bridge.output(aep).item() if aep else self._objective
-            self._layout, self._modes = formulation.variables.read_layout(), best.modes
+            self._layout = best.xy if len(best.xy) else formulation.variables.read_layout()
+            self._modes, self._types = (
+                best.modes if formulation.parts.case.night else None,
+                best.types,
+            )
             result, seconds = self._driver.result, self._search.budget.elapsed
             result.history.append((seconds, self._aep))
             result.objective_history.append((seconds, self._objective))
@@ -122,5 +135,6 @@ class Reporter:
                     self._layout,
                     self._objective,
                     self._modes,
+                    self._types,
                 )
             )

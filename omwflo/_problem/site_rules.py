@@ -112,7 +112,7 @@ class SiteRules:
 
     def _declared_by_others(self, design: Design) -> dict[str, Rule]:
         """By components outside the farm, for outputs that must all be at most zero."""
-        if not self._variables.of_layout:
+        if not self._variables.of_layout or self._variables.has_slots:
             return {}
         bridge, own = self._bridge, {self._farm.output(name) for name in self._farm.rules}
         terms, found = declared_terms(bridge, self._farm), {}
@@ -156,6 +156,7 @@ class SiteRules:
         shares_layout = farm.layout_sources(self._bridge) == self._farm.layout_sources(self._bridge)
         if (
             self._variables.of_layout
+            and not self._variables.has_slots
             and shares_layout
             and not isinstance(farm.rules[name], SumRule)
         ):

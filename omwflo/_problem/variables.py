@@ -1,5 +1,8 @@
 """A problem's design variables as a layout and the extra variables beside it."""
 
+from functools import cached_property
+from typing import Any
+
 import numpy as np
 
 from omwflo._arrays import Floats, Ints
@@ -7,7 +10,8 @@ from omwflo._errors import InputError
 from omwflo._problem.bridge import Bridge
 from omwflo._problem.farms import ModelFarm, is_computed
 from omwflo._problem.quantity import Quantity
-from omwflo._search.evaluator import DesignVector
+from omwflo._search.evaluator import DesignVector, FleetChoice
+from omwflo.components._base import EMPTY
 
 
 class Variables:
@@ -18,14 +22,21 @@ class Variables:
         sources = [] if is_computed(farm, bridge) else farm.layout_sources(bridge)
         self.of_layout = [v for v in bridge.design_variables if v.source in sources]
         self._of_modes = self._set_by("mode") if self.of_layout else None
-        self.extras = [
-            v
-            for v in bridge.design_variables
-            if v.source not in sources and v is not self._of_modes
-        ]
-        xy = self.read_layout() if self.of_layout else np.empty((0, 2))
+        self._of_types = self._set_by("turbine_type") if self.of_layout else None
+        whole = [variable.source for variable in (self._of_modes, self._of_types) if variable]
+        self.extras = [v for v in bridge.design_variables if v.source not in sources + whole]
+        self._all_xy = self.read_layout() if self.of_layout else np.empty((0, 2))
+        types, modes = self._read_whole("turbine_type"), self._read_whole("mode")
+        self._slots = np.arange(len(self._all_xy)) if types is None else np.flatnonzero(types >= 0)
+        if self.of_layout and not len(self._slots):
+            raise InputError(
+                "All slots of the farm are empty; give turbine_type one turbine or more."
+            )
+        self.start_types = None if types is None else types[self._slots]
         self.start = DesignVector(
-            xy, joined([bridge.read(v) for v in self.extras]), self.read_modes()
+            self._all_xy[self._slots],
+            joined([bridge.read(v) for v in self.extras]),
+            None if modes is None else modes[self._slots],
         )
         self.extra_bounds = (
             joined([v.lower for v in self.extras]),
@@ -57,28 +68,78 @@ class Variables:
             variable.source for variable in self.extras
         }
 
-    def read_modes(self) -> Ints | None:
-        if "mode" not in self._farm.inputs or not self.of_layout:
+    def _read_whole(self, name: str) -> Ints | None:
+        if name not in self._farm.inputs or not self.of_layout:
             return None
-        return np.rint(self._bridge.input(self._farm.inputs["mode"], None)).astype(np.int64)
+        return np.rint(self._bridge.input(self._farm.inputs[name], None)).astype(np.int64)
 
-    def mode_bounds(self) -> Floats:
-        """(2, turbines). A mode that is no design variable stays as it is."""
-        given = self.start.modes
-        bounds = np.zeros((2, len(self.start.xy))) + (0 if given is None else given)
-        if variable := self._of_modes:
+    def _bounds_of(self, variable: Quantity | None, name: str) -> Floats:
+        """(2, slots). What is no design variable stays as it is."""
+        given = self._read_whole(name)
+        bounds = np.zeros((2, len(self._all_xy))) + (0 if given is None else given)
+        if variable:
             bounds[:, variable.indices] = variable.lower, variable.upper
         return bounds
 
-    def write(self, design: DesignVector) -> None:
-        values = np.empty(len(self._entry))
-        values[self._entry] = design.xy.ravel()[self._coordinate] / self._metres_per_unit
+    def mode_bounds(self) -> Floats:
+        return self._bounds_of(self._of_modes, "mode")[:, self._slots]
+
+    @cached_property
+    def choice(self) -> FleetChoice | None:
+        """Slots whose lower bound is -1 may be empty."""
+        if self._of_types is None:
+            return None
+        lower, upper = self._bounds_of(self._of_types, "turbine_type")
+        lower, upper = (
+            np.ceil(lower.clip(EMPTY)),
+            np.floor(upper.clip(max=len(self._farm.case.types) - 1)),
+        )
+        others = [
+            lower.clip(0),
+            upper,
+            *self._bounds_of(self._of_modes, "mode"),
+            *np.hstack(self._slot_bounds()).T,
+        ]
+        if (
+            any((bounds != bounds[0]).any() for bounds in others)
+            or (np.diff(lower) > 0).any()
+            or upper[0] < 0
+        ):
+            raise InputError(
+                "To choose turbine_type, turbines must be free to change slots. Give all slots the "
+                "same bounds on x, y, mode and turbine_type. Only the last may have -1 as their "
+                "lower bound, which lets them be empty."
+            )
+        counts = range(max(int((lower > EMPTY).sum()), 1), len(lower) + 1)
+        return FleetChoice(counts, range(int(max(lower[0], 0)), int(upper[0]) + 1))
+
+    @property
+    def has_slots(self) -> bool:
+        return self.start_types is not None
+
+    def slots_for(self, turbines: int) -> Ints:
+        """Where the search chooses the turbines, they fill the first slots."""
+        return np.arange(turbines) if self._of_types else self._slots
+
+    def in_slots(self, values: Any, empty: Any) -> Floats:
+        """From a value for each turbine to one for each slot."""
+        whole = np.zeros((len(self._all_xy), *np.shape(values)[1:])) + empty
+        whole[self.slots_for(len(values))] = values
+        return whole
+
+    def write(self, design: DesignVector, types: Ints | None = None) -> None:
+        values, xy = np.empty(len(self._entry)), self.in_slots(design.xy, self._all_xy)
+        values[self._entry] = xy.ravel()[self._coordinate] / self._metres_per_unit
         self._write(self.of_layout, values)
         self._write(self.extras, design.extra)
-        if self._of_modes and design.modes is not None:
-            self._bridge.write(self._of_modes, design.modes[self._of_modes.indices].astype(float))
+        modes = (
+            np.zeros(len(design.xy)) if design.modes is None and self._of_types else design.modes
+        )
+        for variable, whole, empty in ((self._of_modes, modes, 0), (self._of_types, types, EMPTY)):
+            if variable and whole is not None:
+                self._bridge.write(variable, self.in_slots(whole, empty)[variable.indices])
 
-    def by_design(self, totals: Floats) -> Floats:
+    def by_design(self, totals: Floats, turbines: int) -> Floats:
         """From derivatives with respect to the design variables in their declared order, to the
         flat design.
         """
@@ -86,12 +147,21 @@ class Variables:
         ends = np.cumsum([len(variable.indices) for variable in declared])
         blocks = dict(zip((v.name for v in declared), np.split(totals, ends[:-1], 1), strict=True))
         by_layout = np.hstack([totals[:, :0], *(blocks[v.name] for v in self.of_layout)])
-        by_xy = np.zeros((len(totals), self.start.xy.size))
+        by_xy = np.zeros((len(totals), self._all_xy.size))
         by_xy[:, self._coordinate] = by_layout[:, self._entry] / self._metres_per_unit
+        by_xy = (
+            by_xy.reshape(len(totals), -1, 2)[:, self.slots_for(turbines)].reshape(len(totals), -1)
+            if turbines
+            else by_xy
+        )
         return np.hstack([by_xy, *(blocks[variable.name] for variable in self.extras)])
 
     def layout_bounds(self) -> tuple[Floats, Floats]:
-        lower, upper = self.start.xy.copy(), self.start.xy.copy()
+        lower, upper = self._slot_bounds()
+        return lower[self._slots], upper[self._slots]
+
+    def _slot_bounds(self) -> tuple[Floats, Floats]:
+        lower, upper = self._all_xy.copy(), self._all_xy.copy()
         for bounds, side in ((lower, "lower"), (upper, "upper")):
             declared = joined([getattr(variable, side) for variable in self.of_layout])
             bounds.flat[self._coordinate] = declared[self._entry] * self._metres_per_unit

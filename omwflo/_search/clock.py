@@ -98,3 +98,24 @@ class Clock:
             yield
         finally:
             signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+class ClockShare(Clock):
+    """Some seconds of another clock's time. It stops, and stands still, when that one does."""
+
+    def __init__(self, whole: Clock, limit: float | None) -> None:
+        self._whole, self._begun, self.limit = whole, whole.elapsed, limit
+        self._grace, self._margin, self._reserved = whole._grace, 0.0, 0.0  # noqa: SLF001
+        self.interrupted, self.paused = False, 0.0
+
+    @property
+    def elapsed(self) -> float:
+        return self._whole.elapsed - self._begun
+
+    @property
+    def remaining(self) -> float:
+        own = (math.inf if self.limit is None else self.limit) - self.elapsed
+        return min(own - self._margin - self._reserved, self._whole.remaining)
+
+    def stop(self) -> None:
+        self._whole.stop()

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 
-from omwflo._arrays import Floats
+from omwflo._arrays import Floats, Ints
 from omwflo._search.budget import Budget
-from omwflo._search.clock import Clock, TimeIsUp
+from omwflo._search.clock import Clock, ClockShare, TimeIsUp
 from omwflo._search.estimate.learning import learn
 from omwflo._search.estimate.trial import Estimate, TrialLayout
 from omwflo._search.evaluator import Candidate, DesignVector, Evaluator, Score
@@ -53,7 +53,9 @@ class SearchContext:
         warm_start: bool = False,
     ) -> None:
         self.problem, self.space, self.farm = problem, problem.space, problem.farm
-        self._clock, self._team, self._start_count = Clock(time_limit), team or LocalTeam(1), starts
+        self._clock: Clock = Clock(time_limit)
+        self._team: Team = team or LocalTeam(1)
+        self._start_count = starts
         self._tasks_done, self._tasks_planned, self._warm_start = 0, 0, warm_start
         self._estimate: Estimate | None = None
         self.scorer = Scorer(problem, *self._own_accounts())
@@ -83,6 +85,23 @@ class SearchContext:
             return ExactMover(self.scorer, design, self.trial_layout, moves)
         kind = EstimateMover if drafting and self.estimate.ranks_moves else ModelMover
         return kind(self.scorer, design, self.trial_layout, self.rng)
+
+    def with_types(
+        self, types: Ints, xy: Floats | None = None, seconds: float | None = None
+    ) -> Self:
+        """Inside a task: the search for one fleet, for that long. This one gets its best."""
+        other, problem = copy.copy(self), self.problem.with_types(types, xy)
+        other._take_over(problem, self, seconds)  # noqa: SLF001
+        return other
+
+    def _take_over(self, problem: Evaluator, outer: Self, seconds: float | None) -> None:
+        self.problem, self.space, self.farm = problem, problem.space, problem.farm
+        self._estimate = outer.estimate.for_turbines(len(problem.start.xy))
+        self._clock, self._team = ClockShare(self._clock, seconds), LocalTeam(1)
+        self.budget = Budget(self._clock, self._start_count, 1, outer._poll)
+        self.scorer = Scorer(problem, self.budget, self.logbook, outer.scorer)
+        self.scorer.seconds_per_evaluation = outer.scorer.seconds_per_evaluation
+        self.starts = Starts(self.scorer, self.index, self.rng)
 
     def multistart(
         self, task: Callable[[Self], object], default: int = 1, *, count: int | None = None

@@ -1,5 +1,6 @@
 """The interface through which search code sees a problem."""
 
+import copy
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
@@ -13,6 +14,7 @@ from omwflo._arrays import Bools, Floats, Ints
 from omwflo._physics.farm import Farm
 from omwflo._physics.flow import Moves
 from omwflo._search.frozen_wakes import FrozenWakes
+from omwflo._space.resize import on_a_grid
 from omwflo._space.space import Space
 
 NOTHING: Floats = np.empty(0)
@@ -69,6 +71,9 @@ class Candidate:
     def __getitem__(self, index: int) -> Any:
         return tuple(self)[index]
 
+    def at(self, xy: Floats) -> Self:
+        return replace(self, xy=xy)
+
     @property
     def design(self) -> DesignVector:
         return DesignVector(self.xy, self.extra, self.modes)
@@ -78,6 +83,13 @@ class Candidate:
         if self.score != other.score:
             return self.score < other.score
         return self.xy.tobytes() + self.extra.tobytes() < other.xy.tobytes() + other.extra.tobytes()
+
+
+class FleetChoice(NamedTuple):
+    """What a search may choose from."""
+
+    counts: range  # of turbines
+    types: range  # indices in the case's types
 
 
 class Response(NamedTuple):
@@ -122,6 +134,8 @@ class Evaluator(ABC):
     widens_wakes: bool = True  # in ``relaxed``
     is_reduced: bool = False  # to a smaller rose than the problem's
     maximises_aep: bool = False  # and nothing else counts
+    choice: FleetChoice | None = None  # if the number or the types of the turbines are open
+    types: Ints | None = None  # those that this evaluator then has
 
     @property
     def sets_layout(self) -> bool:
@@ -171,6 +185,14 @@ class Evaluator(ABC):
     @abstractmethod
     def relaxed(self, expansion: float, directions: int | None) -> Self:
         """The problem with wider wakes, on a rose reduced to that many directions if given."""
+
+    def with_types(self, types: Ints, xy: Floats | None = None) -> Self:
+        """The problem for these turbines, which start at ``xy`` or else on a grid."""
+        other = copy.copy(self)
+        other.farm, other.space = self.farm.with_types(types), self.space.with_types(types)
+        other.start = DesignVector(on_a_grid(other.space) if xy is None else xy, self.start.extra)
+        other.choice, other.types = None, types
+        return other
 
     def remarks(self) -> list[str]:
         """What the user should be told of the derivatives so far."""

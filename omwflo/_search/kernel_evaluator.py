@@ -1,5 +1,6 @@
 """The evaluator for plain AEP maximisation."""
 
+import copy
 from typing import Self
 
 import numpy as np
@@ -38,8 +39,8 @@ class KernelEvaluator(Evaluator):
     def relaxed(self, expansion: float, directions: int | None) -> Self:
         farm = self.farm
         wind = farm.wind.reduced(directions) if directions else farm.wind
-        wider = Farm(farm.case, wind, farm.sizing, farm.expansion * expansion)
-        other = type(self)(wider, self.space, self.start.xy, self.start.modes)
+        other = copy.copy(self)
+        other.farm = farm.in_wind(wind, farm.expansion * expansion)
         other.is_reduced = wind.probability.size < farm.wind.probability.size
         return other
 

@@ -31,6 +31,7 @@ class Logbook:
     runs: list[Score] = field(default_factory=list)  # the best of each, in their order
     warnings: list[str] = field(default_factory=list)
     notes: dict[str, Any] = field(default_factory=dict)  # on the optimizer and the estimate
+    by_count: dict[int, float] = field(default_factory=dict)  # the least cost with so many turbines
 
     @contextmanager
     def counting(self, kind: str, count: int = 1) -> Iterator[None]:
@@ -45,6 +46,9 @@ class Logbook:
         if message not in self.warnings:
             self.warnings.append(message)
 
+    def note_count(self, turbines: int, cost: float) -> None:
+        self.by_count[turbines] = min(cost, self.by_count.get(turbines, cost))
+
     def hand_over(self) -> "Logbook":
         """All entries so far, which leaves this logbook empty."""
         entries = copy.copy(self)
@@ -53,6 +57,8 @@ class Logbook:
 
     def add(self, other: "Logbook") -> None:
         self.calls.update(other.calls)
+        for turbines, cost in other.by_count.items():
+            self.note_count(turbines, cost)
         self.notes = other.notes | self.notes
         for kind, seconds in other.seconds.items():
             self.seconds[kind] += seconds

@@ -32,9 +32,15 @@ class Scorer:
     has_news  whether ``best`` has changed since it was last reported
     """
 
-    def __init__(self, problem: Evaluator, budget: Budget, logbook: Logbook) -> None:
+    def __init__(
+        self, problem: Evaluator, budget: Budget, logbook: Logbook, outer: "Scorer | None" = None
+    ) -> None:
+        """``outer`` is the scorer of a search over fleets, of which this problem has one."""
+        self._outer = outer
         self.problem, self.budget, self.logbook = problem, budget, logbook
-        self.start = self.best = Candidate(REJECTED, *problem.start)
+        self.start = self.best = Candidate(
+            REJECTED, problem.start.xy, problem.start.extra, None, problem.types
+        )
         self.own_best, self.has_news = REJECTED, False
         self.seconds_per_evaluation = self._answered_at = 0.0
         self._proposed: Floats | None = None
@@ -42,7 +48,7 @@ class Scorer:
     def for_task(self, budget: Budget, logbook: Logbook) -> Self:
         scorer = copy.copy(self)
         scorer.budget, scorer.logbook = budget, logbook
-        scorer.own_best, scorer.has_news = REJECTED, False
+        scorer.own_best, scorer.has_news, scorer._outer = REJECTED, False, None  # noqa: SLF001
         return scorer
 
     def evaluate(self, xy: Floats, extra: Floats | None = None, modes: Ints | None = None) -> Score:
@@ -140,15 +146,26 @@ class Scorer:
         violation = max(space.violation(design.xy), float(excess.max(initial=0.0)))
         score = Score(violation if violation > TOLERANCE else 0.0, response.cost)
         self.own_best = min(self.own_best, score)
+        if score.feasible and self.problem.types is not None:
+            self.logbook.note_count(len(design.xy), score.cost)
         if score <= self.best.score:
             self.offer(
-                Candidate(score, np.array(design.xy, float), design.extra.copy(), response.modes)
+                Candidate(
+                    score,
+                    np.array(design.xy, float),
+                    design.extra.copy(),
+                    response.modes,
+                    self.problem.types,
+                )
             )
         return score
 
     def offer(self, candidate: Candidate) -> None:
         if candidate.beats(self.best):
             self.best, self.has_news = candidate, True
+        if self._outer:
+            self._outer.own_best = min(self._outer.own_best, candidate.score)
+            self._outer.offer(candidate)
 
     @cached_property
     def sensitivity(self) -> float:

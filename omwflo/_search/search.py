@@ -180,10 +180,16 @@ class Search(SearchContext):
     def _finish(self) -> None:
         """During a search, modes are chosen greedily. The best layout gets the optimal ones."""
         self.scorer.settle_proposal()
-        sums, best = self.space.sums, self.best
+        best = self.best
+        own = (
+            self
+            if best.types is None or not self.space.sums
+            else self.with_types(best.types, best.xy)
+        )
+        sums = own.space.sums
         seconds = math.inf if self.budget.limit is None else _SECONDS_FOR_MODES
         if sums and (modes := sums.optimal_modes(best.xy, seconds)) is not None:
-            self.scorer.evaluate(best.xy, best.extra, modes)
+            own.scorer.evaluate(best.xy, best.extra, modes)
 
     def _why_no_gain(self) -> str:
         runs = self.logbook.runs

@@ -25,7 +25,7 @@ def sensitivity(
     if not costs:
         return 1.0
     # The second term stands in where no turbine wakes another.
-    least = 1e-4 * abs(np.mean(costs)) / evaluator.farm.case.turbine_count
+    least = 1e-4 * abs(np.mean(costs)) / len(evaluator.farm.power.kind)
     return float(max(np.std(costs), least)) or 1.0
 
 

@@ -25,6 +25,8 @@ class Starts:
     @property
     def is_warm(self) -> bool:
         """Whether this is the first task, and the user passed a layout other than the case's."""
+        if self._problem.types is not None and self._problem.choice is None:
+            return False  # one fleet of many, whose start was made up
         given, own = self._problem.start.xy, self._problem.farm.case.layout
         differs = given.shape != own.shape or not np.allclose(given, own, rtol=0, atol=1e-6)
         return self._index == 0 and (differs or self._warm_start)

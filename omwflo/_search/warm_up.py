@@ -9,7 +9,6 @@ from contextlib import contextmanager, nullcontext, suppress
 import numpy as np
 
 from omwflo._compiled.jit import awaits_compiling
-from omwflo._physics.farm import Farm
 from omwflo._search.budget import Budget
 from omwflo._search.clock import Clock
 from omwflo._search.estimate.metropolis import metropolis
@@ -24,7 +23,7 @@ def warm_up(scorer: Scorer, clock: Clock, may_fork: bool) -> None:
     farm, space, xy = scorer.problem.farm, scorer.problem.space, scorer.start.xy
     shares = may_fork and awaits_compiling(metropolis)
     with _compiling_the_estimate(scorer, clock) if shares else nullcontext():
-        Farm(farm.case, farm.wind.reduced(32), farm.sizing).aep_and_gradient(xy)
+        farm.in_wind(farm.wind.reduced(32), 1.0).aep_and_gradient(xy)
         if moves := farm.moves(xy):
             moves.gains(0, xy[:1])
         space.legal(xy, 0, space.project(0, xy[:1]))

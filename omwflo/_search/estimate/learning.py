@@ -31,7 +31,9 @@ def learn(scorer: Scorer) -> tuple[Estimate, Report | None]:
     if problem.sets_layout and not problem.farm.power.speeds_share_wakes:
         of_wakes = replace(of_wakes, tables=_calibrated_tables(scorer))
     if problem.maximises_aep or not problem.sets_layout:
-        scale = 1e-2 * float(problem.farm.unwaked_turbine_aep().mean())
+        scale = 1e-2 * float(
+            problem.farm.unwaked_turbine_aep(start.xy if problem.sets_layout else None).mean()
+        )
         return replace(of_wakes, scale=scale, ranks_moves=problem.maximises_aep), None
     response = scorer.respond(start)
     if response is None:

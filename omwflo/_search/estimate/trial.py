@@ -43,6 +43,12 @@ class Estimate:
         """Whether a place is worth more than another for any reason but the wakes."""
         return self.terms.has_costs or self.has_wind_map
 
+    def for_turbines(self, count: int) -> "Estimate":
+        """For another fleet. It still ranks moves, but only the model can rank its layouts."""
+        energy = np.tile(self.terms.energy.mean(axis=1, keepdims=True), count)
+        terms = self.terms._replace(energy=energy, barring=np.empty((0, 0), int))
+        return replace(self, terms=terms, frozen_wakes=None, stands_in=False)
+
     @classmethod
     def of_wakes(cls, turbines: int) -> "Estimate":
         return cls(Terms.of_energy(np.full(turbines, -1.0)))
