@@ -151,8 +151,11 @@ def plot_convergence(run: Any, ax: Axes | None = None, label: str | None = None)
     ax, quantity = ax or _new_axes(), "Best AEP (GWh)"
     if isinstance(run, str | PathLike):
         quantity, history = read_recorded_objective(Path(run))
-    elif getattr(run, "objective", "aep") == "lcoe":
-        quantity, history = "Best LCOE", np.reshape(run.objective_history, (-1, 2))
+    elif getattr(run, "objective", "aep") != "aep":
+        quantity, history = (
+            f"Best {run.objective.upper()}",
+            np.reshape(run.objective_history, (-1, 2)),
+        )
     else:
         history = np.reshape(getattr(run, "history", run), (-1, 2))
     if len(history) and hasattr(run, "search_seconds"):

@@ -6,7 +6,7 @@ from typing import Any
 from omwflo._arrays import Floats
 from omwflo._case.case import Case
 from omwflo._case.cost_terms import EXPENSES
-from omwflo._case.costs import Costs
+from omwflo._case.costs import Costs, has_cables
 from omwflo._case.plant import Cable, CableType
 from omwflo._errors import warn
 
@@ -25,8 +25,11 @@ class Appraisal:
     cable_types: tuple[CableType, ...]
     router: str  # "the file", "omwflo" or "OptiWindNet"
     depth_m: Floats | None
+    npv: float | None = None
 
     def applied_to(self, case: Case, layout: Floats) -> Case:
+        if not self.cables:
+            return replace(case, layout=layout)
         return replace(case, layout=layout, cables=self.cables, cable_types=self.cable_types)
 
     def figures(self) -> dict[str, Any]:
@@ -34,11 +37,15 @@ class Appraisal:
 
     def described(self) -> dict[str, str]:
         millions = f"M{self.currency}" if self.currency else "millions"
-        return {
-            f"LCOE, {self.currency or 'cost'}/MWh": f"{self.lcoe:.3f}",
-            f"foundations, {millions}": f"{self.foundation_cost / 1e6:.2f}",
+        value = {} if self.npv is None else {f"NPV, {millions}": f"{self.npv / 1e6:.3f}"}
+        cables = {
             f"cables, {millions}": f"{self.cable_cost / 1e6:.2f}",
             "cables, km": f"{self.cable_length_m / 1e3:.1f}",
+        }
+        return value | {
+            f"LCOE, {self.currency or 'cost'}/MWh": f"{self.lcoe:.3f}",
+            f"foundations, {millions}": f"{self.foundation_cost / 1e6:.2f}",
+            **(cables if self.cables else {}),
         }
 
 
@@ -56,16 +63,20 @@ def appraise(case: Case, costs: Costs) -> Appraisal:
             "depths of foundation_cost, whose ends are extended as straight lines. Widen the table."
         )
     problem.run_model()
-    for remark in group.cables.remarks:
+    cables = group.cables if has_cables(costs, case) else None
+    if cables is None and case.substations is not None:
+        warn("The costs hold no cables, since no cable type has a price. List some under cables.")
+    for remark in cables.remarks if cables else []:
         warn(remark)
     names = [expense.label for expense in EXPENSES]
     return Appraisal(
         **{name: problem[name].item() for name in ("lcoe", "cable_cost", "foundation_cost")},
         lcoe_parts=dict(zip(names, problem["lcoe_parts"].tolist(), strict=True)),
-        cable_length_m=problem["cable_length"].item(),
+        cable_length_m=problem["cable_length"].item() if cables else 0.0,
         currency=costs.currency,
-        cables=group.cables.network,
+        cables=cables.network if cables else [],
         cable_types=tuple(costs.cables or case.cable_types),
-        router=group.cables.router,
+        router=cables.router if cables else "",
         depth_m=depth,
+        npv=None if costs.energy_price is None else problem["npv"].item(),
     )

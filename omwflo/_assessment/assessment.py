@@ -46,6 +46,8 @@ class Assessment:
     breaches: tuple[str, ...] = ()
     modes: Ints | None = None
     lost_to_modes_gwh: float | None = None
+    turbine_types: Ints | None = None
+    turbines_per_type: dict[str, int] | None = None
 
     def figures(self) -> dict[str, Any]:
         """The farm's figures, ready for JSON."""
@@ -56,6 +58,8 @@ class Assessment:
         figures = {name: getattr(self, name) for name in names} | {"turbines": len(self.layout)}
         if self.modes is not None:
             figures |= {"modes": self.modes.tolist(), "lost_to_modes_gwh": self.lost_to_modes_gwh}
+        if self.turbines_per_type:
+            figures["turbines_per_type"] = self.turbines_per_type
         if self.rules:
             figures["rule_margins"] = {name: own.margin for name, own in self.rules.items()}
             figures["breaches"] = self.breaches
@@ -79,6 +83,11 @@ class Assessment:
             "AEP, GWh": f"{self.aep_gwh:.3f}",
             "wake loss, %": f"{self.wake_loss_percent:.3f}",
             **{label: f"{gwh:.3f}" for label, gwh in exchange.items() if gwh is not None},
+            "turbines": str(len(self.layout)),
+            **{
+                f"turbines of type {key}": str(n)
+                for key, n in (self.turbines_per_type or {}).items()
+            },
             "turbines per region": " ".join(map(str, self.turbines_per_region)),
             "boundary margin, m": metres(self.boundary_margin_m),
             "spacing margin, m": metres(self.spacing_margin_m),
@@ -101,12 +110,16 @@ def side_by_side(layouts: dict[str, Assessment]) -> tuple[list[str], list[tuple[
     ]
 
 
-def with_layout(case: Case, layout: Any, modes: Any = None) -> Case:
+def with_layout(case: Case, layout: Any, modes: Any = None, types: Any = None) -> Case:
     """The case with another layout, which may have another number of turbines."""
     changes: dict[str, Any] = {} if modes is None else {"turbine_modes": modes}
+    if types is not None and not np.array_equal(types, case.type_index):
+        changes["turbine_types"] = types
     if layout is not None and not np.array_equal(layout, case.layout):
         layout = checks.points("layout", layout)
         kept = case.turbine_modes if len(layout) == case.turbine_count else None
+        if len(layout) != case.turbine_count and len(set(case.type_index)) == 1:
+            changes = {"turbine_types": np.resize(case.type_index, len(layout))} | changes
         changes = {"layout": layout, "cables": None, "turbine_modes": kept} | changes
     return replace(case, **changes) if changes else case
 
@@ -117,9 +130,10 @@ def assess(
     *,
     costs: Costs | None = None,
     modes: Ints | None = None,
+    types: Ints | None = None,
 ) -> Assessment:
     """Score a layout, or the case's own. With ``costs``, also route its cables and price it."""
-    case = with_layout(case, layout, modes)
+    case = with_layout(case, layout, modes, types)
     farm, design, xy = Farm(case), Design.of(case), np.array(case.layout)
     turbine_aep = farm.turbine_aep(xy)
     unwaked = farm.unwaked_turbine_aep()
@@ -143,6 +157,8 @@ def assess(
         turbine_wake_loss_percent=np.array(list(map(wake_loss, turbine_aep, unwaked))),
         **_exchange_with_neighbours(case, float(turbine_aep.sum())),
         appraisal=None if costs is None else appraise(case, costs),
+        turbine_types=case.turbine_types,
+        turbines_per_type=_turbines_per_type(case),
         modes=case.mode_index if case.night else None,
         lost_to_modes_gwh=farm.aep(xy, 0 * case.mode_index) - float(turbine_aep.sum())
         if case.night
@@ -159,6 +175,11 @@ def assess(
             if broken and rule.worst(design) > TOLERANCE
         ),
     )
+
+
+def _turbines_per_type(case: Case) -> dict[str, int] | None:
+    counts = np.bincount(case.type_index, minlength=len(case.types)).tolist()
+    return dict(zip(case.keys_of_types, counts, strict=True)) if len(counts) > 1 else None
 
 
 def _finite(margin: float) -> float | None:

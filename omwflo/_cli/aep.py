@@ -6,11 +6,16 @@ from typing import Any
 from omwflo._assessment.assessment import assess, side_by_side
 from omwflo._cli.inputs import read_inputs
 from omwflo._cli.terminal import announcing_compilation, say, show_table
+from omwflo._errors import InputError
 
 
 def run(as_json: bool, **case_arguments: Any) -> None:
     with announcing_compilation():
-        case, layout, costs = read_inputs(**case_arguments)
+        case, layout, costs, choices = read_inputs(**case_arguments)
+        if choices:
+            raise InputError(
+                "--turbines: a range is for optimize and compare; give one number here."
+            )
         scored = assess(case, layout, costs=costs)
     if as_json:
         say(json.dumps({"case": case.name, **scored.figures()}))

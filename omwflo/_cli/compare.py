@@ -3,6 +3,7 @@
 import hashlib
 import json
 import math
+import warnings
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -14,20 +15,18 @@ from omwflo._case.case import Case
 from omwflo._case.objectives import OBJECTIVES
 from omwflo._cli import ranks
 from omwflo._cli.folder import claim_folder, default_folders, exclusive, locked
-from omwflo._cli.inputs import parse_settings, read_inputs
+from omwflo._cli.inputs import check_request, parse_settings, read_inputs
 from omwflo._cli.terminal import announcing_compilation, progress_bar, remark, say, show_table
-from omwflo._errors import InputError, NoLayoutError, unknown
+from omwflo._errors import InputError, InputWarning, NoLayoutError, unknown
 from omwflo._formats.builtin import builtin_case, definition
 from omwflo._formats.places import load_layout
 from omwflo._formats.text import write_text
 from omwflo._formats.windio.write import system_document
-from omwflo._optimization.optimize import check_objective, make_driver, optimize
+from omwflo._optimization.optimize import make_driver, optimize
 from omwflo._reports.comparison import Comparison, Run
 from omwflo._reports.comparison_files import FILES, write_comparison
 from omwflo._reports.comparison_tables import tables
 from omwflo._reports.run_report import achieved, write_result
-from omwflo._space.repair import check_capacity
-from omwflo._space.space import Space
 from omwflo.drivers._catalogue import METHODS
 
 FORMAT_VERSION = 1
@@ -51,10 +50,9 @@ def run(
         methods, settings, {"time_limit": time_limit, "workers": workers, "seed": seed}
     )
     with announcing_compilation():
-        case, layout, costs = ranks.on_all(lambda: read_inputs(**case_arguments))
-        check_objective(objective, costs)
+        case, layout, costs, choices = inputs = ranks.on_all(lambda: read_inputs(**case_arguments))
+        check_request(inputs, objective)
         start = with_layout(case, layout)
-        check_capacity(Space.of(start))
         document = system_document(start)
         plan = {
             "format_version": FORMAT_VERSION,
@@ -66,9 +64,12 @@ def run(
             "settings": sorted(settings),
         }
         if costs:
-            plan |= {"objective": objective, "costs": json.dumps(asdict(costs), default=list)}
+            given = {name: value for name, value in asdict(costs).items() if value is not None}
+            plan |= {"objective": objective, "costs": json.dumps(given, default=list)}
+        if choices:
+            plan |= {"choices": json.dumps(choices)}
         baseline = assess(start, costs=costs)
-        problem = {"layout": layout, "objective": objective, "costs": costs}
+        problem = {"layout": layout, "objective": objective, "costs": costs, **choices}
         folder = ranks.on_first(lambda: _open_folder(out, f"{case.name}-compare", plan, overwrite))
         with locked(folder):
             runs, interrupted = _run_all(
@@ -179,12 +180,14 @@ def _run_one(
         summary = _read_json(place / "summary.json")
         if summary is None or not {"feasible", "history", "function_calls"} <= summary.keys():
             return None
-        if not math.isclose(
+        is_same = math.isclose(
             summary.get("baseline", {}).get("aep_gwh", 0), baseline_aep, rel_tol=1e-5
-        ):
+        )
+        if not (is_same or "best_by_count" in summary):
             return None  # it is of another case, which an older plan could not tell
         try:
-            xy = load_layout(place / "layout.csv")
+            with warnings.catch_warnings(action="ignore", category=InputWarning):  # of its modes
+                xy = load_layout(place / "layout.csv")
         except InputError:
             return None
         return Run(method, seed, summary, xy, "" if summary["feasible"] else "No feasible layout.")

@@ -40,6 +40,14 @@ def _many(flag: str, metavar: str, text: str, **settings: Any) -> Callable[[Any]
     return click.option(flag, multiple=True, metavar=metavar, help=text, **settings)
 
 
+def _count_or_range(text: str) -> int | tuple[int, int]:
+    least, colon, most = str(text).partition(":")
+    try:
+        return (int(least), int(most)) if colon else int(least)
+    except ValueError:
+        raise ValueError(f"{text!r} is neither a whole number nor a range such as 6:26.") from None
+
+
 _file_options = _together(
     _many("--sheet", "FILE=NAME", "Read this sheet or layer, as in layout=Positions."),
     _many("--column", "FILE.QUANTITY=NAME", "Take this column, as in layout.x=Ost."),
@@ -50,7 +58,12 @@ _file_options = _together(
 _case_options = _together(
     click.argument("case"),
     _file("--layout", "Use this layout, not the case's."),
-    click.option("--turbines", type=int, metavar="N", help="Use N turbines, first on a grid."),
+    click.option(
+        "--turbines",
+        type=_count_or_range,
+        metavar="N|MIN:MAX",
+        help="Use N turbines, first on a grid; or let the search choose their number.",
+    ),
     click.option("--min-spacing", type=float, metavar="DIAMETERS", help="Least turbine distance."),
     _file("--boundary", "Use this site, not the case's."),
     click.option("--directions", type=int, metavar="N", help="Spread the rose over N directions."),
@@ -59,14 +72,17 @@ _case_options = _together(
     click.option("--farm", metavar="NAME", help="Of several farms, lay out only this one."),
     _file("--neighbours", "Other farms' turbines."),
     _file("--rules", "Keep these rules too, such as a setback or a noise limit."),
-    _file("--costs", "Route cables, and give the LCOE."),
+    _file("--costs", "Route cables, and give the LCOE and the NPV."),
     click.option(
         "--ignore-unsupported", is_flag=True, help="Warn of unmodelled settings and go on."
     ),
     _file_options,
 )
 _search_options = _together(
-    click.option("--objective", default="aep", metavar="aep|lcoe", help="[default: aep]"),
+    click.option("--objective", default="aep", metavar="aep|lcoe|npv", help="[default: aep]"),
+    click.option(
+        "--choose-types", is_flag=True, help="Choose each turbine's type from the case's."
+    ),
     click.option("--seed", type=int, default=0, metavar="S", help="Seed of the random numbers."),
     click.option(
         "--workers", type=int, metavar="N", help="Processes to use.  [default: all cores]"
@@ -157,7 +173,7 @@ def aep(**arguments: Any) -> None:
 )
 @_search_options
 def optimize(**arguments: Any) -> None:
-    """Find the highest AEP or the lowest LCOE. Ctrl-C keeps the best so far."""
+    """Find the highest AEP or NPV, or the lowest LCOE. Ctrl-C keeps the best so far."""
     _run("optimize", **arguments)
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from omwflo._arrays import Floats
+from omwflo._assessment.assessment import with_layout
 from omwflo._case.case import Case
 from omwflo._case.costs import Costs
 from omwflo._case.wake_model import WakeModel
@@ -17,6 +18,9 @@ from omwflo._formats.costs import load_costs
 from omwflo._formats.load import load_with_files
 from omwflo._formats.rules.document import FILE_ROLES
 from omwflo._formats.windio.system import Request
+from omwflo._optimization.request import checked_counts
+from omwflo._space.repair import check_capacity
+from omwflo._space.space import Space
 from omwflo._wakes.catalogue import wake_model
 
 
@@ -24,12 +28,13 @@ class Inputs(NamedTuple):
     case: Case  # as the options change it
     layout: Floats | None
     costs: Costs | None
+    choices: dict[str, Any]  # the range of turbines and whether to choose their types, if given
 
 
 def read_inputs(
     case: str,
     layout: Path | None,
-    turbines: int | None,
+    turbines: int | tuple[int, int] | None,
     boundary: Path | None,
     neighbours: Path | None,
     directions: int | None,
@@ -38,6 +43,7 @@ def read_inputs(
     costs: Path | None,
     ignore_unsupported: bool,
     file_settings: dict[str, Sequence[str]],
+    choose_types: bool = False,
     **changes: Any,
 ) -> Inputs:
     given = {"boundary": boundary, "layout": layout, "neighbours": neighbours}
@@ -48,13 +54,28 @@ def read_inputs(
     )
     files = {role: (path, options.of(role, path)) for role, path in paths.items()}
     model = None if wake is None else parse_wake_model(wake)
-    request = Request(None, turbines, directions, model, binning)
+    count, counts = (None, turbines) if isinstance(turbines, tuple) else (turbines, None)
+    request = Request(None, count, directions, model, binning, choose_types, counts and counts[0])
     loaded, xy = load_with_files(
         case, files, request, ignore_unsupported, choices=options.of, **changes
     )
     for assumption in loaded.assumptions:
         remark(f"Assumed: {assumption}")
-    return Inputs(loaded, xy, None if costs is None else load_costs(costs))
+    choices = {
+        name: value
+        for name, value in (("turbines", counts), ("choose_types", choose_types))
+        if value
+    }
+    return Inputs(loaded, xy, None if costs is None else load_costs(costs), choices)
+
+
+def check_request(inputs: Inputs, objective: str) -> None:
+    """Refuse what no search could answer, before anything is written."""
+    start, choices = with_layout(inputs.case, inputs.layout), inputs.choices
+    if not checked_counts(
+        start, objective, inputs.costs, choices.get("turbines"), "choose_types" in choices
+    ):
+        check_capacity(Space.of(start))
 
 
 def parse_wake_model(text: str) -> WakeModel:

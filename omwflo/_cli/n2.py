@@ -18,9 +18,11 @@ def run(out: Path, overwrite: bool, **case_arguments: Any) -> None:
     if ranks.on_first(out.exists) and not overwrite:
         raise InputError(f"{out} exists. Choose another file with --out, or add --overwrite.")
     with announcing_compilation():
-        case, layout, costs = ranks.on_all(lambda: read_inputs(**case_arguments))
-        objective = "lcoe" if costs else "aep"
-        problem = build_problem(with_layout(case, layout), objective=objective, costs=costs)
+        case, layout, costs, choices = ranks.on_all(lambda: read_inputs(**case_arguments))
+        objective = "aep" if costs is None else "lcoe" if costs.energy_price is None else "npv"
+        problem = build_problem(
+            with_layout(case, layout), objective=objective, costs=costs, **choices
+        )
         problem.setup().run_model()  # so that the diagram holds values
 
     def draw() -> None:

@@ -5,17 +5,16 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from omwflo._assessment.assessment import side_by_side, with_layout
+from omwflo._assessment.assessment import side_by_side
+from omwflo._case.case import Case
 from omwflo._cli import ranks
 from omwflo._cli.folder import claim_folder, locked, workplace
-from omwflo._cli.inputs import parse_settings, read_inputs
+from omwflo._cli.inputs import check_request, parse_settings, read_inputs
 from omwflo._cli.terminal import announcing_compilation, progress_bar, say, show_table
 from omwflo._errors import NoLayoutError, SaveError
-from omwflo._formats.layout_csv import write_layout_csv
-from omwflo._optimization.optimize import check_objective, make_driver, optimize
+from omwflo._formats.layout_csv import type_keys, write_layout_csv
+from omwflo._optimization.optimize import make_driver, optimize
 from omwflo._reports.run_report import headline, unseen_gain, write_report, write_result
-from omwflo._space.repair import check_capacity
-from omwflo._space.space import Space
 
 FILES = (
     *("layout.csv", "summary.json", "cases.sql", "layout.png", "system.yaml", "report.html"),
@@ -43,15 +42,14 @@ def run(
     }
     make_driver(method, **options)  # refuses a wrong method or option before anything is written
     with announcing_compilation():
-        case, layout, costs = ranks.on_all(lambda: read_inputs(**case_arguments))
-        check_objective(objective, costs)
-        check_capacity(Space.of(with_layout(case, layout)))
+        case, layout, costs, choices = inputs = ranks.on_all(lambda: read_inputs(**case_arguments))
+        check_request(inputs, objective)
         folder = ranks.on_first(
             lambda: claim_folder(out, f"{case.name}-{method}", FILES, overwrite)
         )
         with locked(folder), workplace(folder, FILES) as place:
             with progress_bar(method, objective) as show:
-                saving = _saving_the_best(show, place / "layout.csv")
+                saving = _saving_the_best(show, place / "layout.csv", case)
                 result = optimize(
                     case,
                     method,
@@ -60,6 +58,7 @@ def run(
                     costs=costs,
                     recording=place / "cases.sql",
                     on_progress=saving,
+                    **choices,
                     **options,
                 )
             ranks.on_first(lambda: write_result(result, place))
@@ -77,7 +76,7 @@ def run(
         )
 
 
-def _saving_the_best(show: Callable[[Any], None], path: Path) -> Callable[[Any], None]:
+def _saving_the_best(show: Callable[[Any], None], path: Path, case: Case) -> Callable[[Any], None]:
     """So that even a run that is killed leaves its best layout."""
     saved = None
 
@@ -86,7 +85,8 @@ def _saving_the_best(show: Callable[[Any], None], path: Path) -> Callable[[Any],
         if state.layout is not saved:
             saved = state.layout
             with suppress(SaveError):  # the next one, or the result, takes its place
-                write_layout_csv(path, saved, is_interim=True, modes=state.modes)
+                types = type_keys(case, case.turbine_types if state.types is None else state.types)
+                write_layout_csv(path, saved, is_interim=True, modes=state.modes, types=types)
         show(state)
 
     return on_progress

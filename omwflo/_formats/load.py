@@ -24,6 +24,7 @@ from omwflo._formats.node import Node
 from omwflo._formats.reading import Reading
 from omwflo._formats.rules.document import ChoicesOf, no_choices, with_rules_file
 from omwflo._formats.windio import dialects, outlines, plant, system
+from omwflo._formats.windio.catalogue import catalogue_of, type_numbers, with_catalogue
 from omwflo.case_data import _case_files
 
 _WHOLE_CASE = "a windIO system or an IEA37 layout"
@@ -42,6 +43,7 @@ def load_case(
     neighbours: Neighbours | str | PathLike[str] | None = None,
     ignore_unsupported: bool = False,
     rules: str | PathLike[str] | Sequence[Rule] | None = None,
+    choose_types: bool = False,
 ) -> Case:
     """A built-in case by its name, or the case in a windIO system file or an IEA37 layout file.
 
@@ -55,7 +57,7 @@ def load_case(
     neighbours          further ones, or their file
     ignore_unsupported  warns of settings that omwflo does not model, instead of refusing them
     """
-    request = system.Request(site, turbines, directions, wake_model, binning)
+    request = system.Request(site, turbines, directions, wake_model, binning, choose_types)
     files = {}
     if isinstance(neighbours, str | PathLike):
         files["neighbours"] = Path(neighbours), Choices("neighbours")
@@ -102,11 +104,17 @@ def load_with_files(
     )
     if "neighbours" in found:
         neighbours = found["neighbours"].as_neighbours(reading.assume)
+    types = None
+    if "layout" in found and root and "wind_farm" in root and _has_types(root["wind_farm"]):
+        found["layout"], types = found["layout"].take_column("type")
     case = _read_case(
         source, root, request, reading, found["layout"].farm if xy is not None else None
     )
     if "layout" in found:
         case = replace(case, turbine_modes=None) if case.turbine_modes is not None else case
+    if types and root:
+        with located(files["layout"][0]):
+            case = _with_types(case, root, request, xy, types)
     if crs != case.crs or not set(reading.assumptions) <= set(case.assumptions):
         assumptions = tuple(dict.fromkeys(case.assumptions + reading.assumptions))
         case = replace(case, crs=crs, assumptions=assumptions)
@@ -118,7 +126,7 @@ def load_with_files(
         case = replace(
             case, rules=[*(own for own in case.rules if own.name not in replaced), *rules]
         )
-    case = _resized(case, request.turbines)
+    case = _resized(case, request.turbines or (None if case.layout.any() else request.fewest))
     if "layout" in found and case.night:
         found["layout"], modes = found["layout"].take_column("mode")
         with located(files["layout"][0]):
@@ -127,6 +135,29 @@ def load_with_files(
     for role in found.keys() - {"boundary"}:
         found[role].warn_of_attributes(case.types)
     return case, xy
+
+
+def _has_types(farm: Node) -> bool:
+    farms = farm.items() if isinstance(farm.value, list) else [farm]
+    return any("turbine_types" in one for one in farms)
+
+
+def _with_types(case: Case, root: Node, request: system.Request, xy: Any, cells: list[str]) -> Case:
+    """Types other than the file's own have been chosen, so each has its own spacing."""
+    if len(cells) == case.turbine_count and cells == [
+        case.keys_of_types[kind] for kind in case.type_index
+    ]:
+        return case
+    if not (request.choose_types or case.spacing_by_type):
+        case = with_catalogue(case, catalogue_of(root, bool(request.binning)))
+    if len(case.types) == 1 and not set(cells) & set(case.keys_of_types):
+        if len(set(cells)) > 1:
+            warn("The layout's column type is not used, since the case has only one turbine type.")
+        return case
+    types = np.array(type_numbers(case, cells))
+    return replace(
+        case, layout=xy, turbine_types=types, turbine_modes=None, cables=None, spacing_by_type=True
+    )
 
 
 def _open(source: str | PathLike[str]) -> Node | None:

@@ -71,7 +71,7 @@ class Places(NamedTuple):
         layouts, types = plant.layouts_from(farm, None, reading)
         reading.refuse_unsupported()
         free = [layout for layout in layouts if not layout.is_fixed]
-        return Neighbours(self.as_layout(), **plant.as_fleet(free, types))
+        return Neighbours(self.as_layout(), **plant.as_fleet(free, list(types.values())))
 
 
 def load_site(

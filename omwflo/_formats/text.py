@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
+from typing import Any
 
 from omwflo._errors import InputError, SaveError, warn
 from omwflo._platform.folders import try_writing
@@ -137,3 +138,9 @@ def write_bytes(path: Path, data: bytes, is_interim: bool = False) -> None:
 
 def write_text(path: Path, text: str, is_interim: bool = False) -> None:
     write_bytes(path, text.encode(errors="replace"), is_interim)
+
+
+def inert(cell: Any) -> Any:
+    """For a CSV file, since a spreadsheet would run text that starts like a formula."""
+    is_formula = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{cell}" if is_formula else cell

@@ -1,7 +1,7 @@
 """A whole optimisation in one call."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -19,9 +19,12 @@ from omwflo._case.objectives import OBJECTIVES
 from omwflo._errors import InputError, unknown, warn
 from omwflo._formats.load import load_case
 from omwflo._formats.text import check_writable
+from omwflo._optimization.request import checked_counts
 from omwflo._problem.driver import LayoutDriver
 from omwflo._rules.catalogue import binding_rules
+from omwflo._space.resize import with_turbines
 from omwflo.components import WindFarmGroup, WindPlantGroup
+from omwflo.components._base import EMPTY, check_slots
 from omwflo.drivers._catalogue import DEFAULT_METHOD, METHODS
 
 _MOST_FOR_PAIRS = 200  # turbines; beyond it, a spacing for each pair would swamp the recording
@@ -51,11 +54,12 @@ class Result(Assessment):
     objective_history: Sequence[tuple[float, float]] = ()
     unseen_gain_gwh: float | None = None  # over the baseline, between the rose's directions
     unseen_aep_gwh: float | None = None  # the result's own AEP there
+    best_by_count: dict[int, float] = field(default_factory=dict)
 
     @property
     def design(self) -> Case:
         """The case with the new layout and, if there are costs, its cables."""
-        case = with_layout(self.case, self.layout, self.modes)
+        case = with_layout(self.case, self.layout, self.modes, self.turbine_types)
         return self.appraisal.applied_to(case, self.layout) if self.appraisal else case
 
 
@@ -65,33 +69,36 @@ def make_driver(method: str, /, **options: Any) -> LayoutDriver:
     return getattr(drivers, METHODS[method].driver)(**options)
 
 
-def check_objective(objective: str, costs: Costs | None) -> None:
-    if objective not in OBJECTIVES:
-        raise unknown("objective", objective, OBJECTIVES)
-    if objective == "lcoe" and costs is None:
-        raise InputError("The objective lcoe needs the plant's costs; give them with --costs.")
-
-
 def build_problem(
     case: Case,
     method: str = DEFAULT_METHOD,
     *,
     objective: str = "aep",
     costs: Costs | None = None,
+    turbines: tuple[int, int] | None = None,
+    choose_types: bool = False,
     **options: Any,
 ) -> Problem:
     """The OpenMDAO problem of the highest AEP or the lowest LCOE, not yet set up.
 
     It writes no reports. Above 200 turbines its ``spacing`` is aggregated into one number.
     """
-    check_objective(objective, costs)
+    counts = checked_counts(case, objective, costs, turbines, choose_types)
+    case = _ready_to_choose(case, counts, choose_types)
     problem = Problem(driver=make_driver(method, **options), reports=False)
-    model = problem.model
-    shared = {"case": case, "aggregate_spacing": case.turbine_count > _MOST_FOR_PAIRS}
-    if objective == "lcoe":
-        model.add_subsystem("plant", WindPlantGroup(costs=costs, **shared), promotes=["*"])
-    else:
+    model, slots = problem.model, counts and counts[-1]
+    shared = {
+        "case": case,
+        "slots": slots,
+        "aggregate_spacing": (slots or case.turbine_count) > _MOST_FOR_PAIRS,
+    }
+    if objective == "aep":
         model.add_subsystem("farm", WindFarmGroup(**shared), promotes=["*"])
+    else:
+        model.add_subsystem("plant", WindPlantGroup(costs=costs, **shared), promotes=["*"])
+    if counts:
+        lower = np.where(np.arange(counts[-1]) < counts[0], 0, EMPTY)
+        model.add_design_var("turbine_type", lower=lower, upper=len(case.types) - 1)
     model.add_design_var("x")
     model.add_design_var("y")
     model.add_objective(objective, scaler=-1.0 * OBJECTIVES[objective].sign)
@@ -113,6 +120,8 @@ def optimize(
     costs: Costs | None = None,
     recording: str | PathLike[str] | None = None,
     on_progress: Any = None,
+    turbines: tuple[int, int] | None = None,
+    choose_types: bool = False,
     **options: Any,
 ) -> Result:
     """Find the best layout for a case.
@@ -124,11 +133,14 @@ def optimize(
     on_progress  is called with a ``Progress`` about ten times a second
     options      of the method's driver, such as ``seed``, ``time_limit`` and ``workers``
     """
-    case = case if isinstance(case, Case) else load_case(case)
+    case = case if isinstance(case, Case) else load_case(case, choose_types=choose_types)
     start = with_layout(case, layout)
-    if start.turbine_count != case.turbine_count:
+    counts = checked_counts(start, objective, costs, turbines, choose_types)
+    start = _ready_to_choose(start, counts, choose_types)
+    if counts or start.turbine_count != case.turbine_count:
         case = start
-    problem = build_problem(case, method, objective=objective, costs=costs, **options)
+    choices: dict[str, Any] = {"turbines": turbines, "choose_types": choose_types}
+    problem = build_problem(case, method, objective=objective, costs=costs, **choices, **options)
     baseline, driver = assess(start, costs=costs), problem.driver
     driver.on_progress = on_progress
     if case is start and layout is not None:
@@ -137,20 +149,19 @@ def optimize(
         check_writable(Path(recording))
         driver.add_recorder(SqliteRecorder(str(Path(recording).resolve())))
     problem.setup()
-    problem.set_val("x", start.layout[:, 0])
-    problem.set_val("y", start.layout[:, 1])
+    for axis, values in zip("xy", start.layout.T, strict=True):
+        problem.set_val(axis, values, indices=slice(len(values)))
     try:
         outcome = problem.run_driver()
     finally:
         problem.cleanup()
-    xy = np.column_stack([problem.get_val("x"), problem.get_val("y")])
-    found = with_layout(case, xy, problem.get_val("mode") if case.night else None)
+    found = _design_in(problem, case, has_slots=counts is not None)
     final = _assess_result(found, costs)
     unseen_before, unseen = map(aep_on_unseen_directions, (start, found))
     if doubt := _doubt_about_gain(baseline.aep_gwh, final.aep_gwh, unseen_before, unseen):
         warn(doubt)
         outcome.warnings.append(doubt)
-    facts = [field.name for field in fields(Result) if field.name in vars(outcome)]
+    facts = [fact.name for fact in fields(Result) if fact.name in vars(outcome)]
     return Result(
         **vars(final),
         case=case,
@@ -161,6 +172,37 @@ def optimize(
         unseen_aep_gwh=unseen,
         options={name: driver.options[name] for name in driver.declared_settings()},
         **{name: getattr(outcome, name) for name in facts},
+    )
+
+
+def _ready_to_choose(case: Case, counts: range | None, choose_types: bool) -> Case:
+    """With a number of turbines that is allowed, and with a spacing that follows each type."""
+    if counts is None:
+        return case
+    check_slots(case, case.turbine_count)
+    if case.turbine_count not in counts:
+        case = with_turbines(
+            replace(case, turbine_types=0 * case.type_index + case.type_index[0]),
+            int(np.clip(case.turbine_count, counts[0], counts[-1])),
+        )
+    if not choose_types and len(case.types) > 1:  # the others are not on offer
+        return replace(
+            case,
+            turbine=case.types[case.type_index[0]],
+            turbine_types=None,
+            type_keys=[case.keys_of_types[case.type_index[0]]],
+        )
+    return (
+        replace(case, spacing_by_type=True) if choose_types and not case.spacing_by_type else case
+    )
+
+
+def _design_in(problem: Problem, case: Case, has_slots: bool) -> Case:
+    xy = np.column_stack([problem.get_val("x"), problem.get_val("y")])
+    types = problem.get_val("turbine_type") if has_slots else case.type_index
+    modes = problem.get_val("mode")[types != EMPTY] if case.night else None
+    return with_layout(
+        case, xy[types != EMPTY], modes, types[types != EMPTY] if has_slots else None
     )
 
 

@@ -1,6 +1,7 @@
 """A comparison as CSV, as pictures after Figure 9 of Thomas et al., and as one page."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -91,7 +92,12 @@ def _layouts_picture(comparison: Comparison) -> bytes:
     def draw(figure: Figure) -> None:
         for place, (name, layout, value) in enumerate(panels, 1):
             ax = figure.add_subplot(rows, columns, place)
-            plots.plot_layout(comparison.case, layout, ax, by_loss=False)
+            case = comparison.case  # only the positions are drawn, whatever their types and modes
+            types = np.resize(case.type_index, len(layout))
+            case = replace(
+                case, layout=layout, turbine_types=types, turbine_modes=None, rules=(), cables=None
+            )
+            plots.plot_layout(case, ax=ax, by_loss=False)
             ax.set_title(f"{name}\n{comparison.objective.shown.format(value)}")
             ax.set_axis_off()
 

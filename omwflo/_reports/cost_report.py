@@ -5,6 +5,7 @@ from matplotlib.figure import Figure
 
 from omwflo import plots
 from omwflo._assessment.appraisal import Appraisal
+from omwflo._assessment.assessment import with_layout
 from omwflo._case.case import Case
 from omwflo._case.plant import cable_paths
 from omwflo._optimization.optimize import Result
@@ -16,7 +17,9 @@ def cost_sections(result: Result) -> list[Section]:
     if before is None or after is None:
         return []
     designs = {
-        "baseline": before.applied_to(result.case, result.baseline.layout),
+        "baseline": before.applied_to(
+            with_layout(result.case, result.baseline.layout), result.baseline.layout
+        ),
         "final": result.design,
     }
 
@@ -27,8 +30,11 @@ def cost_sections(result: Result) -> list[Section]:
     old, new = ({**priced.lcoe_parts, "LCOE": priced.lcoe} for priced in (before, after))
     parts = [[k, f"{old[k]:.3f}", f"{new[k]:.3f}", f"{new[k] - old[k]:+.3f}"] for k in old]
     header = [f"{after.currency or 'cost'}/MWh", *designs, "change"]
+    lcoe = Section("What each part adds to the LCOE", header, parts)
+    if not after.cables:
+        return [lcoe]
     return [
-        Section("What each part adds to the LCOE", header, parts),
+        lcoe,
         Section(
             "Cables and seabed",
             ["type", "carries, turbines", "price for a metre", "baseline, km", "final, km"],

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import jinja2
 from matplotlib.figure import Figure
 
-from omwflo._formats.text import write_text
+from omwflo._formats.text import inert, write_text
 
 
 class Section(NamedTuple):
@@ -41,16 +41,10 @@ def write_page(path: Path, title: str, lead: str, sections: Sequence[Section]) -
 def write_csv(path: Path, header: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(
-        [list(map(_inert, row)) for row in [header, *rows]]
+        [list(map(inert, row)) for row in [header, *rows]]
     )
     write_text(path, text.getvalue())
 
 
 def _encoded(data: bytes) -> str:
     return base64.b64encode(data).decode()
-
-
-def _inert(cell: Any) -> Any:
-    """A spreadsheet would run text that starts like a formula."""
-    is_formula = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
-    return f"'{cell}" if is_formula else cell

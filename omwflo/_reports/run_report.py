@@ -9,13 +9,14 @@ from omwflo import plots
 from omwflo._assessment.assessment import side_by_side
 from omwflo._case.objectives import OBJECTIVES
 from omwflo._formats.costs import write_cables_csv
-from omwflo._formats.layout_csv import write_layout_csv
+from omwflo._formats.layout_csv import type_keys, write_layout_csv
 from omwflo._formats.rules.document import rules_document
 from omwflo._formats.text import write_bytes, write_text
 from omwflo._formats.windio.write import save_case
 from omwflo._formats.yaml_file import yaml_text
 from omwflo._optimization.optimize import Result
 from omwflo._reports.cost_report import cost_sections
+from omwflo._reports.count_report import count_sections
 from omwflo._reports.gis_files import turbine_figures, write_gis_files
 from omwflo._reports.page import Section, png, write_page
 from omwflo._reports.rule_report import rule_sections
@@ -36,8 +37,9 @@ _DIGITS = {
 
 
 def write_result(result: Result, folder: Path) -> None:
-    write_layout_csv(folder / "layout.csv", result.layout, modes=result.modes)
-    if result.appraisal:
+    types = type_keys(result.case, result.turbine_types)
+    write_layout_csv(folder / "layout.csv", result.layout, modes=result.modes, types=types)
+    if result.appraisal and result.appraisal.cables:
         write_cables_csv(folder / "cables.csv", result.appraisal.cables)
     write_text(folder / "summary.json", json.dumps(summary_of(result), indent=2) + "\n")
 
@@ -73,6 +75,7 @@ def write_report(result: Result, folder: Path) -> None:
     note = f"A negative margin breaks its rule.{broken} {unseen_gain(result)}"
     sections = [
         Section("Figures and constraint margins", *figures, note=note),
+        *count_sections(result),
         *cost_sections(result),
         *rule_sections(result),
         Section("Pictures", pictures=pictures),
@@ -97,7 +100,9 @@ def achieved(result: Result) -> str:
     before, after = (
         scored.figures().get(objective.figure, math.nan) for scored in (result.baseline, result)
     )
-    return f"{objective.shown.format(after)} ({after - before:+.3f})"
+    change = f"{after - before:+,.0f}" if result.objective == "npv" else f"{after - before:+.3f}"
+    count = f" with {len(result.layout)} turbines" * (len(result.best_by_count) > 1)
+    return f"{objective.shown.format(after)} ({change}){count}"
 
 
 def unseen_gain(result: Result) -> str:

@@ -30,6 +30,7 @@ def summary_of(result: Result) -> dict[str, Any]:
         "function_calls": result.calls,
         "equivalent_calls": result.equivalent_calls,
         "runs": result.runs,
+        **({"best_by_count": result.best_by_count} if result.best_by_count else {}),
         "warnings": result.warnings,
         "search_seconds": result.search_seconds,
         "interrupted": result.interrupted,

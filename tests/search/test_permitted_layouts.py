@@ -113,7 +113,8 @@ def test_modes_that_are_no_design_variable_stay():
 
 
 def test_in_a_larger_model_the_modes_are_chosen_within_their_bounds_and_recorded():
-    problem = farm_problem(CASE, driver_for("anneal"), objective=None)
+    case = village(noise(40), turbulence())
+    problem = farm_problem(case, driver_for("anneal"), objective=None)
     rent = om.ExecComp(
         "loss = 1e-4 * sum(y) - aep",
         aep={"units": "GW*h"},
@@ -127,5 +128,5 @@ def test_in_a_larger_model_the_modes_are_chosen_within_their_bounds_and_recorded
     problem.cleanup()
     assert result.success and result.evaluator == "model" and result.estimate["ranks_moves"]
     assert problem["mode"][0] == 0 and problem["mode"].any()
-    assert omwflo.assess(CASE, layout_in(problem), modes=problem["mode"]).feasible
+    assert omwflo.assess(case, layout_in(problem), modes=problem["mode"]).feasible
     assert (om.CaseReader("./cases.sql").get_case(-1)["mode"] == problem["mode"]).all()

@@ -36,15 +36,16 @@ def layout_nodes(farm: Node, reading: Reading) -> list[Node]:
 
 
 def layouts_from(
-    farm: Node, air_density: float | None, reading: Reading
-) -> tuple[list[Layout], list[Turbine]]:
-    """Also the types that are in use, in the file's order."""
+    farm: Node, air_density: float | None, reading: Reading, chooses_types: bool = False
+) -> tuple[list[Layout], dict[str, Turbine]]:
+    """Also the types that are in use, by their keys and in the file's order."""
     catalogue = farm["turbine_types"].children() if "turbine_types" in farm else {}
     nodes: dict[str, Node] = {str(key): node for key, node in catalogue.items()}
     layouts: list[Node | None] = [*layout_nodes(farm, reading)] or [None]
     positions = [_positions(layout, reading) for layout in layouts]
     keys = [
-        _type_keys(farm, layout, xy, nodes) for layout, xy in zip(layouts, positions, strict=True)
+        _type_keys(farm, layout, xy, nodes, chooses_types)
+        for layout, xy in zip(layouts, positions, strict=True)
     ]
     used = {key for own in keys for key in own}
     types = {
@@ -64,7 +65,7 @@ def layouts_from(
                 given.get("fixed") is True,
             )
         )
-    return found, list(types.values())
+    return found, types
 
 
 def _positions(layout: Node | None, reading: Reading) -> Floats | None:
@@ -84,7 +85,7 @@ def _positions(layout: Node | None, reading: Reading) -> Floats | None:
 
 
 def _type_keys(
-    farm: Node, layout: Node | None, xy: Floats | None, nodes: dict[str, Node]
+    farm: Node, layout: Node | None, xy: Floats | None, nodes: dict[str, Node], chooses_types: bool
 ) -> list[str]:
     """Each turbine's key in ``nodes``, which gains the farm's one turbine if that is used."""
     chosen = layout.get("turbine_types") if layout else None
@@ -98,11 +99,11 @@ def _type_keys(
     if len(set(keys)) > 1:
         warn(f"{chosen}: not used, since the farm defines no turbine_types.")
     single = farm.get("turbines") or farm.get("turbine")
-    if single is None and len(nodes) > 1:
+    if single is None and len(nodes) > 1 and not chooses_types:
         raise (layout or farm).error(
             "turbine_types is missing from the layout; give each turbine's type."
         )
-    if single and "turbine_types" in farm:
+    if single and "turbine_types" in farm and not chooses_types:
         warn(f"{farm['turbine_types']}: not used, since the layout has no turbine_types.")
     if single or not nodes:
         nodes[""] = single or farm["turbines"]

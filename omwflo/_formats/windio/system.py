@@ -20,6 +20,7 @@ from omwflo._formats.node import Node
 from omwflo._formats.reading import Reading, warn_of_unread
 from omwflo._formats.rules.document import with_rules
 from omwflo._formats.windio import analysis, balance, outlines, plant, resource, sections
+from omwflo._formats.windio.catalogue import catalogue_of, with_catalogue
 from omwflo._formats.windio.schema import first_invalid_spare
 from omwflo._formats.windio.write import TOP_LEVEL, Source, system_document
 from omwflo._rules.ellipse import EllipticalSpacing
@@ -38,6 +39,8 @@ class Request(NamedTuple):
     directions: int | None = None
     wake_model: WakeModel | None = None
     binning: str | None = None
+    choose_types: bool = False
+    fewest: int | None = None  # turbines, for a file without a layout
 
 
 def case_from_windio(root: Node, reading: Reading, request: Request) -> Case:
@@ -53,10 +56,16 @@ def case_from_windio(root: Node, reading: Reading, request: Request) -> Case:
     reading.only(site_node, _OF_THE_SITE, ("elevation", "roads"))
     warn_of_unread(site_node["energy_resource"], ("name", "wind_resource"))
     constraints = root.get("optimisation", "constraints") or Node({}, root.file)
-    reading.only(constraints, ("minimum_spacing", "area_constraints", "rules", "turbine_modes"))
+    reading.only(
+        constraints,
+        ("minimum_spacing", "area_constraints", "rules", "turbine_modes", "spacing_by_type"),
+    )
 
     wake_model = analysis.wake_model_from(root, request.wake_model, reading)
-    layouts, types = plant.layouts_from(farm, resource.air_density(wind, reading), reading)
+    layouts, by_key = plant.layouts_from(
+        farm, resource.air_density(wind, reading), reading, request.choose_types
+    )
+    types = list(by_key.values())
     own_types = tuple(
         kind for kind in types if any(kind in one.turbines for one in layouts if not one.is_fixed)
     )
@@ -72,6 +81,7 @@ def case_from_windio(root: Node, reading: Reading, request: Request) -> Case:
         layouts, types = plant.never_stalling(layouts, types)
     own = [layout for layout in layouts if not layout.is_fixed]
     parts = plant.as_fleet(own, types)
+    parts["type_keys"] = tuple(key for key, kind in by_key.items() if kind in own_types)
     parts["wake_model"] = sections.restored(wake_model, types)
     diameter = max(kind.rotor_diameter for kind in own_types)
     parts["min_spacing"], parts["rules"] = _spacing(
@@ -101,6 +111,17 @@ def case_from_windio(root: Node, reading: Reading, request: Request) -> Case:
     with root.located():
         name = str(root.mapping().get("name") or root.file.stem)
         case = Case(**parts, name=name, source=source)
+    if "spacing_by_type" in constraints:
+        case = replace(
+            case,
+            min_spacing=constraints["spacing_by_type"].number(0.1, 100.0),
+            spacing_by_type=True,
+        )
+    if request.choose_types or case.spacing_by_type:
+        with farm.located():
+            case = with_catalogue(
+                case, catalogue_of(root, bool(request.binning and "weibull_a" in wind))
+            )
     if "rules" in constraints:
         case = with_rules(case, constraints["rules"])
     if "turbine_modes" in constraints and request.turbines in (None, case.turbine_count):
@@ -111,6 +132,8 @@ def case_from_windio(root: Node, reading: Reading, request: Request) -> Case:
         reading.pass_over(f"{path[-1]}, which windIO's schema does not allow")
         del reduce(getitem, path[:-1], root.value)[path[-1]]
     kept = {key: getattr(case, key) for key in source.parts}
+    if len(case.types) > len(own_types):  # the file's own layout does not name them all
+        kept.pop("turbine", None)
     return replace(case, assumptions=reading.assumptions, source=Source(root.value, kept))
 
 
@@ -136,14 +159,21 @@ def _farms(
     placed = [[layout.xy for layout in group if layout.xy is not None] for group in (own, fixed)]
     if len(layouts) > 1 and sum(map(len, placed)) < len(layouts):
         raise root["wind_farm"].error("one of the farms has no turbines; give each its layout.")
-    if not placed[0] and request.turbines is None:
+    if not placed[0] and not (request.turbines or request.fewest) and request.turbines != 0:
         raise root["wind_farm"].error(
             "there is no layout; add one, or say how many turbines with --turbines N."
         )
     count = (
         0
         if placed[0]
-        else int(checks.number("--turbines", request.turbines, 1, checks.MAX_TURBINES))
+        else int(
+            checks.number(
+                "--turbines",
+                request.fewest if request.turbines is None else request.turbines,
+                1,
+                checks.MAX_TURBINES,
+            )
+        )
     )
     found: dict[str, Any] = {"layout": np.vstack([np.zeros((count, 2)), *placed[0]])}
     if fixed:

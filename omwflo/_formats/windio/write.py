@@ -134,8 +134,10 @@ def _write_rules(constraints: Section, case: Case) -> None:
             "minor_axis": ellipse["across"] * diameter,
             "orientation": rules.pop("spacing")["bearing"],
         }
-    for key in ("rules", "turbine_modes"):
+    for key in ("rules", "turbine_modes", "spacing_by_type"):
         constraints.pop(key, None)
+    if case.spacing_by_type:  # windIO's own spacing then holds for the largest rotor
+        constraints["spacing_by_type"] = case.min_spacing
     if rules:
         constraints["rules"] = rules
     if case.night and case.turbine_modes is not None:
@@ -206,10 +208,15 @@ def _write_farms(farm: Section, case: Case, same_farms: bool) -> None:
         one for one in (given if isinstance(given, list) else [given]) if not one.get("fixed")
     ]
     types, index, xy = with_neighbours(case)
+    numbers = _type_numbers(case, len(types))
 
     def layout(name: str, turbines: Ints) -> Section:
         places = sections.coordinates(xy[turbines], case.crs)
-        return {"name": name, "coordinates": places, "turbine_types": index[turbines].tolist()}
+        return {
+            "name": name,
+            "coordinates": places,
+            "turbine_types": numbers[index[turbines]].tolist(),
+        }
 
     zones = case.zones or [Zone(case.name, case.site, case.turbine_count)]
     farm["layouts"] = [
@@ -224,7 +231,16 @@ def _write_farms(farm: Section, case: Case, same_farms: bool) -> None:
     for key in ("turbine", "turbines"):
         farm.pop(key, None)
     thrust = case.wake_model.fixed_thrust
-    farm["turbine_types"] = dict(enumerate(sections.turbine(kind, thrust) for kind in types))
+    farm["turbine_types"] = {
+        int(key): sections.turbine(kind, thrust) for key, kind in zip(numbers, types, strict=True)
+    }
+
+
+def _type_numbers(case: Case, count: int) -> Ints:
+    """The keys of its types, if they are numbers as windIO wants, and then the neighbours'."""
+    keys = case.keys_of_types
+    own = [int(key) for key in keys] if all(map(str.isdecimal, keys)) else list(range(len(keys)))
+    return np.append(own, max(own) + 1 + np.arange(count - len(own))).astype(int)
 
 
 def _write_turbines(farm: Section, layout: Section, case: Case, unchanged: bool) -> None:
@@ -240,8 +256,9 @@ def _write_turbines(farm: Section, layout: Section, case: Case, unchanged: bool)
     if len(turbines) == 1:
         farm["turbines"] = turbines[0]
     else:
-        farm["turbine_types"] = dict(enumerate(turbines))
-        layout["turbine_types"] = case.type_index.tolist()
+        numbers = _type_numbers(case, len(turbines))
+        farm["turbine_types"] = dict(zip(numbers.tolist(), turbines, strict=True))
+        layout["turbine_types"] = numbers[case.type_index].tolist()
 
 
 def _fleet_is_valid(farm: Section, layout: Section, case: Case) -> bool:
