@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import shapely
+from openmdao.core.analysis_error import AnalysisError
 from scipy.spatial.distance import cdist
 
 from omwflo._arrays import Floats
@@ -14,6 +15,7 @@ from omwflo._cables.collection import Collection
 from omwflo._cables.router import route
 from omwflo._case.cost_terms import CostTerm
 from omwflo._case.plant import Cable
+from omwflo._errors import InputError
 from omwflo.components._base import EMPTY, SlotComponent, layout_of
 
 _EFFORT = {"quick": (4_000, 1), "thorough": (60_000, 6)}  # moves for each turbine, and runs
@@ -63,6 +65,9 @@ class CollectionComp(SlotComponent):
         self.add_output("cable_length", units="m", desc="Length of all array cables")
         self.add_output("cable_cost", desc="Their cost")
         self.declare_partials(list(_OUTPUTS), ["x", "y", "substations"])
+        self._has_limits = self._collection.limits in self._case.rules
+        if self._has_limits:
+            self.add_output("cable_faults", desc="How many of the cables' limits are broken")
         self._is_keeping = False
         self.forget()
 
@@ -112,7 +117,8 @@ class CollectionComp(SlotComponent):
                 own[inside] = away[inside][:, serves].min(axis=1)
             return per_metre * own
 
-        return {"cable_cost": CostTerm(by_place, 0.4 * prices[0], roots)}
+        faults = {"cable_faults": CostTerm()} if self._has_limits else {}
+        return {"cable_cost": CostTerm(by_place, 0.4 * prices[0], roots), **faults}
 
     def _turbines(self, inputs: Any) -> Floats:
         """A network numbers only those, and no empty slot."""
@@ -136,39 +142,71 @@ class CollectionComp(SlotComponent):
         )
         if has_moved or not self.network:
             self._route(xy, substations)
-        elif fault := self._collection.fault(self.network, xy, substations):
+        elif fault := self._fault(xy, substations):
             if self.router == "the file":
                 self.remarks.append(f"The file's cables were routed anew, since {fault}.")
             self._route(xy, substations)
         return self._collection.measure(self.network, xy, substations)
 
+    def _fault(self, xy: Floats, substations: Floats) -> str:
+        """Why the present network cannot stay. To be scored, a given one may break the limits."""
+        design = self.network, xy, substations
+        if fault := self._collection.fault(*design):
+            return fault
+        is_scored = self.router == "the file" and self.options["routing"] == "thorough"
+        return "" if is_scored else " and ".join(self._collection.breaches(*design))
+
     def _route(self, xy: Floats, substations: Floats) -> None:
+        if reason := self._collection.why_impossible():
+            raise (AnalysisError if self.options["slots"] else InputError)(reason)
         collection, (moves, runs) = self._collection, _EFFORT[self.options["routing"]]
         moves = min(moves, _MOST_MOVES // (runs * len(xy)))
         found = {"omwflo": route(collection, xy, substations, moves, runs)}
+        if self.options["routing"] == "thorough":  # so that it is never worse than in a search
+            quick = min(_EFFORT["quick"][0], _MOST_MOVES // len(xy))
+            found["omwflo, quickly"] = route(collection, xy, substations, quick, 1)
         if self.options["routing"] == "thorough" and optiwindnet_router.is_installed():
             try:
                 found["OptiWindNet"] = optiwindnet_router.route(collection, xy, substations)
             except optiwindnet_router.RoutingError as error:
                 self.remarks.append(f"OptiWindNet failed, so the cables are omwflo's own. {error}")
 
-        def demerit(router: str) -> tuple[bool, bool, float]:
+        def demerit(router: str) -> tuple[bool, int, bool, float]:
             design = found[router], xy, substations
             crosses = collection.count_in_exclusions(*design) > 0
-            return bool(collection.fault(*design)), crosses, collection.measure(*design)[0][1]
+            return (
+                bool(collection.fault(*design)),
+                len(collection.breaches(*design)),
+                crosses,
+                collection.measure(*design)[0][1],
+            )
 
-        self.router = min(found, key=demerit) if len(found) > 1 else "omwflo"
-        self.network, self._routed_for = found[self.router], np.vstack([xy, substations])
+        best = min(found, key=demerit) if len(found) > 1 else "omwflo"
+        self.network, self._routed_for = found[best], np.vstack([xy, substations])
+        self.router = best.partition(",")[0]
 
     def compute(self, inputs: Any, outputs: Any) -> None:
         self._guard(inputs)
         outputs["cable_length"], outputs["cable_cost"] = self._measure(inputs)[0]
+        if self._has_limits:
+            design = self.network, self._turbines(inputs), inputs["substations"]
+            is_empty = not len(design[1])
+            outputs["cable_faults"] = (
+                0
+                if is_empty
+                else bool(self._collection.fault(*design))
+                or len(self._collection.breaches(*design))
+            )
         if self.options["routing"] == "thorough":
             self._remark_on(self._turbines(inputs), inputs["substations"])
 
     def _remark_on(self, xy: Floats, substations: Floats) -> None:
         if fault := self._collection.fault(self.network, xy, substations):
             self.remarks.append(f"No network was found that can be built: {fault}.")
+        elif not self._has_limits and (
+            breaches := self._collection.breaches(self.network, xy, substations)
+        ):
+            self.remarks.append(f"In the cables by {self.router}, {breaches[0]}.")
         if count := self._collection.count_in_exclusions(self.network, xy, substations):
             advice = (
                 ""

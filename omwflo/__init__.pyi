@@ -32,6 +32,7 @@ from ._formats.windio.write import save_case as save_case
 from ._optimization.optimize import Result as Result
 from ._optimization.optimize import build_problem as build_problem
 from ._optimization.optimize import optimize as optimize
+from ._rules.cables import CableLimits as CableLimits
 from ._rules.capacity import Capacity as Capacity
 from ._rules.depth import Depth as Depth
 from ._rules.ellipse import EllipticalSpacing as EllipticalSpacing
@@ -44,7 +45,9 @@ from ._rules.kinds.sums import ReceptorRule as ReceptorRule
 from ._rules.kinds.sums import SumRule as SumRule
 from ._rules.kinds.sums import TurbineSumRule as TurbineSumRule
 from ._rules.noise import Noise as Noise
+from ._rules.rows import Rows as Rows
 from ._rules.setback import Setback as Setback
+from ._rules.substations import SubstationDistance as SubstationDistance
 from ._rules.turbulence import Turbulence as Turbulence
 from ._search.search import Search as Search
 from ._wakes.bastankhah2014 import Bastankhah2014 as Bastankhah2014

@@ -16,7 +16,8 @@ from omwflo._case.rule import TOLERANCE
 from omwflo._errors import warn
 from omwflo._physics.farm import Farm, wake_loss
 from omwflo._physics.wind import Wind
-from omwflo._rules.catalogue import border_of, by_output, rules_of
+from omwflo._rules.catalogue import border_of, by_output, default_rules, rules_of
+from omwflo._rules.kinds.network import NetworkRule
 
 
 class Compliance(NamedTuple):
@@ -44,6 +45,7 @@ class Assessment:
     appraisal: Appraisal | None = None  # with costs
     rules: dict[str, Compliance] = field(default_factory=dict)
     breaches: tuple[str, ...] = ()
+    remarks: tuple[str, ...] = ()
     modes: Ints | None = None
     lost_to_modes_gwh: float | None = None
     turbine_types: Ints | None = None
@@ -134,12 +136,19 @@ def assess(
 ) -> Assessment:
     """Score a layout, or the case's own. With ``costs``, also route its cables and price it."""
     case = with_layout(case, layout, modes, types)
-    farm, design, xy = Farm(case), Design.of(case), np.array(case.layout)
-    turbine_aep = farm.turbine_aep(xy)
-    unwaked = farm.unwaked_turbine_aep()
-    rules, border = by_output(rules_of(case)), border_of(case)
-    margins = {name: -rule.worst(design) for name, rule in rules.items()}
-    broken = [rules[name] for name, margin in margins.items() if margin < -TOLERANCE]
+    farm, xy = Farm(case), np.array(case.layout)
+    turbine_aep, unwaked = farm.turbine_aep(xy), farm.unwaked_turbine_aep()
+    appraisal = None if costs is None else appraise(case, costs)
+    design, border = (
+        Design.of(appraisal.applied_to(case, xy) if appraisal else case),
+        border_of(case),
+    )
+    rules = [*rules_of(case), *(rule for rule in case.rules if isinstance(rule, NetworkRule))]
+    margins = {name: -rule.worst(design) for name, rule in by_output(rules).items()}
+    broken = [
+        rule for rule in rules if margins[rule.name] < -TOLERANCE and rule.worst(design) > TOLERANCE
+    ]
+    _warn_of_substations(design)
     _warn_of_missing_wind(case)
     return Assessment(
         layout=xy,
@@ -156,7 +165,7 @@ def assess(
         turbine_aep_gwh=turbine_aep,
         turbine_wake_loss_percent=np.array(list(map(wake_loss, turbine_aep, unwaked))),
         **_exchange_with_neighbours(case, float(turbine_aep.sum())),
-        appraisal=None if costs is None else appraise(case, costs),
+        appraisal=appraisal,
         turbine_types=case.turbine_types,
         turbines_per_type=_turbines_per_type(case),
         modes=case.mode_index if case.night else None,
@@ -169,12 +178,18 @@ def assess(
             )
             for rule in case.rules
         },
-        breaches=tuple(
-            rule.describe_breach(design)
-            for rule in rules_of(case)
-            if broken and rule.worst(design) > TOLERANCE
-        ),
+        breaches=tuple(rule.describe_breach(design) for rule in broken),
+        remarks=tuple(text for rule in case.rules for text in rule.remarks(design)),
     )
+
+
+def _warn_of_substations(design: Design) -> None:
+    for rule in default_rules(design.case):
+        if (shortfall := rule.worst(design)) > TOLERANCE:
+            warn(
+                f"A turbine stands {rule.distance - shortfall:.0f} m from a substation, which is "
+                "less than a rotor diameter. The rule substation_distance sets what is allowed."
+            )
 
 
 def _turbines_per_type(case: Case) -> dict[str, int] | None:

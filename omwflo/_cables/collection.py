@@ -22,6 +22,7 @@ from omwflo._case.plant import (
 )
 from omwflo._case.site import as_polygon
 from omwflo._errors import InputError
+from omwflo._rules import cables as cable_rule
 
 GRAZING = 1.0  # m into an exclusion, as by a cable that follows its border
 
@@ -48,6 +49,7 @@ class Collection:
         zones = case.zones or [Zone(case.name, case.site, case.turbine_count)]
         self.zone_of = zone_numbers(zones)
         self.serves = substations_of(zones, self.substations)
+        self.case, self.limits = case, cable_rule.limits_of(case)
         self.exclusions = shapely.union_all(list(map(as_polygon, case.site.exclusions)))
 
     def for_count(self, turbines: int) -> Self:
@@ -99,6 +101,26 @@ class Collection:
         paths = cable_paths(cables, xy, substations)
         pieces = shapely.linestrings([ends for path in paths for ends in pairwise(path)])
         return "two cables cross" if shapely.STRtree(pieces).query(pieces, "crosses").size else ""
+
+    def breaches(self, cables: Sequence[Cable], xy: Floats, substations: Floats) -> list[str]:
+        """Of the clearance and the other limits, by a network that has no ``fault``."""
+        measures = cable_rule.measured(self.case, cables, xy, substations)
+        return cable_rule.breaches(self.limits, self.case, measures)
+
+    def why_impossible(self) -> str:
+        """Nothing, unless the feeders that are allowed cannot carry the turbines."""
+        limits, most = self.limits, len(self.kind_by_load) - 1
+        carried = 1 if limits.most_at_a_turbine == 1 else most
+        for zone, serves in enumerate(self.serves if limits.most_feeders else []):
+            turbines, feeders = (self.zone_of == zone).sum(), serves.sum() * limits.most_feeders
+            if turbines > feeders * carried:
+                each = "as most_at_a_turbine is 1" if carried < most else "on the largest cable"
+                needed = -(-turbines // (carried * serves.sum()))
+                return (
+                    f"cables: {feeders} feeders of {carried} turbines each, {each}, cannot carry "
+                    f"{turbines} turbines. Raise most_feeders to {needed}, or use fewer turbines."
+                )
+        return ""
 
     def count_in_exclusions(self, cables: Sequence[Cable], xy: Floats, substations: Floats) -> int:
         lines = [shapely.LineString(path) for path in cable_paths(cables, xy, substations)]

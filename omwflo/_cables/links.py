@@ -7,22 +7,24 @@ import numpy as np
 from omwflo._arrays import Floats, Ints
 from omwflo._cables.collection import Collection
 from omwflo._compiled.jit import inline, kernel
+from omwflo._rules.cables import clearance_of, structures
 
 _NEIGHBOURS = 10
-_CLEARANCE = 2.0  # m that a cable keeps from a turbine that it passes
+_MARGIN = 1e-3  # m on the clearance
 
 
 class Links(NamedTuple):
     """The straight cables that may be laid. Lists of lists are flat, with an array of starts."""
 
     length: Floats  # (links,) in usual links
-    is_blocked: Ints  # (links,) by a turbine in its way
+    is_blocked: Ints  # (links,) by a structure within its clearance
     first_choice: Ints  # (turbines + 1,)
     choice: Ints  # (choices, 2) the node at the other end, and the link
     first_crossing: Ints  # (links + 1,)
     crossing: Ints
     price: Floats  # (turbines + 1,) by the load, in the lowest price
     capacity: int
+    most_joined: Ints  # (nodes,) cables that may meet at each, with the substations last
 
 
 class Tree(NamedTuple):
@@ -30,6 +32,7 @@ class Tree(NamedTuple):
     link: Ints  # (turbines,) to the parent
     load: Ints  # (turbines,)
     crossed: Ints  # (links,) by how many that are laid
+    joined: Ints  # (nodes,) cables that meet at each
 
 
 def candidate_links(collection: Collection, xy: Floats, substations: Floats) -> tuple[Links, Tree]:
@@ -47,7 +50,9 @@ def candidate_links(collection: Collection, xy: Floats, substations: Floats) -> 
     length, end = distance[start, end], np.where(end < count, end, end - len(nodes))
 
     ends, is_blocked = np.hstack([nodes[start], nodes[end]]), np.zeros(len(start), np.int64)
-    _mark_blocked(ends, nodes[:count], is_blocked)
+    case, limits = collection.case, collection.limits
+    clearance = clearance_of(limits, case) + _MARGIN
+    _mark_blocked(ends, structures(case, xy, substations) - xy[0], clearance, is_blocked)
     one, other = _crossings(ends)
     owner, link = np.append(start, end), np.tile(np.arange(len(start)), 2)
     order = np.argsort(owner, kind="stable")[(owner < 0).sum() :]
@@ -61,12 +66,17 @@ def candidate_links(collection: Collection, xy: Floats, substations: Floats) -> 
         np.ascontiguousarray(other),
         prices[np.minimum(np.arange(count + 1), len(prices) - 1)],
         len(prices) - 1,
+        np.repeat(
+            [limits.most_at_a_turbine or count + 1, limits.most_feeders or count],
+            [count, len(substations)],
+        ),
     )
     feeders = np.flatnonzero(end < 0)
     feeders = feeders[np.lexsort((length[feeders], start[feeders]))]
     own = feeders[np.unique(start[feeders], return_index=True)[1]]
     crossed = np.bincount(other[np.isin(one, own)], minlength=len(start))
-    return links, Tree(end[own], own, np.ones(count, dtype=np.int64), crossed)
+    joined = np.bincount(np.append(start[own], end[own] % len(nodes)), minlength=len(nodes))
+    return links, Tree(end[own], own, np.ones(count, dtype=np.int64), crossed, joined)
 
 
 def _crossings(ends: Floats) -> Ints:
@@ -103,13 +113,12 @@ def _find_crossings(ends: Floats, pairs: Ints) -> int:
 
 
 @kernel
-def _mark_blocked(ends: Floats, xy: Floats, is_blocked: Ints) -> None:
+def _mark_blocked(ends: Floats, xy: Floats, clearance: float, is_blocked: Ints) -> None:
     for number, link in enumerate(ends):
         east, north = link[2] - link[0], link[3] - link[1]
-        length = np.hypot(east, north)
-        for turbine in range(len(xy)):
-            x, y = xy[turbine, 0], xy[turbine, 1]
-            is_between = (
-                1e-6 < ((x - link[0]) * east + (y - link[1]) * north) / length < length - 1e-6
-            )
-            is_blocked[number] |= is_between and abs(_side(link, x, y)) < _CLEARANCE * length
+        for structure in range(len(xy)):
+            x, y = xy[structure, 0] - link[0], xy[structure, 1] - link[1]
+            along = min(max((x * east + y * north) / (east * east + north * north), 0.0), 1.0)
+            is_joined = (x == 0.0 and y == 0.0) or (x == east and y == north)
+            is_near = (x - along * east) ** 2 + (y - along * north) ** 2 < clearance**2
+            is_blocked[number] |= is_near and not is_joined

@@ -58,9 +58,14 @@ def _network(collection: Collection, xy: Floats, substations: Floats) -> Any:
     ]
     border = shapely.box(*shapely.union_all([nodes, *obstacles]).buffer(500.0).bounds)
     with _quietly():
-        from optiwindnet.api import HGSRouter, WindFarmNetwork
+        from optiwindnet.api import HGSRouter, NetworkConstraints, WindFarmNetwork
 
+        # Its strings have no branches. It knows no clearance, so the caller checks that.
+        feeders = collection.limits.most_feeders
         network = WindFarmNetwork(
+            constraints=NetworkConstraints("radial", max_substation_feeders=feeders)
+            if feeders
+            else None,
             cables=sorted((kind.turbines, kind.price or 0.0) for kind in collection.types),
             turbinesC=xy,
             substationsC=substations,

@@ -9,7 +9,8 @@ from omwflo._case.plant import Cable
 from omwflo._compiled.jit import inline, kernel
 
 _HOT, _COLD = 0.35, 0.012  # temperatures, in the cost of a usual link
-_FINE = 1.3  # for a crossing or for one turbine too many, likewise, while hot
+_FINE = 1.3  # for a crossing, a near miss or a turbine or cable too many, likewise, while hot
+_BROKEN = 1e3  # likewise, for each limit that the result would break
 _STAGES = 60
 _RETRIES = 6  # with higher fines, while no run has ended on a network that can be built
 
@@ -32,7 +33,7 @@ def route(
         faults = (
             tree.crossed[tree.link] + links.is_blocked[tree.link] + (tree.load > links.capacity)
         )
-        has_settled |= not faults.any()
+        has_settled |= not faults.any() and not (tree.joined > links.most_joined).any()
     return collection.cables_of(best)
 
 
@@ -70,6 +71,19 @@ def _rehang(
         if turbine == top:
             return change
         turbine, parent, link, below = old_parent, turbine, old_link, old_load
+
+
+@inline
+def _rejoin(links: Links, tree: Tree, old: tuple[int, int], new: tuple[int, int]) -> int:
+    """Count a cable between two other nodes. Gives the change in those that are too many."""
+    change = 0
+    for node in old:
+        change -= tree.joined[node] > links.most_joined[node]
+        tree.joined[node] -= 1
+    for node in new:
+        tree.joined[node] += 1
+        change += tree.joined[node] > links.most_joined[node]
+    return change
 
 
 @inline
@@ -119,10 +133,12 @@ def _anneal(
             - tree.crossed[old_link]
             - links.is_blocked[old_link]
         )
+        faults += _rejoin(links, tree, (top, old_parent), (turbine, parent))
         change = _rehang(links, tree, turbine, top, parent, link, fine) + fine * faults
         may_uncross = tree.crossed[link] > 0 and change - fine < allowance
         if change - fine * (may_uncross and _crosses(links, link, old_link)) >= allowance:
             _rehang(links, tree, top, turbine, old_parent, old_link, fine)
+            _rejoin(links, tree, (turbine, parent), (top, old_parent))
             continue
         _lay(links, tree, old_link, -1)
         _lay(links, tree, link, 1)
@@ -137,7 +153,11 @@ def _keep_if_best(links: Links, tree: Tree, lowest: float, best: Ints) -> float:
     for turbine, link in enumerate(tree.link):
         if tree.crossed[link] or tree.load[turbine] > links.capacity:
             return lowest
-        cost += links.length[link] * links.price[tree.load[turbine]] + 1e3 * links.is_blocked[link]
+        cost += (
+            links.length[link] * links.price[tree.load[turbine]] + _BROKEN * links.is_blocked[link]
+        )
+    for node in range(len(tree.joined)):
+        cost += _BROKEN * max(tree.joined[node] - links.most_joined[node], 0)
     for turbine in range(len(best) if cost < lowest else 0):
         best[turbine] = tree.parent[turbine]
     return min(cost, lowest)

@@ -212,6 +212,21 @@ class Rule(ABC):
         """
         return {}
 
+    def remarks(self, design: Design) -> list[str]:
+        """Say what the command line and the report should add of a design.
+
+        Parameters
+        ----------
+        design : Design
+            The turbines.
+
+        Returns
+        -------
+        list of str
+            Sentences without their full stop.
+        """
+        return []
+
     def describe_breach(self, design: Design) -> str:
         """Say where a design breaks the rule, and by how much.
 

@@ -12,11 +12,13 @@ from omwflo._case.case import Case
 from omwflo._case.design import Design
 from omwflo._case.rule import Rule
 from omwflo._rules.border import Border
+from omwflo._rules.kinds.network import NetworkRule
 from omwflo._rules.kinds.pair import PairRule
 from omwflo._rules.kinds.place import PlaceRule, Strictest
 from omwflo._rules.kinds.sums import SumRule
 from omwflo._rules.neighbours import NeighbourDistance
 from omwflo._rules.spacing import MinimumSpacing
+from omwflo._rules.substations import SubstationDistance
 
 
 def rules_of(case: Case) -> list[Rule]:
@@ -27,13 +29,22 @@ def rules_of(case: Case) -> list[Rule]:
 
 
 def binding_rules(case: Case) -> list[Rule]:
-    """Of ``case.rules``, all but those that are only reported, such as flicker without a limit."""
-    design = Design.of(case)
-    return [
-        rule
-        for rule in case.rules
-        if not isinstance(rule, SumRule) or np.isfinite(rule.limits(design)).any()
-    ]
+    """Those of ``case.rules`` that bind the turbines: not cables, nor flicker without a limit."""
+
+    def binds(rule: Rule) -> bool:
+        if isinstance(rule, SumRule):
+            return bool(np.isfinite(rule.limits(Design.of(case))).any())
+        return not isinstance(rule, NetworkRule)
+
+    return list(filter(binds, case.rules))
+
+
+def default_rules(case: Case) -> list[SubstationDistance]:
+    """What a search keeps although the case does not ask for it."""
+    is_given = any(isinstance(rule, SubstationDistance) for rule in case.rules)
+    return (
+        [] if is_given or case.substations is None else [SubstationDistance(case.largest_diameter)]
+    )
 
 
 def by_output(rules: Sequence[Rule]) -> dict[str, Rule]:
