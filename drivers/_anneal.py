@@ -8,8 +8,9 @@ from omwflo._arrays import Floats
 from omwflo._problem.driver import LayoutDriver
 from omwflo._search.context import SearchContext
 from omwflo._search.evaluator import DesignVector
-from omwflo._search.gradient import refine
+from omwflo._search.gradient import Solver, refine
 from omwflo._search.gradient_check import doubt_about_gradient
+from omwflo._search.in_rows import InRows
 from omwflo._search.lagrangian import solve_first_order
 from omwflo._search.optimizers import own_solver
 from omwflo._search.program import Stage
@@ -17,6 +18,7 @@ from omwflo._search.settings import Settings, setting
 from omwflo._wakes.effect import is_top_hat
 from omwflo.drivers._annealer import Annealer, Finalists, Survey, survey
 from omwflo.drivers._fleet_annealer import FleetAnnealer
+from omwflo.drivers._row_annealer import annealer_for
 
 _GROWTH = 6.0  # under a time limit, a run lasts this many times as long as all before it
 _COOLING_SHARE = 0.65  # of a run's sweeps; patches get the rest
@@ -66,7 +68,7 @@ def _why_no_polish(search: SearchContext) -> str:
 
 
 def _one_run(search: SearchContext, settings: AnnealSettings, measured: Survey) -> None:
-    budget, annealer = search.budget, Annealer(search, settings.jump_share, measured.roughness)
+    budget, annealer = search.budget, annealer_for(search, settings.jump_share, measured.roughness)
     stretches = budget.is_open_ended and search.index >= budget.workers
     seconds = budget.remaining
     if stretches and seconds > 2 * _GROWTH * budget.elapsed:
@@ -82,6 +84,8 @@ def _one_run(search: SearchContext, settings: AnnealSettings, measured: Survey) 
     finalists = _anneal_estimate(
         search, annealer, settings, sweeps, now + share * (ends - now), stretches
     )
+    if not finalists:
+        return
     if share < 1.0:
         stands_in = search.estimate.stands_in
         leader = finalists[0].xy
@@ -103,7 +107,9 @@ def _one_run_over_fleets(search: SearchContext, settings: AnnealSettings, measur
     share = _FLEET_POLISH_SHARE if settings.polish_iterations else 0.02
     ends = budget.elapsed + (1.0 - share) * budget.remaining
     sweeps = math.inf if budget.is_open_ended else _FLEET_SWEEPS * settings.sweeps
-    make_annealer = partial(Annealer, jump_share=settings.jump_share, roughness=measured.roughness)
+    make_annealer = partial(
+        annealer_for, jump_share=settings.jump_share, roughness=measured.roughness
+    )
     annealer = FleetAnnealer(search, make_annealer, settings.hot, settings.cold)
 
     def expired() -> bool:
@@ -125,13 +131,13 @@ def _one_run_over_fleets(search: SearchContext, settings: AnnealSettings, measur
             lambda until=until: budget.is_spent or budget.elapsed > until,  # type: ignore[misc]
         )
         if not budget.is_spent:
-            refine(own.scorer, stage, finalists.designs[0], own_solver(len(own.space.movable)))
+            _refine(own, stage, finalists.designs[0], own_solver(len(own.space.movable)))
 
 
 def _estimate_share(search: SearchContext) -> float:
     """Of a run's time, for moves on the estimate alone. In the rest the model judges each."""
     estimate = search.estimate
-    if estimate.ranks_moves and estimate.frozen_wakes is None:
+    if search.space.rows or (estimate.ranks_moves and estimate.frozen_wakes is None):
         return 1.0
     return 0.7 if estimate.stands_in else 0.4
 
@@ -147,12 +153,19 @@ def _polish(
     iterations = settings.polish_iterations
     stage = Stage(search.problem, search.space, 1e-6, iterations, lambda: search.budget.is_spent)
     solver = own_solver(len(search.space.movable))
-    # Many rows of a sum rule bind at once, which takes a first-order method long to sort out.
-    refine(search.scorer, stage, finalists[0], solver if search.space.sums else solve_first_order)
+    # Under sum rules or in rows many constraints bind, which a first-order method is slow to meet.
+    is_tight = search.space.sums or search.space.rows
+    _refine(search, stage, finalists[0], solver if is_tight else solve_first_order)
     stage = stage._replace(tolerance=1e-10, max_iterations=3 * iterations, expired=expired)
     for design in finalists:
         if not expired():
-            refine(search.scorer, stage, design, solver)
+            _refine(search, stage, design, solver)
+
+
+def _refine(search: SearchContext, stage: Stage, design: DesignVector, solver: Solver) -> None:
+    if design.rows:
+        stage = stage._replace(evaluator=InRows(search.problem, design.rows, design.xy))
+    refine(search.scorer, stage, design, solver)
 
 
 def _polish_seconds(search: SearchContext, iterations: int, allowed: float) -> float:
@@ -170,12 +183,16 @@ def _anneal_estimate(
     until_the_end: bool,
 ) -> list[DesignVector]:
     """Cool a population, then melt patches of the best layout. Gives the best few, in order."""
-    if search.starts.is_warm:
-        design, left = search.scorer.start.design, sweeps
-    else:
+    design, left = (
+        annealer.adopted(search.scorer.start.design) if search.starts.is_warm else None,
+        sweeps,
+    )
+    if design is None:
         cooling, left = _COOLING_SHARE * max(sweeps, 0.0), (1 - _COOLING_SHARE) * sweeps
         size = settings.population or max(round(math.sqrt(cooling / 120)), 1)
         design = annealer.cool_population(size, cooling, settings.hot, settings.cold)
+    if design is None:
+        return []
     finalists = Finalists(search, annealer.trial)
     finalists.add(design)
     while (
@@ -221,4 +238,4 @@ class AnnealDriver(LayoutDriver):
 
     _algorithm = staticmethod(anneal)
     _settings_class = AnnealSettings
-    _uses_gradients = _chooses_fleets = True
+    _uses_gradients = _chooses_fleets = _keeps_rows = True

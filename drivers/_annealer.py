@@ -89,10 +89,13 @@ class Annealer:
         self.trial = search.trial_layout(np.full(search.starts.given.xy.shape, np.nan))
         self._set_penalty(0.0)
 
-    def can_start_from(self, xy: Floats) -> bool:
-        return True
+    def adopted(self, design: DesignVector) -> DesignVector | None:
+        """A design that was made elsewhere, ready for these moves. None if they cannot take it."""
+        return design
 
-    def cool_population(self, size: int, sweeps: float, hot: float, cold: float) -> DesignVector:
+    def cool_population(
+        self, size: int, sweeps: float, hot: float, cold: float
+    ) -> DesignVector | None:
         """Population annealing: random layouts cool together; better ones replace worse ones."""
         search = self._search
         members = [
@@ -138,16 +141,16 @@ class Annealer:
         trial.reset(design.xy, design.modes)
         self._set_penalty(temperature)
         for turbine in np.flatnonzero(np.isnan(design.xy[:, 0])).tolist():
-            points = rng.permutation(self._places_for(turbine))
+            points = rng.permutation(self._places_for(turbine, design))
             points = points[space.legal(trial.xy, turbine, points)][:_PLACES]
             if not len(points):
                 return None
             trial.move(
                 turbine, points[self._about_the_best(trial.worth(turbine, points), temperature)]
             )
-        return trial.design
+        return trial.design._replace(rows=design.rows)
 
-    def _places_for(self, turbine: int) -> Floats:
+    def _places_for(self, turbine: int, design: DesignVector) -> Floats:
         space = self._search.space
         return space.spots[slice(*space.spot_ranges[turbine])]
 
@@ -200,5 +203,7 @@ class Annealer:
         )
         for temperature in temperatures:
             self._set_penalty(temperature)
-            self.trial.walk(rng, each, temperature * self._roughness, jump_share, turbines, steps)
-        return self.trial.design
+            self.trial.walk(
+                rng, each, temperature * self._roughness, jump_share, turbines, steps, design.rows
+            )
+        return self.trial.design._replace(rows=design.rows)

@@ -83,8 +83,8 @@ class FleetAnnealer:
         order = np.argsort(problem.farm.power.type_index, kind="stable")
         modes = None if start.modes is None else start.modes[order]
         first = self._of(fleets.fleet_of(problem))
-        if first.annealer.can_start_from(start.xy):
-            first.finalists.add(DesignVector(start.xy[order], start.extra, modes))
+        if given := first.annealer.adopted(DesignVector(start.xy[order], start.extra, modes)):
+            first.finalists.add(given)
         self._begin_anew(fleets.fleet_of(problem))
         for kind in problem.choice.types if problem.choice else ():
             if counts := fleets.allowed_counts(problem, kind):
@@ -158,10 +158,11 @@ class FleetAnnealer:
         other, xy = rng.choice(np.flatnonzero(types != types[one])), design.xy.copy()
         xy[[one, other]] = xy[[other, one]]
         self.spent += _QUENCH
-        if (
-            placed := place(own.search.space, xy, thorough=False)
-        ) is not None and own.annealer.can_start_from(placed):
-            own.finalists.add(own.annealer.quench(design._replace(xy=placed, modes=None)))
+        placed = place(own.search.space, xy, thorough=False)
+        if placed is not None and (
+            swapped := own.annealer.adopted(design._replace(xy=placed, modes=None))
+        ):
+            own.finalists.add(own.annealer.quench(swapped))
 
     def _begin_anew(self, fleet: Fleet) -> None:
         own, self.spent = self._of(fleet), self.spent + _COOLING
@@ -179,10 +180,13 @@ class FleetAnnealer:
         if new == old or not source.finalists.ranked:
             return False
         design, surplus = source.finalists.designs[0], np.subtract(old, new)
+        # A turbine that gives way to another type may just as well be one in a good place.
+        is_at_random = surplus.min() < 0 and self._search.rng.random() < 0.5
+        temperature = 1e3 * self._hot if is_at_random else self._hot
         gone = np.concatenate(
             [
                 source.annealer.least_worthy(
-                    design, np.flatnonzero(types == kind), count, self._hot
+                    design, np.flatnonzero(types == kind), count, temperature
                 )
                 for kind, count in enumerate(surplus.clip(0))
             ]

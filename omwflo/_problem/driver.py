@@ -52,6 +52,7 @@ class LayoutDriver(Driver):
     _takes_extra_variables: ClassVar[bool] = False
     _takes_equalities: ClassVar[bool] = False
     _uses_gradients: ClassVar[bool] = False
+    _keeps_rows: ClassVar[bool] = False
     _chooses_fleets: ClassVar[bool] = False  # or else it runs once for each fleet that is tried
 
     def __init__(self, /, **options: Any) -> None:
@@ -112,6 +113,10 @@ class LayoutDriver(Driver):
             raise InputError(
                 "The turbines' sizes and turbine_type cannot both be design variables. List the "
                 "sizes to choose from as turbine types."
+            )
+        if formulation.space.rows and formulation.variables.of_layout and not self._keeps_rows:
+            raise InputError(
+                f"{name} cannot keep the rule rows. Use AnnealDriver, which is the method anneal."
             )
         equalities = [c.name for c in formulation.constraints if c.is_equality]
         if equalities and not self._takes_equalities:

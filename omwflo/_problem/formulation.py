@@ -11,7 +11,10 @@ from omwflo._problem.bridge import Bridge
 from omwflo._problem.farms import choose_farm, find_farms
 from omwflo._problem.site_rules import SiteRules
 from omwflo._problem.variables import Variables
+from omwflo._rules.cables import limits_of
+from omwflo._rules.catalogue import default_rules
 from omwflo.components._base import SIZING_INPUTS
+from omwflo.components._collection import CollectionComp
 
 
 class Formulation:
@@ -63,6 +66,23 @@ class Formulation:
         """At the model's present rotor size, with any margin that the constraint's bound adds."""
         diameter = self._read("rotor_diameter", self.farm.sizing.rotor_diameter).max()
         return float(self.farm.case.min_spacing * diameter + self.rules.spacing_margin)
+
+    @property
+    def assumptions(self) -> list[str]:
+        """The limits that a search keeps although the case does not ask for them."""
+        case = self.parts.case
+        found = [
+            f"turbines keep one rotor diameter, {rule.distance:g} m, from a substation; the rule "
+            "substation_distance changes that"
+            for rule in default_rules(case)
+        ]
+        routes = list(self.bridge.model.system_iter(recurse=True, typ=CollectionComp))
+        if routes and limits_of(case).clearance is None:
+            found.append(
+                f"cables keep half a rotor diameter, {case.largest_diameter / 2:g} m, from what "
+                "they do not join; the clearance of the rule cables changes that"
+            )
+        return found
 
     def follows_design(self, name: str) -> bool:
         """Whether an input of the farm depends on any design variable."""

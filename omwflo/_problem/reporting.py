@@ -37,6 +37,7 @@ class LayoutResult(DriverResult):
     equivalent_calls  all of those as full evaluations, by their time
     runs            the objective that each run ended with; None where it found nothing feasible
     best_by_count   the best objective with each number of turbines, if the search chooses that
+    assumptions     the limits that it kept although the case does not ask for them
     warnings        what the search had to say
     history         (seconds, AEP in GWh) at each recorded, feasible improvement
     objective_history  the same with the objective
@@ -56,6 +57,7 @@ class LayoutResult(DriverResult):
         self.equivalent_calls = 0
         self.estimate: dict[str, Any] | None = None
         self.runs: list[float | None] = []
+        self.assumptions: list[str] = []
         self.best_by_count: dict[int, float] = {}
         self.warnings: list[str] = []
         self.history: list[tuple[float, float]] = []
@@ -99,6 +101,7 @@ class Reporter:
         result.best_by_count = {
             count: float(cost / weight) for count, cost in sorted(search.logbook.by_count.items())
         }
+        result.assumptions = self._formulation.assumptions
         result.warnings = search.logbook.warnings
         result.search_seconds, result.interrupted = search.budget.elapsed, search.interrupted
         self._formulation.bridge.record(self._with_totals)

@@ -13,7 +13,7 @@ from omwflo._problem.declarations import check_rule, declared_terms
 from omwflo._problem.farms import ModelFarm
 from omwflo._problem.quantity import Quantity
 from omwflo._problem.variables import Variables
-from omwflo._rules.catalogue import border_of, rules_of, spacing_of
+from omwflo._rules.catalogue import border_of, default_rules, rules_of, spacing_of
 from omwflo._rules.kinds.place import PlaceRule
 from omwflo._rules.kinds.sums import SumRule
 from omwflo._space.space import Space
@@ -43,6 +43,7 @@ class SiteRules:
         others = self._declared_by_others(design)
         rules = [border_of(farm.case), replace(spacing_of(farm.case), metres=self.spacing_margin)]
         rules += [rule for rule in rules_of(farm.case)[2:] if self._can_hold(rule)]
+        rules += default_rules(farm.case)
         bounds, margin = variables.layout_bounds(), self.margins["boundary"] or 0.0
         self.space = Space(
             design, [*rules, *others.values()], *bounds, margin, variables.mode_bounds()

@@ -42,6 +42,7 @@ class DesignVector:
     xy: Floats
     extra: Floats = field(default_factory=NOTHING.copy)  # the problem's other design variables
     modes: Ints | None = None  # None leaves it to the scorer, which takes the best for the layout
+    rows: Any = None  # the ``RowFrame`` of a layout that a search keeps in rows
 
     def __iter__(self) -> Iterator[Floats]:
         return iter((self.xy, self.extra))

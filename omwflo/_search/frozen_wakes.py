@@ -15,6 +15,7 @@ class FrozenWakes(Protocol):
 
     known: dict[str, CostTerm]  # by the absolute name of its output
     has_unknown_parts: bool  # other components that read the layout
+    has_unknown_constraints: bool  # on anything but the known outputs
     per_turbine: list[tuple[Ints, Ints]]  # rows that may each be of one turbine, and those turbines
 
     def known_values(self) -> Floats:

@@ -51,7 +51,7 @@ class Program:
         self.free = np.flatnonzero(lower < upper)
         self.regions = space.outside(start.xy)[2]
         self._coordinates, self._modes = start.xy.size, start.modes
-        self._is_equality = scorer.problem.row_is_equality
+        self._is_equality = evaluator.row_is_equality
         self._at: Floats | None = None
         self._response: Response | None = None
         self._derivatives: Derivatives | None = None

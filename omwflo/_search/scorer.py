@@ -143,7 +143,9 @@ class Scorer:
         if response.min_spacing != space.min_spacing:
             space = space.with_spacing(response.min_spacing)
         excess = np.where(self.problem.row_is_equality, np.abs(response.rows), response.rows)
-        violation = max(space.violation(design.xy), float(excess.max(initial=0.0)))
+        violation = max(
+            space.violation(design.xy), space.out_of_rows(design.xy), float(excess.max(initial=0.0))
+        )
         score = Score(violation if violation > TOLERANCE else 0.0, response.cost)
         self.own_best = min(self.own_best, score)
         if score.feasible and self.problem.types is not None:

@@ -16,11 +16,12 @@ from omwflo._case.site import Site
 from omwflo._errors import InputError
 from omwflo._geometry.outline import nearest_in
 from omwflo._rules.border import Border
-from omwflo._rules.catalogue import rules_of
+from omwflo._rules.catalogue import default_rules, rules_of
 from omwflo._rules.kinds.fleet import FleetRule
 from omwflo._rules.kinds.pair import PairRule, radii
 from omwflo._rules.kinds.place import PlaceRule
 from omwflo._rules.kinds.sums import SumRule
+from omwflo._rules.rows import Rows
 from omwflo._space.area import Area
 from omwflo._space.limits import Limits, mark_legal, project_each
 from omwflo._space.pairs import Pairs
@@ -58,6 +59,7 @@ class Space(Area):
         self._hold(design, lower, upper)
         super().__init__(sites, lower[self.movable], upper[self.movable], least, margin)
         self._mode_bounds = mode_bounds
+        self.rows = next((rule for rule in rules if isinstance(rule, Rows)), None)
 
     @cached_property
     def sums(self) -> Sums | None:
@@ -85,7 +87,7 @@ class Space(Area):
     def of(cls, case: Case) -> Self:
         """The case's own rules, with every turbine free."""
         unbounded = np.full(case.layout.shape, np.inf)
-        return cls(Design.of(case), rules_of(case), -unbounded, unbounded)
+        return cls(Design.of(case), [*rules_of(case), *default_rules(case)], -unbounded, unbounded)
 
     @cached_property
     def limits(self) -> Limits:
@@ -139,6 +141,12 @@ class Space(Area):
         )
         beyond = np.maximum(self.lower - xy, xy - self.upper).max()
         return float(max(*places, beyond, self.pairs.worst(xy), 0.0))
+
+    def out_of_rows(self, xy: Floats) -> float:
+        """By how many metres, if rows are asked for. A repair knows nothing of them."""
+        if self.rows is None or not len(xy):
+            return 0.0
+        return max(self.rows.worst(self.design._replace(xy=xy)), 0.0)
 
     def legal(self, xy: Floats, turbine: int, points: Floats) -> Bools:
         """Which of ``points`` the turbine may move to while the others stay at ``xy``."""

@@ -76,7 +76,7 @@ def _with_frozen_wakes(
         return None
     sampler = Sampler(scorer, frozen_wakes, start.xy, response.turbine_aep)
     is_quick = sampler.seconds_per_run * _QUICK < scorer.budget.remaining + scorer.budget.elapsed
-    knows_more = frozen_wakes.has_unknown_parts or len(response.excess) > 0
+    knows_more = frozen_wakes.has_unknown_parts or frozen_wakes.has_unknown_constraints
     estimate = _scaled(
         scorer, replace(of_wakes, terms=sampler.terms()), start.xy, response.turbine_aep
     )
@@ -86,7 +86,8 @@ def _with_frozen_wakes(
     # start.
     trial = TrialLayout(estimate, scorer, start.xy)
     trial.settle(
-        np.random.default_rng(0), np.geomspace(1.0, 0.1, 30 if len(response.excess) else 5)
+        np.random.default_rng(0),
+        np.geomspace(1.0, 0.1, 30 if frozen_wakes.has_unknown_constraints else 5),
     )
     estimate, better = replace(estimate, multipliers=trial.multipliers), trial.design
     if (there := scorer.respond(better)) is not None:

@@ -1,6 +1,8 @@
 """A layout on the estimate, in which turbines can be tried elsewhere."""
 
 from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +13,7 @@ from omwflo._physics.surrogate.kernels import Tables
 from omwflo._physics.surrogate.surrogate import Surrogate
 from omwflo._search.estimate import kernels
 from omwflo._search.estimate.metropolis import Proposals, metropolis
+from omwflo._search.estimate.row_moves import RowFrame, Shifted, metropolis_in_rows
 from omwflo._search.estimate.terms import Terms
 from omwflo._search.evaluator import REJECTED, DesignVector, Score
 from omwflo._search.frozen_wakes import FrozenWakes
@@ -241,8 +244,12 @@ class TrialLayout:
         jump_share: float,
         turbines: Ints | None = None,
         steps: tuple[float, float] = (0.3, 6.0),
+        rows: RowFrame | None = None,
     ) -> None:
-        """Metropolis moves. A sweep takes out each turbine about once. Steps are in diameters."""
+        """Metropolis moves, in ``rows`` if given. A sweep takes out each turbine about once.
+
+        Steps are in rotor diameters.
+        """
         given = self._space.movable if turbines is None else turbines
         turbines = np.array([as_index(turbine, len(self.xy)) for turbine in given], np.int64)
         if not len(as_points(self.xy[turbines])):  # also refuses those that are not yet placed
@@ -257,13 +264,17 @@ class TrialLayout:
             longest,
             _TRIALS,
         )
+        moves: Any = partial(metropolis, self.state, self._space.limits, proposals)
+        if rows is not None:
+            scratch = Shifted(np.empty(len(self.xy), np.int64), *np.empty((2, *self.xy.shape)))
+            moves = partial(
+                metropolis_in_rows, self.state, self._space.limits, rows, proposals, scratch
+            )
         left, logbook = max(round(sweeps * len(turbines)), 1), self._scorer.logbook
         while left and not self._scorer.budget.is_spent:
             removals = min(left, max(_PAIRS_PER_CALL // len(self.xy), 1))
             with logbook.counting("estimates", 0):
-                logbook.calls["estimates"] += metropolis(
-                    self.state, self._space.limits, proposals, rng, removals, float(temperature)
-                )
+                logbook.calls["estimates"] += moves(rng, removals, float(temperature))
             left -= removals
 
     def settle(self, rng: np.random.Generator, rates: Floats) -> None:
