@@ -16,7 +16,7 @@ from omwflo._case.case import Case
 from omwflo._case.plant import cable_paths
 from omwflo._formats.recording import read_recorded_objective
 from omwflo._physics.flow_map import wind_speeds
-from omwflo._reports.drawing import INK, draw_seabed, draw_site, draw_wind_map, pixels
+from omwflo._reports.drawing import INK, draw_lanes, draw_seabed, draw_site, draw_wind_map, pixels
 
 __all__ = ["plot_cables", "plot_convergence", "plot_layout", "plot_wake_field", "plot_wind_rose"]
 
@@ -29,6 +29,7 @@ def plot_layout(
     scored = assess(case)
     is_mapped = draw_wind_map(ax, case, with_scale=by_loss)
     draw_site(ax, case, facecolor="none" if is_mapped else "#e9f1f7")
+    draw_lanes(ax, case)
     diameters = _diameters(case)
     placing: dict[str, Any] = {
         "units": "xy",

@@ -14,12 +14,12 @@ import omwflo
 SLOTS = 24
 
 case = omwflo.load_case("iea37-cs1-16", directions=72)
-small = replace(case.turbine, name="small")
+small = replace(case.types[0], name="small")
 large = omwflo.Turbine(170.0, 130.0, omwflo.CubicPower(5.5e6, 4.0, 9.8, 25.0), name="large")
 case = replace(
     case,
     turbine=[small, large],
-    turbine_types=np.zeros(16),
+    turbine_types=np.zeros(16, int),
     spacing_by_type=True,
     rules=[omwflo.Capacity(70.0)],
 )

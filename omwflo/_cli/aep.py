@@ -22,5 +22,7 @@ def run(as_json: bool, **case_arguments: Any) -> None:
     else:
         say(f"{case.name}: {len(scored.layout)} turbines")
         show_table(*side_by_side({"": scored}))
+        for sentence in scored.remarks:
+            say(f"{sentence}.")
         for breach in scored.breaches:
             say(f"Not kept: {breach}.")

@@ -10,7 +10,7 @@ from omwflo._case.case import Case
 from omwflo._cli import ranks
 from omwflo._cli.folder import claim_folder, locked, workplace
 from omwflo._cli.inputs import check_request, parse_settings, read_inputs
-from omwflo._cli.terminal import announcing_compilation, progress_bar, say, show_table
+from omwflo._cli.terminal import announcing_compilation, progress_bar, remark, say, show_table
 from omwflo._errors import NoLayoutError, SaveError
 from omwflo._formats.layout_csv import type_keys, write_layout_csv
 from omwflo._optimization.optimize import make_driver, optimize
@@ -64,8 +64,13 @@ def run(
             ranks.on_first(lambda: write_result(result, place))
             ranks.on_first(lambda: write_report(result, place))
 
+    for assumption in result.case.assumptions:
+        if assumption not in case.assumptions:
+            remark(f"Assumed: {assumption}")
     say(f"{case.name}: {headline(result)}")
     show_table(*side_by_side({"baseline": result.baseline, "final": result}))
+    for sentence in result.remarks:
+        say(f"{sentence}.")
     if sentence := unseen_gain(result):
         say(sentence)
     say(f"Written to {folder}: {', '.join(name for name in FILES if (folder / name).exists())}")

@@ -126,7 +126,10 @@ def load_with_files(
         case = replace(
             case, rules=[*(own for own in case.rules if own.name not in replaced), *rules]
         )
-    case = _resized(case, request.turbines or (None if case.layout.any() else request.fewest))
+    case = _resized(
+        case,
+        request.fewest if request.turbines is None and not case.layout.any() else request.turbines,
+    )
     if "layout" in found and case.night:
         found["layout"], modes = found["layout"].take_column("mode")
         with located(files["layout"][0]):

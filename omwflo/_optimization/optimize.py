@@ -13,14 +13,17 @@ from openmdao.recorders.sqlite_recorder import SqliteRecorder
 from omwflo import drivers
 from omwflo._arrays import Floats
 from omwflo._assessment.assessment import Assessment, aep_on_unseen_directions, assess, with_layout
+from omwflo._cables.collection import Collection
 from omwflo._case.case import Case
-from omwflo._case.costs import Costs
+from omwflo._case.costs import Costs, has_cables
+from omwflo._case.design import Design
 from omwflo._case.objectives import OBJECTIVES
 from omwflo._errors import InputError, unknown, warn
 from omwflo._formats.load import load_case
 from omwflo._formats.text import check_writable
 from omwflo._optimization.request import checked_counts
 from omwflo._problem.driver import LayoutDriver
+from omwflo._rules.cables import limits_of
 from omwflo._rules.catalogue import binding_rules
 from omwflo._space.resize import with_turbines
 from omwflo.components import WindFarmGroup, WindPlantGroup
@@ -85,6 +88,10 @@ def build_problem(
     """
     counts = checked_counts(case, objective, costs, turbines, choose_types)
     case = _ready_to_choose(case, counts, choose_types)
+    if costs and has_cables(costs, case):
+        collection = Collection(case, costs.cables)
+        if reason := (collection.for_count(counts[0]) if counts else collection).why_impossible():
+            raise InputError(reason)
     problem = Problem(driver=make_driver(method, **options), reports=False)
     model, slots = problem.model, counts and counts[-1]
     shared = {
@@ -106,6 +113,8 @@ def build_problem(
     model.add_constraint("boundary", upper=0.0)
     if case.night:
         model.add_design_var("mode", lower=0, upper=max(case.night.mode_counts) - 1)
+    if objective != "aep" and costs and has_cables(costs, case) and limits_of(case) in case.rules:
+        model.add_constraint("cable_faults", upper=0.5)  # a count, which has no derivatives
     for rule in binding_rules(case):
         model.add_constraint(rule.name, upper=0.0)
     return problem
@@ -156,6 +165,8 @@ def optimize(
     finally:
         problem.cleanup()
     found = _design_in(problem, case, has_slots=counts is not None)
+    if limits_of(found).describe_breach(Design.of(found)):  # the case's own cables
+        found = replace(found, cables=None)
     final = _assess_result(found, costs)
     unseen_before, unseen = map(aep_on_unseen_directions, (start, found))
     if doubt := _doubt_about_gain(baseline.aep_gwh, final.aep_gwh, unseen_before, unseen):
@@ -164,7 +175,9 @@ def optimize(
     facts = [fact.name for fact in fields(Result) if fact.name in vars(outcome)]
     return Result(
         **vars(final),
-        case=case,
+        case=replace(case, assumptions=(*case.assumptions, *outcome.assumptions))
+        if outcome.assumptions
+        else case,
         baseline=baseline,
         method=method,
         objective=objective,

@@ -17,7 +17,7 @@ def aep_without_rules(design: Case, search_seconds: float) -> float | None:
 
     A longer one might find more, so the rules cost at least the difference.
     """
-    free = replace(design, rules=(), turbine_modes=None)
+    free = replace(design, rules=(), turbine_modes=None, cables=None)
     search = Search.of(free, time_limit=max(_SHARE * search_seconds, _LEAST_SECONDS), starts=1)
     with warnings.catch_warnings(action="ignore", category=InputWarning):
         try:

@@ -1,14 +1,22 @@
 """The backgrounds that all maps of a case share."""
 
+from itertools import pairwise
+from typing import Any
+
 import numpy as np
 import shapely
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from shapely.plotting import patch_from_polygon
 
 from omwflo._arrays import Floats
 from omwflo._case.case import Case
+from omwflo._case.design import Design
 from omwflo._case.site import as_polygon
+from omwflo._geometry.rows import lane_widths, rows_along
+from omwflo._rules.rows import Rows
 
+_MOST_LABELLED_ROWS = 30
 INK = "#35566f"
 
 
@@ -73,3 +81,43 @@ def draw_seabed(ax: Axes, case: Case) -> bool:
         image = ax.imshow(depth, origin="lower", extent=box, cmap="Blues", alpha=0.8)
         ax.figure.colorbar(image, ax=ax, label="Depth (m)", shrink=0.8)
     return case.seabed is not None
+
+
+def draw_lanes(ax: Axes, case: Case) -> None:
+    """The rows of a layout that keeps the rule, with each lane's width in metres."""
+    rule, xy = next((rule for rule in case.rules if isinstance(rule, Rows)), None), case.layout
+    found = rule.figures(Design.of(case))["rows"] if rule else []
+    site = shapely.MultiPolygon(case.site.polygons).convex_hull.buffer(case.largest_diameter)
+    for one, colour, end in zip(found, ("#2a7f62", "#b5651d"), (0, -1), strict=False):
+        assert rule is not None
+        angle = np.radians(one["bearing"])
+        along = site.length * np.array([np.sin(angle), np.cos(angle)])
+        points = xy[[row[0] for row in rows_along(xy, angle, rule.spacing)]]
+        lines = [
+            shapely.get_coordinates(site & shapely.LineString([p - along, p + along]))
+            for p in points
+        ]
+        label = f"{one['rows']} rows along {one['bearing']:.1f}°"
+        label += f", lanes from {one['spacing_m']:,.0f} m" if one["spacing_m"] else ""
+        ax.add_collection(
+            LineCollection(lines, colors=colour, linewidths=0.7, zorder=2, label=label)
+        )
+        for width, (before, after) in zip(
+            lane_widths(xy, angle, rule.spacing), pairwise(lines), strict=True
+        ):
+            if len(lines) <= _MOST_LABELLED_ROWS and len(before) and len(after):
+                style: dict[str, Any] = {
+                    "color": colour,
+                    "fontsize": 6,
+                    "ha": "center",
+                    "va": "center",
+                    "clip_on": True,
+                }
+                ax.annotate(
+                    f"{width:.0f}",
+                    tuple((before[end] + after[end]) / 2),
+                    rotation=90 - one["bearing"],
+                    **style,
+                )
+    if found:
+        ax.legend(fontsize="small")

@@ -72,6 +72,7 @@ def write_report(result: Result, folder: Path) -> None:
         for row in zip(*columns.values(), strict=True)
     ]
     broken = "".join(f" Not kept: {breach}." for breach in result.breaches)
+    broken += "".join(f" {remark}." for remark in result.remarks)
     note = f"A negative margin breaks its rule.{broken} {unseen_gain(result)}"
     sections = [
         Section("Figures and constraint margins", *figures, note=note),

@@ -20,7 +20,7 @@ def test_cooling_ends_far_better_than_a_quench(monkeypatch):
     cooled = spy_on(monkeypatch, Annealer, "cool_population")
     for temperatures in ({}, {"hot": 1e-6, "cold": 1e-6}):
         omwflo.optimize(CASE, starts=4, workers=1, sweeps=500, polish_iterations=0, **temperatures)
-    annealed, quenched = np.reshape([aep(call.returned) for call in cooled], (2, 4)).mean(axis=1)
+    annealed, quenched = np.reshape([aep(call.returned.xy) for call in cooled], (2, 4)).mean(axis=1)
     assert annealed > quenched + 3
 
 
