@@ -5,6 +5,7 @@ from ._collection import CollectionComp as CollectionComp
 from ._finance import FinanceComp as FinanceComp
 from ._foundation_cost import FoundationCostComp as FoundationCostComp
 from ._foundations import FoundationsComp as FoundationsComp
+from ._fused import FusedAEPComp as FusedAEPComp
 from ._group import WindFarmGroup as WindFarmGroup
 from ._lcoe import LCOEComp as LCOEComp
 from ._npv import NPVComp as NPVComp

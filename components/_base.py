@@ -47,6 +47,12 @@ def declare_slots(options: Any) -> None:
     )
 
 
+def declare_fused(options: Any) -> None:
+    options.declare(
+        "fused", default=False, types=bool, desc="Wakes, power and AEP in one component."
+    )
+
+
 def check_slots(case: Case, slots: int) -> None:
     if case.zones:
         raise InputError(

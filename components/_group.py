@@ -4,8 +4,15 @@ from openmdao.core.group import Group
 
 from omwflo._rules.catalogue import binding_rules
 from omwflo.components._aep import AEPComp
-from omwflo.components._base import SIZING_INPUTS, declare_case, declare_matrix_free, declare_slots
+from omwflo.components._base import (
+    SIZING_INPUTS,
+    declare_case,
+    declare_fused,
+    declare_matrix_free,
+    declare_slots,
+)
 from omwflo.components._boundary import BoundaryComp, declare_regions
+from omwflo.components._fused import FusedAEPComp
 from omwflo.components._guards import AsBuilt
 from omwflo.components._internals import copy_in_runs
 from omwflo.components._rule import RuleComp
@@ -28,6 +35,7 @@ class WindFarmGroup(Group):
         declare_case(self.options)
         declare_regions(self.options)
         declare_slots(self.options)
+        declare_fused(self.options)
         declare_matrix_free(self.options)
         self.options.declare(
             "aggregate_spacing", default=False, types=bool, desc="One spacing for all pairs."
@@ -37,13 +45,16 @@ class WindFarmGroup(Group):
         self._as_built = AsBuilt(self)
         case = self.options["case"]
         shared = {"case": case, "slots": self.options["slots"]}
-        night_share = case.night.share if case.night else 0.0
-        self._add_wakes_and_power("")
-        if night_share:
-            self._add_wakes_and_power("night_")
-        self.add_subsystem(
-            "energy", AEPComp(**shared, night_share=night_share), promotes_outputs=["*"]
-        )
+        if self.options["fused"]:
+            fused = FusedAEPComp(**shared, matrix_free=self.options["matrix_free"])
+            self.add_subsystem("energy", fused, promotes=["*"])
+        else:
+            night_share = case.night.share if case.night else 0.0
+            for period in ("", "night_") if night_share else ("",):
+                self._add_wakes_and_power(period)
+            self.add_subsystem(
+                "energy", AEPComp(**shared, night_share=night_share), promotes_outputs=["*"]
+            )
         self.add_subsystem(
             "separation",
             SpacingComp(**shared, aggregate=self.options["aggregate_spacing"]),

@@ -3,7 +3,7 @@
 from openmdao.core.group import Group
 
 from omwflo._case.costs import has_cables
-from omwflo.components._base import declare_case, declare_costs, declare_slots
+from omwflo.components._base import declare_case, declare_costs, declare_fused, declare_slots
 from omwflo.components._collection import CollectionComp, declare_routing
 from omwflo.components._finance import FinanceComp
 from omwflo.components._foundations import FoundationsComp
@@ -24,6 +24,7 @@ class WindPlantGroup(Group):
         declare_costs(self.options)
         declare_routing(self.options)
         declare_slots(self.options)
+        declare_fused(self.options)
         self.options.declare(
             "aggregate_spacing", default=False, types=bool, desc="One spacing for all pairs."
         )
@@ -33,7 +34,11 @@ class WindPlantGroup(Group):
         case, costs = self.options["case"], self.options["costs"]
         shared = {"case": case, "slots": self.options["slots"]}
         parts = {
-            "farm": WindFarmGroup(**shared, aggregate_spacing=self.options["aggregate_spacing"])
+            "farm": WindFarmGroup(
+                **shared,
+                fused=self.options["fused"],
+                aggregate_spacing=self.options["aggregate_spacing"],
+            )
         }
         if has_cables(costs, case):
             parts["cables"] = CollectionComp(

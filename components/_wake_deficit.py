@@ -11,7 +11,7 @@ from omwflo._physics.sizing import Change, Sizing
 from omwflo.components._base import SIZING_INPUTS, WindComponent, filled, front
 from omwflo.components._internals import choose_matrix_free
 
-_INPUTS = ("x", "y", "wake_expansion", *SIZING_INPUTS)
+INPUTS = ("x", "y", "wake_expansion", *SIZING_INPUTS)
 _MOST_DECLARED_PARTIALS = 30_000_000
 
 
@@ -44,7 +44,7 @@ class WakeDeficitComp(WindComponent):
                 f"limit of {_MOST_DECLARED_PARTIALS:,}. Use a coarser wind rose, or put the "
                 "DirectSolver on a group that does not contain the wind farm."
             )
-        self.declare_partials("deficit", list(_INPUTS))
+        self.declare_partials("deficit", list(INPUTS))
 
     def _flow(self, inputs: Any) -> Flow:
         """The wakes at these inputs. Derivatives reuse the last solution."""
@@ -64,27 +64,25 @@ class WakeDeficitComp(WindComponent):
         flow = self._flow(inputs)
         d_deficit = front(d_outputs["deficit"], flow.deficit.shape)
         if mode == "fwd":
-            seeds = {name: d_inputs[name] for name in _INPUTS if name in d_inputs}
-            d_deficit += flow.tangent(_change(inputs, seeds))
+            seeds = {name: d_inputs[name] for name in INPUTS if name in d_inputs}
+            d_deficit += flow.tangent(change_of(inputs, seeds))
             return
         derivatives = flow.adjoint(d_deficit)
-        for name, slope in zip(
-            _INPUTS, (*derivatives.xy.T, derivatives.expansion, *derivatives.sizing), strict=True
-        ):
+        for name, derivative in zip(INPUTS, derivatives.flat(), strict=True):
             if name in d_inputs:
-                d_inputs[name] += slope
+                d_inputs[name] += derivative
 
     def compute_partials(self, inputs: Any, partials: Any) -> None:
         flow = self._flow(inputs)
-        for name in _INPUTS:
+        for name in INPUTS:
             columns = [
-                flow.tangent(_change(inputs, {name: seed})) for seed in np.eye(inputs[name].size)
+                flow.tangent(change_of(inputs, {name: seed})) for seed in np.eye(inputs[name].size)
             ]
             partials["deficit", name] = np.column_stack(
                 [filled(c, self._shape).ravel() for c in columns]
             )
 
 
-def _change(inputs: Any, seeds: dict[str, Floats]) -> Change:
-    x, y, expansion, *sizes = (seeds.get(name, np.zeros(inputs[name].size)) for name in _INPUTS)
+def change_of(inputs: Any, seeds: dict[str, Floats]) -> Change:
+    x, y, expansion, *sizes = (seeds.get(name, np.zeros(inputs[name].size)) for name in INPUTS)
     return Change(np.column_stack([x, y]), expansion.item(), Sizing(*sizes))

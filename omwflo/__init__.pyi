@@ -63,6 +63,7 @@ from .components import CollectionComp as CollectionComp
 from .components import FinanceComp as FinanceComp
 from .components import FoundationCostComp as FoundationCostComp
 from .components import FoundationsComp as FoundationsComp
+from .components import FusedAEPComp as FusedAEPComp
 from .components import LCOEComp as LCOEComp
 from .components import NPVComp as NPVComp
 from .components import RuleComp as RuleComp

@@ -54,7 +54,9 @@ def appraise(case: Case, costs: Costs) -> Appraisal:
 
     from omwflo.components import WindPlantGroup
 
-    group = WindPlantGroup(case=case, costs=costs, routing="thorough", aggregate_spacing=True)
+    group = WindPlantGroup(
+        case=case, costs=costs, routing="thorough", aggregate_spacing=True, fused=True
+    )
     problem = Problem(group, reports=False).setup(derivatives=False)
     depth = case.seabed.known_at(case.layout)[0] if case.seabed and len(costs.depths) else None
     if depth is not None and (depth.min() < costs.depths[0] or depth.max() > costs.depths[-1]):

@@ -80,6 +80,7 @@ def build_problem(
     costs: Costs | None = None,
     turbines: tuple[int, int] | None = None,
     choose_types: bool = False,
+    fused: bool = False,
     **options: Any,
 ) -> Problem:
     """The OpenMDAO problem of the highest AEP or the lowest LCOE, not yet set up.
@@ -97,6 +98,7 @@ def build_problem(
     shared = {
         "case": case,
         "slots": slots,
+        "fused": fused,
         "aggregate_spacing": (slots or case.turbine_count) > _MOST_FOR_PAIRS,
     }
     if objective == "aep":
@@ -149,7 +151,9 @@ def optimize(
     if counts or start.turbine_count != case.turbine_count:
         case = start
     choices: dict[str, Any] = {"turbines": turbines, "choose_types": choose_types}
-    problem = build_problem(case, method, objective=objective, costs=costs, **choices, **options)
+    problem = build_problem(
+        case, method, objective=objective, costs=costs, fused=True, **choices, **options
+    )
     baseline, driver = assess(start, costs=costs), problem.driver
     driver.on_progress = on_progress
     if case is start and layout is not None:

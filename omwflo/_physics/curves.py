@@ -90,6 +90,10 @@ def values(pieces: Pieces, at: Floats) -> Floats:
     return np.polynomial.polynomial.polyval(at, np.moveaxis(coefficients, -1, 0), tensor=False)
 
 
+def derivative_of(pieces: Pieces) -> Pieces:
+    return pieces._replace(coefficients=np.roll(pieces.coefficients * np.arange(4), -1, axis=1))
+
+
 def stretched(pieces: Pieces, factor: float) -> Pieces:
     """The curve read at ``factor`` times the speed, stopping at the same cut-out as before."""
     if factor == 1.0:

@@ -13,7 +13,7 @@ from omwflo._physics.flow import Flow
 from omwflo._physics.mapped_power import MappedPower
 from omwflo._physics.pairwise.flow import PairFlow, PairMoves
 from omwflo._physics.power import Power
-from omwflo._physics.sizing import Sizing
+from omwflo._physics.sizing import Change, Sizing
 from omwflo._physics.surrogate.calibration import calibrated
 from omwflo._physics.surrogate.kernels import Maps, Tables
 from omwflo._physics.surrogate.maps import build_maps
@@ -81,7 +81,7 @@ class Farm:
             other._downwind = self._downwind.for_turbines(power)  # noqa: SLF001
         return other
 
-    def _periods(self, modes: Ints | None) -> list[tuple[float, "Farm"]]:
+    def periods(self, modes: Ints | None) -> list[tuple[float, "Farm"]]:
         """Day and night, with their shares of the year. By default in the case's own modes."""
         modes = self.modes if modes is None else modes
         if self.case.night is None or not modes.any():
@@ -126,22 +126,46 @@ class Farm:
         """GWh, with thrust curves and in one wind for the whole site."""
         return GWH_PER_MW * self._downwind.mean_power(self._layout(xy), self.expansion).sum(axis=1)
 
-    def mean_power(self, xy: Floats) -> Floats:
-        """(turbines,) MW, in this one period."""
-        if self.power.speeds_share_wakes or self.wind.wind_map:
-            return self.power.at(xy).mean(self.flow(xy).deficit)
-        return self._downwind.mean_power(xy, self.expansion).sum(axis=0)
+    def mean_power(self, xy: Floats, expansion: float) -> Floats:
+        """(turbines,) MW, in this one period. No array of all wind cases is kept."""
+        if self.power.speeds_share_wakes:
+            return self.power.mean(self.flow(xy, expansion).deficit)
+        return self._downwind.mean_power(self._layout(xy), expansion).sum(axis=0)
+
+    def mean_power_and_adjoint(
+        self, xy: Floats, expansion: float, seed: Floats
+    ) -> tuple[Floats, Change]:
+        """Also the derivatives of the turbines' powers, summed with the weights ``seed``."""
+        seed = checks.numbers("seed", np.broadcast_to(seed, len(self.power.kind))).copy()
+        if not self.power.speeds_share_wakes:
+            return self._downwind.mean_power_and_adjoint(self._layout(xy), expansion, seed)
+        flow = self.flow(xy, expansion)
+        by_deficit = np.zeros(flow.deficit.shape)
+        own = self.power.pull_back(flow.deficit, seed, by_deficit)
+        return own.power, flow.adjoint(by_deficit).plus(own.adjoint(seed, self.power.type_index, 1))
+
+    def power_tangent(self, xy: Floats, expansion: float, change: Change) -> Floats:
+        """(turbines,) the change in MW."""
+        if not self.power.speeds_share_wakes:
+            return self._downwind.power_tangent(self._layout(xy), expansion, change)
+        flow = self.flow(xy, expansion)
+        own, by_deficit = self.power.derivatives(flow.deficit)
+        return (by_deficit * flow.tangent(change)).sum(axis=1) + own.tangent(
+            change, self.power.type_index
+        )
 
     def turbine_aep(self, xy: Floats, modes: Ints | None = None) -> Floats:
         """(turbines,) GWh"""
         xy = self._layout(xy)
-        powers = [share * farm.mean_power(xy) for share, farm in self._periods(modes)]
+        powers = [
+            share * farm.mean_power(xy, self.expansion) for share, farm in self.periods(modes)
+        ]
         return GWH_PER_MW * np.sum(powers, axis=0)
 
     def unwaked_turbine_aep(self, xy: Floats | None = None) -> Floats:
         """By default for the case's own layout."""
         xy = self.case.layout if xy is None else self._layout(xy)
-        powers = [share * farm.power.at(xy).unwaked.power for share, farm in self._periods(None)]
+        powers = [share * farm.power.at(xy).unwaked.power for share, farm in self.periods(None)]
         return GWH_PER_MW * np.sum(powers, axis=0)
 
     def aep(self, xy: Floats, modes: Ints | None = None) -> float:
@@ -150,11 +174,9 @@ class Farm:
     def aep_and_gradient(self, xy: Floats, modes: Ints | None = None) -> tuple[float, Floats]:
         """GWh, and (turbines, 2) GWh/m."""
         xy, power, gradient = self._layout(xy), 0.0, np.zeros(np.shape(xy))
-        for share, farm in self._periods(modes):
-            flow = farm.flow(xy)
-            own, by_deficit = farm.power.at(xy).derivatives(flow.deficit)
-            power += share * float(own.power.sum())
-            gradient += share * (own.xy + flow.adjoint(by_deficit).xy)
+        for share, farm in self.periods(modes):
+            own, derivatives = farm.mean_power_and_adjoint(xy, self.expansion, np.ones(len(xy)))
+            power, gradient = power + share * float(own.sum()), gradient + share * derivatives.xy
         return GWH_PER_MW * power, GWH_PER_MW * gradient
 
 

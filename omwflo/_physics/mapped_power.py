@@ -14,7 +14,7 @@ from omwflo._errors import InputError
 from omwflo._physics.curves import TurbineCurves, look_up_turbine
 from omwflo._physics.local_wind import LocalWind, local_wind
 from omwflo._physics.power import Power
-from omwflo._physics.sizing import Sizing
+from omwflo._physics.sizing import Change, Sizing
 from omwflo._physics.wind import Wind
 
 ONLY_AT_TURBINES = (
@@ -64,12 +64,38 @@ class MappedPower(Power):
         cases = self.wind.free_speeds, self.wind.sector, inflow, probability
         deficit = np.ascontiguousarray(deficit).reshape(self.deficit_shape)
         _sum_sectors(self.curves, self.kind, *cases, deficit, sums, seed, by_deficit)
-        power, by_log_speed = np.einsum("tsv,qtsv->qts", probability, sums)
-        if by_deficit is None:
-            return power.sum(axis=1)[None]
+        return (
+            np.einsum("tsv,tsv->t", probability, sums[0])[None]
+            if by_deficit is None
+            else self._weighted(sums)
+        )
+
+    def _weighted(self, sums: Floats) -> Floats:
+        """As ``_sum``, from (2, turbines, sectors, speeds) sums over each sector's directions."""
+        local, count = self.local, sums.shape[1]
+        power, by_log_speed = np.einsum("tsv,qtsv->qts", local.probability[:count], sums)
         by_place = local.derivatives_of(sums[0])
         by_place += np.einsum("ts,stp->pt", by_log_speed, local.relative_derivatives[:, :count, 0])
         return np.vstack([power.sum(axis=1), by_log_speed.sum(axis=1), by_place])
+
+    def _free_speeds(self) -> Floats:
+        """(turbines, sectors, speeds)"""
+        inflow = self.shear[self.kind, None] * self.local.factors[:, : len(self.kind), 0].T
+        return inflow[..., None] * self.wind.speeds
+
+    def _unwaked_sums(self) -> Floats:
+        free = self._free_speeds()
+        directions = np.bincount(self.wind.sector, minlength=free.shape[1])
+        return self._weighted(self._curves_at(self.kind, free) * directions[:, None])
+
+    def tangent(
+        self, directions: slice, deficit: Floats, d_deficit: Floats, change: Change
+    ) -> Floats:
+        free, sectors = self._free_speeds(), self.wind.sector[directions]
+        both = self._curves_at(self.kind, free[:, sectors] * (1.0 - deficit))
+        sums = np.einsum("qtdv,ds->qtsv", both, np.eye(free.shape[1])[sectors], optimize=True)
+        by_log_speed = both[1] * self.local.probability[: len(free), sectors]
+        return self._changed(self._weighted(sums), by_log_speed, deficit, d_deficit, change)
 
 
 @kernel

@@ -15,6 +15,7 @@ from omwflo._physics.curves import (
     DirectionCurves,
     Pieces,
     TurbineCurves,
+    derivative_of,
     look_up_directions,
     look_up_turbine,
     mean_over_speeds,
@@ -24,18 +25,24 @@ from omwflo._physics.curves import (
     values,
 )
 from omwflo._physics.local_wind import LocalWind
-from omwflo._physics.sizing import Sizing
+from omwflo._physics.sizing import Change, Sizing
 from omwflo._physics.wind import Wind
 
 
 class PowerPartials(NamedTuple):
-    """Each turbine's mean power in MW, with its derivatives with respect to its own size and
-    place.
-    """
+    """Each turbine's mean power in MW, with its derivatives by its own size and place."""
 
     power: Floats  # (turbines,)
     sizing: Sizing  # each field (turbines,)
     xy: Floats  # (turbines, 2)
+
+    def tangent(self, change: Change, types: Ints) -> Floats:
+        by_sizes = (by * step[types] for by, step in zip(self.sizing, change.sizing, strict=True))
+        return (self.xy * change.xy).sum(axis=1) + sum(by_sizes)
+
+    def adjoint(self, seed: Floats, types: Ints, type_count: int) -> Change:
+        by_type = (np.bincount(types, seed * by, type_count) for by in self.sizing)
+        return Change(seed[:, None] * self.xy, 0.0, Sizing._make(by_type))
 
 
 class _Cases(NamedTuple):
@@ -174,6 +181,10 @@ class Power:
         power, by_log_speed, by_x, by_y, by_height = self._sum(deficit, np.array(seed), added)
         if not is_direct:
             by_deficit += added
+        return self._partials(power, by_log_speed, by_x, by_y, by_height)
+
+    def _partials(self, *sums: Floats) -> PowerPartials:
+        power, by_log_speed, by_x, by_y, by_height = sums
         diameter, height, rating = (values[self.type_index] for values in self.sizing)
         by_size = Sizing(
             by_log_speed * (2 / 3) / diameter,
@@ -184,7 +195,40 @@ class Power:
 
     @cached_property
     def unwaked(self) -> PowerPartials:
-        return self.derivatives(np.zeros(self.deficit_shape))[0]
+        return self._partials(*self._unwaked_sums())
+
+    def _unwaked_sums(self) -> Floats:
+        """As ``_sum``, once for each kind."""
+        kinds, of_turbine = np.unique(self.kind, return_inverse=True)
+        speeds = self.shear[kinds, None, None] * self.wind.free_speeds
+        sums = (self._curves_at(kinds, speeds) * self.wind.probability).sum(axis=(2, 3))
+        return np.pad(sums[:, of_turbine], ((0, 3), (0, 0)))
+
+    def _curves_at(self, kinds: Ints, speeds: Floats) -> Floats:
+        """(2, ...): the power at each kind's own speeds, and its derivative by their logarithm."""
+        both = np.empty((2, *speeds.shape))
+        for kind in np.unique(kinds):
+            at, pieces = speeds[kinds == kind], self.pieces[kind]
+            both[:, kinds == kind] = values(pieces, at), at * values(derivative_of(pieces), at)
+        return both
+
+    def tangent(
+        self, directions: slice, deficit: Floats, d_deficit: Floats, change: Change
+    ) -> Floats:
+        """(turbines,) the change in the MW from some directions, whose deficits are given."""
+        free = self.shear[self.kind, None, None] * self.wind.free_speeds[directions]
+        both = (
+            self._curves_at(self.kind, free * (1.0 - deficit)) * self.wind.probability[directions]
+        )
+        return self._changed(
+            np.pad(both.sum(axis=(2, 3)), ((0, 3), (0, 0))), both[1], deficit, d_deficit, change
+        )
+
+    def _changed(
+        self, sums: Floats, by_log_speed: Floats, deficit: Floats, d_deficit: Floats, change: Change
+    ) -> Floats:
+        by_wakes = -(by_log_speed * d_deficit / np.maximum(1.0 - deficit, 1e-12)).sum(axis=(1, 2))
+        return by_wakes + self._partials(*sums).tangent(change, self.type_index)
 
     @cached_property
     def _cases(self) -> _Cases:

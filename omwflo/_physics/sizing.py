@@ -42,3 +42,13 @@ class Change(NamedTuple):
     xy: Floats  # (turbines, 2)
     expansion: float
     sizing: Sizing
+
+    def flat(self) -> list[Floats]:
+        """By x, y, ξ and each of the sizes."""
+        return [*self.xy.T, np.array([self.expansion]), *self.sizing]
+
+    def plus(self, other: "Change", factor: float = 1.0) -> "Change":
+        x, y, expansion, *sizes = (
+            a + factor * b for a, b in zip(self.flat(), other.flat(), strict=True)
+        )
+        return Change(np.column_stack([x, y]), expansion.item(), Sizing(*sizes))

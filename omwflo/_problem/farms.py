@@ -12,6 +12,7 @@ from omwflo._rules.catalogue import by_output, rules_of
 from omwflo.components._aep import AEPComp
 from omwflo.components._base import WindComponent
 from omwflo.components._boundary import BoundaryComp
+from omwflo.components._fused import FusedAEPComp
 from omwflo.components._group import WindFarmGroup
 from omwflo.components._rule import RuleComp
 from omwflo.components._spacing import SpacingComp
@@ -19,11 +20,11 @@ from omwflo.components._turbine_power import TurbinePowerComp
 from omwflo.components._wake_deficit import WakeDeficitComp
 
 _MAKERS = {  # of each output but those of ``Case.rules``
-    "deficit": WakeDeficitComp,
-    "power": TurbinePowerComp,
-    "aep": AEPComp,
-    "spacing": SpacingComp,
-    "boundary": BoundaryComp,
+    "deficit": [WakeDeficitComp],
+    "power": [TurbinePowerComp],
+    "aep": [AEPComp, FusedAEPComp],
+    "spacing": [SpacingComp],
+    "boundary": [BoundaryComp],
 }
 _BEHAVIOUR = ("compute", "compute_partials", "compute_jacvec_product")
 
@@ -43,6 +44,10 @@ class ModelFarm:
         """The wakes and the power, by day and by night."""
         return [part for part in self.parts if isinstance(part, WindComponent)]
 
+    @property
+    def is_fused(self) -> bool:
+        return isinstance(self.makers.get("aep"), FusedAEPComp)
+
     @cached_property
     def rules(self) -> dict[str, Rule]:
         """The case's, by the name of their output."""
@@ -55,7 +60,7 @@ class ModelFarm:
     def is_stock(self, *outputs: str) -> bool:
         """Whether omwflo's own components give these, unchanged and for the farm's case."""
         return all(
-            type(maker := self.makers.get(name)) is _MAKERS.get(name, RuleComp)
+            type(maker := self.makers.get(name)) in _MAKERS.get(name, [RuleComp])
             and maker is not None
             and maker.options["case"] is self.case
             and (name in _MAKERS or maker.options["rule"] in self.case.rules)

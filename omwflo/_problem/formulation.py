@@ -91,7 +91,8 @@ class Formulation:
     @property
     def has_stock_energy(self) -> bool:
         """Whether the farm's energy comes from the layout by omwflo's physics alone."""
-        return self.parts.is_stock("deficit", "power", "aep")
+        between = [] if self.parts.is_fused else ["deficit", "power"]
+        return self.parts.is_stock(*between, "aep")
 
     @property
     def is_all_stock(self) -> bool:

@@ -18,6 +18,14 @@ from omwflo.components._turbine_power import TurbinePowerComp
 def can_skip_wakes(formulation: Formulation) -> bool:
     """Not if they are the user's own, sit in a cycle, or give anything but the power."""
     parts, bridge = formulation.parts, formulation.bridge
+    if parts.is_fused:
+        path, responses = (
+            parts.makers["aep"].pathname,
+            [formulation.objective, *formulation.constraints],
+        )
+        loss, energies = f"{path}.wake_loss", (f"{path}.aep", f"{path}.turbine_aep")
+        gives_more = bridge.readers(loss) or any(response.source == loss for response in responses)
+        return parts.is_stock("aep") and not gives_more and path not in bridge.downstream(*energies)
     if not parts.is_stock("deficit", "power"):
         return False
     deficit, power = (f"{parts.makers[name].pathname}.{name}" for name in ("deficit", "power"))
@@ -40,11 +48,13 @@ class FrozenWakeModel:
         self._formulation, self._bridge = formulation, formulation.bridge
         self._read_rows, self._on_run, self.per_turbine = read_rows, on_run, per_turbine
         parts = formulation.parts
-        self._powers = [
-            f"{part.pathname}.power"
-            for part in parts.wind_parts
-            if isinstance(part, TurbinePowerComp)
-        ]
+        # The outputs that are set in place of the wakes, with the GWh in one of their units.
+        powers = [part.pathname for part in parts.wind_parts if isinstance(part, TurbinePowerComp)]
+        self._given = {f"{path}.power": GWH_PER_MW for path in powers}
+        if parts.is_fused:
+            self._given = {
+                f"{parts.makers['aep'].pathname}.{name}": 1.0 for name in ("turbine_aep", "aep")
+            }
         systems = {part.pathname: part for part in self._bridge.model.system_iter(recurse=True)}
         self._skipped = frozenset(
             [part.pathname for part in parts.wind_parts]
@@ -64,6 +74,9 @@ class FrozenWakeModel:
         )
         readers = self._bridge.readers(*parts.layout_sources(self._bridge))
         self.has_unknown_parts = bool(readers - self._skipped - self._holdable)
+        self.has_unknown_constraints = any(
+            c.source not in self.known for c in formulation.constraints
+        )
 
     def _outputs_in_use(self, part: Any) -> set[str]:
         formulation = self._formulation
@@ -90,14 +103,18 @@ class FrozenWakeModel:
         variables = self._formulation.variables
         variables.write(DesignVector(xy, variables.start.extra), self._types)
         energy = variables.in_slots(energy, 0.0)
-        for source in self._powers:
-            self._bridge.output(source)[:] = energy / GWH_PER_MW
+        given = {}
+        for source, gwh in self._given.items():
+            output = self._bridge.output(source)
+            output[:] = given[source] = (
+                energy if len(output) == len(energy) else energy.sum()
+            ) / gwh
         for source, value in zip(self.known, () if known is None else known, strict=False):
             self._bridge.output(source)[:] = value
         with self._bridge.recording_nothing():  # this is no state that the model could be in
             solved = self._bridge.run_model(self._skipped | held)
-        if solved and not np.allclose(
-            GWH_PER_MW * self._bridge.output(self._powers[0]), energy, 1e-9, 0
+        if solved and not all(
+            np.allclose(self._bridge.output(s), v, 1e-9, 0) for s, v in given.items()
         ):
             raise Untrusted  # a solver around the farm has run the wakes all the same
         return self._read_rows() if solved else None

@@ -44,7 +44,7 @@ def test_openmdao_lists_the_components_the_group_and_the_drivers(capsys):
     list_installed(["component", "group", "driver"], includes=["omwflo"])
     listed = set(capsys.readouterr().out.split())
     expected = {name for name in omwflo.__all__ if name.endswith(("Comp", "Group", "Driver"))}
-    assert expected - listed == {"LayoutDriver"} and len(expected) == 27
+    assert expected - listed == {"LayoutDriver"} and len(expected) == 28
 
 
 @needs_browser

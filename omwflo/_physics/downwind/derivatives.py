@@ -48,7 +48,7 @@ class Shadow(NamedTuple):
     geometry: Floats
     rotor: Floats  # of a front
     terms: Floats
-    thrust_slope: Floats  # (turbines, speeds) to the waked speed
+    by_speed: Floats  # (2, turbines, speeds) the thrust and the seeded power by the waked speed
 
 
 @subkernel
@@ -62,14 +62,14 @@ def _recall(
         for block in range(blocks):
             place = turbine, direction, block * WIDTH
             more = load_part(added, place) if len(added) else spread(0.0)
-            slope = enter_rotor(field, direction, index, block, load_part(deficit, place), more)[1]
-            store(shadow.thrust_slope, (index, block * WIDTH), slope)
+            curves = enter_rotor(field, direction, index, block, load_part(deficit, place), more)
+            store(shadow.by_speed, (0, index, block * WIDTH), curves[2])
     enter_terms(field, 0, len(field.order), blocks)
 
 
 @inline
 def _by_sum(field: Field, deficit: Vector) -> Vector:
-    """The deficit's slope to the sum of the wakes."""
+    """The deficit's derivative with respect to the sum of the wakes."""
     return where(deficit > 0.0, 0.5 / deficit, 0.0) if field.squared else spread(1.0)
 
 
@@ -81,15 +81,28 @@ def adjoint(field: Field, shadow: Shadow, deficit: Floats, added: Floats, seed: 
     ``shadow.pairs``.
     """
     for direction in range(len(field.downwind)):
-        blocks, front = _seeded_blocks(seed, direction), len(field.order) - 1
-        _recall(field, shadow, direction, blocks, deficit, added)
-        while front >= 0 and blocks:
-            listed, pair_blocks = list_pairs(field, direction, front, -1)
-            while front > listed:
-                front = _pull_back_front(field, shadow, direction, blocks, front, listed, seed)
-            tables = cell(field.pairs, 0), cell(shadow.geometry, 0), cell(shadow.pairs, 0)
-            call_once(shadow.routines.geometry, pair_blocks, field.queue, tables)
-            _share_out(field, shadow, direction, field.first_pair[listed + 1, 1])
+        blocks = _seeded_blocks(seed, direction)
+        if blocks > 0:
+            _recall(field, shadow, direction, blocks, deficit, added)
+            pull_back_direction(field, shadow, direction, blocks, 0, seed)
+
+
+@subkernel
+def pull_back_direction(
+    field: Field, shadow: Shadow, direction: int, blocks: int, lists: int, seed: Floats
+) -> None:
+    """From the last turbine to the first. Pairs that took one of the ``lists`` are still there."""
+    front = len(field.order) - 1
+    while front >= 0:
+        listed, count = -1, field.first_pair[front, 1]
+        if lists != 1:
+            listed = list_pairs(field, direction, front, -1)[0]
+            count = field.first_pair[listed + 1, 1]
+        while front > listed:
+            front = _pull_back_front(field, shadow, direction, blocks, front, listed, seed)
+        tables = cell(field.pairs, 0), cell(shadow.geometry, 0), cell(shadow.pairs, 0)
+        call_once(shadow.routines.geometry, (count + WIDTH - 1) // WIDTH, field.queue, tables)
+        _share_out(field, shadow, direction, count)
 
 
 @inline
@@ -136,7 +149,8 @@ def _weigh(
     for block in range(blocks):
         deficit, lane = load(field.rotor, (index, block, DEFICIT, 0)), block * WIDTH
         by_thrust = load(by_rotor, (place, block, THRUST, 0))
-        by_speed = by_thrust * load(shadow.thrust_slope, (index, lane))
+        by_speed = by_thrust * load(shadow.by_speed, (0, index, lane))
+        by_speed += load(shadow.by_speed, (1, index, lane))
         pull = by_speed * free_speed(field, direction, turbine, block)
         by_deficit = load(by_rotor, (place, block, DEFICIT, 0)) - pull
         if turbine < len(seed):
@@ -149,7 +163,8 @@ def _weigh(
         by_ambient += by_turbulence * load(field.turbulence, (direction, lane))
         for row in range(4):
             store(by_rotor, (place, block, row, 0), spread(0.0))
-    prefetch_next(seed, turbine, direction)
+    if len(seed):
+        prefetch_next(seed, turbine, direction)
     sector, stretch = np.uint64(field.sector[direction]), total(by_log_speed)
     shadow.traits[sector, turbine, STRETCH] += stretch
     shadow.traits[sector, turbine, INFLOW] += stretch / field.traits[sector, turbine, INFLOW]
@@ -241,7 +256,7 @@ def _change_rotor(
             (1.0 - deficit) * d_log_speed - step
         )
         store(d_rotor, (0, block, DEFICIT, 0), step)
-        store(d_rotor, (0, block, THRUST, 0), load(shadow.thrust_slope, (index, lane)) * d_speed)
+        store(d_rotor, (0, block, THRUST, 0), load(shadow.by_speed, (0, index, lane)) * d_speed)
         store(d_rotor, (0, block, ADDED, 0), load(field.sums, (0, block, 1, 0)))
         store(
             d_rotor,

@@ -11,26 +11,24 @@ from omwflo._arrays import Floats
 from omwflo._compiled.expression import evaluate
 from omwflo._compiled.simd import WIDTH, padded
 from omwflo._physics.curves import values
-from omwflo._physics.downwind import derivatives, kernels, stages
-from omwflo._physics.downwind.derivatives import EAST, STRETCH, Shadow
+from omwflo._physics.downwind import derivatives, fused, kernels, stages
+from omwflo._physics.downwind.chain import aligned_zeros, chain_of, pulled_back, shadow_of
 from omwflo._physics.downwind.field import FRAME, Field
 from omwflo._physics.downwind.stages import (
-    AMBIENT,
-    DIAMETER,
     EXPANSION,
-    HEIGHT,
-    INFLOW,
     OF_SOURCE,
     TRAITS,
 )
 from omwflo._physics.power import Power
-from omwflo._physics.sizing import Change, Sizing
+from omwflo._physics.sizing import Change
 from omwflo._wakes.effect import named_effect, turbulence_superposition
 from omwflo._wakes.reach import Reach, reach_of
 from omwflo._wakes.verification import verify
 
+_BLOCK = 200_000  # deficits that are held at once, where a tangent needs them
 _PAIRS_AT_ONCE = 512  # their tables stay in the processor's nearest caches
-_NOTHING = np.empty((0, 0, 0))
+_NOTHING: Floats = np.empty((0, 0, 0))
+_ALL = slice(None)
 
 
 class DownwindSolver:
@@ -87,7 +85,9 @@ class DownwindSolver:
         )
         return wake, turbulence, high
 
-    def field(self, xy: Floats, expansion: float, local: Floats | None = None) -> Field:
+    def field(
+        self, xy: Floats, expansion: float, local: Floats | None = None, directions: slice = _ALL
+    ) -> Field:
         """``local`` is (sectors, turbines, 2): a map's factors on the speed and the turbulence."""
         power, kind = self.power, self.power.all_kinds
         diameter, height, _ = power.all_sizing
@@ -109,10 +109,10 @@ class DownwindSolver:
             turbulence_reach=Reach(*(float(expansion) * part for part in turbulence)),
             highest_turbulence=float(highest),
             curves=power.curves,
-            downwind=power.wind.downwind,
-            free=self._free,
-            turbulence=self._turbulence,
-            sector=power.wind.sector,
+            downwind=power.wind.downwind[directions],
+            free=self._free[directions],
+            turbulence=self._turbulence[directions],
+            sector=power.wind.sector[directions],
             traits=np.ascontiguousarray(traits),
             is_uniform=self._is_uniform,
             kind=kind,
@@ -135,10 +135,55 @@ class DownwindSolver:
 
     def mean_power(self, xy: Floats, expansion: float) -> Floats:
         """(directions, turbines) MW, without the array of all deficits."""
-        field = self.field(xy, expansion)
-        power = np.empty((len(field.downwind), len(field.kind)))
-        kernels.mean_power(field, self._weight, *self._unwaked_tail, _NOTHING, power)
-        return power[:, : len(xy)]
+        field, sums = self._fused(xy, expansion, np.zeros(len(xy)))
+        fused.mean_power(field, sums)
+        return sums.power[:, : len(xy)]
+
+    def mean_power_and_adjoint(
+        self, xy: Floats, expansion: float, seed: Floats
+    ) -> tuple[Floats, Change]:
+        """(turbines,) MW, and the derivatives of their sum weighted with ``seed``."""
+        (field, sums), power = self._fused(xy, expansion, seed), self.power.at(xy)
+        shadow = shadow_of(field, self.stages.adjoints, sums.by_speed)
+        fused.mean_power_and_adjoint(field, sums, shadow)
+        mean = sums.power[:, : len(xy)].sum(axis=0)
+        # The shadow has all that acts through the speeds. These act on the power directly.
+        direct = np.zeros((len(xy), 5))
+        direct[:, 4] = mean / power.sizing.rated_power[power.type_index]
+        if power.local:
+            direct[:, [0, 1, 3]] = power.local.derivatives_of(
+                sums.by_weight[: len(xy), :, : len(power.wind.speeds)]
+            ).T
+        return mean, pulled_back(power, field, shadow, seed[:, None] * direct)
+
+    def _fused(self, xy: Floats, expansion: float, seed: Floats) -> tuple[Field, fused.Yield]:
+        local = self.power.at(xy).local
+        field, weight, by_weight = (
+            self.field(xy, expansion, local and local.factors),
+            self._weight[None],
+            _NOTHING,
+        )
+        (directions, speeds), count = self._weight.shape, len(field.kind)
+        rated_from, beyond = self._unwaked_tail
+        if local:
+            weight = np.pad(
+                local.probability, ((0, 0), (0, 0), (0, speeds - local.probability.shape[2]))
+            )
+            rated_from, beyond, by_weight = np.inf, 0.0 * beyond, np.zeros(weight.shape)
+        seed, power = np.pad(seed, (0, count - len(seed))), np.empty((directions, count))
+        sums = np.ascontiguousarray(weight), rated_from, beyond, seed, power, by_weight
+        return field, fused.Yield(*sums, aligned_zeros(2, count, speeds))
+
+    def power_tangent(self, xy: Floats, expansion: float, change: Change) -> Floats:
+        """(turbines,) the change in MW, in blocks of directions."""
+        power = self.power.at(xy)
+        directions, speeds = self._free.shape
+        total, size = np.zeros(len(xy)), max(_BLOCK // (len(power.all_kinds) * speeds), 1)
+        for first in range(0, directions, size):
+            block = slice(first, first + size)
+            flow = DownwindFlow(self, xy, expansion, block)
+            total += power.tangent(block, flow.deficit, flow.tangent(change), change)
+        return total
 
     @cached_property
     def _unwaked_tail(self) -> tuple[float, Floats]:
@@ -156,13 +201,15 @@ class DownwindSolver:
 class DownwindFlow:
     """A ``Flow`` whose deficit is (turbines, directions, speeds)."""
 
-    def __init__(self, solver: DownwindSolver, xy: Floats, expansion: float) -> None:
-        self._solver, self._power, self._count = solver, solver.power, len(xy)
-        self._local = self._power.at(xy).local
-        self._field = solver.field(xy, expansion, self._local and self._local.factors)
-        shape = len(self._field.kind), *self._power.wind.probability.shape
+    def __init__(
+        self, solver: DownwindSolver, xy: Floats, expansion: float, directions: slice = _ALL
+    ) -> None:
+        self._solver, self._power, self._count = solver, solver.power.at(xy), len(xy)
+        local = self._power.local
+        self._field = solver.field(xy, expansion, local and local.factors, directions)
+        shape = len(self._field.kind), len(self._field.downwind), len(self._power.wind.speeds)
         self._deficit = np.empty(shape)
-        self._added = np.empty(shape) if solver.stages.adds_turbulence else _NOTHING
+        self._added: Floats = np.empty(shape) if solver.stages.adds_turbulence else _NOTHING
         kernels.solve(self._field, self._deficit, self._added)
         self.deficit: Floats = self._deficit[: len(xy)]
 
@@ -176,48 +223,22 @@ class DownwindFlow:
         is_linear = turbulence_superposition(model) == "linear"
         return ambient + added if is_linear else np.sqrt(ambient**2 + added)
 
-    def _shadow(self, routines: stages.Routines) -> Shadow:
-        field = self._field
-        tables = field.pairs, field.geometry, field.rotor, field.terms
-        pairs, geometry, rotor, terms = (aligned_zeros(*table.shape) for table in tables)
-        traits = np.zeros((*field.traits.shape[:2], TRAITS + 3))
-        partials = aligned_zeros(len(field.kind), field.free.shape[1])
-        return Shadow(routines, traits, pairs, geometry, rotor, terms, partials)
-
-    @cached_property
-    def _chain(self) -> Floats:
-        """(sectors, turbines, TRAITS + 3, 5): the partials with respect to x, y and the three sizes
-        of each.
-        """
-        power, count = self._power, self._count
-        traits = self._field.traits[:, :count]
-        diameter, height, rating = (sizes[power.type_index] for sizes in power.sizing)
-        chain = np.zeros((*traits.shape[:2], TRAITS + 3, 5))
-        chain[..., EAST:, :2] = np.eye(2)
-        chain[..., DIAMETER, 2] = chain[..., HEIGHT, 3] = 1.0
-        chain[..., INFLOW, 3] = traits[..., INFLOW] * power.case.wind_rose.shear_exponent / height
-        chain[..., STRETCH, 2], chain[..., STRETCH, 4] = 2 / 3 / diameter, -1 / 3 / rating
-        if self._local:
-            relative = self._local.relative_derivatives[:, :count]
-            chain[:, :, INFLOW : AMBIENT + 1, [0, 1, 3]] += traits[..., INFLOW:, None] * relative
-        return chain
-
     def adjoint(self, seed: Floats) -> Change:
-        shadow, seed = self._shadow(self._solver.stages.adjoints), seed.reshape(self.deficit.shape)
+        shadow, seed = (
+            shadow_of(self._field, self._solver.stages.adjoints),
+            seed.reshape(self.deficit.shape),
+        )
         derivatives.adjoint(
             self._field, shadow, self._deficit, self._added, np.ascontiguousarray(seed)
         )
-        shared = shadow.pairs.sum(axis=(0, 2))
-        shadow.traits[0, 0, :TRAITS] += shared[OF_SOURCE:].reshape(2, TRAITS).sum(axis=0)
-        by = np.einsum("stc,stcv->tv", shadow.traits[:, : self._count], self._chain)
-        by_size = np.zeros((len(self._power.sizing[0]), 3))
-        np.add.at(by_size, self._power.type_index, by[:, 2:])
-        return Change(by[:, :2], float(shared[EXPANSION]), Sizing(*by_size.T))
+        return pulled_back(self._power, self._field, shadow)
 
     def tangent(self, change: Change) -> Floats:
-        shadow = self._shadow(self._solver.stages.tangents)
+        shadow = shadow_of(self._field, self._solver.stages.tangents)
         columns = np.hstack([change.xy, np.transpose(change.sizing)[self._power.type_index]])
-        shadow.traits[:, : self._count] = np.einsum("stcv,tv->stc", self._chain, columns)
+        shadow.traits[:, : self._count] = np.einsum(
+            "stcv,tv->stc", chain_of(self._power, self._field), columns
+        )
         shadow.pairs[:, EXPANSION] = change.expansion
         d_deficit = np.empty(self._deficit.shape)
         derivatives.tangent(self._field, shadow, self._deficit, self._added, d_deficit)
@@ -231,13 +252,6 @@ def _negligible_deficit(power: Power) -> float:
     # In a sum of squares it counts only in those few directions in which no other wake does.
     largest_share = power.wind.probability.sum(axis=1).max() / power.wind.probability.sum()
     return float(np.clip(1e-7 / largest_share, 1e-6, 1e-5))
-
-
-def aligned_zeros(*shape: int) -> Floats:
-    """No SIMD vector then straddles two lines of the cache."""
-    spare = np.zeros(math.prod(shape) + WIDTH)
-    start = -spare.ctypes.data // 8 % WIDTH
-    return spare[start : start + math.prod(shape)].reshape(shape)
 
 
 def _rounded_up(value: float) -> float:

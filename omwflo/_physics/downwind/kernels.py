@@ -7,10 +7,10 @@ physics is in the routines of ``stages``; these kernels call them, and read the 
 import numpy as np
 
 from omwflo._arrays import Floats
-from omwflo._compiled.jit import inline, kernel, subkernel
+from omwflo._compiled.jit import inline, kernel
 from omwflo._compiled.memory import load, prefetch, store, store_part
 from omwflo._compiled.routine import call, enqueue
-from omwflo._compiled.simd import WIDTH, Vector, spread, sqrt, total
+from omwflo._compiled.simd import WIDTH, Vector, spread, sqrt
 from omwflo._physics.curves import look_up_turbine
 from omwflo._physics.downwind.field import Field, block_of
 from omwflo._physics.downwind.pairs import (
@@ -42,18 +42,18 @@ def free_speed(field: Field, direction: int, turbine: Index, block: int) -> Vect
 @inline
 def enter_rotor(
     field: Field, direction: int, index: int, block: int, deficit: Vector, added: Vector
-) -> tuple[Vector, Vector]:
-    """Fill in one block of a rotor's table. Gives its power, and the thrust's slope."""
+) -> tuple[Vector, Vector, Vector]:
+    """Fill in one block of a rotor's table. Gives its power, and both curves' derivatives."""
     turbine = np.uint64(field.order[np.uint64(index)])
     speed = free_speed(field, direction, turbine, block) * (1.0 - deficit)
-    thrust, slope, power, _ = look_up_turbine(field.curves, field.kind[turbine], speed)
+    thrust, of_thrust, power, of_power = look_up_turbine(field.curves, field.kind[turbine], speed)
     ambient = field.traits[np.uint64(field.sector[np.uint64(direction)]), turbine, AMBIENT]
     store(field.rotor, (index, block, DEFICIT, 0), deficit)
     store(field.rotor, (index, block, THRUST, 0), thrust)
     store(field.rotor, (index, block, ADDED, 0), added)
     turbulence = ambient * load(field.turbulence, (direction, block * WIDTH))
     store(field.rotor, (index, block, TURBULENCE, 0), turbulence)
-    return power, slope
+    return power, of_power, of_thrust
 
 
 @inline
@@ -78,7 +78,7 @@ def prefetch_next(array: Floats, turbine: Index, direction: int) -> None:
 
 
 @inline
-def _taken(field: Field, place: int, block: int) -> tuple[Vector, Vector]:
+def taken(field: Field, place: int, block: int) -> tuple[Vector, Vector]:
     """A turbine's deficit and added turbulence. Its sums are left as zeros for the next front."""
     wakes, more = load(field.sums, (place, block, 0, 0)), load(field.sums, (place, block, 1, 0))
     store(field.sums, (place, block, 0, 0), spread(0.0))
@@ -86,80 +86,36 @@ def _taken(field: Field, place: int, block: int) -> tuple[Vector, Vector]:
     return sqrt(wakes) if field.squared else wakes, more
 
 
-@subkernel
-def solve_direction(
-    field: Field,
-    direction: int,
-    blocks: int,
-    deficit: Floats,
-    added: Floats,
-    weight: Floats,
-    power: Floats,
-) -> float:
-    """Fill in those of the three results that are not empty, for the first blocks of speeds.
-
-    ``deficit`` and ``added`` are (turbines, directions, speeds). ``power`` is each turbine's,
-    summed with ``weight`` (directions, speeds). Returns the least waked speed of the last lane.
-    """
-    face(field, direction)
-    front, listed, slowest = 0, 0, np.inf
-    while front < len(field.order):
-        if front == listed:
-            listed = list_pairs(field, direction, front, 1)[0]
-        after, first_pair, stop_pair = front_from(field, front, listed, 1)
-        jobs = 0, 0
-        for pair in range(first_pair, stop_pair):
-            jobs = enqueue_pair(field, jobs, pair, pair_tables(field, pair, front))
-        call_pairs(field, field.routines, blocks, jobs)
-        for target in range(front, after):
-            turbine, megawatts = field.order[np.uint64(target)], spread(0.0)
-            for block in range(blocks):
-                value, more = _taken(field, target - front, block)
-                here = enter_rotor(field, direction, target, block, value, more)[0]
-                if len(deficit):
-                    store_part(deficit, (turbine, direction, block * WIDTH), value)
-                if len(added):
-                    store_part(added, (turbine, direction, block * WIDTH), more)
-                if len(power):
-                    megawatts += here * load(weight, (direction, block * WIDTH))
-            if len(deficit):
-                prefetch_next(deficit, turbine, direction)
-            if len(power):
-                power[np.uint64(turbine)] = total(megawatts)
-                remaining = 1.0 - field.rotor[target, blocks - 1, DEFICIT, WIDTH - 1]
-                slowest = min(slowest, remaining * field.traits[0, turbine, INFLOW])
-        enter_terms(field, front, after, blocks)
-        front = after
-    return slowest * field.free[direction, blocks * WIDTH - 1]
+@inline
+def sum_wakes_on_front(field: Field, front: int, listed: int, blocks: int) -> int:
+    """Gives the index after the front that begins at ``front``."""
+    after, first_pair, stop_pair = front_from(field, front, listed, 1)
+    jobs = 0, 0
+    for pair in range(first_pair, stop_pair):
+        jobs = enqueue_pair(field, jobs, pair, pair_tables(field, pair, front))
+    call_pairs(field, field.routines, blocks, jobs)
+    return after
 
 
 @kernel
 def solve(field: Field, deficit: Floats, added: Floats) -> None:
+    """Fill in these two (turbines, directions, speeds), of which ``added`` may be empty."""
+    blocks = field.sums.shape[1]
     for direction in range(len(field.downwind)):
-        solve_direction(
-            field, direction, field.sums.shape[1], deficit, added, field.free, field.calm[:0]
-        )
-
-
-@kernel
-def mean_power(
-    field: Field, weight: Floats, rated_from: float, beyond: Floats, nothing: Floats, power: Floats
-) -> None:
-    """Fill in (directions, turbines) MW, without solving speeds at which no wake can matter.
-
-    Once the slowest turbine has ``rated_from`` m/s, all have their unwaked power at all higher
-    speeds. ``beyond`` (directions, blocks + 1, types) is that power, from each block on.
-    """
-    fewest = 1
-    while fewest < field.sums.shape[1] and field.free[0, fewest * WIDTH - 1] < rated_from:
-        fewest += 1
-    for direction in range(len(field.downwind)):
-        blocks = fewest
-        while (
-            solve_direction(field, direction, blocks, nothing, nothing, weight, power[direction])
-            < rated_from
-            and blocks < field.sums.shape[1]
-        ):
-            blocks += 1
-        for turbine in range(len(field.kind)):
-            power[direction, turbine] += beyond[direction, blocks, field.kind[turbine]]
+        face(field, direction)
+        front, listed = 0, 0
+        while front < len(field.order):
+            if front == listed:
+                listed = list_pairs(field, direction, front, 1)[0]
+            after = sum_wakes_on_front(field, front, listed, blocks)
+            for target in range(front, after):
+                turbine = field.order[np.uint64(target)]
+                for block in range(blocks):
+                    value, more = taken(field, target - front, block)
+                    enter_rotor(field, direction, target, block, value, more)
+                    store_part(deficit, (turbine, direction, block * WIDTH), value)
+                    if len(added):
+                        store_part(added, (turbine, direction, block * WIDTH), more)
+                prefetch_next(deficit, turbine, direction)
+            enter_terms(field, front, after, blocks)
+            front = after

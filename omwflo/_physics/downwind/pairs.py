@@ -112,7 +112,12 @@ def front_from(field: Field, index: int, stop: int, step: int) -> tuple[int, int
         if nearest >= min(index, after):
             break
         after += step
-    return after, field.first_pair[index, 0], field.first_pair[after - step, 1]
+    ends = field.first_pair  # the list may run either way
+    return (
+        after,
+        min(ends[index, 0], ends[after - step, 0]),
+        max(ends[index, 1], ends[after - step, 1]),
+    )
 
 
 @inline
