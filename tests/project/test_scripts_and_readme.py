@@ -30,6 +30,7 @@ SCRIPTS = {  # in order: some read what an earlier one wrote
     "benchmark_objective": (["iea37-cs3", "--own", "--noise", "--seconds", "0.5"], r"\d USD/MWh"),
     "own_rule": ([], r"(?s)success: True.*radar: (9\d\d|\d{4}) m.*surrogate, site.road_cost\n"),
     "choose_turbines": ([], r"(?s)case 0: 16 small and 0 large.* [1-9]\d* large.*success: True"),
+    "benchmark_receptors": (["--quick"], r"10 receptors: +\d"),
     "own_wake_model": (["0.5"], r"GWh by the kernels"),
     "benchmark_peers": (["parque-ficticio", "--only", "omwflo", "--seconds", "0.3"], r"omwflo: \d"),
     **dict.fromkeys(("pywake_reference", "peer_models", "peer_optimizers"), ([], r"^$")),
