@@ -12,9 +12,27 @@ from omwflo.components._base import CaseComponent, declare_slots
 class AEPComp(CaseComponent):
     """Annual energy production and wake loss: Eqs. 1 and 2 of Thomas et al.
 
-    Inputs: each turbine's mean ``power`` and ``unwaked_power``, in MW.
+    Parameters
+    ----------
+    case : Case
+        Gives the number of turbines and the inputs' defaults.
+    slots : int, optional
+        As for ``WindFarmGroup``.
+    night_share : float, optional
+        The share of the year in which the night's powers hold.
 
-    Outputs: ``aep`` and ``turbine_aep`` (GW*h), and ``wake_loss`` (percent).
+    Notes
+    -----
+    Inputs
+
+    - ``power``, ``unwaked_power``: (turbines,), each turbine's mean power in MW.
+    - ``night_power``, ``night_unwaked_power``: the same at night, with a ``night_share``.
+    - ``turbine_type``: (slots,), with slots.
+
+    Outputs
+
+    - ``aep``: (1,), and ``turbine_aep``: (turbines,), in GW*h.
+    - ``wake_loss``: (1,), in percent.
     """
 
     def initialize(self) -> None:

@@ -33,6 +33,8 @@ class BoundaryComp(ExcessComponent):
         Gives the site, the number of turbines and the inputs' defaults.
     regions : array_like of shape (turbines,), optional
         For each turbine, the index in ``Site.polygons`` of its region. By default the nearest.
+    slots : int, optional
+        As for ``WindFarmGroup``.
 
     Notes
     -----

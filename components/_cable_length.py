@@ -13,14 +13,26 @@ from omwflo.components._base import CaseComponent, layout_of
 
 
 class CableLengthComp(CaseComponent):
-    """The minimum spanning tree of the turbines and a substation.
+    """The length of the minimum spanning tree of the turbines and a substation.
 
     It ignores cable capacity and exclusions, so it is a lower bound. Where two trees tie, the
     length has a kink.
 
-    Inputs: ``x``, ``y``, and ``substation``, its x and y, at first the site's centre (m).
+    Parameters
+    ----------
+    case : Case
+        Gives the number of turbines and the inputs' defaults.
 
-    Output: ``cable_length`` (m).
+    Notes
+    -----
+    Inputs
+
+    - ``x``, ``y``: (turbines,), in m.
+    - ``substation``: (2,), its x and y in m. It starts at the site's centre.
+
+    Outputs
+
+    - ``cable_length``: (1,), in m.
     """
 
     def setup(self) -> None:

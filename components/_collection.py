@@ -36,12 +36,40 @@ class CollectionComp(SlotComponent):
     """The cheapest network that is found: within the cables' capacities, and without crossings.
 
     The network depends on the inputs alone. It is the case's own while that can be built and
-    nothing has moved by a rotor diameter, and else it is routed. ``network`` is the present one,
-    and ``router`` says who found it. A gradient search should run inside ``keeping_network``.
+    nothing has moved by a rotor diameter, and else it is routed. A gradient search should run
+    inside ``keeping_network``.
 
-    Inputs: ``x``, ``y``, and ``substations`` (substations, 2), in m.
+    Parameters
+    ----------
+    case : Case
+        Gives the substations, the cable types, the ``CableLimits`` and any existing network.
+    slots : int, optional
+        As for ``WindFarmGroup``.
+    routing : {"quick", "thorough"}
+        The first suits a search. The second takes seconds, and also asks OptiWindNet.
+    cable_types : sequence of CableType, optional
+        In place of the case's.
 
-    Outputs: ``cable_length`` (m) and ``cable_cost``.
+    Attributes
+    ----------
+    network : list
+        The present cables, each with its ``start``, ``end``, type and bends.
+    router : str
+        Who found them: "the file", "omwflo" or "OptiWindNet".
+
+    Notes
+    -----
+    Inputs
+
+    - ``x``, ``y``: (turbines,), in m.
+    - ``substations``: (substations, 2), in m.
+    - ``turbine_type``: (slots,), with slots.
+
+    Outputs
+
+    - ``cable_length``: (1,), in m.
+    - ``cable_cost``: (1,), in the currency of the prices.
+    - ``cable_faults``: (1,), how many limits are broken, if the case has ``CableLimits``.
     """
 
     def initialize(self) -> None:
@@ -68,6 +96,8 @@ class CollectionComp(SlotComponent):
         self._has_limits = self._collection.limits in self._case.rules
         if self._has_limits:
             self.add_output("cable_faults", desc="How many of the cables' limits are broken")
+            # A count is constant between its steps. Undeclared, OpenMDAO would warn of it.
+            self.declare_partials("cable_faults", ["x", "y"], rows=[0], cols=[0])
         self._is_keeping = False
         self.forget()
 

@@ -17,7 +17,27 @@ class FoundationCostComp(CaseComponent):
 
     The depth is a spline through a grid. Beyond the grid, the depth at its edge holds.
 
-    Inputs: ``x`` and ``y`` (m). Outputs: ``depth`` (m) and ``foundation_cost`` (USD).
+    Parameters
+    ----------
+    case : Case
+        Gives the number of turbines and the inputs' defaults.
+    bathymetry : tuple of three arrays
+        Rising eastings, rising northings, and depths of shape (eastings, northings), all in m.
+    base_cost : float
+        In USD for each foundation.
+    cost_per_metre : float
+        In USD for each metre of depth.
+
+    Notes
+    -----
+    Inputs
+
+    - ``x``, ``y``: (turbines,), in m.
+
+    Outputs
+
+    - ``depth``: (turbines,), in m.
+    - ``foundation_cost``: (1,), in USD.
     """
 
     def initialize(self) -> None:

@@ -12,9 +12,28 @@ from omwflo.components._base import EMPTY, SlotComponent, declare_costs, layout_
 
 
 class FoundationsComp(SlotComponent):
-    """Each foundation's cost by the costs' table, at the depth of the case's seabed.
+    """The cost of the foundations by the costs' table, at the depths of the case's seabed.
 
-    Inputs: ``x`` and ``y`` (m). Outputs: ``foundation_cost`` and, with a table, ``depth`` (m).
+    Parameters
+    ----------
+    case : Case
+        Gives the seabed, the number of turbines and the inputs' defaults.
+    costs : Costs
+        Gives ``foundation_cost``.
+    slots : int, optional
+        As for ``WindFarmGroup``.
+
+    Notes
+    -----
+    Inputs
+
+    - ``x``, ``y``: (turbines,), in m.
+    - ``turbine_type``: (slots,), with slots.
+
+    Outputs
+
+    - ``foundation_cost``: (1,), in the costs' currency.
+    - ``depth``: (turbines,), in m, if the cost depends on it.
     """
 
     def initialize(self) -> None:

@@ -30,6 +30,8 @@ class FusedAEPComp(WindComponent):
     matrix_free : bool, optional
         Whether partials are given as products. By default they are, unless a solver above this
         component assembles a Jacobian.
+    night : bool, default False
+        Whether the operating modes hold all year, and not only for the night's share of it.
 
     Notes
     -----
@@ -53,7 +55,7 @@ class FusedAEPComp(WindComponent):
         self._add_layout_inputs()
         self._add_guarded_input("wake_expansion", 1.0, desc="Factor on the width of every wake")
         self._add_sizing_inputs(*SIZING_INPUTS)
-        if self._case.night:
+        if self._case.night and not self.options["night"]:
             self._add_mode_input()
         self.add_output("aep", units="GW*h", desc="Annual energy production")
         self.add_output(
@@ -71,6 +73,8 @@ class FusedAEPComp(WindComponent):
     def _periods(self, inputs: Any) -> list[tuple[float, Farm]]:
         """With the GWh that a MW gives in each."""
         farm = self._farm(inputs)
+        if self.options["night"]:
+            return [(GWH_PER_MW, farm)]
         periods = farm.periods(self._modes(inputs) if self._case.night else None)
         return [(GWH_PER_MW * share, own) for share, own in periods]
 

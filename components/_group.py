@@ -24,11 +24,42 @@ from omwflo.components._wake_deficit import WakeDeficitComp
 class WindFarmGroup(Group):
     """From a layout to its energy and its constraints.
 
-    Inputs: ``x`` and ``y`` (m), ``wake_expansion`` (ξ), and ``rotor_diameter``, ``hub_height``
-    (m) and ``rated_power`` (MW) for each turbine type. All default to the case's values.
+    Parameters
+    ----------
+    case : Case
+        Gives the site, the wind, the turbines, the rules and the inputs' defaults.
+    regions : array_like of shape (turbines,), optional
+        For each turbine, the index in ``case.site.polygons`` that ``boundary`` measures to. By
+        default that is the nearest.
+    slots : int, optional
+        The most turbines that there may be. Every array then has one row for each slot, and the
+        input ``turbine_type`` says what it holds.
+    fused : bool, default False
+        Whether one ``FusedAEPComp`` stands for the wakes, the power and the AEP.
+    matrix_free : bool, optional
+        Whether the wakes' partials are given as products. By default they are, unless a solver
+        above the Group assembles a Jacobian.
+    aggregate_spacing : bool, default False
+        Whether each rule between pairs gives one number, in place of one for each pair.
 
-    Outputs: ``aep`` and ``turbine_aep`` (GW*h), ``wake_loss`` (percent), and ``spacing`` and
-    ``boundary`` (m; at most zero where feasible).
+    Notes
+    -----
+    Inputs
+
+    - ``x``, ``y``: (turbines,), in m.
+    - ``wake_expansion``: (1,), the factor ξ on the width of every wake.
+    - ``rotor_diameter``, ``hub_height``: (types,), in m.
+    - ``rated_power``: (types,), in MW.
+    - ``mode``: (turbines,), each one's operating mode at night, if the case has modes.
+    - ``turbine_type``: (slots,), an index in ``case.types``, or -1 for an empty slot.
+
+    Outputs
+
+    - ``aep``: (1,), and ``turbine_aep``: (turbines,), in GW*h.
+    - ``wake_loss``: (1,), in percent.
+    - ``spacing``: (pairs,), and ``boundary``: (turbines,), in m. They are at most zero where the
+      layout is feasible.
+    - The outputs of a ``RuleComp`` for each of the case's rules.
     """
 
     def initialize(self) -> None:

@@ -12,10 +12,28 @@ class LCOEComp(CaseComponent):
 
     The default prices are round figures for an example; put in your own.
 
-    Inputs: ``aep`` (GW*h), ``cable_length`` (m), ``foundation_cost`` and ``turbine_cost`` (USD,
-    for the whole farm), and ``operating_cost`` (USD/year).
+    Parameters
+    ----------
+    case : Case
+        Gives the number of turbines and the inputs' defaults.
+    fixed_charge_rate : float
+        The share of the capital cost that is paid each year.
+    cable_price : float
+        In USD for each metre, installed.
 
-    Outputs: ``capital_cost`` (USD) and ``lcoe`` (USD/(MW*h)).
+    Notes
+    -----
+    Inputs, each of shape (1,)
+
+    - ``aep``: in GW*h.
+    - ``cable_length``: in m.
+    - ``foundation_cost``, ``turbine_cost``: in USD, for the whole farm.
+    - ``operating_cost``: in USD/year.
+
+    Outputs, each of shape (1,)
+
+    - ``capital_cost``: in USD.
+    - ``lcoe``: in USD/(MW*h).
     """
 
     def initialize(self) -> None:

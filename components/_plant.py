@@ -14,9 +14,35 @@ from omwflo.components._turbine_cost import TurbineCostComp
 
 
 class WindPlantGroup(Group):
-    """From a layout to the cost of energy: ``farm``, ``cables``, ``foundations`` and ``finance``.
+    """From a layout to the cost of energy and the net present value.
 
-    All their variables are promoted. The objective to minimise is ``lcoe``.
+    It holds a ``WindFarmGroup`` named ``farm``, and the components of the costs. All their
+    variables are promoted.
+
+    Parameters
+    ----------
+    case : Case
+        As for ``WindFarmGroup``, and with any substations and seabed.
+    costs : Costs
+        The plant's economics.
+    routing : {"quick", "thorough"}
+        As for ``CollectionComp``.
+    slots, fused, aggregate_spacing
+        As for ``WindFarmGroup``.
+
+    Notes
+    -----
+    Inputs
+
+    - Those of ``WindFarmGroup``.
+    - ``substations``: (substations, 2), in m, if the plant has cables.
+
+    Outputs
+
+    - Those of ``WindFarmGroup``, ``TurbineCostComp``, ``FoundationsComp`` and, if the plant has
+      cables, ``CollectionComp``.
+    - ``lcoe``: (1,), and ``lcoe_parts``: (4,), in the costs' currency for each MWh.
+    - ``npv``: (1,), in that currency, if the costs have an ``energy_price``.
     """
 
     def initialize(self) -> None:

@@ -137,6 +137,8 @@ class RuleComp(ExcessComponent):
         Such as ``Setback("rotor")``.
     aggregate : bool, default False
         For a pair rule, give one number in place of one for each pair, as ``SpacingComp`` does.
+    slots : int, optional
+        As for ``WindFarmGroup``.
 
     Notes
     -----

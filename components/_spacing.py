@@ -19,6 +19,8 @@ class SpacingComp(ExcessComponent):
     aggregate : bool, default False
         Give one number for all pairs: the root of the summed squared shortfalls or, if there are
         none, the closest pair's value. It is at most zero for exactly the same layouts.
+    slots : int, optional
+        As for ``WindFarmGroup``.
 
     Notes
     -----

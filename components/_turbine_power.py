@@ -13,10 +13,33 @@ from omwflo.components._internals import choose_matrix_free
 class TurbinePowerComp(WindComponent):
     """Each turbine's mean power over the wind rose.
 
-    Inputs: ``deficit``, and ``rotor_diameter``, ``hub_height`` (m) and ``rated_power`` (MW) for
-    each turbine type. With a wind map, also ``x`` and ``y`` (m).
+    Parameters
+    ----------
+    case : Case
+        Gives the wind, the turbines and the inputs' defaults.
+    slots : int, optional
+        As for ``WindFarmGroup``.
+    matrix_free : bool, optional
+        Whether partials are given as products. By default they are, unless a solver above this
+        component assembles a Jacobian.
+    night : bool, default False
+        Whether each turbine runs in the operating mode that the input ``mode`` gives.
 
-    Outputs: ``power`` and ``unwaked_power``, what it would be without wakes; both in MW.
+    Notes
+    -----
+    Inputs
+
+    - ``deficit``: as ``WakeDeficitComp`` gives it.
+    - ``rotor_diameter``, ``hub_height``: (types,), in m.
+    - ``rated_power``: (types,), in MW.
+    - ``x``, ``y``: (turbines,), in m, with a wind map.
+    - ``mode``: (turbines,), at night.
+    - ``turbine_type``: (slots,), with slots.
+
+    Outputs
+
+    - ``power``: (turbines,), in MW.
+    - ``unwaked_power``: (turbines,), what it would be without wakes, in MW.
     """
 
     def setup(self) -> None:

@@ -18,11 +18,33 @@ _MOST_DECLARED_PARTIALS = 30_000_000
 class WakeDeficitComp(WindComponent):
     """The combined wake deficit at each turbine: Eq. 3 of Thomas et al. for the study's model.
 
-    Inputs: ``x`` and ``y`` (m), ``wake_expansion`` (ξ), and ``rotor_diameter``, ``hub_height``
-    (m) and ``rated_power`` (MW) for each turbine type.
+    Parameters
+    ----------
+    case : Case
+        Gives the wind, the wake model, the turbines and the inputs' defaults.
+    slots : int, optional
+        As for ``WindFarmGroup``.
+    matrix_free : bool, optional
+        Whether partials are given as products. By default they are, unless a solver above this
+        component assembles a Jacobian.
+    night : bool, default False
+        Whether each turbine runs in the operating mode that the input ``mode`` gives.
 
-    Output: ``deficit``, the fraction of its free speed that each turbine loses. It is (turbines,
-    directions), with a last axis of speeds where the wakes depend on them.
+    Notes
+    -----
+    Inputs
+
+    - ``x``, ``y``: (turbines,), in m.
+    - ``wake_expansion``: (1,), the factor ξ on the width of every wake.
+    - ``rotor_diameter``, ``hub_height``: (types,), in m.
+    - ``rated_power``: (types,), in MW.
+    - ``mode``: (turbines,), at night.
+    - ``turbine_type``: (slots,), with slots.
+
+    Outputs
+
+    - ``deficit``: the fraction of its free speed that each turbine loses. It is (turbines,
+      directions), with a last axis of speeds where the wakes depend on them.
     """
 
     def setup(self) -> None:

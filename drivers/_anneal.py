@@ -234,7 +234,14 @@ def _anneal_model(
 
 
 class AnnealDriver(LayoutDriver):
-    """Annealing runs on all cores, each with a gradient polish. See ``docs/methods/anneal.md``."""
+    """Simulated annealing on all cores, and then a gradient polish. It is the default method.
+
+    Parameters
+    ----------
+    **options
+        Those of every ``LayoutDriver``, and the method's own, which ``docs/methods/anneal.md``
+        lists.
+    """
 
     _algorithm = staticmethod(anneal)
     _settings_class = AnnealSettings

@@ -210,7 +210,14 @@ def _fitness(
 
 
 class CMAESDriver(LayoutDriver):
-    """Evolves a distribution of layouts while penalties phase in. See ``docs/methods/cmaes.md``."""
+    """An evolution strategy, whose penalties for infeasible layouts are phased in.
+
+    Parameters
+    ----------
+    **options
+        Those of every ``LayoutDriver``, and the method's own, which ``docs/methods/cmaes.md``
+        lists.
+    """
 
     _algorithm = staticmethod(cmaes)
     _settings_class = CMAESSettings

@@ -14,9 +14,14 @@ from omwflo.drivers.external.pg import PGSettings, pg
 
 
 class ExternalDriver(LayoutDriver):
-    """Runs ``algorithm(search)`` under the driver contract. See ``docs/drivers.md``.
+    """Runs an algorithm of your own under the contract of all omwflo drivers.
 
-    The algorithm scores layouts with the ``Search`` that it is given, which keeps the best.
+    Parameters
+    ----------
+    algorithm : callable
+        It is given a ``Search``, and scores layouts with it. The search keeps the best.
+    **options
+        Those of every ``LayoutDriver``.
     """
 
     _function: Callable[..., object] | None = None
@@ -38,24 +43,49 @@ class ExternalDriver(LayoutDriver):
 
 
 class DEBODriver(ExternalDriver):
-    """Greedy placement, then ever finer local moves. See ``docs/methods/debo.md``."""
+    """Discrete exploration-based optimisation: greedy placement, then ever finer moves.
+
+    Parameters
+    ----------
+    **options
+        Those of every ``LayoutDriver``, and the method's own, which ``docs/methods/debo.md`` lists.
+    """
 
     _function, _settings_class = staticmethod(debo), DEBOSettings
 
 
 class ADREMOGDriver(ExternalDriver):
-    """Many quick greedy builds on a surrogate. See ``docs/methods/adremog.md``."""
+    """Add-remove-move greedy: many quick builds on a pre-averaged wake model.
+
+    Parameters
+    ----------
+    **options
+        Those of every ``LayoutDriver``, and the method's own, which ``docs/methods/adremog.md``
+        lists.
+    """
 
     _function, _settings_class = staticmethod(adremog), ADREMOGSettings
 
 
 class PGDriver(ExternalDriver):
-    """Many short descents along pseudo-gradients. See ``docs/methods/pg.md``."""
+    """Many short descents along pseudo-gradients.
+
+    Parameters
+    ----------
+    **options
+        Those of every ``LayoutDriver``, and the method's own, which ``docs/methods/pg.md`` lists.
+    """
 
     _function, _settings_class = staticmethod(pg), PGSettings
 
 
 class DPADriver(ExternalDriver):
-    """Jumps and small steps, with losers moved back. See ``docs/methods/dpa.md``."""
+    """Discrete perturbation: jumps and small steps, and turbines that lose move back.
+
+    Parameters
+    ----------
+    **options
+        Those of every ``LayoutDriver``, and the method's own, which ``docs/methods/dpa.md`` lists.
+    """
 
     _function, _settings_class = staticmethod(dpa), DPASettings

@@ -191,7 +191,13 @@ def _seeded_global_random(rng: np.random.Generator) -> Iterator[None]:
 
 
 class GAGBDriver(LayoutDriver):
-    """Genes share out the turbines, and gradients refine. See ``docs/methods/gagb.md``."""
+    """A genetic algorithm shares the turbines among the regions, and gradients refine them.
+
+    Parameters
+    ----------
+    **options
+        Those of every ``LayoutDriver``, and the method's own, which ``docs/methods/gagb.md`` lists.
+    """
 
     _algorithm = staticmethod(gagb)
     _settings_class = GAGBSettings

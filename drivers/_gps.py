@@ -81,7 +81,13 @@ def _best_start(search: SearchContext, drafts: int) -> Floats:
 
 
 class GPSDriver(LayoutDriver):
-    """Steps along each axis, on a mesh that grows and shrinks. See ``docs/methods/gps.md``."""
+    """Generalised pattern search: steps along each axis, on a mesh that grows and shrinks.
+
+    Parameters
+    ----------
+    **options
+        Those of every ``LayoutDriver``, and the method's own, which ``docs/methods/gps.md`` lists.
+    """
 
     _algorithm = staticmethod(gps)
     _settings_class = GPSSettings

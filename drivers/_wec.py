@@ -137,7 +137,13 @@ def border_and_grid(search: SearchContext, hull: Space, settings: WECSettings) -
 
 
 class WECDriver(LayoutDriver):
-    """Gradient optimisation while wide wakes narrow. See ``docs/methods/wec.md``."""
+    """Wake expansion continuation: gradient optimisation while wide wakes narrow.
+
+    Parameters
+    ----------
+    **options
+        Those of every ``LayoutDriver``, and the method's own, which ``docs/methods/wec.md`` lists.
+    """
 
     _algorithm = staticmethod(wec)
     _settings_class = WECSettings

@@ -24,7 +24,24 @@ __all__ = ["plot_cables", "plot_convergence", "plot_layout", "plot_wake_field", 
 def plot_layout(
     case: Case, layout: Floats | None = None, ax: Axes | None = None, by_loss: bool = True
 ) -> Axes:
-    """The site over its wind map, and rotors to scale; with ``by_loss``, coloured by wake loss."""
+    """Draw the site over its wind map, with the rotors to scale and the lanes between any rows.
+
+    Parameters
+    ----------
+    case : Case
+        Gives the site and the turbines.
+    layout : array_like of shape (turbines, 2), optional
+        In metres. By default the case's own.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default on a new figure.
+    by_loss : bool, default True
+        Whether the turbines are coloured by their wake loss.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        What was drawn on.
+    """
     case, ax = with_layout(case, layout), ax or _new_axes()
     scored = assess(case)
     is_mapped = draw_wind_map(ax, case, with_scale=by_loss)
@@ -57,7 +74,20 @@ def plot_layout(
 
 
 def plot_cables(case: Case, ax: Axes | None = None) -> Axes:
-    """The turbines over the seabed, with the case's substations and its cables by type."""
+    """Draw the turbines over the seabed, with the substations and the cables by type.
+
+    Parameters
+    ----------
+    case : Case
+        With its cables, such as a result's ``design``.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        What was drawn on.
+    """
     ax, cables = ax or _new_axes(), case.cables or ()
     draw_seabed(ax, case)
     draw_site(ax, case, facecolor="none")
@@ -83,7 +113,26 @@ def plot_wake_field(
     speed: float | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """The speed at hub height in one wind; by default the likeliest direction's mean wind."""
+    """Draw the wind speed at hub height in one wind.
+
+    Parameters
+    ----------
+    case : Case
+        Gives the site, the turbines and the wake model.
+    layout : array_like of shape (turbines, 2), optional
+        In metres. By default the case's own.
+    direction : float, optional
+        Where the wind comes from, in degrees. By default the likeliest direction.
+    speed : float, optional
+        In m/s. By default the mean speed of that direction.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        What was drawn on.
+    """
     case, ax = with_layout(case, layout), ax or _new_axes()
     rose = case.wind_rose
     likeliest = rose.probability.sum(axis=1).argmax()
@@ -119,7 +168,20 @@ def plot_wake_field(
 
 
 def plot_wind_rose(case: Case, ax: Any = None) -> Axes:
-    """How often the wind comes from each direction, by speed. ``ax`` must be polar."""
+    """Draw how often the wind comes from each direction, by speed.
+
+    Parameters
+    ----------
+    case : Case
+        Gives the wind rose.
+    ax : matplotlib.projections.PolarAxes, optional
+        Where to draw. By default on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        What was drawn on.
+    """
     rose, ax = case.wind_rose, ax or _new_axes(projection="polar")
     rose = rose.refined(36) if len(rose.directions) > 72 else rose
     gaps = np.diff(rose.directions, append=rose.directions[0] + 360.0)
@@ -148,7 +210,22 @@ def plot_wind_rose(case: Case, ax: Any = None) -> Axes:
 
 
 def plot_convergence(run: Any, ax: Axes | None = None, label: str | None = None) -> Axes:
-    """The best so far against time: of a result, of its ``history``, or of a recording's path."""
+    """Draw the best objective so far against the time in seconds.
+
+    Parameters
+    ----------
+    run : Result, list of pairs, str or path
+        A result, its ``history``, or the path of a recording.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default on a new figure.
+    label : str, optional
+        Of the line, for a legend.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        What was drawn on.
+    """
     ax, quantity = ax or _new_axes(), "Best AEP (GWh)"
     if isinstance(run, str | PathLike):
         quantity, history = read_recorded_objective(Path(run))

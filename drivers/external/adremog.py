@@ -111,7 +111,15 @@ class Builder:
 
 
 def adremog(search: SearchContext, settings: ADREMOGSettings | None = None) -> None:
-    """Many builds from random first positions, ranked by the true objective."""
+    """Make many builds from random first positions, and rank them by the true objective.
+
+    Parameters
+    ----------
+    search : Search
+        It scores the layouts, and keeps the best.
+    settings : ADREMOGSettings, optional
+        The options that ``docs/methods/adremog.md`` lists.
+    """
     settings = settings or ADREMOGSettings()
     search.multistart(
         partial(_one_start, builder=Builder(search, settings), settings=settings), default=200

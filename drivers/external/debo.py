@@ -37,7 +37,15 @@ class DEBOSettings(Settings):
 
 
 def debo(search: SearchContext, settings: DEBOSettings | None = None) -> None:
-    """Algorithm 3. Later starts shift the grid and shuffle the turbines differently."""
+    """Run Algorithm 3 of Thomas et al. Later starts shift the grid and the order of turbines.
+
+    Parameters
+    ----------
+    search : Search
+        It scores the layouts, and keeps the best.
+    settings : DEBOSettings, optional
+        The options that ``docs/methods/debo.md`` lists.
+    """
     settings, budget = settings or DEBOSettings(), search.budget
     search.learn_estimate()
     if not (search.problem.maximises_aep and search.farm.power.speeds_share_wakes):

@@ -47,7 +47,15 @@ class Perturbation(NamedTuple):
 
 
 def dpa(search: SearchContext, settings: DPASettings | None = None) -> None:
-    """Steps 1 to 13. The first run starts from the given layout, and others from the list."""
+    """Run steps 1 to 13. The first run starts from the given layout, and others from the list.
+
+    Parameters
+    ----------
+    search : Search
+        It scores the layouts, and keeps the best.
+    settings : DPASettings, optional
+        The options that ``docs/methods/dpa.md`` lists.
+    """
     settings = settings or DPASettings()
     step = settings.grid_step * search.farm.diameter
     legal = np.vstack([search.space.grid(step), search.space.border(step)])

@@ -39,7 +39,15 @@ class PGSettings(Settings):
 
 
 def pg(search: SearchContext, settings: PGSettings | None = None) -> None:
-    """Many short descents along pseudo-gradients."""
+    """Make many short descents along pseudo-gradients.
+
+    Parameters
+    ----------
+    search : Search
+        It scores the layouts, and keeps the best.
+    settings : PGSettings, optional
+        The options that ``docs/methods/pg.md`` lists.
+    """
     settings = settings or PGSettings()
     search.learn_estimate()
     if settings.initial_layouts == "adremog":

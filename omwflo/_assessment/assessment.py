@@ -28,21 +28,58 @@ class Compliance(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Assessment:
-    """A layout's energy and margins. A margin is negative where its rule is broken."""
+    """A design's energy and margins. A margin is negative where its rule is broken.
+
+    Attributes
+    ----------
+    layout : ndarray of shape (turbines, 2)
+        In metres east and north.
+    aep_gwh : float
+        The annual energy production, with the turbines in their modes at night.
+    wake_loss_percent : float
+        The share of the AEP that wakes take.
+    feasible : bool
+        Whether the design keeps the site, the spacing and every rule.
+    boundary_margin_m : float
+        Of the turbine that is nearest to the border, or farthest outside it.
+    spacing_margin_m : float or None
+        Of the closest pair. A single turbine has none.
+    turbines_per_region : tuple of int
+        In the order of ``Site.polygons``.
+    turbine_aep_gwh, turbine_wake_loss_percent : ndarray of shape (turbines,)
+        Each turbine's own figures.
+    lost_to_neighbours_gwh, taken_from_neighbours_gwh : float or None
+        What the neighbours' wakes cost this farm, and what its wakes cost them.
+    appraisal : Appraisal or None
+        With costs: the ``lcoe`` for each MWh and its ``lcoe_parts``, the ``npv``, ``cable_cost``,
+        ``cable_length_m``, ``foundation_cost`` and the ``cables``.
+    rules : dict
+        How the design keeps each of the case's rules, by the rule's name.
+    breaches : tuple of str
+        A sentence for each rule that is broken.
+    remarks : tuple of str
+        What else the rules have to say about the design.
+    modes, turbine_types : ndarray of shape (turbines,) or None
+        Each turbine's operating mode at night, and its index in ``Case.types``.
+    lost_to_modes_gwh : float or None
+        The energy that the quieter modes give up.
+    turbines_per_type : dict or None
+        The number of turbines of each type.
+    """
 
     layout: Floats
     aep_gwh: float
     wake_loss_percent: float
     feasible: bool
-    boundary_margin_m: float  # of the turbine nearest to the border, or farthest outside
-    spacing_margin_m: float | None  # of the closest pair; None for a single turbine
+    boundary_margin_m: float
+    spacing_margin_m: float | None
     turbines_per_region: tuple[int, ...]
     turbine_aep_gwh: Floats
     turbine_wake_loss_percent: Floats
     _: KW_ONLY
     lost_to_neighbours_gwh: float | None = None
     taken_from_neighbours_gwh: float | None = None
-    appraisal: Appraisal | None = None  # with costs
+    appraisal: Appraisal | None = None
     rules: dict[str, Compliance] = field(default_factory=dict)
     breaches: tuple[str, ...] = ()
     remarks: tuple[str, ...] = ()
@@ -134,7 +171,25 @@ def assess(
     modes: Ints | None = None,
     types: Ints | None = None,
 ) -> Assessment:
-    """Score a layout, or the case's own. With ``costs``, also route its cables and price it."""
+    """Score a design, and check it against every rule of its case.
+
+    Parameters
+    ----------
+    case : Case
+        The site, the wind, the turbines and the rules.
+    layout : array_like of shape (turbines, 2), optional
+        In metres. By default the case's own.
+    costs : Costs, optional
+        With them, the cables are routed and the design is priced.
+    modes, types : array_like of shape (turbines,), optional
+        Each turbine's operating mode at night, and its index in ``case.types``. By default the
+        case's own.
+
+    Returns
+    -------
+    Assessment
+        Its figures.
+    """
     case = with_layout(case, layout, modes, types)
     farm, xy = Farm(case), np.array(case.layout)
     turbine_aep, unwaked = farm.turbine_aep(xy), farm.unwaked_turbine_aep()

@@ -25,16 +25,50 @@ from omwflo._errors import InputError, located
 class Case:
     """A site, its wind, its turbines and a first layout. ``dataclasses.replace`` varies it.
 
-    turbine        one type, or a list of types
-    layout         (turbines, 2) metres east and north; it need not be feasible
-    min_spacing    the least distance between two turbines, in diameters of the largest rotor
-    turbine_types  with a list of types, each turbine's index in it
-    assumptions    the defaults that a reader filled in where a file was silent
-    zones          several farms, in the order of the layout, that each keep to a part of the site
-    neighbours     other farms' turbines
-    substations    (substations, 2); they and the next three count only towards the cost of energy
-    cables         those that the plant has now
-    crs            the coordinates' system, as pyproj takes it, if that is known
+    Parameters
+    ----------
+    site : Site
+        Where turbines may stand.
+    turbine : Turbine or sequence of Turbine
+        One type, or a list of types.
+    wind_rose : WindRose
+        The wind, which may hold a wind map.
+    layout : array_like of shape (turbines, 2)
+        In metres east and north. It need not be feasible.
+    wake_model : WakeModel, optional
+        By default ``IEA37Gaussian``.
+    min_spacing : float, default 2
+        The least distance between two turbines, in diameters of the largest rotor.
+    name : str
+        For reports and for the name of a result's folder.
+    turbine_types : array_like of shape (turbines,), optional
+        With a list of types, each turbine's index in it.
+    assumptions : tuple of str
+        The defaults that a reader filled in where a file was silent.
+    zones : sequence of Zone
+        Several farms, in the order of the layout, that each keep to a part of the site.
+    neighbours : Neighbours, optional
+        The turbines of other farms.
+    substations : array_like of shape (substations, 2), optional
+        In metres east and north.
+    cable_types : sequence of CableType
+        Those that the plant may use.
+    cables : sequence, optional
+        The network that the plant has now.
+    seabed : Seabed, optional
+        The depth of the water.
+    crs : str, optional
+        The system of the coordinates, as pyproj takes it.
+    source : object, optional
+        The windIO file that was read, so that ``save_case`` can write back all that it held.
+    rules : sequence of Rule
+        What a design must keep beside the site and the spacing.
+    turbine_modes : array_like of shape (turbines,), optional
+        Each turbine's operating mode at night. By default all run normally, in mode 0.
+    spacing_by_type : bool, default False
+        Whether ``min_spacing`` counts in diameters of each pair's larger rotor.
+    type_keys : sequence of str
+        The keys of the types in a windIO file. By default they are numbered from 0.
     """
 
     site: Site
@@ -53,7 +87,7 @@ class Case:
     cables: Sequence[Cable] | None = None
     seabed: Seabed | None = None
     crs: str | None = None
-    source: Any = field(default=None, repr=False)  # the windIO file, to write back what it held
+    source: Any = field(default=None, repr=False)
     _: KW_ONLY
     rules: Sequence[Rule] = ()
     turbine_modes: Ints | None = None
@@ -132,10 +166,12 @@ class Case:
 
     @property
     def turbine_count(self) -> int:
+        """The number of turbines, without the neighbours."""
         return len(self.layout)
 
     @property
     def types(self) -> tuple[Turbine, ...]:
+        """The turbine types, also where there is only one."""
         return tuple(self.turbine) if isinstance(self.turbine, Sequence) else (self.turbine,)
 
     @property
@@ -146,6 +182,7 @@ class Case:
 
     @property
     def type_index(self) -> Ints:
+        """Each turbine's index in ``types``, of shape (turbines,)."""
         if self.turbine_types is None:
             return np.zeros(self.turbine_count, dtype=np.int64)
         return self.turbine_types
@@ -168,6 +205,7 @@ class Case:
 
     @property
     def largest_diameter(self) -> float:
+        """That of the largest type's rotor, in metres."""
         return max(kind.rotor_diameter for kind in self.types)
 
     @cached_property

@@ -17,14 +17,27 @@ from omwflo._errors import InputError
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Costs:
-    """All money is in one currency, whose name is only a label.
+    """A plant's economics. All money is in one currency.
 
-    discount_rate    a fraction
-    lifetime         years
-    turbine_cost     for each turbine, without its foundation and cables
-    operating_cost   for each turbine and year
-    foundation_cost  for each turbine: one number, or rising depths in metres and the cost at each
-    cables           replace the case's cable types
+    Parameters
+    ----------
+    discount_rate : float
+        As a fraction.
+    lifetime : float
+        In years.
+    turbine_cost : float or mapping
+        For each turbine, without the foundation and the cables that are priced here. It may be a
+        mapping from the types' names.
+    operating_cost : float or mapping
+        For each turbine and year, likewise.
+    foundation_cost : float or pair of sequences, default 0
+        For each turbine: one number, or rising depths in metres and the cost at each.
+    cables : sequence of CableType, optional
+        They replace the case's cable types.
+    currency : str, optional
+        Only a label.
+    energy_price : float, optional
+        For each MWh. The net present value needs it.
     """
 
     discount_rate: float
@@ -80,12 +93,23 @@ class Costs:
         )
 
     def foundation_at(self, depth: Floats) -> tuple[Floats, Floats]:
-        """The cost and its slope. The table's first and last lines go on beyond it."""
+        """Price a foundation. The table's first and last lines go on beyond it.
+
+        Parameters
+        ----------
+        depth : ndarray of shape (points,)
+            In metres.
+
+        Returns
+        -------
+        cost, derivative : ndarray of shape (points,)
+            In the costs' currency, and in that currency for each metre of depth.
+        """
         if not isinstance(self.foundation_cost, tuple):
             return np.full(depth.shape, self.foundation_cost), np.zeros(depth.shape)
         costs, row = np.asarray(self.foundation_cost[1]), locate(self.depths, depth)[0]
-        slope = (np.diff(costs) / np.diff(self.depths))[row]
-        return costs[row] + slope * (depth - self.depths[row]), slope
+        per_metre = (np.diff(costs) / np.diff(self.depths))[row]
+        return costs[row] + per_metre * (depth - self.depths[row]), per_metre
 
 
 def costs_by_type(costs: Costs, case: Case) -> dict[str, Floats]:

@@ -18,7 +18,17 @@ Bends = tuple[tuple[float, float], ...]
 
 @dataclass(frozen=True, eq=False)
 class Zone:
-    """One of several farms that are laid out together. Its turbines stay in its site."""
+    """One of several farms that are laid out together.
+
+    Parameters
+    ----------
+    name : str
+        For messages and reports.
+    site : Site
+        The area that its turbines stay in.
+    turbines : int
+        How many it has.
+    """
 
     name: str
     site: Site
@@ -48,8 +58,14 @@ def substations_of(zones: Sequence[Zone], substations: Floats) -> Bools:
 class Neighbours:
     """Turbines that cast wakes and keep their distance, but never move and earn nothing.
 
-    turbine        as in a ``Case``; None takes the case's first type
-    turbine_types  with a list of types, each one's index in it
+    Parameters
+    ----------
+    layout : array_like of shape (neighbours, 2)
+        In metres east and north.
+    turbine : Turbine or sequence of Turbine, optional
+        Their type or types. By default the case's first.
+    turbine_types : array_like of shape (neighbours,), optional
+        With several types, each one's index among them.
     """
 
     layout: Floats
@@ -62,8 +78,18 @@ class Neighbours:
 
 @dataclass(frozen=True)
 class CableType:
-    turbines: int  # that it can carry
-    price: float | None = None  # for each metre
+    """A type of array cable.
+
+    Parameters
+    ----------
+    turbines : int
+        How many it can carry.
+    price : float, optional
+        For each metre, installed.
+    """
+
+    turbines: int
+    price: float | None = None
 
     def __post_init__(self) -> None:
         if (count := checks.number("turbines", self.turbines, 1, 1000)) % 1:

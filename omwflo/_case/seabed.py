@@ -16,10 +16,16 @@ _GAP = 5.0  # usual edges of the soundings' triangles; a longer one spans a gap
 
 @dataclass(frozen=True, eq=False)
 class Seabed:
-    """Depths in metres, on a grid or at scattered points, and linear in between.
+    """Water depths on a grid or at scattered points, and linear in between.
 
-    On a grid ``depth`` is (len(x), len(y)); else the three are equally long. Depths may have
-    either sign, and NaN marks a gap. In a gap, beyond the data and on land, the depth is unknown.
+    In a gap, beyond the data and on land, the depth is unknown.
+
+    Parameters
+    ----------
+    x, y : array_like
+        The axes of the grid or the coordinates of the points, in metres.
+    depth : array_like of shape (len(x), len(y)) or (points,)
+        In metres, of either sign. NaN marks a gap.
     """
 
     x: Floats
@@ -48,7 +54,20 @@ class Seabed:
         checks.settle(self, x=x, y=y, depth=depth)
 
     def at(self, xy: Floats) -> tuple[Floats, Floats]:
-        """The depth, NaN where it is unknown, and its (points, 2) derivatives."""
+        """Read the depth.
+
+        Parameters
+        ----------
+        xy : ndarray of shape (points, 2)
+            In metres.
+
+        Returns
+        -------
+        depth : ndarray of shape (points,)
+            In metres, or NaN where it is unknown.
+        gradient : ndarray of shape (points, 2)
+            In metres for each metre.
+        """
         if self.depth.ndim == 2:
             return bilinear(self.x, self.y, self.depth, xy)
         mesh, spans_gap = self._triangles
@@ -60,6 +79,20 @@ class Seabed:
         return np.where((triangle < 0) | spans_gap[triangle], np.nan, depth), derivatives
 
     def known_at(self, xy: Floats) -> tuple[Floats, Floats]:
+        """Do as ``at`` does, but refuse a position whose depth is unknown.
+
+        Parameters
+        ----------
+        xy : ndarray of shape (points, 2)
+            In metres.
+
+        Returns
+        -------
+        depth : ndarray of shape (points,)
+            In metres.
+        gradient : ndarray of shape (points, 2)
+            In metres for each metre.
+        """
         depth, derivatives = self.at(xy)
         for turbine in np.flatnonzero(np.isnan(depth)):
             raise InputError(

@@ -18,7 +18,15 @@ _SMALLEST_AREA = 1e-6  # m²; smaller pieces are rounding errors of the overlay
 
 @dataclass(frozen=True)
 class Circle:
-    """A disc: its centre and radius in metres."""
+    """A disc, as a region of a site or as an exclusion.
+
+    Parameters
+    ----------
+    x, y : float
+        Its centre, in metres east and north.
+    radius : float
+        In metres.
+    """
 
     x: float
     y: float
@@ -43,12 +51,18 @@ class Parcel(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Site:
-    """The area inside ``regions`` and outside ``exclusions``, in projected metres.
+    """The area in which turbines may stand, in projected metres.
 
-    Each outline is a ``Circle``, a shapely polygon or multipolygon, or an array of x, y vertices
-    in either order. Regions that touch or overlap merge, and an exclusion may split one:
-    ``polygons`` holds the connected pieces that result, which are what "region" means in
-    results and in ``BoundaryComp``.
+    Regions that touch or overlap merge, and an exclusion may split one. ``polygons`` holds the
+    connected pieces that result. Those are what "region" means in results and in ``BoundaryComp``.
+
+    Parameters
+    ----------
+    regions : sequence
+        Outlines. Each is a ``Circle``, a shapely polygon or multipolygon, or an array of shape
+        (vertices, 2) that runs either way round.
+    exclusions : sequence, optional
+        Outlines that are cut out of the regions.
     """
 
     regions: Sequence[Any]

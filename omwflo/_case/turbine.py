@@ -18,12 +18,20 @@ _NEARLY_CALM = 0.1  # m/s
 
 @dataclass(frozen=True)
 class CubicPower:
-    """Power that rises with the cube of the speed above cut-in, then holds up to cut-out."""
+    """Power that rises with the cube of the speed above cut-in, then holds up to cut-out.
 
-    rated_power: float  # W
-    cut_in: float  # m/s
-    rated_speed: float  # m/s
-    cut_out: float  # m/s
+    Parameters
+    ----------
+    rated_power : float
+        In W.
+    cut_in, rated_speed, cut_out : float
+        In m/s.
+    """
+
+    rated_power: float
+    cut_in: float
+    rated_speed: float
+    cut_out: float
 
     def __post_init__(self) -> None:
         speeds = {
@@ -41,7 +49,15 @@ class CubicPower:
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """A table against the wind speed in m/s: linear between its points, and zero outside them."""
+    """A table against the wind speed. It is linear between its points, and zero outside them.
+
+    Parameters
+    ----------
+    speeds : array_like of shape (points,)
+        In m/s, in rising order.
+    values : array_like of shape (points,)
+        Powers in W, or thrust coefficients.
+    """
 
     speeds: Floats
     values: Floats
@@ -61,7 +77,18 @@ class Curve:
         checks.settle(self, speeds=speeds, values=values)
 
     def between(self, low: float, high: float) -> "Curve":
-        """From one speed to another. Where they lie beyond the table, its ends hold."""
+        """Cut or extend the table. Beyond its own speeds, its ends hold.
+
+        Parameters
+        ----------
+        low, high : float
+            The new first and last speeds, in m/s.
+
+        Returns
+        -------
+        Curve
+            The new table.
+        """
         within = (self.speeds > low) & (self.speeds < high)
         first, last = np.interp([low, high], self.speeds, self.values)
         return Curve(np.r_[low, self.speeds[within], high], np.r_[first, self.values[within], last])
@@ -73,9 +100,25 @@ class Curve:
         efficiency: float = 1.0,
         rated_power: float = math.inf,
     ) -> "Curve":
-        """From this table of Cp, the power in W, up to ``rated_power``.
+        """Turn this table of power coefficients into one of powers.
 
         Steps of more than 1 m/s are filled in, since the power follows the cube of the speed.
+
+        Parameters
+        ----------
+        rotor_diameter : float
+            In metres.
+        air_density : float, default 1.225
+            In kg/m³.
+        efficiency : float, default 1
+            Of the generator.
+        rated_power : float, optional
+            The most power, in W.
+
+        Returns
+        -------
+        Curve
+            In W.
         """
         checks.numbers("Cp values", self.values, 1, 0.0, 1.0)
         steps = np.diff(self.speeds)
@@ -88,9 +131,18 @@ class Curve:
 
 @dataclass(frozen=True, eq=False)
 class Turbine:
-    """A turbine type. Lengths are in metres, and ``power`` is in W.
+    """A turbine type.
 
-    ``thrust`` holds thrust coefficients. Every wake model but ``IEA37Gaussian`` needs it.
+    Parameters
+    ----------
+    rotor_diameter, hub_height : float
+        In metres.
+    power : Curve or CubicPower
+        In W.
+    thrust : Curve, optional
+        Thrust coefficients. Every wake model but ``IEA37Gaussian`` needs them.
+    name : str, optional
+        By which costs and rules may refer to the type.
     """
 
     rotor_diameter: float
@@ -156,6 +208,18 @@ class Turbine:
         return replace(self, power=held(self.power), thrust=held(self.thrust))
 
     def power_at(self, speeds: Floats) -> Floats:
+        """Read the power curve.
+
+        Parameters
+        ----------
+        speeds : ndarray
+            In m/s at the hub.
+
+        Returns
+        -------
+        ndarray
+            In W, of the same shape.
+        """
         power = self.power
         if isinstance(power, Curve):
             return np.interp(speeds, power.speeds, power.values, 0.0, 0.0)

@@ -42,13 +42,22 @@ class Wake(NamedTuple):
 class WakeModel(ABC):
     """The base of all wake models. A subclass gives ``deficit``; see ``docs/wake-models.md``.
 
-    superposition             "squared" or "linear": how deficits add up
-    induction                 "1D" or "Madsen": how ``far_deficit`` turns thrust into a deficit
-    averaging                 over the waked rotor: "center", "overlap" or "grid"
-    grid_points               across and up, for "grid"
-    use_effective_ws          whether a deficit scales with its rotor's waked speed, or its free one
-    added_turbulence          "CrespoHernandez" or "STF2017": wakes then raise ``wake.turbulence``
-    turbulence_superposition  "max", "squared" or "linear"; None takes that model's own
+    Parameters
+    ----------
+    superposition : {"squared", "linear"}
+        How deficits add up.
+    induction : {"1D", "Madsen"}
+        How ``far_deficit`` turns thrust into a deficit.
+    averaging : {"center", "overlap", "grid"}
+        Where on the waked rotor a wake is felt.
+    grid_points : int or pair of int, default 4
+        Across and up, for "grid".
+    use_effective_ws : bool, default False
+        Whether a deficit is a share of its source's waked speed, or else of its free one.
+    added_turbulence : {"CrespoHernandez", "STF2017"}, optional
+        With it, wakes raise the turbulence of the rotors behind them.
+    turbulence_superposition : {"max", "squared", "linear"}, optional
+        How added turbulence adds up. By default as its model has it.
     """
 
     superposition: str = "squared"
@@ -74,23 +83,76 @@ class WakeModel(ABC):
 
     @abstractmethod
     def deficit(self, wake: Wake) -> Value:
-        """The fraction of the wind that is lost at a point, in arithmetic and NumPy's functions."""
+        """Give the deficit at a point, in arithmetic and NumPy's elementwise functions.
+
+        Parameters
+        ----------
+        wake : Wake
+            A point behind a rotor, with ``down``, ``cross``, ``rise`` and ``radial`` in that
+            rotor's diameters, and with its ``thrust`` coefficient and ``turbulence`` intensity.
+
+        Returns
+        -------
+        float or array
+            The fraction of the wind speed that is lost there.
+        """
 
     def radius(self, wake: Wake) -> Value:
-        """Of the wake. Only Crespo and Hernández's turbulence needs it."""
+        """Give the radius of the wake. Only Crespo and Hernández's turbulence needs it.
+
+        Parameters
+        ----------
+        wake : Wake
+            As for ``deficit``.
+
+        Returns
+        -------
+        float or array
+            In rotor diameters.
+        """
         raise InputError(
             "CrespoHernandez needs the wake's radius; add a method radius(self, wake)."
         )
 
     def over_rotor(self, wake: Wake, radius: Value, largest_radius: float) -> Value:
-        """The mean deficit on a disc around the point. A model may know it in closed form."""
+        """Average the deficit over a waked rotor. A model may know that in closed form.
+
+        Parameters
+        ----------
+        wake : Wake
+            The centre of that rotor.
+        radius : float or array
+            Its radius, in diameters of the rotor that casts the wake.
+        largest_radius : float
+            The most that ``radius`` can be in this farm.
+
+        Returns
+        -------
+        float or array
+            The mean deficit.
+        """
         squares, weights = np.polynomial.legendre.leggauss(_RINGS)
         turns = (np.arange(_SPOKES) + 0.5 * np.arange(_RINGS)[:, None]) / _SPOKES
         points = np.sqrt(0.5 + 0.5 * squares)[:, None] * np.exp(2j * np.pi * turns)
         return self.at_points(wake, radius, points.ravel(), np.repeat(weights, _SPOKES))
 
     def at_points(self, wake: Wake, radius: Value, points: Any, weights: Any) -> Value:
-        """The weighted mean deficit at points of a disc, given as across + up * 1j."""
+        """Average the deficit over some points of a waked rotor.
+
+        Parameters
+        ----------
+        wake, radius
+            As for ``over_rotor``.
+        points : sequence of complex
+            Each is ``across + up * 1j``, in that rotor's radii.
+        weights : sequence of float
+            They add up to 1.
+
+        Returns
+        -------
+        float or array
+            The weighted mean deficit.
+        """
         return sum(
             weight
             * self.deficit(
@@ -104,7 +166,18 @@ class WakeModel(ABC):
         )
 
     def far_deficit(self, thrust: Value) -> Value:
-        """Twice the axial induction: by momentum theory, or by Madsen's cubic fit."""
+        """Give twice the axial induction, by momentum theory or by Madsen's cubic fit.
+
+        Parameters
+        ----------
+        thrust : float or array
+            The thrust coefficient.
+
+        Returns
+        -------
+        float or array
+            As a fraction of the wind speed.
+        """
         if self.induction == "Madsen":
             return thrust * (0.492 + thrust * (0.1172 + thrust * 0.1766))
         return 1.0 - np.sqrt(np.maximum(1.0 - thrust, 0.0))

@@ -33,12 +33,28 @@ class Local(NamedTuple):
 class WindMap:
     """Each sector's probability and Weibull A and k, on a grid or only at the turbines.
 
-    Variables are (x, y, sectors) on a grid, or else (points, sectors), and linear in between. With
-    ``heights`` they have that axis before the sectors. NaN marks a node without data.
+    A *table* has the shape (x, y, sectors) on a grid, or else (points, sectors). With ``heights``
+    it has that axis before the sectors. Values are linear in between, and NaN marks a node without
+    data.
 
-    speed_up        the free speed over the rose's; by default A over its sector's mean A
-    elevation       (x, y) or (points,) of the ground; it is reported, and wakes follow it
-    blends_sectors  whether values are linear between the sectors' centres, or hold across each
+    Parameters
+    ----------
+    x, y : array_like
+        The axes of the grid or the coordinates of the points, in metres.
+    directions : array_like of shape (sectors,)
+        The centres of the sectors, in degrees.
+    probability, weibull_a, weibull_k : table
+        A is in m/s.
+    heights : array_like of shape (heights,), optional
+        In metres above the ground.
+    speed_up : table, optional
+        The free speed over the rose's. By default A over its sector's mean A.
+    turbulence_intensity : table, optional
+        As a fraction.
+    elevation : array_like of shape (x, y) or (points,), optional
+        Of the ground, in metres. It is reported, and wakes follow it.
+    blends_sectors : bool, default False
+        Whether values are linear between the sectors' centres, or else hold across each sector.
     """
 
     x: Floats
@@ -92,10 +108,12 @@ class WindMap:
 
     @property
     def is_grid(self) -> bool:
+        """Whether the values lie on a grid, or else only at the turbines."""
         return self.weibull_a.ndim - (self.heights is not None) == 3
 
     @property
     def variables(self) -> dict[str, Floats]:
+        """The tables that the map has, by their names."""
         return {name: getattr(self, name) for name in _LIMITS if getattr(self, name) is not None}
 
     @cached_property
@@ -120,12 +138,37 @@ class WindMap:
         }
 
     def covers(self, xy: Floats) -> Bools:
+        """Say where the map has data.
+
+        Parameters
+        ----------
+        xy : ndarray of shape (points, 2)
+            In metres.
+
+        Returns
+        -------
+        ndarray of bool, of shape (points,)
+            True where it has.
+        """
         if self.is_grid:
             return shapely.dwithin(self.coverage, shapely.points(xy), 0.01)
         return np.hypot(*(xy - self._points[self._nearest(xy)]).T) <= _SAME_PLACE
 
     def at(self, xy: Floats, heights: Floats) -> dict[str, Local]:
-        """Beyond the data, the nearest hold."""
+        """Read all tables. Beyond the data, the nearest values hold.
+
+        Parameters
+        ----------
+        xy : ndarray of shape (points, 2)
+            In metres.
+        heights : ndarray of shape (points,)
+            In metres above the ground.
+
+        Returns
+        -------
+        dict
+            By each table's name, its ``values`` of shape (points, sectors) with their derivatives.
+        """
         found = {}
         for name, table in self._without_gaps.items():
             values, by_xy = self._read(table, xy)
@@ -142,7 +185,18 @@ class WindMap:
         return found
 
     def mean_speed(self, xy: Floats, heights: Floats) -> Floats:
-        """NaN where there is no data."""
+        """Give the mean wind speed over all sectors.
+
+        Parameters
+        ----------
+        xy, heights
+            As for ``at``.
+
+        Returns
+        -------
+        ndarray of shape (points,)
+            In m/s, or NaN where there is no data.
+        """
         from scipy.special import gamma
 
         local = {name: variable.values for name, variable in self.at(xy, heights).items()}
@@ -150,6 +204,18 @@ class WindMap:
         return np.where(self.covers(xy), (local["probability"] * by_sector).sum(axis=1), np.nan)
 
     def ground_at(self, xy: Floats) -> Floats | None:
+        """Read the elevation of the ground.
+
+        Parameters
+        ----------
+        xy : ndarray of shape (points, 2)
+            In metres.
+
+        Returns
+        -------
+        ndarray of shape (points,), or None
+            In metres, if the map has an ``elevation``.
+        """
         return None if self.elevation is None else self._read(self.elevation, xy)[0]
 
     def _read(self, table: Floats, xy: Floats) -> tuple[Floats, Floats]:

@@ -30,16 +30,26 @@ class _Origin(NamedTuple):
 class WindRose:
     """The probability of each pair of wind direction and speed.
 
-    directions            (directions,) degrees clockwise from north, where the wind comes from
-    speeds                (speeds,) m/s
-    probability           (directions, speeds), or (directions,) for one speed
-    turbulence_intensity  a fraction: one, one for each direction, or one for each pair
-    shear_exponent        of the power law; with it, the speeds are those at ``reference_height``
-    wind_map              gives each turbine its own speeds and probabilities: see ``from_map``
-
     Directions are stored sorted from 0 to 360, with repeats merged; a row at 360° that only repeats
-    the one at 0° is dropped. Probabilities are used as they stand, so a table may leave out calms;
-    one that sums to 100 is taken as percent.
+    the one at 0° is dropped. Probabilities are used as they stand, so a table may leave out calms.
+    One that sums to 100 is taken as percent.
+
+    Parameters
+    ----------
+    directions : array_like of shape (directions,)
+        Where the wind comes from, in degrees clockwise from the grid's north.
+    speeds : array_like of shape (speeds,)
+        In m/s.
+    probability : array_like of shape (directions, speeds)
+        Or of shape (directions,) for one speed.
+    turbulence_intensity : float or array_like, optional
+        As a fraction: one, one for each direction, or one for each pair.
+    shear_exponent : float, default 0
+        Of the power law, which carries the speeds to each hub.
+    reference_height : float, optional
+        That of the speeds, in metres. A shear exponent needs it.
+    wind_map : WindMap, optional
+        Gives each turbine its own speeds and probabilities. Use ``from_map`` to set it.
     """
 
     directions: Floats
@@ -47,7 +57,7 @@ class WindRose:
     probability: Floats
     turbulence_intensity: Floats | float | None = None
     shear_exponent: float = 0.0
-    reference_height: float | None = None  # m
+    reference_height: float | None = None
     wind_map: WindMap | None = field(default=None, repr=False, kw_only=True)
     _origin: _Origin | None = field(default=None, repr=False)
 
@@ -94,10 +104,26 @@ class WindRose:
         speeds: Any = None,
         **rest: Any,
     ) -> Self:
-        """From each sector's probability and Weibull A and k. Follow it with ``refined``.
+        """Make a rose from Weibull sectors. Follow it with ``refined``.
 
-        Each of ``speeds`` stands for the range halfway to its neighbours. Without them the table
-        has 1 to 30 m/s, until a ``Case`` bins the distribution anew to suit its turbines.
+        Parameters
+        ----------
+        directions : array_like of shape (sectors,)
+            The centres of the sectors, in degrees.
+        probability : array_like of shape (sectors,)
+            As fractions or in percent.
+        scale, shape : float or array_like of shape (sectors,)
+            Weibull A in m/s, and k.
+        speeds : array_like of shape (speeds,), optional
+            In m/s. Each stands for the range halfway to its neighbours. Without them the table has
+            1 to 30 m/s, until a ``Case`` bins the distribution anew to suit its turbines.
+        **rest
+            The other parameters of a ``WindRose``.
+
+        Returns
+        -------
+        WindRose
+            With one direction for each sector.
         """
         sectors = len(_directions(directions))
         frequency = _fractions("sector probability", directions, probability, (sectors, 1))
@@ -119,9 +145,21 @@ class WindRose:
     def from_time_series(
         cls, directions: Any, speeds: Any, turbulence_intensity: Any = None, **rest: Any
     ) -> Self:
-        """From equally weighted samples, binned to 1° and 1 m/s.
+        """Make a rose from equally weighted samples.
 
-        A ``Case`` bins the speeds anew to suit its turbines.
+        Parameters
+        ----------
+        directions, speeds : array_like of shape (samples,)
+            In degrees, and in m/s.
+        turbulence_intensity : float or array_like of shape (samples,), optional
+            As fractions.
+        **rest
+            The other parameters of a ``WindRose``.
+
+        Returns
+        -------
+        WindRose
+            Binned to 1° and 1 m/s. A ``Case`` bins the speeds anew to suit its turbines.
         """
         degrees = np.rint(_directions(directions)).astype(int) % 360
         samples = len(degrees), 1
@@ -148,7 +186,22 @@ class WindRose:
 
     @classmethod
     def from_map(cls, wind_map: WindMap, speeds: Any = None, **rest: Any) -> Self:
-        """The map's mean wind at 1°. Its directions and speeds are the cases that are solved."""
+        """Make the rose of a wind map's mean wind, which holds that map.
+
+        Parameters
+        ----------
+        wind_map : WindMap
+            The wind at each place.
+        speeds : array_like of shape (speeds,), optional
+            In m/s: those at which the wakes are solved.
+        **rest
+            The other parameters of a ``WindRose``.
+
+        Returns
+        -------
+        WindRose
+            With directions 1° apart.
+        """
         checks.instance("wind_map", wind_map, WindMap)
         means, sectors = wind_map.means, wind_map.directions
         if "turbulence_intensity" in means:
@@ -162,10 +215,20 @@ class WindRose:
         return rose.shared_out(first + np.arange(360), spreading(sectors, 360, first))
 
     def refined(self, directions: int = 360) -> Self:
-        """Each sector spread evenly over its width, onto that many evenly spaced directions.
+        """Spread each sector evenly over its width.
 
         A sector reaches halfway to its neighbours, and gaps in the rose stay empty. Optimisers hide
         turbines between the directions of a coarse rose, where a real wind would find them.
+
+        Parameters
+        ----------
+        directions : int, default 360
+            How many evenly spaced directions the new rose has.
+
+        Returns
+        -------
+        WindRose
+            The finer rose.
         """
         count = int(checks.number("the number of directions", directions, 1, checks.MAX_DIRECTIONS))
         checks.within_limit("wind cases", count * len(self.speeds), checks.MAX_WIND_CASES)
@@ -183,7 +246,20 @@ class WindRose:
         )
 
     def shared_out(self, directions: Floats, shares: Floats) -> Self:
-        """With each new direction made of its row of ``shares`` of the present ones."""
+        """Share the wind out among other directions.
+
+        Parameters
+        ----------
+        directions : ndarray of shape (new,)
+            In degrees.
+        shares : ndarray of shape (new, directions)
+            The share of each present direction that goes to each new one.
+
+        Returns
+        -------
+        WindRose
+            With the new directions.
+        """
         turbulence = self.turbulence_intensity
         if turbulence is not None:
             weights, reach = self.probability + 1e-30, shares + 1e-30
@@ -202,11 +278,36 @@ class WindRose:
         )
 
     def binned_from(self, spectrum: Spectrum, machines: Sequence[Machine] = ()) -> Self:
+        """Remember the distribution of speeds, so that a ``Case`` can bin it for its turbines.
+
+        Parameters
+        ----------
+        spectrum : object
+            The distribution that this rose's table was binned from.
+        machines : sequence, optional
+            The turbines that the present bins suit.
+
+        Returns
+        -------
+        WindRose
+            This rose.
+        """
         checks.settle(self, _origin=_Origin(spectrum, (self.speeds, self.probability), [*machines]))
         return self
 
     def suited_to(self, turbines: Sequence[Turbine]) -> Self:
-        """A distribution or a series in the bins that suit these turbines. A table as it is."""
+        """Bin a distribution or a time series anew. A rose that was given as a table stays.
+
+        Parameters
+        ----------
+        turbines : sequence of Turbine
+            The bins are narrow where their power changes.
+
+        Returns
+        -------
+        WindRose
+            In those bins.
+        """
         machines = [(kind, float(self.shear(np.array(kind.hub_height)))) for kind in turbines]
         if self._origin is None or self._origin.machines == machines:
             return self
@@ -223,7 +324,18 @@ class WindRose:
         return rose.binned_from(self._origin.spectrum, machines)
 
     def shear(self, heights: Floats) -> Floats:
-        """The speed at each height, over the rose's speed."""
+        """Apply the power law.
+
+        Parameters
+        ----------
+        heights : ndarray
+            In metres.
+
+        Returns
+        -------
+        ndarray
+            The speed at each height over the rose's speed.
+        """
         return (heights / (self.reference_height or 1.0)) ** self.shear_exponent
 
 

@@ -14,7 +14,18 @@ _NUMBERS = ("discount_rate", "lifetime", "turbine_cost", "operating_cost")
 
 
 def load_costs(path: str | PathLike[str]) -> Costs:
-    """See ``docs/cost-of-energy.md``."""
+    """Read a costs file.
+
+    Parameters
+    ----------
+    path : str or path
+        A YAML file with the keys that ``docs/cost-of-energy.md`` lists.
+
+    Returns
+    -------
+    Costs
+        What the file holds.
+    """
     root = Node(read_yaml(Path(path)), Path(path))
     root.only((*_NUMBERS, "foundation_cost", "cables", "currency", "energy_price"))
     foundation = root["foundation_cost"].value if "foundation_cost" in root else 0.0

@@ -45,17 +45,39 @@ def load_case(
     rules: str | PathLike[str] | Sequence[Rule] | None = None,
     choose_types: bool = False,
 ) -> Case:
-    """A built-in case by its name, or the case in a windIO system file or an IEA37 layout file.
+    """Read a windIO system file or an IEA37 layout file, or take a built-in case.
 
-    site                replaces the case's, or supplies one that the file lacks
-    turbines            that many on a grid replace the layout, or supply one that the file lacks
-    min_spacing         in rotor diameters, replaces the case's
-    directions          spreads the rose over that many; by default only sector data gets 360
-    wake_model          replaces the case's
-    binning             "pywake" turns Weibull sectors into the wind cases that PyWake's users take
-    farm                of several, lays out this one, with the rest as neighbours
-    neighbours          further ones, or their file
-    ignore_unsupported  warns of settings that omwflo does not model, instead of refusing them
+    Parameters
+    ----------
+    source : str or path
+        The file, or a name that ``omwflo cases`` lists.
+    site : Site, optional
+        Replaces the case's, or supplies one that the file lacks.
+    turbines : int, optional
+        That many on a grid replace the layout, or supply one that the file lacks.
+    min_spacing : float, optional
+        In rotor diameters. It replaces the case's.
+    directions : int, optional
+        Spreads the rose over that many directions. By default only sector data is spread, over 360.
+    wake_model : WakeModel, optional
+        Replaces the case's.
+    binning : {"pywake"}, optional
+        Turns Weibull sectors into the wind cases that PyWake's users take.
+    farm : str, optional
+        Of several farms, the one to lay out. The rest become its neighbours.
+    neighbours : Neighbours, str or path, optional
+        Further neighbours, or their file.
+    ignore_unsupported : bool, default False
+        Warn of settings that omwflo does not model, in place of refusing them.
+    rules : str, path or sequence of Rule, optional
+        A rules file, or rules. They join the case's own, and replace those of the same key.
+    choose_types : bool, default False
+        Keep all of the file's ``turbine_types``, also those that its layout does not use.
+
+    Returns
+    -------
+    Case
+        What the file holds.
     """
     request = system.Request(site, turbines, directions, wake_model, binning, choose_types)
     files = {}

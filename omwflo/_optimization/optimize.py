@@ -37,10 +37,46 @@ _HIDDEN = 0.02  # of the AEP; likewise, whatever the start was
 
 @dataclass(frozen=True, eq=False)
 class Result(Assessment):
-    """The best layout with its figures, and how the search went. See ``docs/drivers.md``."""
+    """The ``Assessment`` of the best design, and how the search went.
+
+    Attributes
+    ----------
+    case : Case
+        The case that was searched. ``design`` is that case with the result in it.
+    baseline : Assessment
+        Of the design that the search started from.
+    method, objective : str
+        As they were asked for.
+    options : dict
+        All options of the driver.
+    evaluator : {"kernels", "model"}
+        Whether the compiled kernels or the whole OpenMDAO model scored the layouts.
+    optimizer : str or None
+        The gradient optimiser that ``wec`` or ``gagb`` ran.
+    calls : dict
+        How often each kind of evaluation was made; ``docs/drivers.md`` lists the kinds.
+    equivalent_calls : int
+        All of those as full evaluations, by their time.
+    history, objective_history : list of pairs
+        The seconds and the AEP in GWh, or the objective, at each improvement.
+    search_seconds : float
+        Without the time of compiling.
+    interrupted : bool
+        Whether Ctrl-C ended the search.
+    runs : sequence
+        The objective at the end of each run, or None where it found nothing feasible.
+    estimate : dict or None
+        The terms by which moves were estimated, and how well they fit the model.
+    warnings : sequence of str
+        What the search warned of.
+    unseen_aep_gwh, unseen_gain_gwh : float
+        The AEP, and its gain over the baseline, on directions that the search did not see.
+    best_by_count : dict
+        The best objective that was found for each number of turbines, if that was free.
+    """
 
     case: Case
-    baseline: Assessment  # of the layout that the search started from
+    baseline: Assessment
     method: str
     options: dict[str, Any]
     evaluator: str
@@ -50,13 +86,13 @@ class Result(Assessment):
     search_seconds: float
     interrupted: bool
     equivalent_calls: int = 0
-    runs: Sequence[float | None] = ()  # the objective of each
+    runs: Sequence[float | None] = ()
     estimate: dict[str, Any] | None = None
     warnings: Sequence[str] = ()
     objective: str = "aep"
     objective_history: Sequence[tuple[float, float]] = ()
-    unseen_gain_gwh: float | None = None  # over the baseline, between the rose's directions
-    unseen_aep_gwh: float | None = None  # the result's own AEP there
+    unseen_gain_gwh: float | None = None
+    unseen_aep_gwh: float | None = None
     best_by_count: dict[int, float] = field(default_factory=dict)
 
     @property
@@ -83,9 +119,26 @@ def build_problem(
     fused: bool = False,
     **options: Any,
 ) -> Problem:
-    """The OpenMDAO problem of the highest AEP or the lowest LCOE, not yet set up.
+    """Make the OpenMDAO problem that ``optimize`` runs.
 
-    It writes no reports. Above 200 turbines its ``spacing`` is aggregated into one number.
+    Parameters
+    ----------
+    case : Case
+        The site, the wind, the turbines and the rules.
+    method : str, default "anneal"
+        One of the nine methods.
+    objective, costs, turbines, choose_types
+        As for ``optimize``.
+    fused : bool, default False
+        As for ``WindFarmGroup``.
+    **options
+        Of the method's driver, such as ``seed`` and ``time_limit``.
+
+    Returns
+    -------
+    openmdao.api.Problem
+        It is not yet set up, and writes no reports. Above 200 turbines its ``spacing`` is
+        aggregated into one number.
     """
     counts = checked_counts(case, objective, costs, turbines, choose_types)
     case = _ready_to_choose(case, counts, choose_types)
@@ -135,14 +188,36 @@ def optimize(
     choose_types: bool = False,
     **options: Any,
 ) -> Result:
-    """Find the best layout for a case.
+    """Find the best design for a case.
 
-    layout       a start other than the case's own
-    objective    "aep" or "lcoe"
-    costs        for the LCOE; with them, the start and the result are routed and priced
-    recording    a file for a ``SqliteRecorder``; an existing one is replaced
-    on_progress  is called with a ``Progress`` about ten times a second
-    options      of the method's driver, such as ``seed``, ``time_limit`` and ``workers``
+    Parameters
+    ----------
+    case : Case, str or path
+        A case, or what ``load_case`` takes.
+    method : str, default "anneal"
+        Or one of wec, debo, gps, cmaes, gagb, adremog, pg and dpa.
+    layout : array_like of shape (turbines, 2), optional
+        A start other than the case's own, in metres.
+    objective : {"aep", "lcoe", "npv"}
+        The last two need ``costs``.
+    costs : Costs, optional
+        With them, the start and the result are routed and priced.
+    recording : str or path, optional
+        A file for a ``SqliteRecorder``. An existing one is replaced.
+    on_progress : callable, optional
+        Is called about ten times a second with an object that has ``seconds``, ``fraction``,
+        ``aep``, ``objective`` and ``layout``.
+    turbines : pair of int, optional
+        The least and the most turbines, between which the search chooses.
+    choose_types : bool, default False
+        Whether the search chooses each turbine's type from ``case.types``.
+    **options
+        Of the method's driver, such as ``seed``, ``time_limit`` in seconds and ``workers``.
+
+    Returns
+    -------
+    Result
+        The best design. If none keeps the rules, it is the least bad one, and not ``feasible``.
     """
     case = case if isinstance(case, Case) else load_case(case, choose_types=choose_types)
     start = with_layout(case, layout)

@@ -46,7 +46,14 @@ class CommonSettings(Settings):
 
 
 class LayoutDriver(Driver):
-    """The base of all omwflo drivers. ``docs/drivers.md`` states what it guarantees."""
+    """The base of all omwflo drivers. ``docs/drivers.md`` states what it guarantees.
+
+    Parameters
+    ----------
+    **options
+        ``seed``, ``time_limit`` in seconds, ``starts``, ``workers``, ``warm_start`` and ``farm``.
+        They are ordinary OpenMDAO options, and that page describes them.
+    """
 
     _settings_class: ClassVar[type[Settings]] = Settings
     _takes_extra_variables: ClassVar[bool] = False
@@ -74,6 +81,7 @@ class LayoutDriver(Driver):
 
     @classmethod
     def declared_settings(cls) -> dict[str, Any]:
+        """The options that omwflo adds to a driver's, as dataclass fields by their names."""
         return {field.name: field for field in fields(CommonSettings) + fields(cls._settings_class)}
 
     def _declare_options(self) -> None:

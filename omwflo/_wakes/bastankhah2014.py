@@ -11,7 +11,17 @@ THRUST_LIMIT = 0.899  # in the initial width, as in PyWake
 
 @dataclass(frozen=True)
 class Bastankhah2014(GaussianModel):
-    """A Gaussian wake of width ``(k_a + k_b * TI) * x + ceps * sqrt(beta) * D``."""
+    """A Gaussian wake of width ``(k_a + k_b * TI) * x + ceps * sqrt(beta) * D``.
+
+    It also takes the options of every ``WakeModel``, by keyword.
+
+    Parameters
+    ----------
+    k_a, k_b : float
+        The wake widens by ``k_a + k_b * TI`` metres for each metre downwind.
+    ceps : float
+        The factor on its width at the rotor.
+    """
 
     k_a: float = 0.04
     k_b: float = 0.0

@@ -13,7 +13,15 @@ _ALPHA, _BETA = 2.32, 0.154  # the paper's starred alpha and beta
 
 @dataclass(frozen=True)
 class Bastankhah2016(GaussianModel):
-    """A Gaussian wake that keeps its width along the potential core, and then widens."""
+    """A Gaussian wake that keeps its width along the potential core, and then widens.
+
+    It also takes the options of every ``WakeModel``, by keyword.
+
+    Parameters
+    ----------
+    k_a, k_b : float
+        The wake widens by ``k_a + k_b * TI`` metres for each metre downwind.
+    """
 
     k_a: float = 0.04
     k_b: float = 0.0

@@ -15,7 +15,15 @@ INITIAL_WIDTH = 1.0 / math.sqrt(8.0)  # rotor diameters
 class IEA37Gaussian(GaussianModel):
     """A Gaussian wake of width ``expansion * x + D / sqrt(8)``, with one thrust coefficient.
 
-    The defaults are those of the case studies (Baker et al., 2019).
+    The defaults are those of the case studies (Baker et al., 2019). It also takes the options of
+    every ``WakeModel``, by keyword.
+
+    Parameters
+    ----------
+    expansion : float
+        The metres by which the wake widens for each metre downwind.
+    thrust_coefficient : float
+        Of every turbine, at every speed.
     """
 
     expansion: float = 0.0324555
@@ -34,8 +42,10 @@ class IEA37Gaussian(GaussianModel):
 
     @property
     def fixed_thrust(self) -> float:
+        """The thrust coefficient that stands in for the turbines' curves."""
         return self.thrust_coefficient
 
     @property
     def is_alike_at_all_speeds(self) -> bool:
+        """Whether one solution of the wakes serves all wind speeds."""
         return self == IEA37Gaussian(self.expansion, self.thrust_coefficient)

@@ -11,7 +11,15 @@ from omwflo._wakes.shapes import covered_share
 class Jensen(WakeModel):
     """A uniform wake of radius ``D / 2 + (k_a + k_b * TI) * x``.
 
-    By default a rotor feels it in proportion to the area that it covers, so the AEP is continuous.
+    It also takes the options of every ``WakeModel``, by keyword.
+
+    Parameters
+    ----------
+    k_a, k_b : float
+        The wake widens by ``k_a + k_b * TI`` metres for each metre downwind.
+    averaging : str, default "overlap"
+        By default a rotor feels the wake in proportion to the area that it covers, so that the AEP
+        is continuous.
     """
 
     k_a: float = 0.04

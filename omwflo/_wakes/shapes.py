@@ -17,7 +17,18 @@ class GaussianModel(WakeModel):
 
     @abstractmethod
     def width(self, wake: Wake) -> Value:
-        """The standard deviation."""
+        """Give the width of the wake.
+
+        Parameters
+        ----------
+        wake : Wake
+            As for ``deficit``.
+
+        Returns
+        -------
+        float or array
+            The standard deviation of its Gaussian, in rotor diameters.
+        """
 
     def deficit(self, wake: Wake) -> Value:
         precision = 1.0 / self.width(wake) ** 2

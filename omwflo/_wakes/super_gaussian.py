@@ -17,7 +17,17 @@ _INVERSE_GAMMA = np.polynomial.Polynomial.fit(
 
 @dataclass(frozen=True)
 class SuperGaussian(WakeModel):
-    """Flat-topped near the rotor, and nearly Gaussian far behind it."""
+    """A wake that is flat-topped near the rotor, and nearly Gaussian far behind it.
+
+    It also takes the options of every ``WakeModel``, by keyword.
+
+    Parameters
+    ----------
+    k_a, k_b : float
+        The wake widens by ``k_a + k_b * TI`` metres for each metre downwind.
+    ceps : float
+        The factor on its width at the rotor.
+    """
 
     k_a: float = 0.005
     k_b: float = 0.17

@@ -15,9 +15,17 @@ _NEAR, _DECAY = 1.5, 0.8  # Frandsen's turbulence in a wake is 1 / (1.5 + 0.8 x 
 
 @dataclass(frozen=True)
 class TurbOPark(GaussianModel):
-    """A Gaussian wake that widens at ``k_a`` (the model's A) times the turbulence inside it.
+    """A Gaussian wake that widens with the turbulence inside it, and that the ground mirrors.
 
-    The ground mirrors it. With ``averaging="overlap"`` it is Ørsted's own model.
+    It also takes the options of every ``WakeModel``, by keyword. With ``averaging="overlap"`` it is
+    Ørsted's own model.
+
+    Parameters
+    ----------
+    k_a : float
+        The model's A: the wake widens at this factor times the turbulence intensity in it.
+    ceps : float
+        The factor on its width at the rotor.
     """
 
     k_a: float = 0.04
@@ -25,7 +33,7 @@ class TurbOPark(GaussianModel):
     is_mirrored: ClassVar[bool] = True
 
     def width(self, wake: Wake) -> Value:
-        """The integral of the rate of widening."""
+        # The integral of the rate of widening.
         ambient, root = np.maximum(wake.turbulence, 1e-6), np.sqrt(np.maximum(wake.thrust, 1e-12))
         first = _NEAR * ambient
         here = first + (_DECAY * ambient / root) * wake.down
@@ -36,4 +44,5 @@ class TurbOPark(GaussianModel):
 
     @property
     def scales_with_target(self) -> bool:
+        """Whether a deficit is a share of the free speed at the waked rotor."""
         return self.averaging == "overlap" and not self.use_effective_ws

@@ -113,3 +113,15 @@ def test_an_earlier_gradient_changes_no_result():
         found.append((problem["aep"].item(), gradient))
     assert found[0][0] == found[2][0] == found[4][0] != found[1][0] == found[3][0]
     assert (found[0][1] == found[4][1]).all()
+
+
+def test_modes_that_hold_all_year_cost_three_times_as_much():
+    def aep(case, **options):
+        problem = om.Problem(reports=False)
+        problem.model.add_subsystem("farm", omwflo.FusedAEPComp(case=case, **options))
+        problem.setup().run_model()
+        return problem["farm.aep"].item()
+
+    normal = aep(replace(in_modes(), turbine_modes=None))
+    assert normal - aep(in_modes(), night=True) == pytest.approx(3 * (normal - aep(in_modes())))
+    assert normal > aep(in_modes())

@@ -25,7 +25,7 @@ COSTS = omwflo.Costs(
     cables=[omwflo.CableType(3, 300), omwflo.CableType(5, 450)],
     energy_price=70,
 )
-QUICK = {"starts": 1, "workers": 1, "sweeps": 80, "polish_iterations": 8}
+QUICK = {"starts": 1, "workers": 1, "sweeps": 80, "model_sweeps": 2, "polish_iterations": 8}
 
 
 def random_site(seed, turbines=14, **changes):

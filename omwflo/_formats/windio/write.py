@@ -51,9 +51,14 @@ class Source(NamedTuple):
 
 
 def save_case(case: Case, path: str | PathLike[str]) -> None:
-    """Write a windIO wind energy system, with all includes in place, that scores the same.
+    """Write a windIO wind energy system that stands alone, and scores the same when read back.
 
-    Only a large wind map goes beside it, as ``NAME-wind.nc``.
+    Parameters
+    ----------
+    case : Case
+        With its rules, which are written with all that they refer to.
+    path : str or path
+        The YAML file. A large wind map goes beside it, as ``NAME-wind.nc``.
     """
     write_document(system_document(case), Path(path))
 
