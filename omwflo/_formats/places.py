@@ -200,7 +200,7 @@ def read_turbines(
     with located(path):
         choices.allow_only()
     if path.suffix.lower() in _RECORDINGS:
-        return Places(Layer.of_points(path, read_recorded_layout(path, recorded_case)), choices)
+        return Places(read_recorded_layout(path, recorded_case), choices)
     document = read_yaml(path)
     is_list_of_farms = isinstance(document, list) and all(isinstance(f, dict) for f in document)
     root = _checked(

@@ -9,23 +9,33 @@ import numpy as np
 
 from omwflo._arrays import Floats
 from omwflo._case import checks
-from omwflo._errors import InputError, located
+from omwflo._errors import InputError, located, warn
+from omwflo._formats.gis.layer import Layer
 from omwflo._formats.text import check_file
 from omwflo._platform.versions import needing_internals
 
 _LIMIT = 20_000_000_000  # bytes; only the cases that are asked for are read
 
 
-def read_recorded_layout(path: Path, case: int = -1) -> Floats:
-    """That of one driver case. The last of an omwflo driver is its best."""
+def read_recorded_layout(path: Path, case: int = -1) -> Layer:
+    """The turbines of one driver case, with their modes. An omwflo driver's last is its best."""
     with located(path):
         reader, names = _driver_cases(path)
         if not -len(names) <= case < len(names):
             raise InputError(f"it holds {len(names)} cases, so there is no case {case}.")
         recorded = _cases(reader, names, [case])[0]
-        return checks.points(
-            "layout", np.column_stack([_coordinate(reader, recorded, axis) for axis in "xy"])
-        )
+        xy = np.column_stack([_coordinate(reader, recorded, axis) for axis in "xy"])
+        layer = Layer.of_points(path, checks.points("layout", xy))
+    turbines = layer.features
+    for source in _sources(reader, recorded, "mode")[:1]:
+        modes = ({"mode": f"{mode:.0f}"} for mode in recorded.get_val(source))
+        turbines = [one._replace(attributes=m) for one, m in zip(turbines, modes, strict=True)]
+    for source in _sources(reader, recorded, "turbine_type")[:1]:
+        types = recorded.get_val(source)
+        turbines = [one for one, kind in zip(turbines, types, strict=True) if kind >= 0]
+        if max(types.max(), _upper_bound(reader, source)) > 0:
+            warn(f"{path} does not name its turbine types, so they are not read. layout.csv does.")
+    return layer._replace(features=turbines)
 
 
 def read_recorded_objective(path: Path) -> tuple[str, Floats]:
@@ -73,11 +83,22 @@ def _cases(reader: Any, names: list[str], numbers: Iterable[int]) -> list[Any]:
     return [cases[number] for number in numbers]
 
 
-def _coordinate(reader: Any, recorded: Any, axis: str) -> Floats:
-    """The recorded source of the Group's input, wherever the Group is and whatever feeds it."""
+def _sources(reader: Any, recorded: Any, name: str) -> list[str]:
+    """What was recorded and feeds that input of a Group, separate or fused, wherever it is."""
+    targets = tuple(f".{component}.{name}" for component in ("wakes", "night_wakes", "energy"))
     connections = reader.problem_metadata["connections_list"]
-    sources = {link["src"] for link in connections if f".{link['tgt']}".endswith(f".wakes.{axis}")}
-    found = [source for source in sorted(sources) if source in recorded.outputs.absolute_names()]
+    sources = {link["src"] for link in connections if f".{link['tgt']}".endswith(targets)}
+    return [source for source in sorted(sources) if source in recorded.outputs.absolute_names()]
+
+
+def _upper_bound(reader: Any, source: str) -> float:
+    """Of a design variable, or 0 if that is none."""
+    variables = (v for v in reader.problem_metadata["variables"].values() if isinstance(v, dict))
+    return max((np.max(v["upper"]) for v in variables if v.get("source") == source), default=0)
+
+
+def _coordinate(reader: Any, recorded: Any, axis: str) -> Floats:
+    found = _sources(reader, recorded, axis)
     if len(found) != 1:
         raise InputError(
             f"it holds the {axis} of {len(found)} wind farms, not of one. Read it with OpenMDAO's "

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import openmdao.api as om
 import pytest
+from permits import noise, village
 from support import command, farm_problem, small_case
 
 import omwflo
@@ -102,3 +103,13 @@ def test_the_last_of_two_runs_into_one_recorder():
         problem.run_driver()
     problem.cleanup()
     assert (omwflo.load_layout("twice.sql")[:, 0] == problem["x"]).all()
+
+
+def test_a_recording_gives_its_modes_and_none_of_its_empty_slots():
+    omwflo.save_case(village(noise(38.5), omwflo.Capacity(20)), "farm.yaml")
+    budget = {"starts": 1, "workers": 1, "sweeps": 20, "polish_iterations": 0}
+    result = omwflo.optimize("farm.yaml", turbines=(4, 12), recording="cases.sql", **budget)
+    assert len(result.layout) < 12 and result.modes.any()
+    figures = json.loads(command("aep", "farm.yaml", "--layout", "cases.sql", "--json").stdout)
+    assert figures["modes"] == result.modes.tolist()
+    assert figures["aep_gwh"] == pytest.approx(result.aep_gwh)

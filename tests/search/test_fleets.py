@@ -159,6 +159,10 @@ def test_a_free_fleet_keeps_a_permit_and_is_scored_again_from_its_files():
         for name in ("npv", "noise_db", "turbines_per_type", "spacing_margin_m", "feasible"):
             assert figures[name] == pytest.approx(summary[name]), name
     assert "How many turbines" in Path("out/report.html").read_text(encoding="utf-8")
+    with pytest.warns(omwflo.InputWarning) as caught:
+        recorded = omwflo.load_layout("out/cases.sql")
+    assert "does not name its turbine types" in str(caught[0].message)
+    assert recorded == pytest.approx(np.loadtxt(lines[1:], delimiter=",")[:, :2])
 
 
 @pytest.mark.parametrize(
