@@ -15,7 +15,7 @@ from omwflo._search.lagrangian import solve_first_order
 from omwflo._search.optimizers import own_solver
 from omwflo._search.program import Stage
 from omwflo._search.settings import Settings, setting
-from omwflo._wakes.effect import is_top_hat
+from omwflo._wakes.effect import has_useful_gradient
 from omwflo.drivers._annealer import Annealer, Finalists, Survey, survey
 from omwflo.drivers._fleet_annealer import FleetAnnealer
 from omwflo.drivers._row_annealer import annealer_for
@@ -62,7 +62,7 @@ def _why_no_polish(search: SearchContext) -> str:
     problem, wakes = search.problem, search.farm.case.wake_model
     if problem.why_no_gradients:
         return f"There are no gradients, since {problem.why_no_gradients}."
-    if problem.maximises_aep and wakes.averaging != "overlap" and is_top_hat(wakes):
+    if problem.maximises_aep and not has_useful_gradient(wakes):
         return "Gradients do not see the edge of a top-hat wake, unless averaging is overlap."
     return doubt_about_gradient(search.scorer)
 

@@ -99,7 +99,7 @@ def announcing_compilation() -> Iterator[None]:
     def announce() -> None:
         if not announced[0]:
             announced[0] = 1
-            remark("Compiling for this machine. Only the first run does that.")
+            remark("Compiling for this machine, for up to half a minute. Later runs skip that.")
 
     # Forked workers share this byte, so that they do not each say it.
     with mmap.mmap(-1, 1) as announced, watching_compilation(before=announce):

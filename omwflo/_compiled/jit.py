@@ -13,7 +13,13 @@ from typing import Any, TypeVar, cast
 
 import numba
 
-from omwflo._compiled.numba_internals import cache_folder, event, ignore_constants, supported
+from omwflo._compiled.numba_internals import (
+    cache_folder,
+    event,
+    ignore_constants,
+    lean_pipeline,
+    supported,
+)
 from omwflo._platform.folders import try_writing
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -21,7 +27,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Kernels allocate nothing: callers pass the arrays in. That lets numba's reference counting be
 # switched off (_nrt), which would otherwise cost more than the arithmetic in short loops.
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
-OPTIONS |= supported(_nrt=False, no_cfunc_wrapper=True)
+OPTIONS |= supported(_nrt=False, no_cfunc_wrapper=True) | lean_pipeline()
 _PACKAGE = Path(__file__).parent.parent
 _IMPORT = re.compile(r"^from omwflo\.([\w.]+) import (\([^)]*|.*)", re.MULTILINE)
 

@@ -38,3 +38,25 @@ def ignore_constants(compiled: Any) -> None:
 def cache_folder(compiled: Any) -> str | None:
     """Where its machine code is kept, if that is known."""
     return getattr(getattr(compiled, "stats", None), "cache_path", None)
+
+
+def lean_pipeline() -> dict[str, Any]:
+    """Options of ``njit`` that skip LLVM's passes over single functions.
+
+    The passes over the whole module repeat them. Without these names, compiling is only slower.
+    """
+    try:
+        from numba.core.compiler import Compiler
+    except ImportError:
+        return {}
+
+    class LeanCompiler(Compiler):
+        def __init__(self, *arguments: Any) -> None:
+            super().__init__(*arguments)
+            with suppress(AttributeError):
+                library = self.state.targetctx.codegen().create_library("omwflo")
+                library.enable_object_caching()
+                library._optimize_functions = lambda module: None  # noqa: SLF001
+                self.state.library = library
+
+    return {"pipeline_class": LeanCompiler}

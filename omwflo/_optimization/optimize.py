@@ -25,6 +25,8 @@ from omwflo._optimization.request import checked_counts
 from omwflo._problem.driver import LayoutDriver
 from omwflo._rules.cables import limits_of
 from omwflo._rules.catalogue import binding_rules
+from omwflo._search.team import CAN_FORK, available_cores
+from omwflo._search.warm_up import compiling_the_surrogate
 from omwflo._space.resize import with_turbines
 from omwflo.components import WindFarmGroup, WindPlantGroup
 from omwflo.components._base import EMPTY, check_slots
@@ -229,7 +231,10 @@ def optimize(
     problem = build_problem(
         case, method, objective=objective, costs=costs, fused=True, **choices, **options
     )
-    baseline, driver = assess(start, costs=costs), problem.driver
+    driver = problem.driver
+    has_workers = (driver.options["workers"] or available_cores()) > 1 and problem.comm.size == 1
+    with compiling_the_surrogate(start, may_fork=has_workers and CAN_FORK):
+        baseline = assess(start, costs=costs)
     driver.on_progress = on_progress
     if case is start and layout is not None:
         driver.options["warm_start"] = True

@@ -48,6 +48,11 @@ def is_top_hat(model: WakeModel) -> bool:
     return bool(np.abs(np.diff(profile)).max() > 0.5 * profile.max())
 
 
+def has_useful_gradient(model: WakeModel) -> bool:
+    """Gradients do not see the edge of a top-hat wake, unless it is averaged over the rotor."""
+    return model.averaging == "overlap" or not is_top_hat(model)
+
+
 def turbulence_superposition(model: WakeModel) -> str:
     own = (
         TURBULENCE_MODELS[model.added_turbulence].superposition if model.added_turbulence else "max"

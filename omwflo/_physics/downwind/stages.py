@@ -124,10 +124,12 @@ class Stages:
             of_pair(1) if self.adds_turbulence else 0,
         )
 
-    def _counted(self, row: int, slope: Expression) -> Expression:
-        """Where only the largest turbulence counts, no other has a slope."""
+    def _counted(self, row: int, derivative: Expression) -> Expression:
+        """Where only the largest turbulence counts, no other has a derivative."""
         is_largest = self._outputs[1] > _SUMS[2] * (1.0 - 1e-9)
-        return where(is_largest, slope, 0.0) if row == 1 and self._takes_largest else slope
+        return (
+            where(is_largest, derivative, 0.0) if row == 1 and self._takes_largest else derivative
+        )
 
 
 def stages_of(
