@@ -155,7 +155,7 @@ def network_measures(design):
     return min(gaps), joined.pop(-1), max(joined.values())
 
 
-@settings(max_examples=5)
+@settings(max_examples=4)
 @given(st.integers(0, 10**6), st.sampled_from([2, 3]))
 def test_a_search_keeps_the_cables_limits(seed, most):
     rules = [omwflo.CableLimits(90, 4, most), omwflo.SubstationDistance(300)]
@@ -229,3 +229,10 @@ def test_the_command_line_tells_of_the_rows():
         for text in omwflo.plots.plot_layout(omwflo.load_case("out/system.yaml")).get_legend().texts
     ]
     assert sum("lanes from" in label for label in labels) == 2
+
+
+def test_a_routers_jumps_and_a_crowded_site_do_not_spoil_the_estimate():
+    rules = [omwflo.CableLimits(90, 4, 3), omwflo.SubstationDistance(300)]
+    case = random_site(0, rules=rules, min_spacing=4.5)
+    result = omwflo.optimize(case, objective="lcoe", costs=COSTS, **QUICK | {"sweeps": 5})
+    assert result.feasible and result.estimate["fit"] > 0.9

@@ -1,5 +1,6 @@
 """Builds the estimate for a problem, and measures how well it predicts the model."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -95,7 +96,8 @@ def _with_frozen_wakes(
         _verify(scorer, frozen_wakes, start.xy, response)
         start, response = better, there
 
-    fit = _fit(*_trial_moves(scorer, estimate, start, response))
+    # A router's result jumps by as much as a move gains. The model would judge moves no better.
+    fit = _fit(*_trial_moves(scorer, estimate, start, response, sampler.routing_noise))
     ranks_moves = fit >= _GOOD_FIT and not start.extra.size
     stands_in = (
         ranks_moves and not scorer.problem.space.sums
@@ -134,7 +136,11 @@ def _scaled(scorer: Scorer, estimate: Estimate, xy: Floats, energy: Floats) -> E
 
 
 def _trial_moves(
-    scorer: Scorer, estimate: Estimate, design: DesignVector, response: Response
+    scorer: Scorer,
+    estimate: Estimate,
+    design: DesignVector,
+    response: Response,
+    noise: Callable[[Floats], float] = lambda xy: 0.0,
 ) -> tuple[Floats, Floats]:
     """The change in cost by the estimate and by the model, for some jumps and some steps."""
     rng, space, budget = np.random.default_rng(0), scorer.problem.space, scorer.budget
@@ -151,13 +157,18 @@ def _trial_moves(
         if len(changes) >= _FEWEST_TRIAL_MOVES and budget.elapsed > ends:
             break
         steps = rng.normal(design.xy[turbine], 2 * scorer.problem.farm.diameter, (20, 2))
-        points = space.project(turbine, steps if number % 2 else rng.choice(space.spots, 20))
-        trial.move(turbine, points[space.legal(design.xy, turbine, points).argmax()])
+        jumps = rng.choice(space.spots[slice(*space.spot_ranges[turbine])], 200)
+        points = space.project(turbine, steps if number % 2 else jumps)
+        is_legal = space.legal(design.xy, turbine, points)
+        if not is_legal.any():  # no search makes such a move, and the surrogate does not cover it
+            continue
+        trial.move(turbine, points[is_legal.argmax()])
         if after := scorer.respond(design._replace(xy=trial.xy.copy())):
-            changes.append((trial.score().cost - before, after.cost - response.cost))
+            actual = after.cost - response.cost - noise(trial.xy)
+            changes.append((trial.score().cost - before, actual))
         trial.move(turbine, design.xy[turbine])
-    predicted, actual = np.nan_to_num(np.reshape(changes, (-1, 2)).T, posinf=0.0, neginf=0.0)
-    return predicted, actual
+    by_estimate, by_model = np.nan_to_num(np.reshape(changes, (-1, 2)).T, posinf=0.0, neginf=0.0)
+    return by_estimate, by_model
 
 
 def _fit(predicted: Floats, actual: Floats) -> float:

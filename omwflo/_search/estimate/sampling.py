@@ -104,6 +104,21 @@ class Sampler:
             self._rescale()
         return self.terms()
 
+    def routing_noise(self, xy: Floats) -> float:
+        """What routed networks add to the cost beyond their declared terms, since the derivatives.
+
+        The model must stand at ``xy``.
+        """
+        noise = self._frozen_wakes.known_values() - self._known
+        for index, (cost, place) in enumerate(zip(self._costs, self._known_places, strict=True)):
+            before, after = (
+                self._raster.holding(place).at(one).sum()
+                + cost.tree_price * tree_length(one, self._roots)
+                for one in (self._xy, xy)
+            )
+            noise[index] = noise[index] - (after - before) if cost.tree_price else 0.0
+        return float(self._by_known[0] @ noise)
+
     def _rescale(self) -> None:
         """What was sampled at another layout keeps its shape, but a ratio or a level shifts it."""
         blank = Terms.of_energy(np.zeros(len(self._xy)))
