@@ -3,7 +3,7 @@ BIN := .venv/bin
 # Packages are installed uncompiled. Without bytecode, each process would compile all its imports.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test test-oldest lint bench
+.PHONY: run test test-oldest lint docs bench benchmarks
 
 run: .venv/installed-core
 	$(BIN)/omwflo optimize iea37-cs4 --time-limit 20
@@ -32,6 +32,19 @@ lint: .venv/installed-lint
 
 bench: .venv/installed-bench
 	$(BIN)/python run_scripts/benchmark_speed.py
+
+# TopFarm holds OpenMDAO back, so the peers get an environment of their own.
+# TABLES="speed scale" measures only those.
+benchmarks: .venv/peers/installed
+	.venv/peers/bin/python run_scripts/benchmark_all.py $(TABLES)
+
+.venv/peers/installed: pyproject.toml setup.py | $(BIN)/python
+	$(PYTHON) -m venv .venv/peers
+	.venv/peers/bin/pip install --quiet --editable ".[peers,cables]"
+	touch $@
+
+docs: .venv/installed-docs
+	$(BIN)/sphinx-build --quiet --fail-on-warning docs build/docs
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

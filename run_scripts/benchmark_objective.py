@@ -68,6 +68,20 @@ def limit_noise(problem: om.Problem, case: omwflo.Case) -> None:
     problem.model.add_constraint("noise", upper=decibels(case.layout, 0.0) - 3.0)
 
 
+def search(system: str, driver: str, seconds: float, own: bool, noise: bool) -> om.Problem:
+    """The problem after its run."""
+    case = omwflo.load_case(system, binning="pywake", wake_model=omwflo.Bastankhah2014())
+    seabed = made_up_seabed(case)
+    if case.seabed is not None:
+        seabed = case.seabed.x, case.seabed.y, np.nan_to_num(case.seabed.depth, nan=30.0)
+    method = getattr(omwflo, driver)(time_limit=seconds, workers=1)
+    problem = (own_problem if own else plant_problem)(case, method, seabed)
+    if noise:
+        limit_noise(problem, case)
+    problem.setup().run_driver()
+    return problem
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("system", help="such as ROWP_Irregular_System.yaml")
@@ -75,14 +89,6 @@ if __name__ == "__main__":
     parser.add_argument("--seconds", type=float, default=60.0)
     parser.add_argument("--own", action="store_true")
     parser.add_argument("--noise", action="store_true")
-    arguments = parser.parse_args()
-    case = omwflo.load_case(arguments.system, binning="pywake", wake_model=omwflo.Bastankhah2014())
-    seabed = made_up_seabed(case)
-    if case.seabed is not None:
-        seabed = case.seabed.x, case.seabed.y, np.nan_to_num(case.seabed.depth, nan=30.0)
-    driver = getattr(omwflo, arguments.driver)(time_limit=arguments.seconds, workers=1)
-    problem = (own_problem if arguments.own else plant_problem)(case, driver, seabed)
-    if arguments.noise:
-        limit_noise(problem, case)
-    verdict = "feasible" if problem.setup().run_driver().success else "infeasible"
+    problem = search(**vars(parser.parse_args()))
+    verdict = "feasible" if problem.driver.result.success else "infeasible"
     print(f"{problem['lcoe'].item():.3f} USD/MWh, {problem['aep'].item():.1f} GWh, {verdict}")

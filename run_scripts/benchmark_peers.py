@@ -53,6 +53,25 @@ def run_omwflo(case: omwflo.Case, seconds: float) -> Trace:
     return [(result.search_seconds, result.layout) for result in results]
 
 
+def case_of(system: str) -> omwflo.Case:
+    if system == "parque-ficticio":
+        return parque_ficticio()
+    wakes = omwflo.Jensen(0.05, induction="Madsen", averaging="center")
+    return omwflo.load_case(system, binning="pywake", wake_model=wakes)
+
+
+def measure(name: str, case: omwflo.Case, seconds: float, folder: Path) -> list[float]:
+    """The AEPs of a tool's improving layouts. Those are saved in the folder."""
+    with threadpool_limits(1):
+        trace = run_omwflo(case, seconds) if name == "omwflo" else run_peer(name, case, seconds)
+    moments, layouts = zip(*trace, strict=True)
+    energies = list(map(PyWakeFarm(case).aep, layouts))
+    points = {"seconds": moments, "aep_gwh": energies, "layouts": np.array(layouts).tolist()}
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / f"{name}.json").write_text(json.dumps(points))
+    return energies
+
+
 def plot(folder: Path) -> None:
     figure, ax = plt.subplots(figsize=(8.0, 4.5), layout="constrained")
     for name in ("omwflo", *PEERS):
@@ -75,20 +94,7 @@ if __name__ == "__main__":
     parser.add_argument("--only", nargs="+", default=["omwflo", *PEERS], choices=["omwflo", *PEERS])
     parser.add_argument("--out", type=Path, default="results/peers")
     arguments = parser.parse_args()
-    wakes = omwflo.Jensen(0.05, induction="Madsen", averaging="center")
-    if arguments.system == "parque-ficticio":
-        case = parque_ficticio()
-    else:
-        case = omwflo.load_case(arguments.system, binning="pywake", wake_model=wakes)
-    arguments.out.mkdir(parents=True, exist_ok=True)
     for name in arguments.only:
-        if (path := arguments.out / f"{name}.json").exists():
-            continue
-        with threadpool_limits(1):
-            budget = case, arguments.seconds
-            trace = run_omwflo(*budget) if name == "omwflo" else run_peer(name, *budget)
-        moments, layouts = zip(*trace, strict=True)
-        energies = list(map(PyWakeFarm(case).aep, layouts))
-        points = {"seconds": moments, "aep_gwh": energies, "layouts": np.array(layouts).tolist()}
-        path.write_text(json.dumps(points))
+        if not (arguments.out / f"{name}.json").exists():
+            measure(name, case_of(arguments.system), arguments.seconds, arguments.out)
     plot(arguments.out)

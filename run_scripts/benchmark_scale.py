@@ -20,6 +20,7 @@ import omwflo
 from omwflo._physics.farm import Farm
 from omwflo.drivers._catalogue import METHODS
 
+HEADER = ["turbines", "AEP, ms", "gradient, ms", "move, µs", "estimate, µs", "memory, MB"]
 COSTS = omwflo.Costs(
     discount_rate=0.06,
     lifetime=25,
@@ -53,10 +54,6 @@ def enlarged(turbines: int, is_real: bool) -> omwflo.Case:
     )
 
 
-def goal(is_real: bool) -> dict[str, Any]:
-    return {"objective": "lcoe", "costs": COSTS} if is_real else {"objective": "aep"}
-
-
 def seconds(function: Callable[[], object], budget: float) -> float:
     """The median over as many calls as fit in the budget, after one to warm up."""
     function()
@@ -68,10 +65,12 @@ def seconds(function: Callable[[], object], budget: float) -> float:
     return float(np.median(times))
 
 
-def measure(turbines: int, is_real: bool, budget: float) -> None:
-    """In a process of its own, so that the peak memory is this size's."""
-    case, rng = enlarged(turbines, is_real), np.random.default_rng(0)
-    farm, problem = Farm(case), omwflo.build_problem(case, **goal(is_real)).setup()
+def measure(case: omwflo.Case, budget: float = 1.0) -> list[str]:
+    """The cells of ``HEADER``. The memory is the peak of the whole process."""
+    objective = "aep" if case.substations is None else "lcoe"
+    costs, rng = COSTS if objective == "lcoe" else None, np.random.default_rng(0)
+    problem = omwflo.build_problem(case, objective=objective, costs=costs, fused=True).setup()
+    farm, turbine = Farm(case), case.turbine_count // 2
 
     def shaken() -> Any:
         return case.layout + rng.normal(0.0, 20.0, case.layout.shape)
@@ -79,22 +78,29 @@ def measure(turbines: int, is_real: bool, budget: float) -> None:
     def gradient() -> None:
         problem["x"], problem["y"] = shaken().T
         problem.run_model()
-        problem.compute_totals(goal(is_real)["objective"], ["x", "y"])
+        problem.compute_totals(objective, ["x", "y"])
 
     aep, both = seconds(lambda: farm.aep(shaken()), budget), seconds(gradient, budget)
-    turbine = turbines // 2
     points = rng.normal(case.layout[turbine], 200.0, (200, 2))
     moves, surrogate = farm.moves(case.layout), farm.surrogate(case.layout)
     surrogate.take_out(turbine)
-    move = seconds(lambda: moves.gains(turbine, points), budget) / len(points) if moves else np.nan
+    move = moves and seconds(lambda: moves.gains(turbine, points), budget) / len(points)
     estimate = seconds(lambda: surrogate.worth(turbine, points), budget) / len(points)
-    pairs = turbines * (turbines - 1) / 2
-    print(
-        f"{turbines:>8} {1e3 * aep:>9.2f} {1e9 * aep / pairs:>9.0f} {1e3 * both:>13.2f} "
-        f"{1e9 * both / pairs:>9.0f} {1e6 * move:>9.1f} {1e6 * estimate:>13.2f} "
-        f"{peak_megabytes():>9}",
-        flush=True,
-    )
+    times = 1e3 * aep, 1e3 * both, move and 1e6 * move, 1e6 * estimate
+    return [*(rounded(time) if time else "" for time in times), peak_megabytes()]
+
+
+def print_measures(turbines: int, is_real: bool, budget: float) -> None:
+    print_cells([str(turbines), *measure(enlarged(turbines, is_real), budget)])
+
+
+def print_cells(cells: list[str]) -> None:
+    print("".join(f"{cell:>16}" for cell in cells), flush=True)
+
+
+def rounded(value: float) -> str:
+    """To about the digits that a timing has."""
+    return f"{value:,.0f}" if value >= 10 else f"{value:.2g}"
 
 
 def peak_megabytes() -> str:
@@ -105,17 +111,15 @@ def peak_megabytes() -> str:
     )
 
 
-def second_core(starts: int, rounds: int) -> None:
+def second_core(case: omwflo.Case | str, starts: int, rounds: int) -> tuple[float, float]:
+    """The seconds of the same annealing runs, on one core and on two."""
+
     def timed(workers: int) -> float:
-        return omwflo.optimize(
-            "iea37-cs4", starts=starts, sweeps=25 * starts, workers=workers
-        ).search_seconds
+        options = {"starts": starts, "sweeps": 25 * starts, "workers": workers}
+        return omwflo.optimize(case, **options).search_seconds  # type: ignore[arg-type]
 
     alone, together = np.median([(timed(1), timed(2)) for _ in range(rounds)], axis=0)
-    print(
-        f"\n{starts} starts: {alone:.1f} s, and {together:.1f} s with a second core: "
-        f"{alone / together:.2f} times"
-    )
+    return alone, together
 
 
 def search(methods: list[str], is_real: bool, time_limit: float) -> None:
@@ -148,18 +152,15 @@ if __name__ == "__main__":
     if arguments.search:
         search(arguments.methods.split(","), arguments.real, arguments.search)
     else:
-        print(
-            "turbines   AEP, ms   ns/pair  gradient, ms   ns/pair  move, us  estimate, us"
-            "  peak, MB",
-            flush=True,
-        )
+        print_cells(HEADER)
         if arguments.quick:
-            measure(81, arguments.real, 0.01)
+            print_measures(81, arguments.real, 0.01)
         for size in () if arguments.quick else (81, 250, 810, 2000)[: 3 if arguments.real else 4]:
             process = multiprocessing.get_context("spawn").Process(
-                target=measure, args=(size, arguments.real, 1.0)
+                target=print_measures, args=(size, arguments.real, 1.0)
             )
             process.start()
             process.join()
         if not arguments.real:
-            second_core(*((2, 1) if arguments.quick else (12, 3)))
+            alone, together = second_core("iea37-cs4", *((2, 1) if arguments.quick else (12, 3)))
+            print(f"\n{alone:.1f} s, and {together:.1f} s with a second core")

@@ -1,20 +1,21 @@
 """Times omwflo beside PyWake on one core, with the layout changing at every call.
 
 Each round times every contestant in turn, so a machine whose speed drifts is fair to all. The
-table gives the median over the rounds. FLORIS and foxes join in where they are installed.
+table gives the median over the rounds. pixwake, FLORIS and foxes join in where they are installed.
 """
 
 import argparse
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
 import openmdao.api as om
 import shapely
-from peer_models import FlorisFarm, FoxesFarm
+from peer_models import FlorisFarm, FoxesFarm, PixwakeFarm
 from py_wake.examples.data import hornsrev1
 from pywake_reference import PyWakeFarm, v80
 from threadpoolctl import threadpool_limits
@@ -23,7 +24,13 @@ import omwflo
 from omwflo._physics.farm import Farm
 
 Contestant = Callable[[Any], object]
-PEERS: dict[str, Any] = {"FLORIS": FlorisFarm, "foxes": FoxesFarm}
+Pairs = dict[str, tuple[Contestant, Contestant]]  # omwflo's call and the peer's
+PEERS: dict[str, Any] = {  # the first word of each name is its package
+    "pixwake": PixwakeFarm,
+    "pixwake in single precision": partial(PixwakeFarm, double_precision=False),
+    "FLORIS": FlorisFarm,
+    "foxes": FoxesFarm,
+}
 WAKE_MODELS = {
     "Bastankhah2014": omwflo.Bastankhah2014(),
     "Jensen": omwflo.Jensen(),
@@ -37,43 +44,55 @@ WAKE_MODELS = {
 }
 
 
-def contestants(case: omwflo.Case) -> dict[str, tuple[Contestant, Contestant]]:
-    """For each row of the table, omwflo's call and PyWake's."""
+class GroupFarm:
+    """A ``WindFarmGroup`` in a Problem, called as a user's script calls it."""
+
+    def __init__(self, case: omwflo.Case, fused: bool) -> None:
+        self.problem = om.Problem(reports=False)
+        group = omwflo.WindFarmGroup(case=case, fused=fused)
+        self.problem.model.add_subsystem("farm", group, promotes=["*"])
+        self.problem.setup(mode="rev").final_setup()
+
+    def aep(self, xy: Any) -> float:
+        self.problem.set_val("x", xy[:, 0])
+        self.problem.set_val("y", xy[:, 1])
+        self.problem.run_model()
+        return float(self.problem.get_val("aep")[0])
+
+    def gradient(self, xy: Any) -> Any:
+        self.aep(xy)
+        totals = self.problem.compute_totals("aep", ["x", "y"], return_format="array")
+        return totals.reshape(2, -1).T
+
+
+def beside_pywake(case: omwflo.Case) -> Pairs:
     farm, pywake = Farm(case), PyWakeFarm(case)
     if isinstance(case.wake_model, omwflo.TurbOPark):
         pywake.arguments["wd_chunks"] = 12  # in one piece its gradient takes over 21 GB
-    problem = om.Problem(reports=False)
-    problem.model.add_subsystem("farm", omwflo.WindFarmGroup(case=case), promotes=["*"])
-    problem.setup(mode="rev").final_setup()
-
-    def group_aep(xy: Any) -> float:
-        problem.set_val("x", xy[:, 0])
-        problem.set_val("y", xy[:, 1])
-        problem.run_model()
-        return float(problem.get_val("aep")[0])
-
-    def group_gradient(xy: Any) -> Any:
-        group_aep(xy)
-        return problem.compute_totals("aep", ["x", "y"], return_format="array").reshape(2, -1).T
-
-    callback = problem.get_callback("fdfdx", input_vars=["x", "y"], output_vars=["aep"])
-
-    def callback_gradient(xy: Any) -> Any:
-        """As drivers get it: OpenMDAO's bookkeeping for the totals is set up only once."""
-        return callback(xy.T.ravel())
-
+    fused, separate = GroupFarm(case, fused=True), GroupFarm(case, fused=False)
     # A race is fair only between programs that give the same answer.
-    np.testing.assert_allclose(group_aep(case.layout), pywake.aep(case.layout), rtol=1e-6)
-    has_peers = case.types[0].thrust and not isinstance(case.wake_model, omwflo.TurbOPark)
-    peers = [name for name in PEERS if has_peers and find_spec(name.lower())]
+    np.testing.assert_allclose(fused.aep(case.layout), pywake.aep(case.layout), rtol=1e-6)
     return {
-        **{f"AEP, kernel, beside {name}": (farm.aep, PEERS[name](case).aep) for name in peers},
         "AEP, kernel": (farm.aep, pywake.aep),
-        "AEP, Group": (group_aep, pywake.aep),
+        "AEP, fused Group": (fused.aep, pywake.aep),
         "AEP and gradient, kernel": (farm.aep_and_gradient, pywake.gradient),
-        "AEP and gradient, Group": (group_gradient, pywake.gradient),
-        "the same, by get_callback": (callback_gradient, pywake.gradient),
+        "AEP and gradient, fused Group": (fused.gradient, pywake.gradient),
+        "AEP and gradient, Group": (separate.gradient, pywake.gradient),
     }
+
+
+def beside_peer(case: omwflo.Case, name: str) -> Pairs:
+    """Empty if the peer is not installed, or has no model like the case's."""
+    is_gaussian = case.wake_model == omwflo.Bastankhah2014()
+    has_model = is_gaussian if "pixwake" in name else case.wake_model in WAKE_MODELS.values()
+    if not has_model or not find_spec(name.split()[0].lower()):
+        return {}
+    fused, peer = GroupFarm(case, fused=True), PEERS[name](case)
+    pairs: Pairs = {f"AEP, beside {name}": (fused.aep, peer.aep)}
+    if hasattr(peer, "gradient"):
+        np.testing.assert_allclose(fused.aep(case.layout), peer.aep(case.layout), rtol=1e-3)
+        pairs[f"with gradient, beside {name}"] = fused.gradient, peer.gradient
+    return pairs
 
 
 def seconds_per_call(
@@ -102,18 +121,31 @@ def real_farm() -> omwflo.Case:
     return omwflo.Case(site, v80(), rose.refined(), layout, omwflo.Bastankhah2014())
 
 
-def race(title: str, case: omwflo.Case, rounds: int, budget: float) -> None:
-    rows, rng = contestants(case), np.random.default_rng(0)
-    times: dict[Contestant, list[float]] = {call: [] for pair in rows.values() for call in pair}
-    for call in times:  # compiles ours, and lets PyWake's heap grow, which nearly doubles its speed
-        call(np.array(case.layout))
-    for _ in range(rounds):
-        for call, measured in times.items():
-            measured.append(seconds_per_call(call, case.layout, rng, budget))
-    print(f"\n{title:<40}{'omwflo, ms':>12}{'peer, ms':>12}{'ratio':>8}")
-    for name, pair in rows.items():
-        mine, theirs = (1e3 * np.median(times[call]) for call in pair)
-        print(f"{name:<40}{mine:>12.3f}{theirs:>12.0f}{theirs / mine:>8.0f}", flush=True)
+def large_plant(system: str) -> omwflo.Case:
+    wakes = omwflo.TurbOPark(averaging="overlap")
+    return omwflo.load_case(system, wake_model=wakes, binning="pywake")
+
+
+def race(pairs: Pairs, layout: Any, rounds: int, budget: float = 0.5) -> dict[str, list[float]]:
+    """The milliseconds that each pair takes."""
+    times: dict[Contestant, list[float]] = {call: [] for pair in pairs.values() for call in pair}
+    rng = np.random.default_rng(0)
+    with threadpool_limits(1):
+        for call in times:  # this compiles, and PyWake's heap grows, which nearly doubles its speed
+            call(np.array(layout))
+        for _ in range(rounds):
+            for call, measured in times.items():
+                measured.append(seconds_per_call(call, layout, rng, budget))
+    return {
+        name: [1e3 * float(np.median(times[call])) for call in pair] for name, pair in pairs.items()
+    }
+
+
+def print_race(title: str, case: omwflo.Case, rounds: int, budget: float) -> None:
+    print(f"\n{title:<50}{'omwflo, ms':>12}{'peer, ms':>12}{'ratio':>8}")
+    for pairs in beside_pywake(case), *(beside_peer(case, name) for name in PEERS):
+        for name, (ours, theirs) in race(pairs, case.layout, rounds, budget).items():
+            print(f"{name:<50}{ours:>12.3f}{theirs:>12.0f}{theirs / ours:>8.0f}", flush=True)
 
 
 if __name__ == "__main__":
@@ -130,9 +162,7 @@ if __name__ == "__main__":
         f"Horns Rev 1, {name}": replace(real, wake_model=m) for name, m in WAKE_MODELS.items()
     }
     if arguments.plant:
-        wakes = omwflo.TurbOPark(averaging="overlap")
-        races = {"2200-22": omwflo.load_case(arguments.plant, wake_model=wakes, binning="pywake")}
+        races = {"2200-22": large_plant(arguments.plant)}
     rounds, budget = (1, 0.001) if arguments.quick else (arguments.rounds, 0.5)
-    with threadpool_limits(1):
-        for title, case in races.items():
-            race(title, case, rounds, budget)
+    for title, case in races.items():
+        print_race(title, case, rounds, budget)

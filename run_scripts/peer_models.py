@@ -1,4 +1,4 @@
-"""FLORIS and foxes, each on its nearest model to an omwflo case with one type of turbine."""
+"""pixwake, FLORIS and foxes, each on its nearest model to a case with one type of turbine."""
 
 from typing import Any
 
@@ -14,6 +14,38 @@ def _wind_cases(case: Any) -> tuple[Any, ...]:
     rose = case.wind_rose
     tables = rose.directions[:, None], rose.speeds, rose.turbulence_intensity, rose.probability
     return tuple(table.flatten() for table in np.broadcast_arrays(*tables))
+
+
+class PixwakeFarm:
+    """With Gaussian wakes, compiled by JAX. Its gradient comes with the AEP."""
+
+    def __init__(self, case: Any, double_precision: bool = True) -> None:
+        import jax
+        import pixwake
+        from pixwake.deficit import BastankhahGaussianDeficit
+        from pixwake.utils import ct2a_mom1d
+
+        jax.config.update("jax_enable_x64", double_precision)
+        array, turbine, model = jax.numpy.asarray, case.turbine, case.wake_model
+        power = pixwake.Curve(array(turbine.power.speeds), array(turbine.power.values / 1e3))
+        thrust = pixwake.Curve(array(turbine.thrust.speeds), array(turbine.thrust.values))
+        simulation = pixwake.WakeSimulation(
+            pixwake.Turbine(turbine.rotor_diameter, turbine.hub_height, power, thrust),
+            BastankhahGaussianDeficit(model.k_a, model.ceps, ct2a=ct2a_mom1d),
+        )
+        directions, speeds, _, probability = map(array, _wind_cases(case))
+
+        def aep(xy: Any) -> Any:
+            kilowatts = simulation(xy[:, 0], xy[:, 1], speeds, directions).power()
+            return _GWH_PER_KW * probability @ kilowatts.sum(axis=1)
+
+        self._aep, self._both = jax.jit(aep), jax.jit(jax.value_and_grad(aep))
+
+    def aep(self, xy: Any) -> float:
+        return float(self._aep(xy - xy[0]))  # single precision cannot hold map coordinates
+
+    def gradient(self, xy: Any) -> Any:
+        return np.asarray(self._both(xy - xy[0])[1])
 
 
 class FlorisFarm:

@@ -33,7 +33,7 @@ def _at_one_speed(case: Any, directions: int) -> Any:
 
 
 def _smooth(case: Any) -> Any:
-    """A wake with a sharp edge has no sideways slope. A Gaussian did better than its overlap."""
+    """A wake with a sharp edge has no sideways gradient. A Gaussian did better than its overlap."""
     if not isinstance(case.wake_model, omwflo.Jensen):
         return case
     return replace(case, wake_model=omwflo.Bastankhah2014(0.03))
