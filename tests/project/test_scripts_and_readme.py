@@ -3,6 +3,7 @@
 import re
 import runpy
 import shlex
+import shutil
 import sys
 from pathlib import Path
 
@@ -12,7 +13,18 @@ from support import ROOT, command
 
 import omwflo
 
+TASKS = "own-farm", "permit", "count-and-types", "offshore"
+PAGES = *TASKS, "drivers", "wake-models", "development"
+    "own-farm",
+    "permit",
+    "count-and-types",
+    "offshore",
+    "drivers",
+    "wake-models",
+    "development",
+]
 SMALL_CASE = ["--case", "iea37-cs1-16", "--seconds", "0.5"]
+BUDGET = "--workers 1 --set starts=1 --set sweeps=30 --set polish_iterations=3"
 SCRIPTS = {  # in order: some read what an earlier one wrote
     "record_run": ([*SMALL_CASE, "--driver", "DPADriver"], r"GWh, SUCCESS, \d+ cases"),
     "read_cases": ([], r"366\.942"),
@@ -33,6 +45,8 @@ SCRIPTS = {  # in order: some read what an earlier one wrote
     "benchmark_receptors": (["--quick"], r"10 receptors: +\d"),
     "own_wake_model": (["0.5"], r"GWh by the kernels"),
     "benchmark_peers": (["parque-ficticio", "--only", "omwflo", "--seconds", "0.3"], r"omwflo: \d"),
+    "benchmark_all": (["--list"], r"permit .* speed .* records"),
+    **dict.fromkeys(("benchmark_searches", "benchmark_tables"), ([], r"^$")),
     **dict.fromkeys(("pywake_reference", "peer_models", "peer_optimizers"), ([], r"^$")),
 }
 
@@ -63,14 +77,15 @@ def test_a_restart_begins_at_the_recorded_layout(monkeypatch, capsys):
 
 
 @pytest.mark.filterwarnings("ignore::omwflo.InputWarning")
-@pytest.mark.parametrize(
-    "page", ["README.md", *(f"docs/{page}.md" for page in ("own-farm", "drivers", "wake-models"))]
-)
+@pytest.mark.parametrize("page", ["README.md", *(f"docs/{page}.md" for page in PAGES)])
 def test_every_code_block_runs(page):
     """A block of data is saved under the last file name that the text gave before it."""
+    shutil.copytree(ROOT / "examples", "examples")
     text, namespace, ran = (ROOT / page).read_text(encoding="utf-8"), {}, 0
     for block in re.finditer(r"```(\w+)\n(.*?)```", text, re.DOTALL):
         language, code = block[1], re.sub(r"(time.limit[ =])[\d.]+", r"\g<1>0.2", block[2])
+        if "--rules" in code:  # a feasible end must not depend on the machine's speed
+            code = code.replace("--time-limit 0.2", BUDGET)
         if language in ("yaml", "csv", "json"):
             Path(
                 re.findall(r"`([\w-]+\.(?:yaml|csv|geojson))`", text[: block.start()])[-1]
@@ -83,8 +98,6 @@ def test_every_code_block_runs(page):
             for line in code.replace("\\\n", "").splitlines()
             if language == "sh"
         ):
-            if "IEA-Wind-2200-22-ROWP" in " ".join(arguments):
-                continue  # other people's files; the record's test covers that plant
             if program == "omwflo":
                 assert command(*arguments).exit_code == 0, arguments
                 ran += 1
