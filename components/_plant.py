@@ -39,8 +39,8 @@ class WindPlantGroup(Group):
 
     Outputs
 
-    - Those of ``WindFarmGroup``, ``TurbineCostComp``, ``FoundationsComp`` and, if the plant has
-      cables, ``CollectionComp``.
+    - Those of ``WindFarmGroup`` and ``FoundationsComp``; of ``CollectionComp`` if the plant has
+      cables; and of ``TurbineCostComp`` if it has slots.
     - ``lcoe``: (1,), and ``lcoe_parts``: (4,), in the costs' currency for each MWh.
     - ``npv``: (1,), in that currency, if the costs have an ``energy_price``.
     """
