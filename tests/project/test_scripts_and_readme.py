@@ -15,14 +15,6 @@ import omwflo
 
 TASKS = "own-farm", "permit", "count-and-types", "offshore"
 PAGES = *TASKS, "drivers", "wake-models", "development"
-    "own-farm",
-    "permit",
-    "count-and-types",
-    "offshore",
-    "drivers",
-    "wake-models",
-    "development",
-]
 SMALL_CASE = ["--case", "iea37-cs1-16", "--seconds", "0.5"]
 BUDGET = "--workers 1 --set starts=1 --set sweeps=30 --set polish_iterations=3"
 SCRIPTS = {  # in order: some read what an earlier one wrote
