@@ -13,19 +13,19 @@ test: .venv/installed-test
 
 # The oldest OpenMDAO that omwflo supports is the one that TopFarm and Ard install. Its extra "doe"
 # is another package than that of later versions. The oldest numba needs an older NumPy.
-# The methods that are left out use nothing of either that the other three do not.
+# The methods that are left out use nothing of either that anneal and wec do not.
 test-oldest: .venv/installed-test
 	$(BIN)/pip install --quiet --upgrade --no-deps --target .venv/oldest openmdao==3.44.0 pyDOE3 \
 		numba==0.61.0 "llvmlite==0.44.*" "numpy==2.1.*"
 	PYTHONPATH=.venv/oldest NUMBA_CACHE_DIR=$(CURDIR)/.venv/oldest-kernels \
 		$(BIN)/pytest --numprocesses auto tests/components/test_components.py \
-		tests/drivers/test_driver_contract.py -k "not (adremog or cmaes or debo or dpa or gps or [pg)"
+		tests/drivers/test_driver_contract.py -k "not (adremog or cmaes or debo or dpa or gagb or gps or [pg)"
 
 # mypy cannot follow the folder mapping in setup.py, so it reads an installed copy.
 lint: .venv/installed-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	rm -rf build
+	rm -rf build/lib build/installed
 	$(BIN)/pip install --quiet --no-deps --target build/installed .
 	cp -r run_scripts build/installed
 	cd build/installed && ../../$(BIN)/mypy --config-file ../../pyproject.toml omwflo run_scripts

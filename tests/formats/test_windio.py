@@ -286,9 +286,8 @@ def test_a_netcdf_include_equals_its_yaml_twin(name):
 
 
 def test_optimize_writes_the_input_back_with_its_identifiers_and_crs():
-    outcome = command(
-        "optimize", written(), "--set", "starts=1", "--min-spacing", 3, "--out", "run"
-    )
+    budget = "--set", "starts=1", "--set", "sweeps=20", "--workers", 1
+    outcome = command("optimize", written(), *budget, "--min-spacing", 3, "--out", "run")
     assert "Assumed: the wake model Bastankhah2014" in outcome.stderr and "coarse" in outcome.stderr
     layout = windIO.validate("run/system.yaml", "plant/wind_energy_system")["wind_farm"]["layouts"][
         0
