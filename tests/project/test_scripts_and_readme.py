@@ -88,7 +88,7 @@ def test_every_code_block_runs(page):
         for program, *arguments in (
             shlex.split(line, comments=True)
             for line in code.replace("\\\n", "").splitlines()
-            if language == "sh"
+            if language == "sh" and line
         ):
             if program == "omwflo":
                 assert command(*arguments).exit_code == 0, arguments
