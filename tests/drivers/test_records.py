@@ -60,7 +60,12 @@ def test_a_plants_record_beats_its_published_design_by_the_referee(name, monkeyp
     verdict = judge.score(name, layout, judge.read_cables(file) if file.exists() else None)
     assert verdict["feasible"] and "--layout" not in command
     assert verdict.get("lcoe", verdict["aep_gwh"]) == pytest.approx(claimed, abs=1e-3)
-    assert claimed < 100.741 if file.exists() else claimed > 3438.5
+    if file.exists():
+        assert claimed <= 100.63 and "--rules buildable.yaml" in command
+        assert verdict["cable_clearance_m"] >= 149.99 and verdict["substation_distance_m"] >= 499.99
+        assert verdict["most_feeders"] <= 6 and verdict["most_cables_at_a_turbine"] <= 3
+    else:
+        assert claimed > 3438.5
     assert f"{claimed:.3f}" in (ROOT / "docs/benchmarks.md").read_text(encoding="utf-8")
 
 
