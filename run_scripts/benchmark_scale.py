@@ -118,6 +118,7 @@ def second_core(case: omwflo.Case | str, starts: int, rounds: int) -> tuple[floa
         options = {"starts": starts, "sweeps": 25 * starts, "workers": workers}
         return omwflo.optimize(case, **options).search_seconds  # type: ignore[arg-type]
 
+    omwflo.optimize(case, starts=2, sweeps=1)  # so that no round compiles
     alone, together = np.median([(timed(1), timed(2)) for _ in range(rounds)], axis=0)
     return alone, together
 
@@ -162,5 +163,5 @@ if __name__ == "__main__":
             process.start()
             process.join()
         if not arguments.real:
-            alone, together = second_core("iea37-cs4", *((2, 1) if arguments.quick else (12, 3)))
+            alone, together = second_core("iea37-cs4", *((2, 1) if arguments.quick else (12, 5)))
             print(f"\n{alone:.1f} s, and {together:.1f} s with a second core")

@@ -31,7 +31,10 @@ class PixwakeFarm:
         thrust = pixwake.Curve(array(turbine.thrust.speeds), array(turbine.thrust.values))
         simulation = pixwake.WakeSimulation(
             pixwake.Turbine(turbine.rotor_diameter, turbine.hub_height, power, thrust),
-            BastankhahGaussianDeficit(model.k_a, model.ceps, ct2a=ct2a_mom1d),
+            # By default it cuts a wake off at two standard deviations.
+            BastankhahGaussianDeficit(
+                model.k_a, model.ceps, ct2a=ct2a_mom1d, use_radius_mask=False
+            ),
         )
         directions, speeds, _, probability = map(array, _wind_cases(case))
 
