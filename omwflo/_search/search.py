@@ -195,7 +195,7 @@ class Search(SearchContext):
         runs = self.logbook.runs
         if runs and all(run == REJECTED for run in runs) and self.calls["evaluations"] > 2:
             return "the model rejected every design that it tried, or none could be repaired."
-        if runs and not any(run.feasible for run in runs):
+        if runs and not self.best.score.feasible:
             return "no run found a design that meets the constraints. Check that they can be met."
         if self._clock.limit is not None and len(runs) <= self._team.size:
             return "the time limit left too little for a full run. Allow more time."

@@ -208,6 +208,14 @@ def test_a_slow_model_is_left_the_time_to_wind_up(step, ends_at, monkeypatch):
     assert now[0] == ends_at
 
 
+def test_constraints_that_the_start_meets_are_not_doubted():
+    def crowd(search):
+        search.multistart(lambda run: run.evaluate(run.start[0] + 1e-3 * run.start))
+
+    with pytest.warns(omwflo.InputWarning, match="gained nothing on its start: no run ended"):
+        omwflo.Search.of(CASE).run(crowd)
+
+
 def test_a_time_limit_of_zero_gives_the_repaired_start(method):
     case = small_case(layout=[(-10, 100), (400, 100)])
     assert omwflo.optimize(case, method, time_limit=0).feasible
