@@ -1,6 +1,7 @@
 """Solves a ``Program`` with pyOptSparse, which is optional and so is imported late."""
 
 from collections.abc import Callable, Sequence
+from contextlib import redirect_stdout
 from typing import Any
 
 import numpy as np
@@ -43,8 +44,9 @@ def is_available(name: str) -> bool:
     try:
         import pyoptsparse
 
-        pyoptsparse.OPT(name)
-    except ImportError:
+        with redirect_stdout(None):
+            pyoptsparse.OPT(name)
+    except Exception:  # older versions print and raise an error of their own, not an ImportError
         return False
     return True
 

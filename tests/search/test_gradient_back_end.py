@@ -1,4 +1,6 @@
+import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import openmdao.api as om
@@ -118,6 +120,16 @@ def test_without_pyoptsparse_the_default_is_scipy_and_others_say_how_to_get_them
         omwflo.optimize(CASE, "gagb", optimizer="IPOPT")
     with pytest.raises(omwflo.InputError, match="SNOPT needs a licence"):
         omwflo.optimize(CASE, "wec", optimizer="SNOPT")
+
+
+def test_an_older_pyoptsparse_without_snopt_leaves_the_default_to_scipy(monkeypatch, capsys):
+    def as_in_2_9(name):
+        print(message := "There was an error importing the compiled module")
+        raise Exception(message)
+
+    monkeypatch.setitem(sys.modules, "pyoptsparse", SimpleNamespace(OPT=as_in_2_9))
+    assert omwflo.optimize(CASE, "wec", **QUICK).optimizer == "SciPy SLSQP"
+    assert not capsys.readouterr().out
 
 
 def test_the_default_takes_snopt_where_it_is_installed(monkeypatch):
