@@ -24,6 +24,14 @@ def test_cooling_ends_far_better_than_a_quench(monkeypatch):
     assert annealed > quenched + 3
 
 
+def test_better_layouts_replace_worse_ones_while_a_population_cools(monkeypatch):
+    walks = spy_on(monkeypatch, Annealer, "_walk")
+    omwflo.optimize(CASE, starts=1, workers=1, population=4, sweeps=250, polish_iterations=0)
+    ended = [aep(call.returned.xy) for call in walks[: 39 * 4]]  # all but the last of 40 stages
+    continued = [aep(call.arguments[1].xy) for call in walks[4 : 40 * 4]]
+    assert set(continued) < set(ended) and sum(continued) > sum(ended)
+
+
 def test_patches_improve_a_given_layout():
     given = omwflo.optimize(CASE, "gps", starts=1, drafts=1, final_mesh=0.1)
     result = omwflo.optimize(CASE, layout=given.layout, starts=1, sweeps=300, polish_iterations=0)
