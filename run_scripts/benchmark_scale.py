@@ -111,7 +111,7 @@ def peak_megabytes() -> str:
     )
 
 
-def second_core(case: omwflo.Case | str, starts: int, rounds: int) -> tuple[float, float]:
+def second_core(case: omwflo.Case | str, starts: int = 12, rounds: int = 5) -> tuple[float, float]:
     """The seconds of the same annealing runs, on one core and on two."""
 
     def timed(workers: int) -> float:
@@ -163,5 +163,5 @@ if __name__ == "__main__":
             process.start()
             process.join()
         if not arguments.real:
-            alone, together = second_core("iea37-cs4", *((2, 1) if arguments.quick else (12, 5)))
+            alone, together = second_core("iea37-cs4", *((2, 1) if arguments.quick else ()))
             print(f"\n{alone:.1f} s, and {together:.1f} s with a second core")

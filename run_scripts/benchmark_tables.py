@@ -257,7 +257,7 @@ def _scale(make: Callable[[], omwflo.Case]) -> list[str]:
 
 
 def _second_core(case: str) -> list[str]:
-    alone, together = scale.second_core(case, 12, 5)
+    alone, together = scale.second_core(case)
     return [f"{alone:.1f}", f"{together:.1f}", f"{alone / together:.2f}"]
 
 
