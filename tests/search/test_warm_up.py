@@ -20,7 +20,7 @@ def test_a_kernel_awaits_compiling_until_it_is_on_disk(tmp_path, monkeypatch):
         doubled.__qualname__ = "doubled"  # as at the top of a module
         return kernel(doubled)
 
-    monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr("omwflo._compiled.jit._writable_cache", lambda: str(tmp_path))
     first = as_imported()
     assert awaits_compiling(first)
     assert first(2) == 4
