@@ -9,6 +9,7 @@ setup(
         *find_packages(include=["omwflo", "omwflo.*"]),
         *(f"omwflo.{folder}" for folder in MAPPED),
         "omwflo.drivers.external",
+        "omwflo.drivers._problem",
         "omwflo.case_data.records",
     ],
     package_dir={"omwflo": "omwflo", **{f"omwflo.{folder}": folder for folder in MAPPED}},

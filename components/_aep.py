@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from omwflo._physics.farm import Farm, wake_loss
-from omwflo._physics.wind import GWH_PER_MW
+from omwflo._2_physics.farm import Farm, wake_loss
+from omwflo._2_physics.wind import GWH_PER_MW
 from omwflo.components._base import CaseComponent, declare_slots
 
 

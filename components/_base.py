@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 from openmdao.core.explicitcomponent import ExplicitComponent
 
-from omwflo._arrays import Floats, Ints
-from omwflo._case import checks
-from omwflo._case.case import Case, checked_modes
-from omwflo._case.costs import Costs
-from omwflo._errors import InputError, located
-from omwflo._physics.farm import Farm
-from omwflo._physics.sizing import Sizing
-from omwflo._physics.wind import Wind
+from omwflo._0_base.arrays import Floats, Ints
+from omwflo._0_base.errors import InputError, located
+from omwflo._1_case import checks
+from omwflo._1_case.case import Case, checked_modes
+from omwflo._1_case.costs import Costs
+from omwflo._2_physics.farm import Farm
+from omwflo._2_physics.sizing import Sizing
+from omwflo._2_physics.wind import Wind
 from omwflo.components._guards import AsBuilt, check_inputs
 
 EMPTY = -1  # as the type in a slot

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from omwflo._case.rule import Rule
-from omwflo._errors import InputError
-from omwflo._rules.border import Border
-from omwflo._rules.catalogue import border_of, by_output, rules_of
+from omwflo._0_base.errors import InputError
+from omwflo._3_terms.rule import Rule
+from omwflo._3_terms.rules.border import Border
+from omwflo._3_terms.rules.catalogue import border_of, by_output, rules_of
 from omwflo.components._rule import ExcessComponent
 
 

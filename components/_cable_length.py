@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 import shapely
 
-from omwflo._arrays import Floats, Ints
-from omwflo._case.cost_terms import CostTerm
-from omwflo._geometry.spacing import separation, sum_on_turbines
-from omwflo._geometry.tree import ROOT, spanning_tree
+from omwflo._0_base.arrays import Floats, Ints
+from omwflo._2_geometry.spacing import separation, sum_on_turbines
+from omwflo._2_geometry.tree import ROOT, spanning_tree
+from omwflo._3_terms.costs import CostTerm
 from omwflo.components._base import CaseComponent, layout_of
 
 

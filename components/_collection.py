@@ -9,13 +9,13 @@ import shapely
 from openmdao.core.analysis_error import AnalysisError
 from scipy.spatial.distance import cdist
 
-from omwflo._arrays import Floats
-from omwflo._cables import optiwindnet_router
-from omwflo._cables.collection import Collection
-from omwflo._cables.router import route
-from omwflo._case.cost_terms import CostTerm
-from omwflo._case.plant import Cable
-from omwflo._errors import InputError
+from omwflo._0_base.arrays import Floats
+from omwflo._0_base.errors import InputError
+from omwflo._1_case.plant import Cable
+from omwflo._3_terms.cables import optiwindnet_router
+from omwflo._3_terms.cables.collection import Collection
+from omwflo._3_terms.cables.router import route
+from omwflo._3_terms.costs import CostTerm
 from omwflo.components._base import EMPTY, SlotComponent, layout_of
 
 _EFFORT = {"quick": (4_000, 1), "thorough": (60_000, 6)}  # moves for each turbine, and runs

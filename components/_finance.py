@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from omwflo._arrays import Floats
-from omwflo._case.cost_terms import EXPENSES, lcoe_weights
-from omwflo._case.costs import costs_by_type
+from omwflo._0_base.arrays import Floats
+from omwflo._1_case.costs import costs_by_type
+from omwflo._3_terms.costs import EXPENSES, lcoe_weights
 from omwflo.components._base import CaseComponent, declare_costs
 
 

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from scipy.interpolate import RectBivariateSpline
 
-from omwflo._arrays import Floats
-from omwflo._case import checks
-from omwflo._case.cost_terms import CostTerm
-from omwflo._errors import InputError, located
+from omwflo._0_base.arrays import Floats
+from omwflo._0_base.errors import InputError, located
+from omwflo._1_case import checks
+from omwflo._3_terms.costs import CostTerm
 from omwflo.components._base import CaseComponent
 
 

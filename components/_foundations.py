@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from openmdao.core.analysis_error import AnalysisError
 
-from omwflo._arrays import Bools, Floats
-from omwflo._case.cost_terms import CostTerm
-from omwflo._errors import InputError
+from omwflo._0_base.arrays import Bools, Floats
+from omwflo._0_base.errors import InputError
+from omwflo._3_terms.costs import CostTerm
 from omwflo.components._base import EMPTY, SlotComponent, declare_costs, layout_of
 
 

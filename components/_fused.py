@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from omwflo._arrays import Floats
-from omwflo._physics.farm import Farm, wake_loss
-from omwflo._physics.sizing import Change
-from omwflo._physics.wind import GWH_PER_MW
+from omwflo._0_base.arrays import Floats
+from omwflo._2_physics.farm import Farm, wake_loss
+from omwflo._2_physics.sizing import Change
+from omwflo._2_physics.wind import GWH_PER_MW
 from omwflo.components._base import SIZING_INPUTS, WindComponent
 from omwflo.components._internals import choose_matrix_free
 from omwflo.components._wake_deficit import INPUTS, change_of

@@ -2,7 +2,7 @@
 
 from openmdao.core.group import Group
 
-from omwflo._rules.catalogue import binding_rules
+from omwflo._3_terms.rules.catalogue import binding_rules
 from omwflo.components._aep import AEPComp
 from omwflo.components._base import (
     SIZING_INPUTS,

@@ -5,7 +5,7 @@ from typing import Any
 
 from openmdao.core.analysis_error import AnalysisError
 
-from omwflo._errors import InputError
+from omwflo._0_base.errors import InputError
 
 _READ_AT_SETUP = (
     "case",

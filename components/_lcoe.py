@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from omwflo._arrays import Floats
-from omwflo._case.cost_terms import lcoe_weights
+from omwflo._0_base.arrays import Floats
+from omwflo._3_terms.costs import lcoe_weights
 from omwflo.components._base import CaseComponent
 
 

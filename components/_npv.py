@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from omwflo._case.cost_terms import EXPENSES, npv_weights
-from omwflo._errors import InputError
+from omwflo._0_base.errors import InputError
+from omwflo._3_terms.costs import EXPENSES, npv_weights
 from omwflo.components._finance import ExpensesComponent
 
 

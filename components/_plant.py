@@ -2,7 +2,7 @@
 
 from openmdao.core.group import Group
 
-from omwflo._case.costs import has_cables
+from omwflo._1_case.costs import has_cables
 from omwflo.components._base import declare_case, declare_costs, declare_fused, declare_slots
 from omwflo.components._collection import CollectionComp, declare_routing
 from omwflo.components._finance import FinanceComp

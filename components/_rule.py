@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from openmdao.utils.units import valid_units
 
-from omwflo._arrays import Ints
-from omwflo._case.design import Design
-from omwflo._case.rule import Rule
-from omwflo._errors import InputError, located
-from omwflo._rules.kinds.pair import Aggregate, PairRule
-from omwflo._rules.kinds.sums import Levels, SumRule
+from omwflo._0_base.arrays import Ints
+from omwflo._0_base.errors import InputError, located
+from omwflo._1_case.design import Design
+from omwflo._3_terms.rule import Rule
+from omwflo._3_terms.rules.kinds.pair import Aggregate, PairRule
+from omwflo._3_terms.rules.kinds.sums import Levels, SumRule
 from omwflo.components._base import EMPTY, SIZING_INPUTS, SlotComponent, layout_of
 
 _KEPT = -1.0  # the excess in the rows of an empty slot

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from omwflo._case.rule import Rule
-from omwflo._rules.catalogue import spacing_of
+from omwflo._3_terms.rule import Rule
+from omwflo._3_terms.rules.catalogue import spacing_of
 from omwflo.components._rule import ExcessComponent, as_rows, declare_aggregate
 
 

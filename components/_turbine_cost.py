@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from omwflo._case.costs import costs_by_type
+from omwflo._1_case.costs import costs_by_type
 from omwflo.components._base import SlotComponent, declare_costs
 
 

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from omwflo._arrays import Floats, Ints
-from omwflo._physics.power import Power, PowerPartials
+from omwflo._0_base.arrays import Floats, Ints
+from omwflo._2_physics.power import Power, PowerPartials
 from omwflo.components._base import SIZING_INPUTS, WindComponent, filled, front
 from omwflo.components._internals import choose_matrix_free
 

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from omwflo._arrays import Floats
-from omwflo._errors import InputError
-from omwflo._physics.flow import Flow
-from omwflo._physics.sizing import Change, Sizing
+from omwflo._0_base.arrays import Floats
+from omwflo._0_base.errors import InputError
+from omwflo._2_physics.sizing import Change, Sizing
+from omwflo._2_physics.wakes.flow import Flow
 from omwflo.components._base import SIZING_INPUTS, WindComponent, filled, front
 from omwflo.components._internals import choose_matrix_free
 

@@ -4,20 +4,20 @@ import math
 from dataclasses import dataclass, replace
 from functools import partial
 
-from omwflo._arrays import Floats
-from omwflo._problem.driver import LayoutDriver
-from omwflo._search.context import SearchContext
-from omwflo._search.evaluator import DesignVector
-from omwflo._search.gradient import Solver, refine
-from omwflo._search.gradient_check import doubt_about_gradient
-from omwflo._search.in_rows import InRows
-from omwflo._search.lagrangian import solve_first_order
-from omwflo._search.optimizers import own_solver
-from omwflo._search.program import Stage
-from omwflo._search.settings import Settings, setting
-from omwflo._wakes.effect import has_useful_gradient
+from omwflo._0_base.arrays import Floats
+from omwflo._2_physics.wakes.models.effect import has_useful_gradient
+from omwflo._4_search.context import SearchContext
+from omwflo._4_search.evaluator import DesignVector
+from omwflo._4_search.gradient import Solver, refine
+from omwflo._4_search.gradient_check import doubt_about_gradient
+from omwflo._4_search.in_rows import InRows
+from omwflo._4_search.lagrangian import solve_first_order
+from omwflo._4_search.optimizers import own_solver
+from omwflo._4_search.program import Stage
+from omwflo._4_search.settings import Settings, setting
 from omwflo.drivers._annealer import Annealer, Finalists, Survey, survey
 from omwflo.drivers._fleet_annealer import FleetAnnealer
+from omwflo.drivers._problem.driver import LayoutDriver
 from omwflo.drivers._row_annealer import annealer_for
 
 _GROWTH = 6.0  # under a time limit, a run lasts this many times as long as all before it

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from omwflo._arrays import Floats, Ints
-from omwflo._case.rule import TOLERANCE
-from omwflo._search.context import SearchContext
-from omwflo._search.estimate.trial import TrialLayout
-from omwflo._search.evaluator import DesignVector, Score
-from omwflo._space.starts import scattered
+from omwflo._0_base.arrays import Floats, Ints
+from omwflo._3_terms.rule import TOLERANCE
+from omwflo._4_search.context import SearchContext
+from omwflo._4_search.estimate.trial import TrialLayout
+from omwflo._4_search.evaluator import DesignVector, Score
+from omwflo._4_search.space.starts import scattered
 
 _STAGES = 40  # temperatures of a cooling population
 _STEERING = 0.08  # the rate at which a constraint's price follows each walk

@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 from scipy.special import expit
 
-from omwflo._arrays import Floats
-from omwflo._errors import InputError
-from omwflo._geometry.hulls import concave_hull
-from omwflo._problem.driver import LayoutDriver
-from omwflo._search.context import SearchContext
-from omwflo._search.evaluator import DesignVector
-from omwflo._search.gradient import settle
-from omwflo._search.settings import Settings, setting
-from omwflo._space.repair import assign
-from omwflo._space.space import Space
+from omwflo._0_base.arrays import Floats
+from omwflo._0_base.errors import InputError
+from omwflo._2_geometry.hulls import concave_hull
+from omwflo._4_search.context import SearchContext
+from omwflo._4_search.evaluator import DesignVector
+from omwflo._4_search.gradient import settle
+from omwflo._4_search.settings import Settings, setting
+from omwflo._4_search.space.repair import assign
+from omwflo._4_search.space.space import Space
+from omwflo.drivers._problem.driver import LayoutDriver
 
 MOST_TURBINES = 300  # the covariance matrix grows with their square, its update with their cube
 _GENERATIONS_BETWEEN_REPAIRS = 50

@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from typing import Any
 
-from omwflo._errors import InputError
-from omwflo._problem.driver import LayoutDriver as LayoutDriver
-from omwflo._search.search import Search
-from omwflo._search.settings import Settings
+from omwflo._0_base.errors import InputError
+from omwflo._4_search.search import Search
+from omwflo._4_search.settings import Settings
+from omwflo.drivers._problem.driver import LayoutDriver as LayoutDriver
 from omwflo.drivers.external.adremog import ADREMOGSettings, adremog
 from omwflo.drivers.external.debo import DEBOSettings, debo
 from omwflo.drivers.external.dpa import DPASettings, dpa

@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from omwflo._arrays import Floats, Ints
-from omwflo._search import fleets
-from omwflo._search.context import SearchContext
-from omwflo._search.evaluator import REJECTED, DesignVector, Score
-from omwflo._search.fleets import Fleet
-from omwflo._search.gradient import settle
-from omwflo._space.repair import place
-from omwflo._space.starts import scattered
+from omwflo._0_base.arrays import Floats, Ints
+from omwflo._4_search import fleets
+from omwflo._4_search.context import SearchContext
+from omwflo._4_search.evaluator import REJECTED, DesignVector, Score
+from omwflo._4_search.fleets import Fleet
+from omwflo._4_search.gradient import settle
+from omwflo._4_search.space.repair import place
+from omwflo._4_search.space.starts import scattered
 from omwflo.drivers._annealer import Annealer, Finalists
 
 _BEYOND_THE_BEST = 6  # counts, to each side, that show how flat the optimum is

@@ -10,19 +10,19 @@ from itertools import zip_longest
 import numpy as np
 import shapely
 
-from omwflo._arrays import Floats, Ints
-from omwflo._geometry.lattice import hexagonal
-from omwflo._problem.bridge import genetic_algorithm
-from omwflo._problem.driver import LayoutDriver
-from omwflo._search.context import SearchContext
-from omwflo._search.estimate.trial import suited
-from omwflo._search.evaluator import DesignVector, Score
-from omwflo._search.gradient import Solver, refine
-from omwflo._search.optimizers import GradientSettings, choose_solver
-from omwflo._search.program import Halt
-from omwflo._search.settings import setting
-from omwflo._space.space import Space
-from omwflo._space.starts import border_and_lattice
+from omwflo._0_base.arrays import Floats, Ints
+from omwflo._2_geometry.lattice import hexagonal
+from omwflo._4_search.context import SearchContext
+from omwflo._4_search.estimate.trial import suited
+from omwflo._4_search.evaluator import DesignVector, Score
+from omwflo._4_search.gradient import Solver, refine
+from omwflo._4_search.optimizers import GradientSettings, choose_solver
+from omwflo._4_search.program import Halt
+from omwflo._4_search.settings import setting
+from omwflo._4_search.space.space import Space
+from omwflo._4_search.space.starts import border_and_lattice
+from omwflo.drivers._problem.bridge import genetic_algorithm
+from omwflo.drivers._problem.driver import LayoutDriver
 
 _COUNT_BITS, _SHAPE_BITS, _PARAMETER_BITS = 6, 3, 8
 _GLOBAL_RANDOM_STATE = threading.Lock()

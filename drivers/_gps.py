@@ -5,13 +5,13 @@ from functools import partial
 
 import numpy as np
 
-from omwflo._arrays import Floats
-from omwflo._problem.driver import LayoutDriver
-from omwflo._search.context import SearchContext
-from omwflo._search.estimate.trial import suited
-from omwflo._search.mover import Mover
-from omwflo._search.settings import Settings, setting
-from omwflo._space.starts import perimeter_heavy
+from omwflo._0_base.arrays import Floats
+from omwflo._4_search.context import SearchContext
+from omwflo._4_search.estimate.trial import suited
+from omwflo._4_search.mover import Mover
+from omwflo._4_search.settings import Settings, setting
+from omwflo._4_search.space.starts import perimeter_heavy
+from omwflo.drivers._problem.driver import LayoutDriver
 
 _PATTERN = np.array([(1.0, 0.0), (0.0, 1.0), (-1.0, 0.0), (0.0, -1.0)])
 

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from omwflo._arrays import Floats
-from omwflo._case.rule import TOLERANCE
-from omwflo._search.context import SearchContext
-from omwflo._search.estimate.row_moves import RowFrame, seat_each
-from omwflo._search.evaluator import DesignVector
-from omwflo._space.row_starts import Lattice, RowStarts
+from omwflo._0_base.arrays import Floats
+from omwflo._3_terms.rule import TOLERANCE
+from omwflo._4_search.context import SearchContext
+from omwflo._4_search.estimate.row_moves import RowFrame, seat_each
+from omwflo._4_search.evaluator import DesignVector
+from omwflo._4_search.space.row_starts import Lattice, RowStarts
 from omwflo.drivers._annealer import Annealer
 
 _FIRST_SWEEPS = 12  # for each lattice that is tried

@@ -5,21 +5,21 @@ from functools import partial
 
 import numpy as np
 
-from omwflo._arrays import Floats
-from omwflo._errors import InputError
-from omwflo._geometry.hulls import concave_hull, convex_hull
-from omwflo._geometry.lattice import cell_of, lattice
-from omwflo._problem.driver import LayoutDriver
-from omwflo._problem.formulation import Formulation
-from omwflo._search.context import SearchContext
-from omwflo._search.estimate.trial import suited
-from omwflo._search.evaluator import REJECTED, Evaluator
-from omwflo._search.gradient import Solver, descend, refine
-from omwflo._search.optimizers import GradientSettings, choose_solver
-from omwflo._search.settings import setting
-from omwflo._space.repair import assign
-from omwflo._space.space import Space
-from omwflo._space.starts import along
+from omwflo._0_base.arrays import Floats
+from omwflo._0_base.errors import InputError
+from omwflo._2_geometry.hulls import concave_hull, convex_hull
+from omwflo._2_geometry.lattice import cell_of, lattice
+from omwflo._4_search.context import SearchContext
+from omwflo._4_search.estimate.trial import suited
+from omwflo._4_search.evaluator import REJECTED, Evaluator
+from omwflo._4_search.gradient import Solver, descend, refine
+from omwflo._4_search.optimizers import GradientSettings, choose_solver
+from omwflo._4_search.settings import setting
+from omwflo._4_search.space.repair import assign
+from omwflo._4_search.space.space import Space
+from omwflo._4_search.space.starts import along
+from omwflo.drivers._problem.driver import LayoutDriver
+from omwflo.drivers._problem.formulation import Formulation
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,5 +1,5 @@
 """``python -m omwflo``"""
 
-from omwflo._cli.grammar import main
+from omwflo._8_commands.grammar import main
 
 main()

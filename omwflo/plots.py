@@ -10,13 +10,13 @@ from matplotlib.axes import Axes
 from matplotlib.collections import EllipseCollection, LineCollection
 from matplotlib.ticker import MaxNLocator
 
-from omwflo._arrays import Floats
-from omwflo._assessment.assessment import assess, with_layout
-from omwflo._case.case import Case
-from omwflo._case.plant import cable_paths
-from omwflo._formats.recording import read_recorded_objective
-from omwflo._physics.flow_map import wind_speeds
-from omwflo._reports.drawing import INK, draw_lanes, draw_seabed, draw_site, draw_wind_map, pixels
+from omwflo._0_base.arrays import Floats
+from omwflo._1_case.case import Case
+from omwflo._1_case.plant import cable_paths
+from omwflo._2_physics.flow_map import wind_speeds
+from omwflo._4_formats.recording import read_recorded_objective
+from omwflo._6_studies.assessment import assess, with_layout
+from omwflo._7_drawing.site import INK, draw_lanes, draw_seabed, draw_site, draw_wind_map, pixels
 
 __all__ = ["plot_cables", "plot_convergence", "plot_layout", "plot_wake_field", "plot_wind_rose"]
 

@@ -17,7 +17,7 @@ import numpy as np
 import shapely
 
 import omwflo
-from omwflo._physics.farm import Farm
+from omwflo._2_physics.farm import Farm
 from omwflo.drivers._catalogue import METHODS
 
 HEADER = ["turbines", "AEP, ms", "gradient, ms", "move, µs", "estimate, µs", "memory, MB"]

@@ -21,7 +21,7 @@ from pywake_reference import PyWakeFarm, v80
 from threadpoolctl import threadpool_limits
 
 import omwflo
-from omwflo._physics.farm import Farm
+from omwflo._2_physics.farm import Farm
 
 Contestant = Callable[[Any], object]
 Pairs = dict[str, tuple[Contestant, Contestant]]  # omwflo's call and the peer's

@@ -20,7 +20,7 @@ from benchmark_scale import rounded
 from benchmark_searches import OUT
 
 import omwflo
-from omwflo._formats.builtin import definition
+from omwflo._4_formats.builtin import definition
 from omwflo.drivers._catalogue import METHODS
 
 Rows = dict[str, list[str]]

@@ -17,7 +17,7 @@ from click.testing import CliRunner
 from scipy.spatial.distance import pdist
 
 import omwflo
-from omwflo._cli.grammar import main
+from omwflo._8_commands.grammar import main
 
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared"

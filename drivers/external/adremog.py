@@ -6,10 +6,10 @@ from functools import lru_cache, partial
 
 import numpy as np
 
-from omwflo._arrays import Floats
-from omwflo._physics.preaveraged import TOO_CLOSE, PreAveragedModel
-from omwflo._search.context import SearchContext
-from omwflo._search.settings import Settings, setting
+from omwflo._0_base.arrays import Floats
+from omwflo._2_physics.preaveraged import TOO_CLOSE, PreAveragedModel
+from omwflo._4_search.context import SearchContext
+from omwflo._4_search.settings import Settings, setting
 
 __all__ = ["ADREMOGSettings", "adremog"]
 

@@ -6,12 +6,12 @@ from functools import partial
 
 import numpy as np
 
-from omwflo._arrays import Bools, Floats, Ints
-from omwflo._case.rule import TOLERANCE
-from omwflo._errors import NoLayoutError
-from omwflo._search.context import SearchContext
-from omwflo._search.mover import Mover
-from omwflo._search.settings import Settings, setting
+from omwflo._0_base.arrays import Bools, Floats, Ints
+from omwflo._0_base.errors import NoLayoutError
+from omwflo._3_terms.rule import TOLERANCE
+from omwflo._4_search.context import SearchContext
+from omwflo._4_search.mover import Mover
+from omwflo._4_search.settings import Settings, setting
 
 __all__ = ["DEBOSettings", "debo"]
 

@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from omwflo._arrays import Bools, Floats, Ints
-from omwflo._compiled.jit import inline, kernel
-from omwflo._search.context import SearchContext
-from omwflo._search.estimate.kernels import State, put, take_out, worth
-from omwflo._search.estimate.trial import TrialLayout
-from omwflo._search.evaluator import Score
-from omwflo._search.settings import Settings, setting
-from omwflo._space.limits import Limits, is_clear, project
+from omwflo._0_base.arrays import Bools, Floats, Ints
+from omwflo._0_base.compiled.jit import inline, kernel
+from omwflo._4_search.context import SearchContext
+from omwflo._4_search.estimate.kernels import State, put, take_out, worth
+from omwflo._4_search.estimate.trial import TrialLayout
+from omwflo._4_search.evaluator import Score
+from omwflo._4_search.settings import Settings, setting
+from omwflo._4_search.space.limits import Limits, is_clear, project
 
 __all__ = ["DPASettings", "dpa"]
 

@@ -6,14 +6,14 @@ from functools import partial
 
 import numpy as np
 
-from omwflo._arrays import Floats
-from omwflo._geometry.lattice import hexagonal
-from omwflo._physics.surrogate.loss_shares import loss_shares
-from omwflo._search.context import SearchContext
-from omwflo._search.estimate.trial import TrialLayout, suited
-from omwflo._search.settings import Settings, setting
-from omwflo._space.repair import repair
-from omwflo._space.starts import widest_lattice
+from omwflo._0_base.arrays import Floats
+from omwflo._2_geometry.lattice import hexagonal
+from omwflo._2_physics.wakes.surrogate.loss_shares import loss_shares
+from omwflo._4_search.context import SearchContext
+from omwflo._4_search.estimate.trial import TrialLayout, suited
+from omwflo._4_search.settings import Settings, setting
+from omwflo._4_search.space.repair import repair
+from omwflo._4_search.space.starts import widest_lattice
 from omwflo.drivers.external.adremog import ADREMOGSettings, Builder
 
 __all__ = ["PGSettings", "pg"]

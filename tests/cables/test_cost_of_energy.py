@@ -16,10 +16,10 @@ from openmdao.utils.assert_utils import assert_check_totals
 from support import PLANTS, ROOT, command, needs_shared, real_case
 
 import omwflo
-from omwflo._cables import optiwindnet_router
-from omwflo._cables.collection import Collection
-from omwflo._cables.router import route
-from omwflo._case.plant import Cable
+from omwflo._1_case.plant import Cable
+from omwflo._3_terms.cables import optiwindnet_router
+from omwflo._3_terms.cables.collection import Collection
+from omwflo._3_terms.cables.router import route
 from omwflo.drivers._catalogue import METHODS
 
 pytestmark = pytest.mark.filterwarnings("ignore::omwflo.InputWarning")

@@ -10,7 +10,7 @@ from matplotlib.image import imread
 from support import assert_feasible, command
 
 import omwflo
-from omwflo._cli.folder import exclusive
+from omwflo._8_commands.folder import exclusive
 
 QUICK = ("optimize", "iea37-cs1-16", "--set", "starts=2", "--set", "sweeps=40")
 
@@ -23,7 +23,7 @@ def modules_after(code):
 
 
 def test_help_loads_no_numerical_package_and_aep_no_openmdao():
-    run = "from omwflo._cli.grammar import main\nmain({}, standalone_mode=False)"
+    run = "from omwflo._8_commands.grammar import main\nmain({}, standalone_mode=False)"
     assert "numpy" not in modules_after(run.format(["--help"]))
     assert not {"openmdao", "matplotlib", "windIO"} & set(
         modules_after(run.format(["aep", "iea37-cs3"]))
@@ -126,7 +126,7 @@ def test_an_unexpected_failure_keeps_the_old_results_and_the_best_layout(monkeyp
     command(*arguments)
     before, recorded = Path("run/summary.json").read_text(), []
     monkeypatch.delenv("OMWFLO_TRACEBACK")
-    monkeypatch.setattr("omwflo._problem.bridge.Bridge.record", fail_at_last)
+    monkeypatch.setattr("omwflo.drivers._problem.bridge.Bridge.record", fail_at_last)
     outcome = command(*arguments)
     assert outcome.exit_code == 3
     assert "disk full. The best layout so far is in run/unfinished/layout.csv" in outcome.stderr

@@ -8,7 +8,7 @@ import pytest
 from support import command, small_case
 
 import omwflo
-from omwflo._cli import compare
+from omwflo._8_commands import compare
 
 QUICK = (
     "compare",
@@ -114,7 +114,7 @@ def test_wind_maps_that_differ_only_in_the_middle_are_different_cases():
         scale[5:-5, 5:-5] = middle
         wind_map = omwflo.WindMap(axis, axis, [0, 90, 180, 270], np.full(4, 0.25), scale, 2.0)
         case = small_case(wind_rose=omwflo.WindRose.from_map(wind_map))
-        with mock.patch("omwflo._formats.windio.write._MOST_IN_YAML", 0):
+        with mock.patch("omwflo._4_formats.windio.write._MOST_IN_YAML", 0):
             omwflo.save_case(case, "farm.yaml")
         options = "--methods", "pg", "--time-limit", 0, "--out", "out"
         assert command("compare", "farm.yaml", *options).exit_code == status

@@ -12,9 +12,9 @@ import pytest
 from support import command, small_case
 
 import omwflo
-from omwflo._formats import text
-from omwflo._problem import driver
-from omwflo._search import search, team
+from omwflo._4_formats import text
+from omwflo._4_search import search, team
+from omwflo.drivers._problem import driver
 
 pytestmark = pytest.mark.filterwarnings("ignore::omwflo.InputWarning")
 RUN = "optimize", "iea37-cs1-16", "--set", "starts=1", "--set", "sweeps=20", "--out", "my results"

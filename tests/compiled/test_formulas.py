@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from support import real_case
 
 import omwflo
-from omwflo._compiled.expression import variable, wrap
-from omwflo._compiled.routine import run_compiled
+from omwflo._0_base.compiled.expression import variable, wrap
+from omwflo._0_base.compiled.routine import run_compiled
 
 POINTS = dict(zip("ab", np.random.default_rng(0).uniform(-3, 3, (2, 64)), strict=True))
 POINTS["b"][:8] = POINTS["a"][:8]

@@ -9,7 +9,7 @@ from permits import modes_of, noise, village
 from support import real_case, real_turbine, small_case
 
 import omwflo
-from omwflo._physics.downwind import flow
+from omwflo._2_physics.wakes.downwind import flow
 
 OUTPUTS = ["aep", "turbine_aep", "wake_loss"]
 INPUTS = ["x", "y", "wake_expansion", "rotor_diameter", "hub_height", "rated_power"]

@@ -5,8 +5,8 @@ import pytest
 from support import assert_feasible, plain_turbine_aep, real_case, small_case, spy_on
 
 import omwflo
-from omwflo._physics.farm import Farm
-from omwflo._physics.preaveraged import TOO_CLOSE, PreAveragedModel
+from omwflo._2_physics.farm import Farm
+from omwflo._2_physics.preaveraged import TOO_CLOSE, PreAveragedModel
 from omwflo.drivers.external import adremog
 
 CASE = small_case()

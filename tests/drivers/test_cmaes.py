@@ -6,8 +6,8 @@ from scipy.spatial.distance import pdist
 from support import plain_turbine_aep, small_case, spy_on
 
 import omwflo
-from omwflo._geometry.hulls import convex_hull
-from omwflo._search.evaluator import DesignVector
+from omwflo._2_geometry.hulls import convex_hull
+from omwflo._4_search.evaluator import DesignVector
 from omwflo.drivers import _cmaes
 
 BORSSELE = omwflo.load_case("iea37-cs4")

@@ -6,7 +6,7 @@ from scipy.spatial.distance import cdist
 from support import assert_feasible, plain_turbine_aep, rose, small_case, spy_on
 
 import omwflo
-from omwflo._search.mover import Mover
+from omwflo._4_search.mover import Mover
 from omwflo.drivers.external import debo
 
 CASE = small_case()

@@ -14,8 +14,8 @@ from small_searches import CASE, GENERAL, SMALL, START_AEP, Spy, driver_for, wit
 from support import assert_feasible, farm_problem, layout_in, plain_turbine_aep, small_case
 
 import omwflo
-from omwflo._optimization.optimize import make_driver
-from omwflo._search import clock
+from omwflo._4_search import clock
+from omwflo._6_studies.optimize import make_driver
 from omwflo.drivers._catalogue import METHODS
 
 
@@ -308,7 +308,7 @@ def test_a_problem_that_is_not_a_layout_problem_is_refused(spoil, message):
 
 def test_threads_give_the_same_layout_where_there_is_no_fork(monkeypatch):
     expected = omwflo.optimize(CASE, starts=3, sweeps=30, workers=1).layout
-    monkeypatch.setattr("omwflo._search.team.CAN_FORK", False)
+    monkeypatch.setattr("omwflo._4_search.team.CAN_FORK", False)
     assert (omwflo.optimize(CASE, starts=3, sweeps=30, workers=2).layout == expected).all()
 
 

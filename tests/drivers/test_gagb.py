@@ -4,7 +4,7 @@ import numpy as np
 from support import small_case, spy_on
 
 import omwflo
-from omwflo._search.scorer import Scorer
+from omwflo._4_search.scorer import Scorer
 from omwflo.drivers import _gagb
 
 BORSSELE = omwflo.load_case("iea37-cs4")

@@ -5,8 +5,8 @@ import pytest
 from support import assert_feasible, rose, small_case, spy_on
 
 import omwflo
-from omwflo._search.scorer import Scorer
-from omwflo._space.starts import perimeter_heavy
+from omwflo._4_search.scorer import Scorer
+from omwflo._4_search.space.starts import perimeter_heavy
 from omwflo.drivers import _gps
 
 BORSSELE = omwflo.load_case("iea37-cs4")

@@ -5,7 +5,7 @@ import pytest
 from support import plain_turbine_aep, rose, small_case, spy_on
 
 import omwflo
-from omwflo._search.scorer import Scorer
+from omwflo._4_search.scorer import Scorer
 from omwflo.drivers.external import pg
 
 CASE = small_case()

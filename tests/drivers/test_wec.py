@@ -5,7 +5,7 @@ import shapely
 from support import farm_problem, rose, small_case, spy_on
 
 import omwflo
-from omwflo._geometry.hulls import concave_hull, convex_hull
+from omwflo._2_geometry.hulls import concave_hull, convex_hull
 from omwflo.drivers import _wec
 
 

@@ -19,10 +19,10 @@ from hypothesis import strategies as st
 from support import SHARED, command, needs_shared
 
 import omwflo
-from omwflo._formats.choices import Choices
-from omwflo._formats.gis.layer import Feature, Layer
-from omwflo._formats.gis.shapes import Setback, exclusions_of
-from omwflo._formats.reading import Reading
+from omwflo._4_formats.choices import Choices
+from omwflo._4_formats.gis.layer import Feature, Layer
+from omwflo._4_formats.gis.shapes import Setback, exclusions_of
+from omwflo._4_formats.reading import Reading
 
 pytestmark = pytest.mark.filterwarnings("ignore::omwflo.InputWarning")
 V112 = Path(py_wake.__file__).parent / "examples/data/Vestas V112-3.0 MW.wtg"

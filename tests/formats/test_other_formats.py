@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from support import SHARED, command, needs_shared, referee
 
 import omwflo
-from omwflo._formats.layout_csv import write_layout_csv
+from omwflo._4_formats.layout_csv import write_layout_csv
 
 XY = [[500123.5, 5700000.25], [500900.0, 5700410.0], [501800.75, 5701000.5]]
 CLEAN = "x,y\n" + "".join(f"{x},{y}\n" for x, y in XY)

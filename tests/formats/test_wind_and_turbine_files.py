@@ -10,11 +10,11 @@ from hypothesis import strategies as st
 from support import SHARED, command, needs_shared, real_turbine
 
 import omwflo
-from omwflo._formats.choices import Choices
-from omwflo._formats.reading import Reading
-from omwflo._formats.turbines import TurbineOptions, read_turbine
-from omwflo._formats.wind.climate import carried_to_hub
-from omwflo._formats.wind.files import read_wind, sort_wind_files
+from omwflo._4_formats.choices import Choices
+from omwflo._4_formats.reading import Reading
+from omwflo._4_formats.turbines import TurbineOptions, read_turbine
+from omwflo._4_formats.wind.climate import carried_to_hub
+from omwflo._4_formats.wind_files import read_wind, sort_wind_files
 
 pytestmark = pytest.mark.filterwarnings("ignore::omwflo.InputWarning")
 PYWAKE, ONSHORE = Path(py_wake.__file__).parent / "examples/data", SHARED / "data/onshore"

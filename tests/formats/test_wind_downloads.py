@@ -13,10 +13,10 @@ from scipy.special import gamma
 from support import real_turbine
 
 import omwflo
-from omwflo._formats.choices import Choices
-from omwflo._formats.reading import Reading
-from omwflo._formats.wind.climate import carried_to_hub
-from omwflo._formats.wind.files import read_wind, sort_wind_files
+from omwflo._4_formats.choices import Choices
+from omwflo._4_formats.reading import Reading
+from omwflo._4_formats.wind.climate import carried_to_hub
+from omwflo._4_formats.wind_files import read_wind, sort_wind_files
 
 pytestmark = pytest.mark.filterwarnings("ignore::omwflo.InputWarning")
 RNG, HUB = np.random.default_rng(0), 90.0

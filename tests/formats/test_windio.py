@@ -13,7 +13,7 @@ from support import SHARED, command, needs_shared, real_case, small_case
 from windio_system import ANALYSIS, DIMS, SYSTEM, TABLE, WIND, aep, loaded, round_trip, written
 
 import omwflo
-from omwflo._formats.builtin import windio_folder
+from omwflo._4_formats.builtin import windio_folder
 
 pytestmark = pytest.mark.filterwarnings("ignore::omwflo.InputWarning")
 EXAMPLES = windio_folder() / "examples/plant"

@@ -8,14 +8,14 @@ from hypothesis import strategies as st
 from support import plain_turbine_aep, rose, small_case
 
 import omwflo
-from omwflo._compiled import elementary
-from omwflo._compiled.differentiation import pulled_back, pushed_forward
-from omwflo._compiled.expression import variable, wrap
-from omwflo._compiled.jit import OPTIONS
-from omwflo._compiled.memory import load, store
-from omwflo._compiled.routine import Table, compile_routine
-from omwflo._compiled.simd import WIDTH
-from omwflo._physics.farm import Farm
+from omwflo._0_base.compiled import elementary
+from omwflo._0_base.compiled.differentiation import pulled_back, pushed_forward
+from omwflo._0_base.compiled.expression import variable, wrap
+from omwflo._0_base.compiled.jit import OPTIONS
+from omwflo._0_base.compiled.memory import load, store
+from omwflo._0_base.compiled.routine import Table, compile_routine
+from omwflo._0_base.compiled.simd import WIDTH
+from omwflo._2_physics.farm import Farm
 
 seeds = st.integers(0, 2**32 - 1)
 roses = st.one_of(

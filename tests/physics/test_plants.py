@@ -11,7 +11,7 @@ from pywake_reference import PyWakeFarm
 from support import PLANTS, SHARED, command, needs_shared, real_case, real_turbine, rose, small_case
 
 import omwflo
-from omwflo._physics.farm import Farm
+from omwflo._2_physics.farm import Farm
 from omwflo.drivers._catalogue import METHODS
 
 pytestmark = pytest.mark.filterwarnings("ignore::omwflo.InputWarning")

@@ -14,9 +14,9 @@ from small_searches import SMALL
 from support import TURBINE, assert_feasible, real_case, real_turbine, rose, small_case
 
 import omwflo
-from omwflo._physics.farm import Farm
-from omwflo._space.space import Space
-from omwflo._wakes.catalogue import described
+from omwflo._2_physics.farm import Farm
+from omwflo._2_physics.wakes.models.catalogue import described
+from omwflo._4_search.space.space import Space
 
 MODELS = [
     omwflo.Bastankhah2014(),

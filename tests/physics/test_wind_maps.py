@@ -14,7 +14,7 @@ from pywake_reference import PyWakeFarm, parque_ficticio
 from support import SHARED, assert_feasible, needs_shared, real_turbine
 
 import omwflo
-from omwflo._physics.farm import Farm
+from omwflo._2_physics.farm import Farm
 from omwflo.drivers._catalogue import METHODS
 
 pytestmark = pytest.mark.filterwarnings("ignore::omwflo.InputWarning")
@@ -103,7 +103,7 @@ def test_every_method_climbs_the_hill_and_stays_on_the_map(method):
 @pytest.mark.parametrize("blends", [False, True])
 @pytest.mark.parametrize("most_in_yaml", [50_000, 10])
 def test_a_map_is_written_as_valid_windio_and_scores_the_same(blends, most_in_yaml, monkeypatch):
-    monkeypatch.setattr("omwflo._formats.windio.write._MOST_IN_YAML", most_in_yaml)
+    monkeypatch.setattr("omwflo._4_formats.windio.write._MOST_IN_YAML", most_in_yaml)
     case = hill_case(hill(blends_sectors=blends))
     case = replace(case, wind_rose=replace(case.wind_rose, shear_exponent=0.2, reference_height=60))
     omwflo.save_case(case, "hill.yaml")

@@ -12,8 +12,8 @@ import pytest
 from support import farm_problem, small_case
 
 import omwflo
-from omwflo._problem import bridge, solver_state, totals
 from omwflo.components import _internals
+from omwflo.drivers._problem import bridge, solver_state, totals
 
 pytestmark = pytest.mark.filterwarnings("ignore::omwflo.InputWarning")
 MODULES = bridge, solver_state, totals, _internals
@@ -74,7 +74,7 @@ import sys, numba, numba.core.cpu, omwflo
 numba.njit(lambda: 0)()
 {removal}
 try:
-    from omwflo._compiled.jit import inline, kernel
+    from omwflo._0_base.compiled.jit import inline, kernel
 except omwflo.InputError as error:
     sys.exit(print(error))
 add = inline(lambda a, b: a + b)

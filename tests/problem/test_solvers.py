@@ -6,9 +6,9 @@ import pytest
 from support import assert_feasible, farm_problem, layout_in, rose, small_case
 
 import omwflo
-from omwflo._problem import totals
-from omwflo._problem.bridge import Bridge
-from omwflo._search.evaluator import DesignVector
+from omwflo._4_search.evaluator import DesignVector
+from omwflo.drivers._problem import totals
+from omwflo.drivers._problem.bridge import Bridge
 
 pytestmark = pytest.mark.filterwarnings("ignore::omwflo.InputWarning", "ignore::UserWarning")
 CASE = small_case(wind_rose=rose(np.arange(0.0, 360.0, 30.0)))

@@ -11,7 +11,7 @@ from small_searches import CASE, GENERAL, SMALL, START_AEP, OnLayout, driver_for
 from support import assert_feasible, farm_problem, layout_in, plain_turbine_aep, rose, small_case
 
 import omwflo
-from omwflo._search.pyoptsparse_solver import check_exit
+from omwflo._4_search.pyoptsparse_solver import check_exit
 
 pytestmark = pytest.mark.filterwarnings("ignore::omwflo.InputWarning")
 

@@ -16,8 +16,8 @@ from support import ROOT, command, real_case, rose, small_case
 
 import omwflo
 from omwflo import plots
-from omwflo._physics.farm import Farm
-from omwflo._physics.flow_map import wind_speeds
+from omwflo._2_physics.farm import Farm
+from omwflo._2_physics.flow_map import wind_speeds
 
 COMPONENTS = ["wakes", "power", "energy", "separation", "border"]
 BROWSER = shutil.which("chromium") or shutil.which("google-chrome")

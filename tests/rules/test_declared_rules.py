@@ -16,8 +16,8 @@ from small_searches import SMALL, OnLayout, driver_for
 from support import ROOT, command, farm_problem, layout_in, real_case, small_case
 
 import omwflo
-from omwflo._space.repair import repair
-from omwflo._space.space import Space
+from omwflo._4_search.space.repair import repair
+from omwflo._4_search.space.space import Space
 
 ELLIPSE = omwflo.EllipticalSpacing(5, 3, 240)
 
@@ -52,7 +52,7 @@ def test_each_method_keeps_a_setback_and_an_ellipse(method, name):
 
 def test_no_method_names_a_rule():
     for path in (ROOT / "drivers").rglob("*.py"):
-        assert "omwflo._rules" not in path.read_text(encoding="utf-8"), path
+        assert "omwflo._3_terms.rules" not in path.read_text(encoding="utf-8"), path
 
 
 def test_the_default_method_goes_right_up_to_both_rules():

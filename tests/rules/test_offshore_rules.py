@@ -183,7 +183,7 @@ def test_rows_with_cables_and_a_free_count():
 
 
 def test_a_given_design_keeps_its_value_and_is_told_what_it_breaks():
-    cables = [omwflo._case.plant.Cable(turbine, -1, 0) for turbine in range(2)]
+    cables = [omwflo._1_case.plant.Cable(turbine, -1, 0) for turbine in range(2)]
     parts = {
         "layout": [(60, 10), (600, 0)],
         "substations": [(0, 0)],

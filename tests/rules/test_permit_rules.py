@@ -12,10 +12,10 @@ from permits import HOUSES, SPECTRUM, flicker, modes_of, noise, poland, turbulen
 from support import farm_problem, needs_shared, real_turbine, referee
 
 import omwflo
-from omwflo._physics.sound import air_absorption
-from omwflo._space.repair import place
-from omwflo._space.space import Space
-from omwflo._space.starts import scattered
+from omwflo._2_physics.sound import air_absorption
+from omwflo._4_search.space.repair import place
+from omwflo._4_search.space.space import Space
+from omwflo._4_search.space.starts import scattered
 
 MODES = np.array([0, 1, 2, 3, 0, 2, 1, 0])
 

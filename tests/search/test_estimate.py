@@ -12,8 +12,8 @@ from small_searches import CASE, SMALL, OnLayout, driver_for
 from support import counted_clock, farm_problem
 
 import omwflo
-from omwflo._problem.bridge import Bridge
-from omwflo._search.estimate import learning
+from omwflo._4_search.estimate import learning
+from omwflo.drivers._problem.bridge import Bridge
 
 pytestmark = pytest.mark.filterwarnings("ignore::omwflo.InputWarning")
 HOUSE = np.array([-100.0, 500.0])

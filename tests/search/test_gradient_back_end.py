@@ -8,11 +8,11 @@ import pytest
 from support import assert_feasible, farm_problem, layout_in, small_case
 
 import omwflo
-from omwflo._problem.bridge import Bridge
-from omwflo._problem.formulation import Formulation
-from omwflo._problem.model_evaluator import ModelEvaluator
-from omwflo._search import pyoptsparse_solver
-from omwflo._search.program import Program, Stage
+from omwflo._4_search import pyoptsparse_solver
+from omwflo._4_search.program import Program, Stage
+from omwflo.drivers._problem.bridge import Bridge
+from omwflo.drivers._problem.formulation import Formulation
+from omwflo.drivers._problem.model_evaluator import ModelEvaluator
 
 CASE = small_case()
 QUICK = {"starts": 1, "expansions": (1.5, 1.0), "max_iterations": 40}

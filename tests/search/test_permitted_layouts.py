@@ -13,8 +13,8 @@ from small_searches import SMALL, driver_for
 from support import farm_problem, layout_in, needs_shared, referee
 
 import omwflo
-from omwflo._space.mode_choice import greedy_modes, optimal_modes
-from omwflo._space.space import Space
+from omwflo._4_search.space.mode_choice import greedy_modes, optimal_modes
+from omwflo._4_search.space.space import Space
 
 CASE = village()
 

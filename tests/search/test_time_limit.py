@@ -4,10 +4,10 @@ import pytest
 from support import counted_clock, small_case
 
 import omwflo
-from omwflo._search.gradient import descend
-from omwflo._search.kernel_evaluator import KernelEvaluator
-from omwflo._search.lagrangian import solve_first_order
-from omwflo._search.program import Stage
+from omwflo._4_search.gradient import descend
+from omwflo._4_search.kernel_evaluator import KernelEvaluator
+from omwflo._4_search.lagrangian import solve_first_order
+from omwflo._4_search.program import Stage
 from omwflo.drivers._catalogue import METHODS
 
 pytestmark = pytest.mark.filterwarnings("ignore::omwflo.InputWarning")

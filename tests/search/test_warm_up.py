@@ -7,9 +7,9 @@ import pytest
 from support import small_case
 
 import omwflo
-from omwflo._compiled.jit import awaits_compiling, kernel
-from omwflo._search import warm_up
-from omwflo._search.estimate import trial
+from omwflo._0_base.compiled.jit import awaits_compiling, kernel
+from omwflo._4_search import warm_up
+from omwflo._4_search.estimate import trial
 
 
 def test_a_kernel_awaits_compiling_until_it_is_on_disk(tmp_path, monkeypatch):
@@ -20,7 +20,7 @@ def test_a_kernel_awaits_compiling_until_it_is_on_disk(tmp_path, monkeypatch):
         doubled.__qualname__ = "doubled"  # as at the top of a module
         return kernel(doubled)
 
-    monkeypatch.setattr("omwflo._compiled.jit._writable_cache", lambda: str(tmp_path))
+    monkeypatch.setattr("omwflo._0_base.compiled.jit._writable_cache", lambda: str(tmp_path))
     first = as_imported()
     assert awaits_compiling(first)
     assert first(2) == 4

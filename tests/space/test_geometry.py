@@ -6,9 +6,9 @@ from hypothesis import strategies as st
 from support import ISLAND, L_SHAPE, assert_feasible, small_case
 
 import omwflo
-from omwflo._geometry.outline import outline_of, signed_distance
-from omwflo._space.repair import check_capacity, repair
-from omwflo._space.space import Space
+from omwflo._2_geometry.outline import outline_of, signed_distance
+from omwflo._4_search.space.repair import check_capacity, repair
+from omwflo._4_search.space.space import Space
 
 seeds = st.integers(0, 2**32 - 1)
 

@@ -1,0 +1,45 @@
+"""The wind speed at any points, for pictures."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from omwflo._0_base.arrays import Floats
+from omwflo._1_case.case import Case, as_one_farm
+from omwflo._2_physics.curves import values
+from omwflo._2_physics.farm import Farm
+from omwflo._2_physics.wakes.downwind.flow import DownwindFlow
+from omwflo._2_physics.wakes.single_wake import single_wake
+
+
+def wind_speeds(case: Case, direction: float, speed: float, points: Floats) -> Floats:
+    """What a turbine of the first type would meet at each of (points, 2), in m/s."""
+    rose = case.wind_rose
+    turbulence = None
+    if rose.turbulence_intensity is not None:
+        row = np.abs((rose.directions - direction + 180.0) % 360.0 - 180.0).argmin()
+        turbulence = np.asarray(rose.turbulence_intensity)[
+            row, np.abs(rose.speeds - speed).argmin()
+        ]
+    one_wind = replace(
+        rose,
+        directions=np.array([direction]),
+        speeds=np.array([speed]),
+        probability=np.ones(1),
+        turbulence_intensity=turbulence,
+        wind_map=None,
+    )
+    case = as_one_farm(case)
+    farm = Farm(replace(case, wind_rose=one_wind, rules=(), turbine_modes=None))
+    power, (east, north) = farm.power, farm.wind.downwind[0]
+    model, flow = case.wake_model, farm.flow(case.layout)
+    remaining = 1.0 - flow.deficit.ravel()
+    felt = flow.turbulence.ravel() if isinstance(flow, DownwindFlow) else 0.0 * remaining
+    order, sums = 2 if model.superposition == "squared" else 1, np.zeros(len(points))
+    for turbine, kind in enumerate(power.kind):
+        down, cross = ((points - case.layout[turbine]) @ [[east, -north], [north, east]]).T
+        behind = down > 0.0
+        thrust = values(power.thrust_pieces[kind], speed * power.shear[kind] * remaining[turbine])
+        deficit = single_wake(power, kind, 0, down[behind], cross[behind], thrust, felt[turbine])
+        sums[behind] += (deficit * (remaining[turbine] if model.use_effective_ws else 1.0)) ** order
+    return speed * power.shear[0] * np.maximum(1.0 - sums ** (1.0 / order), 0.0)

@@ -1,0 +1,34 @@
+"""The wake of Bastankhah and Porté-Agel (2016), for rotors that face the wind."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from omwflo._0_base.compiled.expression import Value
+from omwflo._1_case.wake_model import Wake
+from omwflo._2_physics.wakes.models.shapes import GaussianModel
+
+_ALPHA, _BETA = 2.32, 0.154  # the paper's starred alpha and beta
+
+
+@dataclass(frozen=True)
+class Bastankhah2016(GaussianModel):
+    """A Gaussian wake that keeps its width along the potential core, and then widens.
+
+    It also takes the options of every ``WakeModel``, by keyword.
+
+    Parameters
+    ----------
+    k_a, k_b : float
+        The wake widens by ``k_a + k_b * TI`` metres for each metre downwind.
+    """
+
+    k_a: float = 0.04
+    k_b: float = 0.0
+
+    def width(self, wake: Wake) -> Value:
+        root = np.sqrt(np.maximum(1.0 - wake.thrust, 0.0))
+        mixing = _ALPHA * wake.turbulence + _BETA * (1.0 - root) + 1e-12
+        core = (1.0 + root) / (np.sqrt(2.0) * mixing)
+        expansion = self.k_a + self.k_b * wake.turbulence
+        return expansion * np.maximum(wake.down - core, 0.0) + 1.0 / np.sqrt(8.0)

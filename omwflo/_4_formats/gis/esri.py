@@ -1,0 +1,88 @@
+"""Shapefiles, loose or zipped, and GeoPackages."""
+
+import io
+import warnings
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+import shapely
+from shapely.geometry import shape
+
+from omwflo._0_base.errors import InputError
+from omwflo._1_case import checks
+from omwflo._4_formats.containers import read_zip
+from omwflo._4_formats.gis.layer import Layer, chosen_layer, features_of
+from omwflo._4_formats.text import decoded, read_bytes
+
+_PARTS = (".shp", ".dbf", ".prj", ".cpg")
+
+
+def read_shapefile(path: Path) -> Layer:
+    parts = {".shp": read_bytes(path)}
+    for beside in path.parent.iterdir():
+        if beside.stem == path.stem and beside.suffix.lower() in _PARTS[1:]:
+            parts[beside.suffix.lower()] = read_bytes(beside)
+    return _shapefile_layer(path, parts)
+
+
+def read_zipped_shapefile(path: Path, wanted: str) -> Layer:
+    members = {PurePosixPath(name): data for name, data in read_zip(path).items()}
+    names = [str(name.with_suffix("")) for name in members if name.suffix.lower() == ".shp"]
+    stem = PurePosixPath(chosen_layer(names, wanted, path))
+    own = (name for name in members if name.parent / name.stem == stem)
+    return _shapefile_layer(path, {name.suffix.lower(): members[name] for name in own})
+
+
+def _shapefile_layer(path: Path, parts: dict[str, bytes]) -> Layer:
+    import shapefile
+
+    files = {name: io.BytesIO(parts[f".{name}"]) for name in ("shp", "dbf") if f".{name}" in parts}
+    encoding = "utf-8" if b"UTF" in parts.get(".cpg", b"").upper() else "cp1252"
+    try:
+        if 2 * int.from_bytes(parts[".shp"][24:28]) > len(parts[".shp"]):
+            raise EOFError
+        with warnings.catch_warnings(action="ignore"):
+            reader = shapefile.Reader(**files, encoding=encoding, encodingErrors="replace")
+            shapes = [shape(s) if s.shapeType else None for s in reader.iterShapes()]
+            records = [r.as_dict() for r in reader.iterRecords()] if "dbf" in files else []
+    except Exception:  # pyshp passes on whatever its parsers raise
+        raise InputError("this is not a whole, readable shapefile; export it again.") from None
+    if records and len(records) != len(shapes):
+        raise InputError(
+            f"it has {len(shapes)} shapes and {len(records)} records; export it again."
+        )
+    crs = decoded(parts[".prj"], path) if parts.get(".prj", b"").strip() else None
+    return _layer(path, shapes, records or [{}] * len(shapes), crs)
+
+
+def read_geopackage(path: Path, wanted: str) -> Layer:
+    # GDAL would take any other format too, among them some that fetch further files.
+    if not read_bytes(path).startswith(b"SQLite format 3\0"):
+        raise InputError("this is not a GeoPackage; export it again.")
+    try:
+        import pyogrio
+    except ImportError:
+        raise InputError(
+            'a GeoPackage needs the extra "gis": run pip install ".[gis]" in omwflo\'s clone. Or '
+            "export a shapefile."
+        ) from None
+    try:
+        names = [name for name, kind in pyogrio.list_layers(path) if kind]
+        about, _, shapes, columns = pyogrio.raw.read(
+            path, chosen_layer(names, wanted, path), max_features=checks.MAX_FEATURES + 1
+        )
+        geometries = list(shapely.from_wkb(shapes))
+    except (RuntimeError, shapely.errors.ShapelyError):
+        raise InputError("this is not a readable GeoPackage; export it again.") from None
+    records = [dict(zip(about["fields"], row, strict=True)) for row in zip(*columns, strict=True)]
+    return _layer(path, geometries, records or [{}] * len(geometries), about["crs"])
+
+
+def _layer(path: Path, shapes: list[Any], records: list[Any], crs: str | None) -> Layer:
+    checks.within_limit("features", len(shapes), checks.MAX_FEATURES)
+    features = [
+        feature
+        for number, (geometry, record) in enumerate(zip(shapes, records, strict=True), 1)
+        for feature in features_of(geometry, f"{path}: feature {number}", record)
+    ]
+    return Layer(path, features, crs)

@@ -1,0 +1,121 @@
+"""A turbine from a WAsP, FLORIS or windIO file, or from a table."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from omwflo._0_base.errors import InputError, located, warn
+from omwflo._1_case.turbine import STANDARD_AIR_DENSITY, Curve, Turbine
+from omwflo._4_formats import known
+from omwflo._4_formats.choices import Choices
+from omwflo._4_formats.node import Node
+from omwflo._4_formats.places import YAML, read_document
+from omwflo._4_formats.reading import Reading
+from omwflo._4_formats.turbine_parts import TurbineParts, warn_of_short_curve
+from omwflo._4_formats.turbine_table import read_turbine_table
+from omwflo._4_formats.wasp.wtg import read_wtg
+from omwflo._4_formats.windio.turbine import turbine_from
+
+
+class TurbineOptions(NamedTuple):
+    """Each replaces what the file says, or supplies what it lacks. They are in m, kg/m³ and m/s."""
+
+    rotor_diameter: float | None = None
+    hub_height: float | None = None
+    air_density: float | None = None
+    cut_out: float | None = None
+
+
+def read_turbine(
+    path: Path, options: TurbineOptions, choices: Choices, reading: Reading
+) -> Turbine:
+    path, choices = choices.with_sheet_of(path)
+    known.expect(path, known.TURBINE)
+    diameter, hub_height, density, cut_out = options
+    is_yaml = path.suffix.lower() in YAML
+    parts = _from_yaml(read_document(path, "a turbine"), density, reading) if is_yaml else None
+    with located(path):
+        if path.suffix.lower() == ".wtg":
+            parts = read_wtg(path, density or STANDARD_AIR_DENSITY, reading.assume)
+        if parts:
+            choices.allow_only()
+            reading.found(path, f"the curves of {parts.name}")
+        parts = parts or read_turbine_table(path, diameter, hub_height, choices, reading)
+        if density and abs((parts.air_density or STANDARD_AIR_DENSITY) / density - 1) > 0.01:
+            warn(f"{path}: its curves are not for {density:g} kg/m3, and are used as they stand.")
+        if hub_height is None and parts.hub_height is not None:
+            reading.assume(f"the hub height in {path.name}, {parts.hub_height:g} m")
+        sizes = (
+            _given("rotor diameter", diameter, parts.rotor_diameter),
+            _given("hub height", hub_height, parts.hub_height),
+        )
+        if sizes[1] < sizes[0] / 2:
+            warn(
+                f"{path}: a rotor of {sizes[0]:g} m on a hub at {sizes[1]:g} m would reach into "
+                "the ground. Check --rotor-diameter and --hub-height, which are in metres."
+            )
+        parts = _up_to_cut_out(parts, cut_out or parts.cut_out)
+        turbine = Turbine(*sizes, parts.power, parts.thrust, parts.name)
+    if not (cut_out or parts.cut_out):
+        warn_of_short_curve(turbine, path, "give --cut-out, such as 25")
+    return turbine
+
+
+def _up_to_cut_out(parts: TurbineParts, cut_out: float | None) -> TurbineParts:
+    """Beyond the table the power holds, and the thrust coefficient falls as at a constant power."""
+    if cut_out is None:
+        return parts
+    if not isinstance(parts.power, Curve):
+        return parts._replace(power=replace(parts.power, cut_out=cut_out))
+    if cut_out <= parts.power.speeds[0]:
+        raise InputError(
+            f"its curves begin above the cut-out speed of {cut_out:g} m/s; check --cut-out."
+        )
+    thrust = parts.thrust
+    if thrust is not None:
+        last = thrust.speeds[-1]
+        more = np.arange(last + 1.0, cut_out + 1.0)
+        falling = thrust.values[-1] * (last / more) ** 3
+        longer = Curve(np.append(thrust.speeds, more), np.append(thrust.values, falling))
+        thrust = longer.between(thrust.speeds[0], cut_out)
+    return parts._replace(power=parts.power.between(parts.power.speeds[0], cut_out), thrust=thrust)
+
+
+def _given(name: str, *values: float | None) -> float:
+    for value in values:
+        if value is not None:
+            return value
+    raise InputError(f"it states no {name}; add --{name.replace(' ', '-')}, in metres.")
+
+
+def _from_yaml(root: Node, air_density: float | None, reading: Reading) -> TurbineParts:
+    if "power_thrust_table" in root:
+        return _from_floris(root, reading)
+    farm = root.get("wind_farm") or root
+    kind = turbine_from(farm.get("turbines") or farm, air_density, reading)
+    sizes = kind.rotor_diameter, kind.hub_height
+    return TurbineParts(kind.name, kind.power, kind.thrust, *sizes, air_density)
+
+
+def _from_floris(root: Node, reading: Reading) -> TurbineParts:
+    """Version 4 lists the power in kW, and version 3 its coefficient."""
+    table, diameter = root["power_thrust_table"], root["rotor_diameter"].number()
+    if root.mapping().get("multi_dimensional_cp_ct"):
+        raise root.error("its curves depend on the waves; give one table of power and thrust.")
+    speeds, power = table["wind_speed"].numbers(), table["power"].numbers(1, 0.0)
+    stated = table.get("ref_air_density") or root.get("ref_density_cp_ct")
+    density = stated.number(0.5, 2.0) if stated else STANDARD_AIR_DENSITY
+    is_coefficient = "thrust" in table and "thrust_coefficient" not in table
+    with table.located():
+        thrust = Curve(
+            speeds, table["thrust" if is_coefficient else "thrust_coefficient"].numbers()
+        )
+        curve = Curve(speeds, power * (1.0 if is_coefficient else 1e3))
+        if is_coefficient:
+            efficiency = root["generator_efficiency"].number(0.0, 1.0)
+            curve = curve.power_from_coefficient(diameter, density, efficiency)
+    reading.pass_over("FLORIS's settings for yaw, tilt and control")
+    name = str(root.mapping().get("turbine_type") or root.file.stem)
+    return TurbineParts(name, curve, thrust, diameter, root["hub_height"].number(), density)

@@ -1,0 +1,1 @@
+"""What all maps of a case share."""

@@ -1,1 +1,0 @@
-"""The figures of one design: its energy, how it keeps the rules, and what it costs."""
