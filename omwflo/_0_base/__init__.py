@@ -1,1 +1,1 @@
-"""What differs between operating systems, and between versions of libraries."""
+"""What all layers use: errors, arrays, and the tools for compiled code."""

@@ -14,6 +14,14 @@ class SaveError(InputError):
     """A file cannot be written. Unlike a refused job, that is no reason to clear any results."""
 
 
+class DiskFullError(OSError):
+    """No fault of the input. Its ``filename`` is the file that could not be written."""
+
+    def __str__(self) -> str:
+        advice = "make room, or choose another place"
+        return f"{self.filename}: cannot be written ({self.strerror}); {advice}."
+
+
 class NoLayoutError(RuntimeError):
     """A method found no way to place all the turbines."""
 

@@ -17,7 +17,8 @@ Seeds = Mapping[Expression, Expression]
 
 def pulled_back(seeds: Seeds, leaves: Sequence[Expression]) -> list[Expression]:
     """Reverse mode: the slope of ``sum(output * seed)`` to each leaf."""
-    zero, derivatives = wrap(0.0), dict(seeds)
+    zero = wrap(0.0)
+    derivatives = dict(seeds)
     for node in reversed(in_order(seeds, leaves)):
         if node in derivatives and node not in set(leaves):
             for place, operand in enumerate(node.operands):
@@ -39,7 +40,8 @@ def pushed_forward(changes: Seeds, outputs: Sequence[Expression]) -> list[Expres
 
 def _through(node: Expression, place: int, factor: Expression) -> Value:
     """``factor`` times the node's slope to one of its operands."""
-    x, operation = node.operands[place], node.operation
+    x = node.operands[place]
+    operation = node.operation
     if operation in CONDITIONS or not x.inputs or (operation, place) == ("where", 0):
         return 0.0
     if operation == "where":

@@ -17,7 +17,8 @@ def maximum(left: Vector, right: Vector) -> Vector:
 @inline
 def rough_bearing(east: Vector, north: Vector) -> Vector:
     """The compass bearing of a vector in turns, from 0 to 1, to within 0.005 degrees."""
-    across, along = absolute(east), absolute(north)
+    across = absolute(east)
+    along = absolute(north)
     t = minimum(across, along) / (maximum(across, along) + 1e-30)
     t2 = t * t
     # A minimax fit of arctan(t) / 2π on [0, 1].

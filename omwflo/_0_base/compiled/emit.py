@@ -31,7 +31,9 @@ class Emitter:
     """``values`` holds the vectors of the inputs, and of whatever else is at hand already."""
 
     def __init__(self, builder: Any, values: dict[Expression, Any], width: int = WIDTH) -> None:
-        self._builder, self._values, self._width = builder, values, width
+        self._builder = builder
+        self._values = values
+        self._width = width
         self._vector = ir.VectorType(ir.DoubleType(), width)
         self._integers = ir.VectorType(ir.IntType(64), width)
 
@@ -44,7 +46,9 @@ class Emitter:
 
     def _number(self, node: Expression) -> Any:
         value = self._values[node]
-        return self._builder.uitofp(value, self._vector) if node.operation in CONDITIONS else value
+        if node.operation in CONDITIONS:
+            return self._builder.uitofp(value, self._vector)
+        return value
 
     def _mask(self, node: Expression) -> Any:
         if node.operation in CONDITIONS:
@@ -52,7 +56,9 @@ class Emitter:
         return self._builder.fcmp_ordered("!=", self._values[node], self._constant(0.0))
 
     def _emit(self, node: Expression) -> Any:
-        builder, operation, operands = self._builder, node.operation, node.operands
+        builder = self._builder
+        operation = node.operation
+        operands = node.operands
         if operation == "constant":
             return self._constant(node.value)
         if operation in _SERIES:
@@ -76,7 +82,8 @@ class Emitter:
 
     def _shifted(self, operation: str, bits: Any) -> Any:
         """A double whose exponent field is the lowest bits; or 2^52 plus the exponent field."""
-        builder, places = self._builder, ir.Constant(self._integers, [52] * self._width)
+        builder = self._builder
+        places = ir.Constant(self._integers, [52] * self._width)
         if operation == "to_exponent":
             return builder.bitcast(builder.shl(bits, places), self._vector)
         offset = ir.Constant(self._integers, [0x433 << 52] * self._width)
@@ -95,7 +102,8 @@ def _exp(x: Expression) -> Expression:
     x = maximum(x, -300.0)  # its square is still a normal number; subnormal ones are slow
     twos = x * (1.0 / _LN_2)
     rounded = twos + _ROUNDER
-    rest, c = twos - (rounded - _ROUNDER), _POWER_OF_TWO.tolist()
+    rest = twos - (rounded - _ROUNDER)
+    c = _POWER_OF_TWO.tolist()
     # The terms are paired up, so that fewer of them wait for one another.
     series = c[8]
     for order in (6, 4, 2, 0):
@@ -109,7 +117,8 @@ def _odd_series(z: Expression, sign: float, terms: int) -> Expression:
     fourth = square * square
     even = odd = 0.0 * z  # two chains that do not wait for each other
     for term in range(terms - 2, -1, -2):
-        even, odd = even * fourth + 1.0 / (2 * term + 1), odd * fourth + 1.0 / (2 * term + 3)
+        even = even * fourth + 1.0 / (2 * term + 1)
+        odd = odd * fourth + 1.0 / (2 * term + 3)
     return z * (even + square * odd)
 
 

@@ -30,7 +30,9 @@ class Expression:
     """
 
     def __init__(self, operation: str, operands: tuple["Expression", ...], value: Any) -> None:
-        self.operation, self.operands, self.value = operation, operands, value
+        self.operation = operation
+        self.operands = operands
+        self.value = value
         own = {value} if operation == "input" else set()
         self.inputs: frozenset[str] = frozenset(own.union(*(part.inputs for part in operands)))
         self.sign: int = _known_sign(operation, operands, value)
@@ -99,7 +101,10 @@ class Expression:
     def __invert__(self) -> "Expression":
         return apply("logical_not", self)
 
-    __radd__, __rmul__, __rand__, __ror__ = __add__, __mul__, __and__, __or__
+    __radd__ = __add__
+    __rmul__ = __mul__
+    __rand__ = __and__
+    __ror__ = __or__
 
     def __bool__(self) -> bool:
         raise InputError("in place of if, min and max, use np.where, np.minimum and np.maximum.")
@@ -110,7 +115,10 @@ class Expression:
     def __array_ufunc__(
         self, function: Any, method: str, *operands: Value, **named: Any
     ) -> "Expression":
-        name = function.__name__ if method == "__call__" else f"{function.__name__}.{method}"
+        if method == "__call__":
+            name = function.__name__
+        else:
+            name = f"{function.__name__}.{method}"
         return _numpy_function(name, operands, named)
 
     def __array_function__(self, function: Any, _: Any, operands: Any, named: Any) -> "Expression":
@@ -133,7 +141,9 @@ def variable(name: str) -> Expression:
 
 
 def wrap(value: Value) -> Expression:
-    return value if isinstance(value, Expression) else _unique("constant", (), float(value))
+    if isinstance(value, Expression):
+        return value
+    return _unique("constant", (), float(value))
 
 
 def apply(operation: str, *given: Value) -> Expression:
@@ -143,7 +153,8 @@ def apply(operation: str, *given: Value) -> Expression:
     if None not in known and operation in _IN_NUMPY:
         with np.errstate(all="ignore"):
             return wrap(_IN_NUMPY[operation](*known))
-    first, last = operands[0], operands[-1]
+    first = operands[0]
+    last = operands[-1]
     if (operation == "multiply" and 0.0 in known) or (operation == "subtract" and first is last):
         return wrap(0.0)
     if (neutral := {"add": 0.0, "multiply": 1.0}.get(operation)) is not None and neutral in known:
@@ -160,7 +171,9 @@ def apply(operation: str, *given: Value) -> Expression:
 def _unique(operation: str, operands: tuple[Expression, ...], value: Any) -> Expression:
     key = (operation, *map(id, operands), value)
     found = _made.get(key)
-    return _made.setdefault(key, Expression(operation, operands, value)) if found is None else found
+    if found is None:
+        return _made.setdefault(key, Expression(operation, operands, value))
+    return found
 
 
 def where(condition: Value, chosen: Value, otherwise: Value) -> Expression:
@@ -176,8 +189,12 @@ def maximum(left: Value, right: Value) -> Expression:
 
 
 def power(base: Value, exponent: Value) -> Expression:
-    base, exponent = wrap(base), wrap(exponent)
-    halves = 2 * exponent.value if exponent.operation == "constant" else math.nan
+    base = wrap(base)
+    exponent = wrap(exponent)
+    if exponent.operation == "constant":
+        halves = 2 * exponent.value
+    else:
+        halves = math.nan
     if halves not in range(-16, 17) and halves % 2 != 0:
         return apply("exp", exponent * apply("log", maximum(base, 1e-300)))
     if halves < 0:
@@ -225,7 +242,8 @@ def _numpy_function(name: str, operands: Iterable[Value], named: Mapping[str, An
 def in_order(outputs: Iterable[Expression], leaves: Iterable[Expression] = ()) -> list[Expression]:
     """All that the outputs are made of, each after its operands. It stops at ``leaves``."""
     ordered: dict[Expression, None] = {}
-    pending, leaves = list(outputs)[::-1], set(leaves)
+    pending = list(outputs)[::-1]
+    leaves = set(leaves)
     while pending:
         operands = () if pending[-1] in leaves else pending[-1].operands
         missing = [part for part in operands if part not in ordered]
@@ -245,5 +263,8 @@ def evaluate(output: Expression, inputs: Mapping[str, Any]) -> Any:
                 operands = (1.0 * values[part] for part in node.operands)
                 values[node] = _IN_NUMPY[node.operation](*operands)
             else:
-                values[node] = inputs[node.value] if node.operation == "input" else node.value
+                if node.operation == "input":
+                    values[node] = inputs[node.value]
+                else:
+                    values[node] = node.value
     return 1.0 * values[output]

@@ -1,7 +1,6 @@
 """The decorators for compiled code, and a way to know when it compiles."""
 
 import gc
-import os
 import re
 import time
 import zlib
@@ -12,12 +11,16 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.extending import overload
 
+from omwflo._0_base.cache import users_cache
 from omwflo._0_base.compiled.numba_internals import (
     cache_folder,
     event,
+    forgive_a_full_disk,
     ignore_constants,
     lean_pipeline,
+    load_without_the_compiler,
     supported,
 )
 from omwflo._0_base.folders import try_writing
@@ -28,7 +31,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # switched off (_nrt), which would otherwise cost more than the arithmetic in short loops.
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
 OPTIONS |= supported(_nrt=False, no_cfunc_wrapper=True) | lean_pipeline()
-_PACKAGE = Path(__file__).parent.parent
+_PACKAGE = Path(__file__).parents[2]
+_COMPILED = re.compile(r"_0_base.compiled")  # in a path or in an import
 _IMPORT = re.compile(r"^from omwflo\.([\w.]+) import (\([^)]*|.*)", re.MULTILINE)
 
 
@@ -36,11 +40,15 @@ def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It is cached on disk and releases the GIL."""
     # numba drops a cached function only when its own file changes. Cache files are named after
     # __qualname__, so the fingerprint also drops it when code that it calls has changed.
-    function.__qualname__ += f"_{_fingerprint(function.__code__.co_filename)}"
-    usual, folder = numba.config.CACHE_DIR, _writable_cache()
+    function.__qualname__ += f"_{fingerprint(function.__code__.co_filename)}"
+    usual = numba.config.CACHE_DIR
+    folder = _writable_cache()
     numba.config.CACHE_DIR = folder or ""
     try:
-        return cast(Function, numba.njit(cache=folder is not None, nogil=True, **OPTIONS)(function))
+        compiled = numba.njit(cache=folder is not None, nogil=True, **OPTIONS)(function)
+        forgive_a_full_disk(compiled)
+        load_without_the_compiler(compiled)
+        return cast(Function, compiled)
     except RuntimeError:  # numba has found no folder after all
         return cast(Function, numba.njit(nogil=True, **OPTIONS)(function))
     finally:
@@ -50,8 +58,7 @@ def kernel(function: Function) -> Function:
 @cache
 def _writable_cache() -> str | None:
     """Empty for the package's own folder. On Windows, numba hangs in trying a protected one."""
-    own = Path(os.environ.get("LOCALAPPDATA") or os.path.expanduser("~/.cache")) / "omwflo"  # noqa: PTH111
-    for folder in (numba.config.CACHE_DIR, str(own)):
+    for folder in (numba.config.CACHE_DIR, str(users_cache())):
         with suppress(OSError):
             Path(folder).mkdir(parents=True, exist_ok=True)
             try_writing(Path(folder) if folder else Path(__file__).parent)
@@ -74,6 +81,19 @@ def inline(function: Function) -> Function:
 def subkernel(function: Function) -> Function:
     """Likewise, but only once for all callers: for a long function that several of them share."""
     return _internal(function)
+
+
+def method_of_argument(stub: Function) -> Function:
+    """In a kernel, the stub calls the method of its name on its first argument, a named tuple.
+
+    The class is known while compiling, so that call costs nothing.
+    """
+
+    def implementation(instance: Any, *arguments: Any) -> Any:
+        return getattr(instance.instance_class, stub.__name__)
+
+    overload(stub, jit_options=OPTIONS | supported(forceinline=True), strict=False)(implementation)
+    return stub
 
 
 def _internal(function: Function, **options: bool) -> Function:
@@ -111,9 +131,10 @@ def watching_compilation(
 
 
 @cache
-def _fingerprint(file: str) -> str:
+def fingerprint(file: str) -> str:
     """Of a file, and of all the compiled code and the constants that it imports."""
-    files, checksum = [Path(file)], 0
+    files = [Path(file)]
+    checksum = 0
     for path in files:
         checksum = zlib.crc32(_source(path).encode(), checksum)
         files += [other for other in _shared_with(path) if other not in files]
@@ -124,11 +145,14 @@ def _fingerprint(file: str) -> str:
 def _shared_with(path: Path) -> list[Path]:
     found = []
     for module, listed in _IMPORT.findall(_source(path)):
-        names, place = re.findall(r"\w+", listed), _PACKAGE.joinpath(*module.split("."))
+        names = re.findall(r"\w+", listed)
+        place = _PACKAGE.joinpath(*module.split("."))
         files = [place / f"{name}.py" for name in names] + [place.with_suffix(".py")]
         has_constants = any(map(str.isupper, names))
         found += [
-            f for f in files if "compiled" in f"{f}{_source(f)}" or (has_constants and _source(f))
+            f
+            for f in files
+            if _COMPILED.search(f"{f}{_source(f)}") or (has_constants and _source(f))
         ]
     return list(dict.fromkeys(filter(_source, found)))
 

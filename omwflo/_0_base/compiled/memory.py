@@ -40,7 +40,9 @@ def load(typing: Any, array: Any, index: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.load(_address(context, builder, signature, values), align=4)
 
-    return (SimdType(array.dtype)(array, index), emit) if array.layout == "C" else None
+    if array.layout == "C":
+        return (SimdType(array.dtype)(array, index), emit)
+    return None
 
 
 @intrinsic
@@ -50,7 +52,9 @@ def store(typing: Any, array: Any, index: Any, lanes: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
         builder.store(values[2], _address(context, builder, signature, values), align=4)
 
-    return (types.void(array, index, lanes), emit) if array.layout == "C" else None
+    if array.layout == "C":
+        return (types.void(array, index, lanes), emit)
+    return None
 
 
 @intrinsic
@@ -74,7 +78,9 @@ def prefetch(typing: Any, array: Any, index: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
         address = builder.bitcast(_address(context, builder, signature, values), cgutils.voidptr_t)
-        read, nearest_cache, data = _INDEX(0), _INDEX(3), _INDEX(1)
+        read = _INDEX(0)
+        nearest_cache = _INDEX(3)
+        data = _INDEX(1)
         _call(builder, "llvm.prefetch.p0", ir.VoidType(), [address, read, nearest_cache, data])
 
     return types.void(array, index), emit
@@ -115,7 +121,9 @@ def _store_where(typing: Any, array: Any, index: Any, lanes: Any, mask: Any) -> 
 def load_part(array: Any, index: Any) -> Vector:
     """Doubles from a tuple ``index`` on, with zeros beyond the end of the last axis."""
     left = array.shape[-1] - index[-1]
-    return load(array, index) if left >= WIDTH else _load_where(array, index, lane_numbers() < left)
+    if left >= WIDTH:
+        return load(array, index)
+    return _load_where(array, index, lane_numbers() < left)
 
 
 @inline
@@ -155,4 +163,6 @@ def gather_rows(typing: Any, table: Any, rows: Any) -> Any:
         ]
         return context.make_tuple(builder, signature.return_type, columns)
 
-    return (types.UniTuple(rows, ROW)(table, rows), emit) if table.layout == "C" else None
+    if table.layout == "C":
+        return (types.UniTuple(rows, ROW)(table, rows), emit)
+    return None

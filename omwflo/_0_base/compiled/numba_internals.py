@@ -1,8 +1,13 @@
 """Every use of numba's private interface, in one place."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
+import numba
+import numpy as np
+
+from omwflo._0_base.cache import kept_on_disk
 from omwflo._0_base.versions import needing_internals
 
 with needing_internals("numba", __name__):
@@ -12,10 +17,24 @@ with needing_internals("numba", __name__):
     from numba.core.registry import cpu_target
 
 
-def new_library(name: str) -> Any:
-    """For machine code that is made while the program runs."""
+def kept_library(name: str, fill: Callable[[Any], None]) -> Any:
+    """Machine code that is made now, or read from disk if it has been made under this name."""
     with needing_internals("numba", __name__):
-        return cpu_target.target_context.codegen().create_library(name)
+        codegen = cpu_target.target_context.codegen()
+        made = []
+
+        def compiled() -> list[Any]:
+            made.append(library := codegen.create_library(name))
+            library.enable_object_caching()
+            fill(library)
+            library.finalize()
+            return [
+                np.frombuffer(part, np.uint8) for part in library.serialize_using_object_code()[2]
+            ]
+
+        key = name, codegen.magic_tuple(), numba.__version__
+        parts = tuple(part.tobytes() for part in kept_on_disk("routine", key, compiled))
+        return made[0] if made else codegen.unserialize_library((name, "object", parts))
 
 
 def supported(**options: Any) -> dict[str, Any]:
@@ -33,6 +52,35 @@ def ignore_constants(compiled: Any) -> None:
         compiled.get_call_template = lambda given, named: for_types(
             tuple(map(unliteral, given)), named
         )
+
+
+def forgive_a_full_disk(compiled: Any) -> None:
+    """A kernel that cannot be kept on disk is still run."""
+    with suppress(AttributeError):
+        cache = compiled._cache  # noqa: SLF001
+        save = cache.save_overload
+
+        def try_to_save(*arguments: Any) -> None:
+            with suppress(OSError):
+                save(*arguments)
+
+        cache.save_overload = try_to_save
+
+
+def load_without_the_compiler(compiled: Any) -> None:
+    """Before it reads a kernel from disk, numba would import all that it needs to compile one."""
+    with suppress(AttributeError, ImportError):
+        from numba.core.runtime import rtsys
+
+        cache = compiled._cache  # noqa: SLF001
+        load = cache._load_overload  # noqa: SLF001
+
+        def try_to_load(signature: Any, context: Any) -> Any:
+            rtsys.initialize(context)
+            with suppress(OSError):
+                return load(signature, context)
+
+        cache.load_overload = try_to_load
 
 
 def cache_folder(compiled: Any) -> str | None:

@@ -1,11 +1,13 @@
 """Loops over expressions, compiled while the program runs, that kernels call by their address.
 
 So a kernel is compiled once for all wake models, and a new formula takes a fraction of a second.
-A routine works on tables that are (blocks, rows, WIDTH), with one row for each expression.
-One set of tables is a *job*. A call does a whole queue of them, since most are only a few blocks.
+The machine code is kept on disk, by its formula.
+A routine works on arguments that are (blocks, rows, WIDTH), with one row for each expression.
+One set of arguments is a *job*. A call does a whole queue of them, since most are a few blocks.
 """
 
 import ctypes
+import hashlib
 from collections.abc import Sequence
 from functools import cache, reduce
 from typing import Any, Literal, NamedTuple
@@ -18,22 +20,28 @@ from numba.extending import intrinsic
 from omwflo._0_base.arrays import Floats, Ints
 from omwflo._0_base.compiled.emit import Emitter
 from omwflo._0_base.compiled.expression import Expression, in_order, maximum, variable, wrap
-from omwflo._0_base.compiled.jit import inline
+from omwflo._0_base.compiled.jit import fingerprint, inline
 from omwflo._0_base.compiled.memory import address
-from omwflo._0_base.compiled.numba_internals import cgutils, global_compiler_lock, new_library
+from omwflo._0_base.compiled.numba_internals import (
+    cgutils,
+    global_compiler_lock,
+    kept_library,
+)
 from omwflo._0_base.compiled.simd import WIDTH, spread_in_ir, total_in_ir
 
 Rows = tuple[Expression, ...]
-_INTEGER, _POINTER = ir.IntType(64), ir.DoubleType().as_pointer()
+_INTEGER = ir.IntType(64)
+_POINTER = ir.DoubleType().as_pointer()
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 _SIGNATURE = ir.FunctionType(ir.VoidType(), [_INTEGER, _INTEGER, _INTEGER.as_pointer()])
 # A formula is one long chain, in which each step waits for the last. Blocks that go through it side
 # by side keep the processor busy, until a formula's values no longer fit in its registers.
-_SIDE_BY_SIDE, _LONGEST_SIDE_BY_SIDE = (3, 2, 1), 600
-_libraries: list[Any] = []  # the machine code lives as long as these
+_SIDE_BY_SIDE = (3, 2, 1)
+_LONGEST_SIDE_BY_SIDE = 600
+_libraries: dict[str, Any] = {}  # the machine code lives as long as these
 
 
-class Table(NamedTuple):
+class Argument(NamedTuple):
     """One argument of a routine: the expressions that it is read as, and those written to it."""
 
     reads: Rows = ()
@@ -43,49 +51,80 @@ class Table(NamedTuple):
 
 
 @cache
-def compile_routine(*tables: Table) -> int:
+def compile_routine(*arguments: Argument) -> int:
     """The address of a function of the numbers of blocks and of jobs, and of the queue."""
-    with global_compiler_lock:
-        name = f"omwflo_routine_{len(_libraries)}"
-        library = new_library(name)
+    description = fingerprint(__file__), _described(arguments)
+    name = f"omwflo_routine_{hashlib.sha256(repr(description).encode()).hexdigest()[:24]}"
+
+    def fill(library: Any) -> None:
         module = library.create_ir_module(name)
         function = ir.Function(module, _SIGNATURE, name)
-        _Body(ir.IRBuilder(function.append_basic_block()), tables).emit(*function.args)
+        _Body(ir.IRBuilder(function.append_basic_block()), arguments).emit(*function.args)
         library.add_ir_module(module)
-        _libraries.append(library)
-        return int(library.get_pointer_to_function(name))
+
+    with global_compiler_lock:
+        if name not in _libraries:
+            _libraries[name] = kept_library(name, fill)
+        return int(_libraries[name].get_pointer_to_function(name))
+
+
+def _described(arguments: Sequence[Argument]) -> list[Any]:
+    """All that the machine code depends on, in plain values that are the same in each process."""
+    nodes = in_order(row for argument in arguments for row in argument.reads + argument.writes)
+    numbers = {node: number for number, node in enumerate(nodes)}
+
+    def numbered(rows: Rows) -> list[int]:
+        return [numbers[row] for row in rows]
+
+    steps = [(node.operation, node.value, numbered(node.operands)) for node in nodes]
+    uses = [
+        (numbered(one.reads), numbered(one.writes), one.how, one.is_column) for one in arguments
+    ]
+    return [WIDTH, steps, uses]
 
 
 def run_compiled(output: Expression, inputs: dict[str, Floats]) -> Floats:
     """The machine code's values for arrays of one length, which is a multiple of ``WIDTH``."""
-    routine = compile_routine(Table(tuple(map(variable, inputs))), Table(writes=(output,)))
+    routine = compile_routine(Argument(tuple(map(variable, inputs))), Argument(writes=(output,)))
     rows = np.array(list(inputs.values()), float).reshape(len(inputs), -1, WIDTH)
-    given, results = np.ascontiguousarray(rows.swapaxes(0, 1)), np.empty(rows.shape[1:])
+    given = np.ascontiguousarray(rows.swapaxes(0, 1))
+    results = np.empty(rows.shape[1:])
     queue = np.array([given.ctypes.data, results.ctypes.data], np.int64)
-    function = ctypes.CFUNCTYPE(None, ctypes.c_int64, ctypes.c_int64, ctypes.c_void_p)(routine)
-    function(len(results), 1, queue.ctypes.data)
+    run_jobs(routine, len(results), queue[None])
     return results.ravel()
 
 
+def run_jobs(routine: int, blocks: int, queue: Ints) -> None:
+    """Call a routine from Python. ``queue`` is (jobs, arguments), and holds their addresses."""
+    function = ctypes.CFUNCTYPE(None, ctypes.c_int64, ctypes.c_int64, ctypes.c_void_p)(routine)
+    queue = np.ascontiguousarray(queue, np.int64)
+    function(blocks, len(queue), queue.ctypes.data)
+
+
 class _Body:
-    def __init__(self, builder: Any, tables: Sequence[Table]) -> None:
-        self._builder, self._tables = builder, tables
-        self._pointers: list[Any] = []  # to the tables of the job at hand
-        self._inputs: dict[Expression, tuple[int, int]] = {}  # the table and the row of each
+    def __init__(self, builder: Any, arguments: Sequence[Argument]) -> None:
+        self._builder = builder
+        self._arguments = arguments
+        self._pointers: list[Any] = []  # to the arguments of the job at hand
+        self._inputs: dict[Expression, tuple[int, int]] = {}  # the argument and the row of each
         self._results: dict[tuple[int, int], Expression] = {}
-        for number, table in enumerate(tables):
-            self._inputs |= {read: (number, row) for row, read in enumerate(table.reads)}
-            for row, written in enumerate(table.writes):
-                if table.how != "store" and written is wrap(0.0):
+        for number, argument in enumerate(arguments):
+            self._inputs |= {read: (number, row) for row, read in enumerate(argument.reads)}
+            for row, written in enumerate(argument.writes):
+                if argument.how != "store" and written is wrap(0.0):
                     continue
-                if table.how != "store" and not table.is_column:
+                if argument.how != "store" and not argument.is_column:
                     before = variable(f"before {number} {row}")
                     self._inputs[before] = number, row
-                    written = before + written if table.how == "add" else maximum(before, written)
+                    if argument.how == "add":
+                        written = before + written
+                    else:
+                        written = maximum(before, written)
                 self._results[number, row] = written
 
     def emit(self, blocks: Any, jobs: Any, queue: Any) -> None:
-        builder, start = self._builder, _INTEGER(0)
+        builder = self._builder
+        start = _INTEGER(0)
         is_short = len(in_order(self._results.values(), self._inputs)) <= _LONGEST_SIDE_BY_SIDE
         for count in _SIDE_BY_SIDE if is_short else (1,):
             stop = builder.sub(blocks, builder.urem(builder.sub(blocks, start), _INTEGER(count)))
@@ -99,7 +138,8 @@ class _Body:
         builder.ret_void()
 
     def _take_job(self, queue: Any, job: Any) -> None:
-        builder, count = self._builder, len(self._tables)
+        builder = self._builder
+        count = len(self._arguments)
         entries = builder.gep(queue, [builder.mul(job, _INTEGER(count))])
         addresses = (builder.load(builder.gep(entries, [_INTEGER(k)])) for k in range(count))
         self._pointers = [builder.inttoptr(each, _POINTER) for each in addresses]
@@ -114,7 +154,7 @@ class _Body:
         for place, vector in zip(self._results, vectors, strict=True):
             lanes = (range(k * WIDTH, (k + 1) * WIDTH) for k in range(len(blocks)))
             parts = [self._shuffled(vector, vector, each) for each in lanes]
-            if self._tables[place[0]].is_column:
+            if self._arguments[place[0]].is_column:
                 summed = total_in_ir(builder, reduce(builder.fadd, parts))
                 cell = self._cell(place, _INTEGER(0))
                 builder.store(builder.fadd(builder.load(cell), summed), cell)
@@ -123,8 +163,9 @@ class _Body:
                     builder.store(part, self._lanes(place, block), align=8)
 
     def _cell(self, place: tuple[int, int], block: Any) -> Any:
-        table, builder = self._tables[place[0]], self._builder
-        first = builder.mul(block, _INTEGER(WIDTH * max(len(table.reads), len(table.writes))))
+        argument = self._arguments[place[0]]
+        builder = self._builder
+        first = builder.mul(block, _INTEGER(WIDTH * max(len(argument.reads), len(argument.writes))))
         return builder.gep(
             self._pointers[place[0]], [builder.add(first, _INTEGER(WIDTH * place[1]))]
         )
@@ -133,7 +174,7 @@ class _Body:
         return self._builder.bitcast(self._cell(place, block), _VECTOR.as_pointer())
 
     def _load(self, place: tuple[int, int], block: Any) -> Any:
-        if self._tables[place[0]].is_column:
+        if self._arguments[place[0]].is_column:
             return spread_in_ir(self._builder, self._builder.load(self._cell(place, _INTEGER(0))))
         return self._builder.load(self._lanes(place, block), align=8)
 
@@ -151,10 +192,10 @@ class _Body:
 
 
 @inline
-def enqueue(queue: Ints, job: int, tables: tuple[int, ...]) -> None:
-    """``tables`` are addresses, from ``address``."""
-    for number, table in enumerate(tables):
-        queue[np.uint64(job * len(tables) + number)] = table
+def enqueue(queue: Ints, job: int, arguments: tuple[int, ...]) -> None:
+    """``arguments`` are addresses, from ``address``."""
+    for number, argument in enumerate(arguments):
+        queue[np.uint64(job * len(arguments) + number)] = argument
 
 
 @inline
@@ -163,8 +204,8 @@ def call(routine: int, blocks: int, queue: Ints, jobs: int) -> None:
 
 
 @inline
-def call_once(routine: int, blocks: int, queue: Ints, tables: tuple[int, ...]) -> None:
-    enqueue(queue, 0, tables)
+def call_once(routine: int, blocks: int, queue: Ints, arguments: tuple[int, ...]) -> None:
+    enqueue(queue, 0, arguments)
     call(routine, blocks, queue, 1)
 
 
