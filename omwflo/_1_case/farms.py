@@ -9,6 +9,7 @@ from omwflo._0_base.arrays import Ints
 from omwflo._0_base.errors import InputError
 from omwflo._1_case.case import Case, with_neighbours
 from omwflo._1_case.plant import Neighbours, substations_of, zone_numbers
+from omwflo._1_case.revision import inherited
 
 
 def only_farm(case: Case, name: str) -> Case:
@@ -26,7 +27,8 @@ def only_farm(case: Case, name: str) -> Case:
         raise InputError(
             f"--farm {name} fits {len(found)} farms. Give the number of one. {listed}."
         )
-    zone, (types, index, xy) = case.zones[found[0]], with_neighbours(case)
+    zone = case.zones[found[0]]
+    types, index, xy = with_neighbours(case)
     own = np.flatnonzero(zone_numbers(case.zones) == found[0])
     others = np.setdiff1d(np.arange(len(xy)), own)
 
@@ -41,6 +43,8 @@ def only_farm(case: Case, name: str) -> Case:
     substations = case.substations
     if substations is not None:
         substations = substations[substations_of(case.zones, substations)[found[0]]]
+    revision = inherited(case, own)
+    revision["previous_layout"] = None
     return replace(
         case,
         **fleet(own),
@@ -52,13 +56,15 @@ def only_farm(case: Case, name: str) -> Case:
         turbine_modes=None if case.turbine_modes is None else case.turbine_modes[own],
         type_keys=[case.keys_of_types[kind] for kind in np.unique(index[own])],
         cables=None,
+        **revision,
     )
 
 
 def with_more_neighbours(case: Case, more: Neighbours) -> Case:
     if case.neighbours is None:
         return replace(case, neighbours=more)
-    count, own = case.turbine_count, len(case.types)
+    count = case.turbine_count
+    own = len(case.types)
     types, index, xy = with_neighbours(case)
     added = with_neighbours(replace(case, neighbours=more))
     joined = Neighbours(

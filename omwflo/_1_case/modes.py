@@ -40,14 +40,15 @@ class OperatingMode:
     sound_power: Floats
 
     def __post_init__(self) -> None:
-        power, thrust = Curve(self.speeds, self.power), Curve(self.speeds, self.thrust)
+        power = Curve(self.speeds, self.power)
+        thrust = Curve(self.speeds, self.thrust)
         sound = checks.numbers("sound_power", self.sound_power, None, 0.0, 140.0, "dB(A)")
         if sound.shape not in (power.speeds.shape, (len(power.speeds), len(OCTAVES))):
             raise InputError(
                 f"sound_power has the shape {sound.shape}; for each of the {len(power.speeds)} "
                 "speeds give one total level, or the 8 octaves from 63 Hz to 8 kHz."
             )
-        checks.settle(
+        checks.store(
             self, speeds=power.speeds, power=power.values, thrust=thrust.values, sound_power=sound
         )
 
