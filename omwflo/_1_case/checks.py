@@ -29,7 +29,10 @@ def number(
     if not math.isfinite(result):
         raise InputError(f"{name} is {value!r:.60}; give a finite number.")
     if not low <= result <= high:
-        allowed = f"at least {low:g}" if high == math.inf else f"from {low:g} to {high:g}"
+        if high == math.inf:
+            allowed = f"at least {low:g}"
+        else:
+            allowed = f"from {low:g} to {high:g}"
         raise InputError(f"{name} is {result:g}; give a value {allowed} {unit}".rstrip() + ".")
     return result
 
@@ -53,7 +56,10 @@ def numbers(
     if dimensions == 1:
         array = np.atleast_1d(array)
     if dimensions is not None and array.ndim != dimensions:
-        expected = "a list of numbers" if dimensions == 1 else "a table of numbers"
+        if dimensions == 1:
+            expected = "a list of numbers"
+        else:
+            expected = "a table of numbers"
         raise InputError(f"{name} has the shape {array.shape}; give {expected}.")
     if array.size == 0:
         raise InputError(f"{name} is empty; give at least one value.")
@@ -86,12 +92,13 @@ def within_limit(what: str, count: int, limit: int) -> None:
         raise InputError(f"{count:,} {what} are more than the limit of {limit:,}; use fewer.")
 
 
-def instance(name: str, value: object, kind: type) -> None:
+def instance(name: str, value: object, kind: type, public_name: str = "") -> None:
     if not isinstance(value, kind):
-        raise InputError(f"{name} is a {type(value).__name__}; give an omwflo.{kind.__name__}.")
+        wanted = public_name or kind.__name__
+        raise InputError(f"{name} is a {type(value).__name__}; give an omwflo.{wanted}.")
 
 
-def settle(frozen: object, **values: object) -> None:
+def store(frozen: object, **values: object) -> None:
     """Store checked values on a frozen dataclass, from its ``__post_init__``."""
     for name, value in values.items():
         object.__setattr__(frozen, name, value)

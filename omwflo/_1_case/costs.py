@@ -1,18 +1,25 @@
 """The economics of a plant."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from omwflo._0_base.arrays import Floats
-from omwflo._0_base.errors import InputError
+from omwflo._0_base.errors import InputError, unknown
 from omwflo._1_case import checks
 from omwflo._1_case.by_type import for_each_type
 from omwflo._1_case.case import Case
 from omwflo._1_case.grid import locate
 from omwflo._1_case.plant import CableType
+from omwflo._1_case.prices import PriceSeries
+from omwflo._1_case.roads import Roads
+
+UNCERTAINTIES = ("wind_speed", "yearly_wind_speed", "wakes", "energy")
+# Anything larger is a percentage, or the share that remains.
+_MOST_LOST = 0.5
+_MOST_UNCERTAIN = 1.0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -36,8 +43,21 @@ class Costs:
         They replace the case's cable types.
     currency : str, optional
         Only a label.
-    energy_price : float, optional
-        For each MWh. The net present value needs it.
+    energy_price : float or PriceSeries, optional
+        For each MWh: one price, or one for each hour's wind. The net present value needs it.
+    roads : Roads, optional
+        With them, access roads are routed and priced.
+    fixed_cost : float, default 0
+        Capital that no turbine changes.
+    losses : mapping, optional
+        Fractions of the energy, by any names. The shares that remain are multiplied.
+    export_limit : float, optional
+        The most MW that the grid takes, after all losses.
+    stop_below_price : float, optional
+        The farm stops in the hours of a ``PriceSeries`` in which a MWh earns less than this.
+    uncertainty : mapping, optional
+        Relative standard deviations of "wind_speed", "yearly_wind_speed", "wakes" and "energy".
+        They give the P75 and the P90.
     """
 
     discount_rate: float
@@ -47,10 +67,16 @@ class Costs:
     foundation_cost: float | tuple[Sequence[float], Sequence[float]] = 0.0
     cables: Sequence[CableType] = ()
     currency: str = ""
-    energy_price: float | None = None
+    energy_price: float | PriceSeries | None = None
+    roads: Roads | None = None
+    fixed_cost: float = 0.0
+    losses: Mapping[str, float] = field(default_factory=dict)
+    export_limit: float | None = None
+    stop_below_price: float | None = None
+    uncertainty: Mapping[str, float] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        checks.settle(
+        checks.store(
             self,
             discount_rate=checks.number(
                 "discount_rate", self.discount_rate, 0.0, 0.5, "(a fraction)"
@@ -59,12 +85,13 @@ class Costs:
             turbine_cost=_one_or_by_type("turbine_cost", self.turbine_cost),
             operating_cost=_one_or_by_type("operating_cost", self.operating_cost),
         )
-        if self.energy_price is not None:
-            checks.settle(self, energy_price=checks.number("energy_price", self.energy_price, 1e-6))
+        self._check_sales()
         for kind in self.cables:
             checks.instance("cables", kind, CableType)
+        if self.roads is not None:
+            checks.instance("roads", self.roads, Roads)
         if not isinstance(self.foundation_cost, tuple | list):
-            checks.settle(
+            checks.store(
                 self, foundation_cost=checks.number("foundation_cost", self.foundation_cost, 0.0)
             )
             return
@@ -77,13 +104,39 @@ class Costs:
                 f"foundation_cost has {len(depths)} depths and {len(costs)} costs; give two depths "
                 "or more, in rising order, and one cost for each."
             )
-        checks.settle(self, foundation_cost=(depths, costs))
+        checks.store(self, foundation_cost=(depths, costs))
+
+    def _check_sales(self) -> None:
+        is_hourly = isinstance(self.energy_price, PriceSeries)
+        if self.energy_price is not None and not is_hourly:
+            checks.store(self, energy_price=checks.number("energy_price", self.energy_price, 1e-6))
+        checks.store(
+            self,
+            fixed_cost=checks.number("fixed_cost", self.fixed_cost, 0.0),
+            losses=_fractions("losses", self.losses, _MOST_LOST),
+            uncertainty=_fractions("uncertainty", self.uncertainty, _MOST_UNCERTAIN),
+        )
+        for name in self.uncertainty.keys() - UNCERTAINTIES:
+            raise unknown("key of uncertainty", name, UNCERTAINTIES)
+        if self.export_limit is not None:
+            limit = checks.number("export_limit", self.export_limit, 1e-3, 2e4, "MW")
+            checks.store(self, export_limit=limit)
+        if self.stop_below_price is not None:
+            lowest = checks.number("stop_below_price", self.stop_below_price)
+            checks.store(self, stop_below_price=lowest)
+            if not is_hourly:
+                raise InputError(
+                    "stop_below_price needs prices by the hour. Give energy_price as the name of "
+                    "a time series, or leave it out."
+                )
 
     @property
     def recovery_factor(self) -> float:
-        """The share of the capital that is paid each year."""
+        """The share of the capital that is paid each year: the annuity r / (1 − (1 + r)⁻ⁿ)."""
         rate = self.discount_rate
-        return rate / (1.0 - (1.0 + rate) ** -self.lifetime) if rate else 1.0 / self.lifetime
+        if rate:
+            return rate / (1.0 - (1.0 + rate) ** -self.lifetime)
+        return 1.0 / self.lifetime
 
     @property
     def depths(self) -> Floats:
@@ -107,7 +160,8 @@ class Costs:
         """
         if not isinstance(self.foundation_cost, tuple):
             return np.full(depth.shape, self.foundation_cost), np.zeros(depth.shape)
-        costs, row = np.asarray(self.foundation_cost[1]), locate(self.depths, depth)[0]
+        costs = np.asarray(self.foundation_cost[1])
+        row = locate(self.depths, depth)[0]
         per_metre = (np.diff(costs) / np.diff(self.depths))[row]
         return costs[row] + per_metre * (depth - self.depths[row]), per_metre
 
@@ -128,3 +182,32 @@ def _one_or_by_type(name: str, cost: Any) -> float | dict[str, float]:
     if isinstance(cost, Mapping):
         return {str(key): checks.number(f"{name}.{key}", value, 0.0) for key, value in cost.items()}
     return checks.number(name, cost, 0.0)
+
+
+def _fractions(name: str, given: Any, beyond: float) -> dict[str, float]:
+    if not isinstance(given, Mapping):
+        raise InputError(f"{name} is {given!r:.40}; give names with fractions, as in {{a: 0.03}}.")
+    fractions = {str(key): checks.number(f"{name}.{key}", v, 0.0) for key, v in given.items()}
+    for key, value in fractions.items():
+        if value >= beyond:
+            raise InputError(
+                f"{name}.{key} is {value:g}, which would be {100 * value:g} %. Give a fraction "
+                f"below {beyond:g}, such as 0.03 for 3 %."
+            )
+    return fractions
+
+
+def has_cable_losses(costs: Costs, case: Case) -> bool:
+    kinds = costs.cables or case.cable_types
+    return has_cables(costs, case) and any(kind.resistance is not None for kind in kinds)
+
+
+def needs_farm_power(costs: Costs, case: Case) -> bool:
+    """Whether what is sold depends on the power in each wind case, and not only on the AEP."""
+    is_hourly = isinstance(costs.energy_price, PriceSeries)
+    return is_hourly or costs.export_limit is not None or has_cable_losses(costs, case)
+
+
+def has_sales(costs: Costs, case: Case) -> bool:
+    """Whether the costs say more of the energy that is sold than its one price."""
+    return bool(costs.losses) or needs_farm_power(costs, case)

@@ -21,7 +21,8 @@ def bilinear(x: Floats, y: Floats, table: Floats, xy: Floats) -> tuple[Floats, F
 
     Gives (points, ...) values, and their derivatives on a last axis.
     """
-    (column, east, by_x), (row, north, by_y) = locate(x, xy[:, 0]), locate(y, xy[:, 1])
+    column, east, by_x = locate(x, xy[:, 0])
+    row, north, by_y = locate(y, xy[:, 1])
     east, north, by_x, by_y = (
         v.reshape(-1, *[1] * (table.ndim - 2)) for v in (east, north, by_x, by_y)
     )
@@ -38,6 +39,7 @@ def covered_area(x: Floats, y: Floats, has_data: Bools) -> shapely.Geometry:
     """The cells with data at all four corners, joined from runs along each column."""
     cells = has_data[1:, 1:] & has_data[1:, :-1] & has_data[:-1, 1:] & has_data[:-1, :-1]
     changes = np.diff(np.pad(cells, ((0, 0), (1, 1))).astype(int), axis=1)
-    (column, first), (_, stop) = np.nonzero(changes > 0), np.nonzero(changes < 0)
+    column, first = np.nonzero(changes > 0)
+    _, stop = np.nonzero(changes < 0)
     runs = shapely.box(x[column], y[first], x[column + 1], y[stop])
     return shapely.union_all(runs).simplify(0.0)

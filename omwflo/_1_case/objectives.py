@@ -15,3 +15,11 @@ OBJECTIVES = {
     "lcoe": Objective("lcoe", "LCOE", "LCOE {:.3f}", -1),
     "npv": Objective("npv", "NPV", "NPV {:,.0f}", 1),
 }
+
+# What a trade-off can bound, with its label.
+BOUNDED = {
+    "cable_length": "Cable length, m",
+    "road_length": "Road length, m",
+    "noise": "Noise limit, dB(A)",
+    "neighbour_loss": "The neighbours' loss, GWh",
+}

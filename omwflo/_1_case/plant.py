@@ -1,7 +1,8 @@
 """What a plant holds beside its own turbines: zones, neighbours and cables."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -36,7 +37,7 @@ class Zone:
 
     def __post_init__(self) -> None:
         checks.instance("site", self.site, Site)
-        checks.settle(self, turbines=int(checks.number("turbines", self.turbines, 1)))
+        checks.store(self, turbines=int(checks.number("turbines", self.turbines, 1)))
 
 
 def zone_numbers(zones: Sequence[Zone]) -> Ints:
@@ -73,7 +74,7 @@ class Neighbours:
     turbine_types: Ints | None = None
 
     def __post_init__(self) -> None:
-        checks.settle(self, layout=checks.points("neighbours", self.layout))
+        checks.store(self, layout=checks.points("neighbours", self.layout))
 
 
 @dataclass(frozen=True)
@@ -82,21 +83,68 @@ class CableType:
 
     Parameters
     ----------
-    turbines : int
-        How many it can carry.
+    turbines : int, optional
+        How many it can carry. Give this, ``megawatts`` or ``amperes``.
     price : float, optional
         For each metre, installed.
+    megawatts : float, optional
+        The rated power that it can carry.
+    amperes : float, optional
+        The current that it can carry. Its power is √3 × voltage × current, at a power factor of 1.
+    voltage : float, optional
+        In kV between phases. ``amperes`` and ``resistance`` need it.
+    resistance : float, optional
+        Of one phase, in Ω/km. With it, the cable's losses count.
     """
 
-    turbines: int
+    turbines: int | None = None
     price: float | None = None
+    _: KW_ONLY
+    megawatts: float | None = None
+    amperes: float | None = None
+    voltage: float | None = None
+    resistance: float | None = None
 
     def __post_init__(self) -> None:
-        if (count := checks.number("turbines", self.turbines, 1, 1000)) % 1:
-            raise InputError(f"turbines is {count:g}; give a whole number.")
-        checks.settle(self, turbines=int(count))
+        if [self.turbines, self.megawatts, self.amperes].count(None) != 2:
+            raise InputError("give its capacity once: as turbines, megawatts or amperes.")
+        for name in ("amperes", "resistance"):
+            if getattr(self, name) is not None and self.voltage is None:
+                raise InputError(f"{name} needs the voltage; add it in kV between phases.")
+        ranges = {
+            "megawatts": (0.01, 2e3, "MW"),
+            "amperes": (1, 1e4, "A"),
+            "voltage": (0.1, 550, "kV"),
+            "resistance": (0.002, 5.0, "Ω/km"),
+        }
+        for name, allowed in ranges.items():
+            if getattr(self, name) is not None:
+                checks.store(self, **{name: checks.number(name, getattr(self, name), *allowed)})
+        if self.turbines is not None:
+            if (count := checks.number("turbines", self.turbines, 1, 1000)) % 1:
+                raise InputError(f"turbines is {count:g}; give a whole number.")
+            checks.store(self, turbines=int(count))
         if self.price is not None:
-            checks.settle(self, price=checks.number("price", self.price, 1e-9))
+            checks.store(self, price=checks.number("price", self.price, 1e-9))
+
+
+def megawatts_of(kind: CableType) -> float:
+    """Of a type whose capacity is not given in turbines."""
+    return kind.megawatts or math.sqrt(3) * (kind.voltage or 0.0) * (kind.amperes or 0.0) / 1e3
+
+
+def in_turbines(types: Sequence[CableType], rated_power: float) -> tuple[CableType, ...]:
+    """As windIO has them, for turbines of so many MW."""
+
+    def counted(kind: CableType) -> CableType:
+        count = int(megawatts_of(kind) / rated_power + 1e-9)
+        if kind.turbines:
+            return kind
+        voltage = kind.voltage if kind.resistance else None
+        count = min(max(count, 1), 1000)
+        return CableType(count, kind.price, voltage=voltage, resistance=kind.resistance)
+
+    return tuple(map(counted, types))
 
 
 class Cable(NamedTuple):

@@ -1,5 +1,6 @@
 """The depth of the water."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -51,7 +52,7 @@ class Seabed:
                 f"depth has the shape {depth.shape}; give {(len(x), len(y))} for a grid, or one "
                 "value for each of three points or more."
             )
-        checks.settle(self, x=x, y=y, depth=depth)
+        checks.store(self, x=x, y=y, depth=depth)
 
     def at(self, xy: Floats) -> tuple[Floats, Floats]:
         """Read the depth.
@@ -73,18 +74,21 @@ class Seabed:
         mesh, spans_gap = self._triangles
         local = xy - (self.x[0], self.y[0])
         triangle = mesh.find_simplex(local, tol=1e-9)
-        transform, corners = mesh.transform[triangle], self.depth[mesh.simplices[triangle]]
+        transform = mesh.transform[triangle]
+        corners = self.depth[mesh.simplices[triangle]]
         derivatives = np.einsum("pc,pca->pa", corners[:, :2] - corners[:, 2:], transform[:, :2])
         depth = corners[:, 2] + (derivatives * (local - transform[:, 2])).sum(axis=1)
         return np.where((triangle < 0) | spans_gap[triangle], np.nan, depth), derivatives
 
-    def known_at(self, xy: Floats) -> tuple[Floats, Floats]:
+    def known_at(self, xy: Floats, names: Sequence[str] = ()) -> tuple[Floats, Floats]:
         """Do as ``at`` does, but refuse a position whose depth is unknown.
 
         Parameters
         ----------
         xy : ndarray of shape (points, 2)
             In metres.
+        names : sequence of str, optional
+            Of the turbines there, for the message. By default they count from 1.
 
         Returns
         -------
@@ -94,9 +98,10 @@ class Seabed:
             In metres for each metre.
         """
         depth, derivatives = self.at(xy)
-        for turbine in np.flatnonzero(np.isnan(depth)):
+        for turbine in np.flatnonzero(np.isnan(depth)).tolist():
+            name = names[turbine] if names else turbine + 1
             raise InputError(
-                f"the depth is unknown at turbine {turbine}, at x = {xy[turbine, 0]:.1f} and y = "
+                f"the depth is unknown at turbine {name}, at x = {xy[turbine, 0]:.1f} and y = "
                 f"{xy[turbine, 1]:.1f}. Extend the bathymetry, or exclude that place."
             )
         return depth, derivatives

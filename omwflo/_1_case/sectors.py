@@ -35,7 +35,8 @@ def is_closing_copy(directions: Floats, probability: Floats) -> Bools:
     Two equal rows may also be the halves of one sector. The sum tells which is meant.
     """
     rows = probability.reshape(len(directions), -1)
-    first, last = directions.argmin(), directions.argmax()
+    first = directions.argmin()
+    last = directions.argmax()
     copy = np.zeros(len(directions), dtype=bool)
     if directions[last] - directions[first] == 360.0 and np.allclose(rows[first], rows[last]):
         total = rows.sum()

@@ -34,7 +34,7 @@ class Circle:
 
     def __post_init__(self) -> None:
         limit = checks.MAX_COORDINATE
-        checks.settle(
+        checks.store(
             self,
             x=checks.number("center x", self.x, -limit, limit, "m"),
             y=checks.number("center y", self.y, -limit, limit, "m"),
@@ -63,10 +63,13 @@ class Site:
         (vertices, 2) that runs either way round.
     exclusions : sequence, optional
         Outlines that are cut out of the regions.
+    cable_exclusions : sequence, optional
+        Outlines that cables may not cross. By default they are the ``exclusions``.
     """
 
     regions: Sequence[Any]
     exclusions: Sequence[Any] = ()
+    cable_exclusions: Sequence[Any] | None = None
     parcels: tuple[Parcel, ...] = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -74,13 +77,22 @@ class Site:
         exclusions = _outlines("exclusions", self.exclusions)
         if not regions:
             raise InputError("regions is empty; give at least one outline.")
+        if self.cable_exclusions is not None:
+            barred = _outlines("cable_exclusions", self.cable_exclusions)
+            checks.store(self, cable_exclusions=barred)
         parcels = _overlay(regions, exclusions)
-        checks.settle(self, regions=regions, exclusions=exclusions, parcels=parcels)
+        checks.store(self, regions=regions, exclusions=exclusions, parcels=parcels)
 
     @property
     def polygons(self) -> tuple[shapely.Polygon, ...]:
         """The connected pieces of the allowed area, in the order of ``regions``."""
         return tuple(parcel.polygon for parcel in self.parcels)
+
+
+def barred_to_cables(site: Site) -> Sequence[Any]:
+    if site.cable_exclusions is None:
+        return site.exclusions
+    return site.cable_exclusions
 
 
 def without(site: Site, outlines: Iterable[Any]) -> Site:
@@ -98,7 +110,8 @@ def without(site: Site, outlines: Iterable[Any]) -> Site:
 
 def shrunk(site: Site, distance: float) -> shapely.Geometry:
     """The area that is at least that far inside. Chords stand in for arcs, on the safe side."""
-    area, width = shapely.MultiPolygon(site.polygons), distance / math.cos(math.pi / 128)
+    area = shapely.MultiPolygon(site.polygons)
+    width = distance / math.cos(math.pi / 128)
     while not (inner := area.buffer(-width, quad_segs=32)).is_empty:
         if (lacking := distance - area.boundary.distance(inner)) <= 0.0:
             break

@@ -51,7 +51,8 @@ class Spectrum(NamedTuple):
         def power(at: Floats) -> Floats:
             return np.sum([kind.power_at(shear * at) for kind, shear in machines], axis=0)
 
-        exact, by_bins = self.weight @ power(self.speed), table.sum(axis=0) @ power(speeds)
+        exact = self.weight @ power(self.speed)
+        by_bins = table.sum(axis=0) @ power(speeds)
         correction = np.clip(exact / by_bins, 0.99, 1.01) if by_bins else 1.0
         return speeds, self.shares @ table * correction
 
@@ -74,7 +75,8 @@ def speed_edges(machines: Sequence[Machine]) -> Floats:
     limits *= (1.0 - 1e-13, 1.0 + 1e-13)  # a turbine runs at both
     knees = [kind.knee / shear for kind, shear in machines]
     edge = limits.min() + (knees[0] - _KNEE_PHASE * _STEP - limits.min()) % _STEP
-    edges, step = [], _STEP
+    edges = []
+    step = _STEP
     while edge < limits.max():
         if np.abs(limits - edge).min() > 0.4 * step:
             edges.append(edge)

@@ -11,6 +11,7 @@ from omwflo._0_base.errors import InputError
 from omwflo._1_case import checks
 
 STANDARD_AIR_DENSITY = 1.225  # kg/m³
+DENSITIES = 0.5, 2.0, "kg/m3"  # the range of the air's density
 _MOST_CURVE_POINTS = 5_000
 _WIDEST_CP_STEP = 1.0  # m/s
 _NEARLY_CALM = 0.1  # m/s
@@ -39,7 +40,7 @@ class CubicPower:
             for name in ("cut_in", "rated_speed", "cut_out")
         }
         power = checks.number("rated_power", self.rated_power, 100.0, 1e9, "W")
-        checks.settle(self, rated_power=power, **speeds)
+        checks.store(self, rated_power=power, **speeds)
         if not self.cut_in < self.rated_speed <= self.cut_out:
             raise InputError(
                 f"the cut-in, rated and cut-out speeds are {self.cut_in:g}, {self.rated_speed:g} "
@@ -74,7 +75,7 @@ class Curve:
         if (falls := np.flatnonzero(np.diff(speeds) < 0.0)).size or speeds[0] == speeds[-1]:
             at = falls[0] + 1 if falls.size else 1
             raise InputError(f"speeds[{at}] is {speeds[at]:g}; give the speeds in rising order.")
-        checks.settle(self, speeds=speeds, values=values)
+        checks.store(self, speeds=speeds, values=values)
 
     def between(self, low: float, high: float) -> "Curve":
         """Cut or extend the table. Beyond its own speeds, its ends hold.
@@ -143,6 +144,9 @@ class Turbine:
         Thrust coefficients. Every wake model but ``IEA37Gaussian`` needs them.
     name : str, optional
         By which costs and rules may refer to the type.
+    air_density : float, optional
+        The site's, in kg/m³, if the curves hold for it. A data sheet of its modes is then corrected
+        to that density as it is read. Giving it does not change the curves.
     """
 
     rotor_diameter: float
@@ -150,14 +154,19 @@ class Turbine:
     power: CubicPower | Curve
     thrust: Curve | None = None
     name: str = "turbine"
+    air_density: float | None = None
 
     def __post_init__(self) -> None:
+        if self.air_density is not None:
+            checks.store(
+                self, air_density=checks.number("air_density", self.air_density, *DENSITIES)
+            )
         if not isinstance(self.power, CubicPower):
             checks.instance("power", self.power, Curve)
         if self.thrust is not None:
             checks.instance("thrust", self.thrust, Curve)
             checks.numbers("thrust coefficients", self.thrust.values, 1, 0.0, 3.0)
-        checks.settle(
+        checks.store(
             self,
             rotor_diameter=checks.number("rotor_diameter", self.rotor_diameter, 0.1, 1000.0, "m"),
             hub_height=checks.number("hub_height", self.hub_height, 0.1, 1000.0, "m"),
@@ -174,7 +183,9 @@ class Turbine:
     def rated_power(self) -> float:
         """The highest power, in W."""
         power = self.power
-        return power.rated_power if isinstance(power, CubicPower) else float(power.values.max())
+        if isinstance(power, CubicPower):
+            return power.rated_power
+        return float(power.values.max())
 
     @property
     def speed_range(self) -> tuple[float, float]:
@@ -182,7 +193,8 @@ class Turbine:
         if isinstance(self.power, CubicPower):
             return self.power.cut_in, self.power.cut_out
         running = np.flatnonzero(self.power.values)
-        first, last = max(running[0] - 1, 0), min(running[-1] + 1, len(self.power.speeds) - 1)
+        first = max(running[0] - 1, 0)
+        last = min(running[-1] + 1, len(self.power.speeds) - 1)
         return float(self.power.speeds[first]), float(self.power.speeds[last])
 
     @property
@@ -191,7 +203,8 @@ class Turbine:
         if isinstance(self.power, CubicPower):
             return self.power.rated_speed
         rising = slice(self.power.values.argmax() + 1)
-        speeds, values = self.power.speeds[rising], self.power.values[rising]
+        speeds = self.power.speeds[rising]
+        values = self.power.values[rising]
         slopes = np.diff(values) / np.maximum(np.diff(speeds), 0.1)
         return float(speeds[np.diff(slopes, prepend=0.0, append=0.0).argmin()])
 

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -11,14 +11,17 @@ import numpy as np
 from omwflo._0_base.compiled.expression import Value, variable, wrap
 from omwflo._0_base.errors import InputError, located, unknown
 from omwflo._1_case import checks
+from omwflo._1_case.steering import Steering
 
 ABREAST = 1e-5  # rotor diameters: a turbine less far downwind than this is beside the other
 _CHOICES = {
     "superposition": ("squared", "linear"),
     "induction": ("1D", "Madsen"),
     "averaging": ("center", "overlap", "grid"),
-    "added_turbulence": (None, "CrespoHernandez", "STF2017"),
+    "added_turbulence": (None, "CrespoHernandez", "CrespoHernandez1996", "STF2017"),
     "turbulence_superposition": (None, "max", "squared", "linear"),
+    "blockage": (None, "SelfSimilarityDeficit2020", "Rathmann"),
+    "deflection": ("Jimenez", "Bastankhah2016"),
 }
 _RINGS, _SPOKES = 4, 12  # of the quadrature over a rotor
 
@@ -54,10 +57,17 @@ class WakeModel(ABC):
         Across and up, for "grid".
     use_effective_ws : bool, default False
         Whether a deficit is a share of its source's waked speed, or else of its free one.
-    added_turbulence : {"CrespoHernandez", "STF2017"}, optional
+    added_turbulence : {"CrespoHernandez", "CrespoHernandez1996", "STF2017"}, optional
         With it, wakes raise the turbulence of the rotors behind them.
     turbulence_superposition : {"max", "squared", "linear"}, optional
         How added turbulence adds up. By default as its model has it.
+    blockage : {"SelfSimilarityDeficit2020", "Rathmann"}, optional
+        With it, rotors also slow the wind ahead of them, and speed it up beside their wakes.
+    deflection : {"Jimenez", "Bastankhah2016"}
+        How the wake of a yawed rotor turns aside. The second is only for the Gaussian models of
+        Bastankhah and Porté-Agel.
+    deflection_beta : float, default 0.1
+        Jiménez's β: how quickly a deflected wake turns back along the wind.
     """
 
     superposition: str = "squared"
@@ -67,6 +77,11 @@ class WakeModel(ABC):
     use_effective_ws: bool = False
     added_turbulence: str | None = None
     turbulence_superposition: str | None = None
+    blockage: str | None = None
+    deflection: str = "Jimenez"
+    deflection_beta: float = 0.1
+    # For the search of a layout: each wake is taken as its rotor would steer it.
+    _steering: Steering | None = field(default=None, repr=False)
     is_mirrored: ClassVar[bool] = False  # in the ground
 
     def __post_init__(self) -> None:
@@ -74,12 +89,14 @@ class WakeModel(ABC):
             if getattr(self, name) not in choices:
                 raise unknown(name, getattr(self, name), filter(None, choices))
         counts = checks.numbers("grid_points", self.grid_points, 1, 1, 12).astype(int)
-        checks.settle(self, grid_points=tuple(np.resize(counts, 2).tolist()))
+        checks.store(self, grid_points=tuple(np.resize(counts, 2).tolist()))
         if not isinstance(self.use_effective_ws, bool | np.bool_):
             raise InputError(f"use_effective_ws is {self.use_effective_ws!r}; give true or false.")
-        for name in {"k_a", "k_b", "ceps"} & {field.name for field in fields(self)}:
+        beta = checks.number("deflection_beta", self.deflection_beta, 0.01, 2.0)
+        checks.store(self, deflection_beta=beta)
+        for name in {"k_a", "k_b", "ceps"} & {own.name for own in fields(self)}:
             low = 0.01 if name == "ceps" else 0.0
-            checks.settle(self, **{name: checks.number(name, getattr(self, name), low, 5.0)})
+            checks.store(self, **{name: checks.number(name, getattr(self, name), low, 5.0)})
 
     @abstractmethod
     def deficit(self, wake: Wake) -> Value:

@@ -97,12 +97,12 @@ class WindMap:
                 for number, along in enumerate(own):
                     if (sorting := order[along]) is not None and (np.diff(sorting) != 1).any():
                         table = table.take(sorting, number)
-                checks.settle(self, **{name: table})
-        checks.settle(self, **{k: a if order[k] is None else np.sort(a) for k, a in axes.items()})
+                checks.store(self, **{name: table})
+        checks.store(self, **{k: a if order[k] is None else np.sort(a) for k, a in axes.items()})
         if not self.has_data.any():
             raise InputError("the wind map holds no data; give some.")
         if np.nanmedian(self.probability.sum(axis=-1)) > 10.0:
-            checks.settle(self, probability=self.probability / 100.0)
+            checks.store(self, probability=self.probability / 100.0)
         if (total := np.nanmax(self.probability.sum(axis=-1))) > 1.05:
             raise InputError(f"probability sums to {total:.4g} somewhere; make it sum to 1.")
 
@@ -174,7 +174,8 @@ class WindMap:
             values, by_xy = self._read(table, xy)
             both = np.concatenate([values[..., None], by_xy], axis=-1)
             if self.heights is None or len(self.heights) == 1:
-                both, by_height = both.reshape(len(xy), -1, 3), np.zeros((len(xy), table.shape[-1]))
+                both = both.reshape(len(xy), -1, 3)
+                by_height = np.zeros((len(xy), table.shape[-1]))
             else:
                 within = np.clip(heights, self.heights[0], self.heights[-1])
                 level, up, slope = locate(self.heights, within)
@@ -216,7 +217,9 @@ class WindMap:
         ndarray of shape (points,), or None
             In metres, if the map has an ``elevation``.
         """
-        return None if self.elevation is None else self._read(self.elevation, xy)[0]
+        if self.elevation is None:
+            return None
+        return self._read(self.elevation, xy)[0]
 
     def _read(self, table: Floats, xy: Floats) -> tuple[Floats, Floats]:
         if not self.is_grid:

@@ -1,14 +1,17 @@
 """How often the wind blows from where, and how hard."""
 
+import copy
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 
 from omwflo._0_base.arrays import Floats
 from omwflo._0_base.errors import InputError
+from omwflo._0_base.memo import remembering
 from omwflo._1_case import checks
+from omwflo._1_case.sector_turbulence import SectorTurbulence
 from omwflo._1_case.sectors import as_fractions, is_closing_copy, sector_edges, spreading
 from omwflo._1_case.spectrum import Machine, Spectrum, edges_between, weibull_tail
 from omwflo._1_case.turbine import Turbine
@@ -24,6 +27,14 @@ class _Origin(NamedTuple):
     spectrum: Spectrum
     table: tuple[Floats, Floats]  # the speeds and the probability
     machines: list[Machine]  # for which it was binned
+
+
+class _Measured(NamedTuple):
+    """What a rose's turbulence stands for. It holds for as long as that table is unchanged."""
+
+    turbulence: SectorTurbulence
+    directions: Floats
+    table: Any
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +71,7 @@ class WindRose:
     reference_height: float | None = None
     wind_map: WindMap | None = field(default=None, repr=False, kw_only=True)
     _origin: _Origin | None = field(default=None, repr=False)
+    _measured: _Measured | None = field(default=None, repr=False, kw_only=True)
 
     def __post_init__(self) -> None:
         directions = _directions(self.directions)
@@ -72,27 +84,32 @@ class WindRose:
         merged = np.zeros((len(unique), len(speeds)))
         np.add.at(merged, row, probability)
         unique.flags.writeable = merged.flags.writeable = False
-        checks.settle(self, directions=unique, speeds=speeds, probability=merged)
+        checks.store(self, directions=unique, speeds=speeds, probability=merged)
         if self.wind_map and len(unique) < len(self.wind_map.directions):
             raise InputError(
                 f"the wind map has {len(self.wind_map.directions)} sectors; use "
                 "as many directions or more."
             )
         if self._origin and not all(map(np.array_equal, self._origin.table, (speeds, merged))):
-            checks.settle(self, _origin=None)
+            checks.store(self, _origin=None)
 
         if self.turbulence_intensity is not None:
             table = _table("turbulence_intensity", self.turbulence_intensity, shape, 1.0, True)
             weighted, weights = np.zeros((2, *merged.shape))
             np.add.at(weighted, row, table * (probability + 1e-30))
             np.add.at(weights, row, probability + 1e-30)
-            checks.settle(self, turbulence_intensity=weighted / weights)
-        checks.settle(
+            checks.store(self, turbulence_intensity=weighted / weights)
+        if self._measured and not (
+            _is_same(self._measured.directions, unique)
+            and _is_same(self._measured.table, self.turbulence_intensity)
+        ):
+            checks.store(self, _measured=None)
+        checks.store(
             self, shear_exponent=checks.number("shear exponent", self.shear_exponent, -1, 1)
         )
         if self.shear_exponent or self.reference_height is not None:
             height = checks.number("reference_height", self.reference_height, 0.1, 1000.0, "m")
-            checks.settle(self, reference_height=height)
+            checks.store(self, reference_height=height)
 
     @classmethod
     def from_weibull(
@@ -130,7 +147,10 @@ class WindRose:
         scale = _table("Weibull A", scale, (sectors, 1), 100.0, True, low=0.01)
         shape = _table("Weibull k", shape, (sectors, 1), 50.0, True, low=0.1)
         is_free = speeds is None
-        speeds = np.arange(1.0, 31.0) if is_free else checks.numbers("speeds", speeds, 1, 0, 200)
+        if is_free:
+            speeds = np.arange(1.0, 31.0)
+        else:
+            speeds = checks.numbers("speeds", speeds, 1, 0, 200)
         if len(speeds) < 2 or (np.diff(speeds) <= 0.0).any():
             raise InputError("a Weibull distribution needs two speeds or more, in rising order.")
         checks.within_limit("wind cases", sectors * len(speeds), checks.MAX_WIND_CASES)
@@ -162,9 +182,11 @@ class WindRose:
             Binned to 1° and 1 m/s. A ``Case`` bins the speeds anew to suit its turbines.
         """
         degrees = np.rint(_directions(directions)).astype(int) % 360
+        measured = None
         samples = len(degrees), 1
         speeds = _table("speeds", speeds, samples, 200.0)[:, 0]
-        below, above_share = speeds.astype(int), speeds % 1.0
+        below = speeds.astype(int)
+        above_share = speeds % 1.0
 
         def binned(weights: Any) -> Floats:
             table = np.zeros((360, below.max() + 2))
@@ -173,14 +195,18 @@ class WindRose:
             return table
 
         counts = binned(1.0)
-        rows, columns = np.flatnonzero(counts.any(axis=1)), np.flatnonzero(counts.any(axis=0))
+        rows = np.flatnonzero(counts.any(axis=1))
+        columns = np.flatnonzero(counts.any(axis=0))
         used = np.ix_(rows, columns)
         if turbulence_intensity is not None:
             values = _table("turbulence_intensity", turbulence_intensity, samples, 1.0, True)[:, 0]
             turbulence_intensity = ((binned(values) + 1e-9 * values.mean()) / (counts + 1e-9))[used]
+            if np.ptp(values) > 0.0:
+                measured = SectorTurbulence.of_series(_directions(directions), speeds, values)
         rose = cls(
             rows * 1.0, columns * 1.0, counts[used] / len(speeds), turbulence_intensity, **rest
         )
+        rose = with_measured(rose, measured)
         weights = np.full(len(speeds), 1.0 / len(speeds))
         return rose.binned_from(Spectrum(degrees, speeds, weights, np.eye(360)[rows]))
 
@@ -203,7 +229,8 @@ class WindRose:
             With directions 1° apart.
         """
         checks.instance("wind_map", wind_map, WindMap)
-        means, sectors = wind_map.means, wind_map.directions
+        means = wind_map.means
+        sectors = wind_map.directions
         if "turbulence_intensity" in means:
             rest["turbulence_intensity"] = means["turbulence_intensity"].mean()
         weibull = means["weibull_a"] / means.get("speed_up", 1.0), means["weibull_k"]
@@ -211,7 +238,10 @@ class WindRose:
         rose = cls.from_weibull(
             sectors, means["probability"], *weibull, speeds, wind_map=wind_map, **rest
         )
-        first = 0.0 if wind_map.blends_sectors else (sector_edges(sectors)[0][0] + 0.5) % 1.0
+        if wind_map.blends_sectors:
+            first = 0.0
+        else:
+            first = (sector_edges(sectors)[0][0] + 0.5) % 1.0
         return rose.shared_out(first + np.arange(360), spreading(sectors, 360, first))
 
     def refined(self, directions: int = 360) -> Self:
@@ -262,7 +292,8 @@ class WindRose:
         """
         turbulence = self.turbulence_intensity
         if turbulence is not None:
-            weights, reach = self.probability + 1e-30, shares + 1e-30
+            weights = self.probability + 1e-30
+            reach = shares + 1e-30
             turbulence = reach @ (turbulence * weights) / (reach @ weights)
         rose = replace(
             self,
@@ -270,6 +301,7 @@ class WindRose:
             probability=shares @ self.probability,
             turbulence_intensity=turbulence,
         )
+        rose = with_measured(rose, measured_turbulence(self))
         if self._origin is None:
             return rose
         spectrum = self._origin.spectrum
@@ -292,7 +324,7 @@ class WindRose:
         WindRose
             This rose.
         """
-        checks.settle(self, _origin=_Origin(spectrum, (self.speeds, self.probability), [*machines]))
+        checks.store(self, _origin=_Origin(spectrum, (self.speeds, self.probability), [*machines]))
         return self
 
     def suited_to(self, turbines: Sequence[Turbine]) -> Self:
@@ -321,6 +353,7 @@ class WindRose:
         rose = replace(
             self, speeds=speeds, probability=probability, turbulence_intensity=turbulence
         )
+        rose = with_measured(rose, measured_turbulence(self))
         return rose.binned_from(self._origin.spectrum, machines)
 
     def shear(self, heights: Floats) -> Floats:
@@ -337,6 +370,29 @@ class WindRose:
             The speed at each height over the rose's speed.
         """
         return (heights / (self.reference_height or 1.0)) ** self.shear_exponent
+
+
+Rose = TypeVar("Rose", bound=WindRose)
+
+
+def measured_turbulence(rose: WindRose) -> SectorTurbulence | None:
+    """By sectors, from the mast or the file that the rose's turbulence came from."""
+    return rose._measured.turbulence if rose._measured else None  # noqa: SLF001
+
+
+def with_measured(rose: Rose, turbulence: SectorTurbulence | None) -> Rose:
+    """The rose's own table of turbulence, which the wakes use, stays as it is."""
+    if turbulence is None:
+        return rose
+    rose = copy.copy(rose)
+    checks.store(rose, _measured=_Measured(turbulence, rose.directions, rose.turbulence_intensity))
+    return rose
+
+
+def _is_same(one: Any, other: Any) -> bool:
+    if one is None or other is None:
+        return one is other
+    return np.shape(one) == np.shape(other) and np.allclose(one, other, rtol=1e-9, atol=0.0)
 
 
 def _fractions(name: str, directions: Any, values: Any, shape: tuple[int, int]) -> Floats:
@@ -374,12 +430,14 @@ def _table(
     )
 
 
+@remembering(4)
 def direction_shares(rose: WindRose, speeds: Floats, bins: int) -> Floats:
     """(bins, speeds): how the time near each speed is shared among even bins from north."""
     spectrum = rose._origin.spectrum if rose._origin else None  # noqa: SLF001
     if spectrum is None:
         direction, column = np.nonzero(rose.probability)
-        weight, shares = rose.probability[direction, column], np.eye(len(rose.directions))
+        weight = rose.probability[direction, column]
+        shares = np.eye(len(rose.directions))
         spectrum = Spectrum(direction, rose.speeds[column], weight, shares)
     by_sector = []
     for speed in speeds:
