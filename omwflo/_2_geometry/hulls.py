@@ -27,4 +27,6 @@ def concave_hull(site: Site) -> Site:
 
 def _only_circle(site: Site) -> Site | None:
     ring = site.parcels[0].rings[0]
-    return Site([ring]) if len(site.parcels) == 1 and isinstance(ring, Circle) else None
+    if len(site.parcels) == 1 and isinstance(ring, Circle):
+        return Site([ring])
+    return None

@@ -36,7 +36,8 @@ def outline_of(*sites: Site) -> Outline:
     """Each site is a zone, and their regions stay apart even where they touch."""
     runs: list[Floats] = []
     circles: list[tuple[float, ...]] = []
-    first_box, first_circle = [0], [0]
+    first_box = [0]
+    first_circle = [0]
     for parcel in (parcel for site in sites for parcel in site.parcels):
         for index, ring in enumerate(parcel.rings):
             if isinstance(ring, Circle):
@@ -60,7 +61,8 @@ def outline_of(*sites: Site) -> Outline:
 
 
 def _edges(closed_ring: Floats) -> Floats:
-    start, end = closed_ring[:-1], closed_ring[1:]
+    start = closed_ring[:-1]
+    end = closed_ring[1:]
     length = np.hypot(*(end - start).T)[:, None]
     tangent = (end - start) / length
     outward = tangent[:, ::-1] * [1.0, -1.0]
@@ -81,7 +83,8 @@ def signed_distance(
     measured[:] = NEAREST if regions is None else regions
     if ((measured < -len(outline.first_region)) | (measured >= outline.first_region[-1])).any():
         raise InputError(f"the site has only {outline.first_region[-1]} regions; give one of them.")
-    distance, gradient = np.empty(len(xy)), np.empty((len(xy), 2))
+    distance = np.empty(len(xy))
+    gradient = np.empty((len(xy), 2))
     _measure_each(outline, xy, measured, float(smoothing), distance, gradient)
     return distance, gradient, measured
 
@@ -100,16 +103,20 @@ def _measure_each(
         value, by_x, by_y, region = measure(outline, regions[point], x, y)
         if smoothing > 0.0:
             value, by_x, by_y = _soften(outline, region, x, y, value, by_x, by_y, smoothing)
-        distance[point], gradient[point, 0], gradient[point, 1] = value, by_x, by_y
+        distance[point] = value
+        gradient[point, 0] = by_x
+        gradient[point, 1] = by_y
         regions[point] = region
 
 
 @subkernel
 def measure(outline: Outline, region: int, x: float, y: float) -> tuple[float, float, float, int]:
     """One point's signed distance, the two parts of its gradient, and the region."""
-    first, stop = region, region + 1
+    first = region
+    stop = region + 1
     if region == NEAREST:
-        first, stop = 0, len(outline.first_box) - 1
+        first = 0
+        stop = len(outline.first_box) - 1
     elif region < NEAREST:
         first = outline.first_region[NEAREST - 1 - region]
         stop = outline.first_region[NEAREST - region]
@@ -139,14 +146,19 @@ def _to_region(
         inside ^= (x - circle[0]) ** 2 + (y - circle[1]) ** 2 < circle[2] ** 2
 
     sign = -1.0 if inside else 1.0
-    least, nearest = math.inf if inside else to_beat * to_beat, -1
+    least = math.inf if inside else to_beat * to_beat
+    nearest = -1
     for box in boxes:
         if _squared_distance_to_box(outline.boxes[box], x, y) < least:
             for edge in range(outline.first_edge[box], outline.first_edge[box + 1]):
                 east, north, _ = _from_edge(outline.edges[edge], x, y)
                 if east * east + north * north < least:
-                    least, nearest = east * east + north * north, edge
-    best = (math.inf, 0.0, 0.0) if nearest < 0 else _to_edge(outline.edges[nearest], x, y, sign)
+                    least = east * east + north * north
+                    nearest = edge
+    if nearest < 0:
+        best = (math.inf, 0.0, 0.0)
+    else:
+        best = _to_edge(outline.edges[nearest], x, y, sign)
     for index in circles:
         candidate = _to_circle(outline.circles[index], x, y)
         if abs(candidate[0]) < abs(best[0]):
@@ -189,7 +201,9 @@ def _to_edge(edge: Floats, x: float, y: float, sign: float) -> tuple[float, floa
 
 @inline
 def _to_circle(circle: Floats, x: float, y: float) -> tuple[float, float, float]:
-    east, north, side = x - circle[0], y - circle[1], circle[3]
+    east = x - circle[0]
+    north = y - circle[1]
+    side = circle[3]
     radius = math.sqrt(east * east + north * north)
     if radius == 0.0:
         # From the centre of a hole any way out will do; a disc's centre is its flat bottom.
@@ -209,7 +223,8 @@ def _soften(
     width: float,
 ) -> tuple[float, float, float]:
     """The soft maximum of the signed distance and of minus the distances to the other edges."""
-    weights, skipped_nearest = 1.0, False
+    weights = 1.0
+    skipped_nearest = False
     reach = 30.0 * width - distance  # beyond it an edge's weight is below 1e-13
     for box in range(outline.first_box[region], outline.first_box[region + 1]):
         if reach < 0.0 or _squared_distance_to_box(outline.boxes[box], x, y) > reach * reach:
@@ -223,5 +238,7 @@ def _soften(
             if -inward >= _ON_THE_VERTEX:
                 edge_x, edge_y = east / inward, north / inward
             weight = math.exp((inward - distance) / width)
-            weights, by_x, by_y = weights + weight, by_x + weight * edge_x, by_y + weight * edge_y
+            weights = weights + weight
+            by_x = by_x + weight * edge_x
+            by_y = by_y + weight * edge_y
     return distance + width * math.log(weights), by_x / weights, by_y / weights

@@ -56,4 +56,7 @@ def read(raster: Raster, x: float, y: float) -> float:
 def _read_each(raster: Raster, points: Floats, values: Floats) -> None:
     for index in range(len(points)):
         is_known = np.isfinite(points[index, 0] + points[index, 1])
-        values[index] = read(raster, points[index, 0], points[index, 1]) if is_known else 0.0
+        if is_known:
+            values[index] = read(raster, points[index, 0], points[index, 1])
+        else:
+            values[index] = 0.0

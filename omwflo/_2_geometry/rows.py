@@ -68,16 +68,19 @@ def fit(xy: Floats, angles: Floats, spacing: float, is_even: bool) -> Fit:
 
 def _fit_unevenly(across: Floats, spacing: float) -> tuple[Floats, Ints, Ints]:
     """The worse of the widest row and the narrowest lane."""
-    order, each = np.argsort(across, axis=1), np.arange(len(across))
+    order = np.argsort(across, axis=1)
+    each = np.arange(len(across))
     across = np.take_along_axis(across, order, axis=1)
     gaps = np.diff(across, axis=1, prepend=-np.inf)
     opens_a_row = gaps > spacing / 2
     opener = np.maximum.accumulate(opens_a_row * np.arange(across.shape[1]), axis=1)
     too_wide = across - np.take_along_axis(across, opener, axis=1) - WIDTH
     too_narrow = np.where(opens_a_row, spacing - gaps, -np.inf)
-    row, lane = too_wide.argmax(axis=1), too_narrow.argmax(axis=1)
+    row = too_wide.argmax(axis=1)
+    lane = too_narrow.argmax(axis=1)
     is_row = too_wide[each, row] >= too_narrow[each, lane]
-    ahead, behind = np.where(is_row, row, lane - 1), np.where(is_row, opener[each, row], lane)
+    ahead = np.where(is_row, row, lane - 1)
+    behind = np.where(is_row, opener[each, row], lane)
     return (
         np.maximum(too_wide[each, row], too_narrow[each, lane]),
         order[each, ahead],
@@ -87,7 +90,8 @@ def _fit_unevenly(across: Floats, spacing: float) -> tuple[Floats, Ints, Ints]:
 
 def _fit_evenly(across: Floats, spacing: float) -> tuple[Floats, Ints, Ints]:
     """All rows folded onto one, and how wide that is."""
-    order, each = np.argsort(across % spacing, axis=1), np.arange(len(across))
+    order = np.argsort(across % spacing, axis=1)
+    each = np.arange(len(across))
     folded = np.take_along_axis(across % spacing, order, axis=1)
     gaps = np.diff(folded, axis=1, append=folded[:, :1] + spacing)
     widest = gaps.argmax(axis=1)
@@ -106,5 +110,6 @@ def rows_along(xy: Floats, angle: float, spacing: float) -> list[Ints]:
 
 
 def lane_widths(xy: Floats, angle: float, spacing: float) -> Floats:
-    across, rows = xy @ normals(np.array([angle]))[0], rows_along(xy, angle, spacing)
+    across = xy @ normals(np.array([angle]))[0]
+    rows = rows_along(xy, angle, spacing)
     return np.array([across[after[0]] - across[before[-1]] for before, after in pairwise(rows)])

@@ -60,10 +60,12 @@ def _find_near_pairs(xy: Floats, within: float, pairs: Ints) -> int:
 
 @kernel
 def _closest_pair(xy: Floats) -> tuple[float, int, int]:
-    least, pair = np.inf, (0, 0)
+    least = np.inf
+    pair = (0, 0)
     for first in range(len(xy)):
         for second in range(first + 1, len(xy)):
             east, north = xy[first, 0] - xy[second, 0], xy[first, 1] - xy[second, 1]
             if east * east + north * north < least:
-                least, pair = east * east + north * north, (first, second)
+                least = east * east + north * north
+                pair = (first, second)
     return np.sqrt(least), pair[0], pair[1]
