@@ -1,1 +1,1 @@
-"""Wake models, one to a file. ``base`` says what a model provides."""
+"""Wake models, one to a file. ``WakeModel`` says what a model provides."""

@@ -1,6 +1,6 @@
-"""The wake of Bastankhah and Porté-Agel (2016), for rotors that face the wind."""
+"""The wake of Bastankhah and Porté-Agel (2016)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -21,14 +21,22 @@ class Bastankhah2016(GaussianModel):
     ----------
     k_a, k_b : float
         The wake widens by ``k_a + k_b * TI`` metres for each metre downwind.
+    deflection : str, default "Bastankhah2016"
+        By default a yawed rotor's wake is deflected as in the same paper.
     """
 
     k_a: float = 0.04
     k_b: float = 0.0
+    deflection: str = field(default="Bastankhah2016", kw_only=True)
 
     def width(self, wake: Wake) -> Value:
-        root = np.sqrt(np.maximum(1.0 - wake.thrust, 0.0))
-        mixing = _ALPHA * wake.turbulence + _BETA * (1.0 - root) + 1e-12
-        core = (1.0 + root) / (np.sqrt(2.0) * mixing)
+        core = potential_core(wake.thrust, wake.turbulence)
         expansion = self.k_a + self.k_b * wake.turbulence
         return expansion * np.maximum(wake.down - core, 0.0) + 1.0 / np.sqrt(8.0)
+
+
+def potential_core(thrust: Value, turbulence: Value) -> Value:
+    """Its length in rotor diameters: Eq. 7.3 of the paper, without yaw."""
+    root = np.sqrt(np.maximum(1.0 - thrust, 0.0))
+    mixing = _ALPHA * turbulence + _BETA * (1.0 - root) + 1e-12
+    return (1.0 + root) / (np.sqrt(2.0) * mixing)

@@ -1,9 +1,9 @@
 """The wake models by name."""
 
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
-from omwflo._0_base.errors import unknown
+from omwflo._0_base.errors import located, unknown
 from omwflo._1_case.wake_model import WakeModel
 from omwflo._2_physics.wakes.models.bastankhah2014 import Bastankhah2014
 from omwflo._2_physics.wakes.models.bastankhah2016 import Bastankhah2016
@@ -19,13 +19,50 @@ WINDIO_MODELS: dict[str, type[WakeModel]] = {
 MODELS = WINDIO_MODELS | {"IEA37Gaussian": IEA37Gaussian}
 
 
-def wake_model(name: str, options: dict[str, Any]) -> WakeModel:
-    if name not in MODELS:
-        raise unknown("wake model", name, MODELS)
-    known = [field.name for field in fields(MODELS[name])]
+# Published set-ups, with their authors' constants.
+SETUPS: dict[str, WakeModel] = {
+    "Niayifar2016": Bastankhah2014(
+        k_a=0.003678,
+        k_b=0.3837,
+        superposition="linear",
+        averaging="overlap",
+        use_effective_ws=True,
+        added_turbulence="CrespoHernandez1996",
+    ),
+    "Nygaard2022": TurbOPark(averaging="overlap"),
+}
+
+
+def wake_model(name: str, /, **options: Any) -> WakeModel:
+    """Make a wake model by its name, as ``--wake`` does.
+
+    Parameters
+    ----------
+    name : str
+        That of a built-in class, or of a published set-up: "Niayifar2016" or "Nygaard2022".
+    **options
+        Those of the model's class. They replace a set-up's own.
+
+    Returns
+    -------
+    WakeModel
+        For a ``Case``, or for ``load_case``.
+    """
+    if name not in MODELS | SETUPS:
+        raise unknown("wake model", name, MODELS | SETUPS)
+    usual = SETUPS.get(name) or MODELS[name]()
+    known = [field.name for field in fields(usual) if field.repr]
     for option in options.keys() - known:
         raise unknown(f"{name} option", option, known)
-    return MODELS[name](**options)
+    return replace(usual, **options)
+
+
+def with_blockage(model: WakeModel, name: str | None) -> WakeModel:
+    """The name "none" takes the model's own away, and None leaves it as it is."""
+    if name is None:
+        return model
+    with located("--blockage"):
+        return replace(model, blockage=None if name.lower() == "none" else name)
 
 
 def described(model: WakeModel) -> str:

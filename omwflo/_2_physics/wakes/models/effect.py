@@ -1,11 +1,12 @@
 """What one rotor does to another, with all of a wake model's options applied."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from omwflo._0_base.compiled.expression import Expression, Value, evaluate, variable, wrap
 from omwflo._1_case.wake_model import Wake, WakeModel, compiling
+from omwflo._2_physics.wakes.models.deflection import as_steered
 from omwflo._2_physics.wakes.models.turbulence import TURBULENCE_MODELS
 
 
@@ -18,11 +19,16 @@ def effect_of(
     model: WakeModel, wake: Wake, ambient: Value, radius: Value, depth: Value, largest_radius: float
 ) -> Effect:
     """On a rotor of ``radius`` around ``wake``'s point. ``depth`` is the source's hub height."""
+
+    def over_rotor(wake: Wake) -> Value:
+        deficit: Any = wrap(averaged_deficit(model, wake, radius, largest_radius))
+        if not model.is_mirrored:
+            return deficit
+        image = wake._replace(rise=wake.rise + 2.0 * depth)
+        return np.hypot(deficit, averaged_deficit(model, image, radius, largest_radius))
+
     with compiling(model):
-        deficit: Value = wrap(averaged_deficit(model, wake, radius, largest_radius))
-        if model.is_mirrored:
-            image = wake._replace(rise=wake.rise + 2.0 * depth)
-            deficit = np.hypot(deficit, averaged_deficit(model, image, radius, largest_radius))
+        deficit = wrap(as_steered(model, wake, over_rotor))
         name = model.added_turbulence
         if name is None or not model.needs_turbulence:
             return Effect(deficit, wrap(0.0))
@@ -54,9 +60,10 @@ def has_useful_gradient(model: WakeModel) -> bool:
 
 
 def turbulence_superposition(model: WakeModel) -> str:
-    own = (
-        TURBULENCE_MODELS[model.added_turbulence].superposition if model.added_turbulence else "max"
-    )
+    if model.added_turbulence:
+        own = TURBULENCE_MODELS[model.added_turbulence].superposition
+    else:
+        own = "max"
     return model.turbulence_superposition or own
 
 

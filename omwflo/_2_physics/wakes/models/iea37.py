@@ -31,7 +31,7 @@ class IEA37Gaussian(GaussianModel):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        checks.settle(
+        checks.store(
             self,
             expansion=checks.number("expansion", self.expansion, 0.0, 1.0),
             thrust_coefficient=checks.number("thrust_coefficient", self.thrust_coefficient, 0, 1),

@@ -34,7 +34,8 @@ def reach_of(
 ) -> Reach:
     """For the highest thrust, the range of turbulence and the largest target of a farm."""
     low, high = (_edge(effect, negligible, thrust, level, radius) for level in turbulence)
-    widest, down = np.maximum(low, high), _DOWN.ravel()
+    widest = np.maximum(low, high)
+    down = _DOWN.ravel()
     slopes = np.append(0.0, np.geomspace(1e-3, 30.0, 1000))
     offsets = (widest - slopes[:, None] * down).max(axis=1)
     best = (offsets + slopes * _TYPICAL_DISTANCE).argmin()
@@ -49,7 +50,8 @@ def _edge(
     """At each distance: the farthest point of a coarse scan at which it counts, then finer ones."""
     point = {"down": _DOWN, "rise": 0.0, "depth": 0.0, "radius": radius}
     point |= {"thrust": thrust * np.array([0.1, 0.5, 1.0])[:, None], "turbulence": turbulence}
-    inner, outer = 0.0 * _DOWN, 10.0 * radius + 8.0 * _DOWN
+    inner = 0.0 * _DOWN
+    outer = 10.0 * radius + 8.0 * _DOWN
     for _ in range(3):
         cross = inner + (outer - inner) * np.linspace(0.0, 1.0, 33)
         counts = np.zeros(cross.shape, dtype=bool)

@@ -45,7 +45,8 @@ class GaussianModel(WakeModel):
         exp(-u) Σ vᵏ / k! Σ uᵐ / (m + 1)!, over all m ≥ k.
         """
         precision = 1.0 / self.width(wake) ** 2
-        u, v = (0.5 * radius**2) * precision, (0.5 * wake.radial**2) * precision
+        u = (0.5 * radius**2) * precision
+        v = (0.5 * wake.radial**2) * precision
         powers = accumulate(
             [u] * self._overlap_terms(largest_radius), lambda a, b: a * b, initial=1.0
         )

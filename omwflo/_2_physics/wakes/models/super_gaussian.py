@@ -35,7 +35,8 @@ class SuperGaussian(WakeModel):
 
     def deficit(self, wake: Wake) -> Value:
         order = 3.11 * np.exp(-0.68 * wake.down) + 2.41
-        width, z = self.radius(wake) / 2.0, 2.0 / order
+        width = self.radius(wake) / 2.0
+        z = 2.0 / order
         inverse_gamma = sum(c * (z - 0.6) ** k for k, c in enumerate(_INVERSE_GAMMA.coef.tolist()))
         lead = 2.0 ** (z - 1.0)
         loading = (order * inverse_gamma / 16.0) * wake.thrust * width ** (-2.0 * z)

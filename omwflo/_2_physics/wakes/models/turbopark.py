@@ -34,10 +34,12 @@ class TurbOPark(GaussianModel):
 
     def width(self, wake: Wake) -> Value:
         # The integral of the rate of widening.
-        ambient, root = np.maximum(wake.turbulence, 1e-6), np.sqrt(np.maximum(wake.thrust, 1e-12))
+        ambient = np.maximum(wake.turbulence, 1e-6)
+        root = np.sqrt(np.maximum(wake.thrust, 1e-12))
         first = _NEAR * ambient
         here = first + (_DECAY * ambient / root) * wake.down
-        first_norm, norm = np.sqrt(1.0 + first**2), np.sqrt(1.0 + here**2)
+        first_norm = np.sqrt(1.0 + first**2)
+        norm = np.sqrt(1.0 + here**2)
         integral = norm - first_norm - np.log((norm + 1.0) * (first / (first_norm + 1.0)) / here)
         initial = initial_width(wake.thrust, self.ceps, _THRUST_LIMIT)
         return initial + (self.k_a / _DECAY * root) * integral

@@ -1,6 +1,7 @@
 """The turbulence that a wake adds, as PyWake's models of the same names have it."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,10 +11,15 @@ from omwflo._1_case.wake_model import Wake, WakeModel
 from omwflo._2_physics.wakes.models.shapes import covered_share
 
 
-def crespo_hernandez(model: WakeModel, wake: Wake, ambient: Value, radius: Value) -> Value:
-    """Crespo and Hernández (1996), over the share of the rotor that is in the wake."""
+def crespo_hernandez(
+    model: WakeModel, wake: Wake, ambient: Value, radius: Value, exponent: float = -0.0325
+) -> Value:
+    """Crespo and Hernández (1996), over the share of the rotor that is in the wake.
+
+    Their paper prints the ambient turbulence's exponent without its minus sign.
+    """
     induction = np.maximum(0.5 * model.far_deficit(wake.thrust), 1e-10)
-    strength = 0.73 * induction**0.8325 * np.maximum(ambient, 1e-6) ** -0.0325
+    strength = 0.73 * induction**0.8325 * np.maximum(ambient, 1e-6) ** exponent
     return strength * wake.down**-0.32 * covered_share(model.radius(wake), radius, wake.radial)
 
 
@@ -35,5 +41,6 @@ class TurbulenceModel(NamedTuple):
 
 TURBULENCE_MODELS = {
     "CrespoHernandez": TurbulenceModel(crespo_hernandez, "max"),
+    "CrespoHernandez1996": TurbulenceModel(partial(crespo_hernandez, exponent=0.0325), "max"),
     "STF2017": TurbulenceModel(stf2017, "linear"),
 }

@@ -25,7 +25,7 @@ def verify(
     formulas: dict[str, Callable[[Wake], Value]] = {
         "deficit": lambda wake: averaged_deficit(model, wake, 0.5, largest_radius)
     }
-    if model.added_turbulence == "CrespoHernandez":
+    if str(model.added_turbulence).startswith("CrespoHernandez"):
         formulas["radius"] = model.radius
     points = _sample(thrust, turbulence)
     for name, formula in formulas.items():
@@ -37,8 +37,10 @@ def _sample(thrust: float, turbulence: tuple[float, float]) -> Wake:
     """From the wake's axis to far beside it. Half of the points are level with the hub."""
     uniform: Callable[..., Any] = partial(np.random.default_rng(0).uniform, size=_POINTS)
     down = 0.3 * 1000.0 ** uniform()
-    cross, rise = (0.5 + 0.2 * down) * 3.0 * uniform(-1, 1) ** 3, uniform(-1, 1)
-    cross[::8], rise[::2] = 0.0, 0.0
+    cross = (0.5 + 0.2 * down) * 3.0 * uniform(-1, 1) ** 3
+    rise = uniform(-1, 1)
+    cross[::8] = 0.0
+    rise[::2] = 0.0
     return Wake(down, cross, rise, thrust * uniform(0.01, 1.0), uniform(*turbulence))
 
 
