@@ -1,1 +1,1 @@
-"""The solver for wakes that do: direction by direction, from upwind to downwind."""
+"""The solver for wakes that depend on the speed: by direction, from upwind to downwind."""

@@ -9,8 +9,10 @@ from omwflo._0_base.compiled.jit import inline, kernel, subkernel
 from omwflo._0_base.compiled.memory import load, load_part, store, store_part
 from omwflo._0_base.compiled.routine import call, call_once, enqueue
 from omwflo._0_base.compiled.simd import WIDTH, Vector, absolute, spread, total, where
-from omwflo._2_physics.wakes.downwind.field import Field, block_of, cell
+from omwflo._2_physics.wakes.downwind.field import FACING, SINE, Field, block_of, cell
 from omwflo._2_physics.wakes.downwind.kernels import (
+    Index,
+    blockage_at,
     enter_rotor,
     enter_terms,
     free_speed,
@@ -31,29 +33,34 @@ from omwflo._2_physics.wakes.downwind.stages import (
     CROSS,
     DEFICIT,
     DOWN,
+    EXPANSION,
     INFLOW,
     OF_SOURCE,
     OF_TARGET,
+    ROTOR,
     THRUST,
     TRAITS,
     TURBULENCE,
+    YAW_SINE,
     Routines,
 )
 
 # Further columns of ``traits``: the logarithm of the stretch of a turbine's curves, and its place.
-STRETCH, EAST, NORTH = range(TRAITS, TRAITS + 3)
+# The first turbine's row also holds what all share: ξ and, in a uniform farm, the traits.
+STRETCH, EAST, NORTH, WIDENING = range(TRAITS, COLUMNS := TRAITS + 4)
 
 
 class Shadow(NamedTuple):
     """For each table of a ``Field``: the partials to it in the adjoint, or its change."""
 
     routines: Routines
-    traits: Floats  # (sectors, turbines, TRAITS + 3)
+    traits: Floats  # (groups, turbines, COLUMNS)
     pairs: Floats
     geometry: Floats
     rotor: Floats  # of a front
     terms: Floats
     by_speed: Floats  # (2, turbines, speeds) the thrust and the seeded power by the waked speed
+    conditions: Floats  # FACING counts by its logarithm
 
 
 @subkernel
@@ -73,19 +80,21 @@ def _recall(
 
 
 @inline
-def _by_sum(field: Field, deficit: Vector) -> Vector:
+def _by_sum(field: Field, direction: int, turbine: Index, block: int, deficit: Vector) -> Vector:
     """The deficit's derivative with respect to the sum of the wakes."""
-    return where(deficit > 0.0, 0.5 / deficit, 0.0) if field.squared else spread(1.0)
+    if field.squared:
+        of_wakes = deficit - blockage_at(field.conditions, direction, turbine, block)
+        return where(of_wakes > 0.0, 0.5 / of_wakes, 0.0)
+    return spread(1.0)
 
 
 @kernel
 def adjoint(field: Field, shadow: Shadow, deficit: Floats, added: Floats, seed: Floats) -> None:
     """Add the partials of ``sum(seed * deficit)`` to the shadow, which starts as zeros.
 
-    ``seed`` may leave out the last turbines. Derivatives that all pairs share stay in
-    ``shadow.pairs``.
+    ``seed`` may leave out the last turbines.
     """
-    for direction in range(len(field.downwind)):
+    for direction in field.directions:
         blocks = _seeded_blocks(seed, direction)
         if blocks > 0:
             _recall(field, shadow, direction, blocks, deficit, added)
@@ -99,7 +108,8 @@ def pull_back_direction(
     """From the last turbine to the first. Pairs that took one of the ``lists`` are still there."""
     front = len(field.order) - 1
     while front >= 0:
-        listed, count = -1, field.first_pair[front, 1]
+        listed = -1
+        count = field.first_pair[front, 1]
         if lists != 1:
             listed = list_pairs(field, direction, front, -1)[0]
             count = field.first_pair[listed + 1, 1]
@@ -149,10 +159,12 @@ def _weigh(
     field: Field, shadow: Shadow, direction: int, index: int, place: int, blocks: int, seed: Floats
 ) -> None:
     """Fill ``sums`` with the partials to a turbine's summed wakes, also by way of its own wake."""
-    turbine, by_rotor = np.uint64(field.order[np.uint64(index)]), shadow.rotor
+    turbine = np.uint64(field.order[np.uint64(index)])
+    by_rotor = shadow.rotor
     by_log_speed = by_ambient = spread(0.0)
     for block in range(blocks):
-        deficit, lane = load(field.rotor, (index, block, DEFICIT, 0)), block * WIDTH
+        deficit = load(field.rotor, (index, block, DEFICIT, 0))
+        lane = block * WIDTH
         by_thrust = load(by_rotor, (place, block, THRUST, 0))
         by_speed = by_thrust * load(shadow.by_speed, (0, index, lane))
         by_speed += load(shadow.by_speed, (1, index, lane))
@@ -160,29 +172,41 @@ def _weigh(
         by_deficit = load(by_rotor, (place, block, DEFICIT, 0)) - pull
         if turbine < len(seed):
             by_deficit += load_part(seed, (turbine, direction, lane))
-        store(field.sums, (place, block, 0, 0), by_deficit * _by_sum(field, deficit))
+        by_sum = by_deficit * _by_sum(field, direction, turbine, block, deficit)
+        store(field.sums, (place, block, 0, 0), by_sum)
         store(field.sums, (place, block, 1, 0), load(by_rotor, (place, block, ADDED, 0)))
         store(field.sums, (place, block, 2, 0), load(field.rotor, (index, block, ADDED, 0)))
         by_log_speed += pull * (1.0 - deficit)
         by_turbulence = load(by_rotor, (place, block, TURBULENCE, 0))
         by_ambient += by_turbulence * load(field.turbulence, (direction, lane))
-        for row in range(4):
+        if len(field.conditions):
+            by_sine = load(by_rotor, (place, block, YAW_SINE, 0))
+            for row, partial in enumerate((by_deficit, by_sine, pull * (1.0 - deficit))):
+                store_part(shadow.conditions, (row, turbine, direction, lane), partial)
+        for row in range(ROTOR):
             store(by_rotor, (place, block, row, 0), spread(0.0))
     if len(seed):
         prefetch_next(seed, turbine, direction)
-    sector, stretch = np.uint64(field.sector[direction]), total(by_log_speed)
-    shadow.traits[sector, turbine, STRETCH] += stretch
-    shadow.traits[sector, turbine, INFLOW] += stretch / field.traits[sector, turbine, INFLOW]
-    shadow.traits[sector, turbine, AMBIENT] += total(by_ambient)
+    sector = np.uint64(field.sector[direction])
+    group = np.uint64(field.group[direction])
+    stretch = total(by_log_speed)
+    shadow.traits[group, turbine, STRETCH] += stretch
+    shadow.traits[group, turbine, INFLOW] += stretch / field.traits[sector, turbine, INFLOW]
+    shadow.traits[group, turbine, AMBIENT] += total(by_ambient)
 
 
 @inline
 def _share_out(field: Field, shadow: Shadow, direction: int, count: int) -> None:
     """Pass the partials with respect to the listed pairs on to their turbines."""
     east, north = field.downwind[direction, 0], field.downwind[direction, 1]
-    by, pairs = shadow.traits[field.sector[direction]], shadow.pairs
+    by = shadow.traits[field.group[direction]]
+    pairs = shadow.pairs
+    by[0, WIDENING] += _taken_row(pairs, EXPANSION, count)
+    for trait in range(TRAITS if field.is_uniform else 0):
+        by[0, trait] += _taken_row(pairs, OF_SOURCE + trait, count)
     for pair in range(count):
-        block, lane = np.uint64(pair >> 3), np.uint64(pair & 7)
+        block = np.uint64(pair >> 3)
+        lane = np.uint64(pair & 7)
         source = np.uint64(field.order[np.uint64(field.source[pair])])
         target = np.uint64(field.order[np.uint64(field.target[pair])])
         down, cross = pairs[block, DOWN, lane], pairs[block, CROSS, lane]
@@ -198,16 +222,27 @@ def _share_out(field: Field, shadow: Shadow, direction: int, count: int) -> None
             pairs[block, OF_SOURCE + trait, lane] = pairs[block, OF_TARGET + trait, lane] = 0.0
 
 
+@inline
+def _taken_row(pairs: Floats, row: int, count: int) -> float:
+    """Its sum over so many pairs. It is left as zeros."""
+    lanes = spread(0.0)
+    for block in range((count + WIDTH - 1) // WIDTH):
+        lanes += load(pairs, (block, row, 0))
+        store(pairs, (block, row, 0), spread(0.0))
+    return total(lanes)
+
+
 @kernel
 def tangent(
     field: Field, shadow: Shadow, deficit: Floats, added: Floats, d_deficit: Floats
 ) -> None:
     """Fill ``d_deficit``, from the changes in ``shadow.traits`` and in ξ in ``shadow.pairs``."""
-    for direction in range(len(field.downwind)):
+    for direction in field.directions:
         _recall(field, shadow, direction, field.sums.shape[1], deficit, added)
         index = 0
         while index < len(field.order):
-            first, (index, pair_blocks) = index, list_pairs(field, direction, index, 1)
+            first = index
+            index, pair_blocks = list_pairs(field, direction, index, 1)
             _gather(field, shadow, direction, field.first_pair[index - 1, 1])
             listed = cell(field.pairs, 0), cell(shadow.pairs, 0), cell(shadow.geometry, 0)
             call_once(shadow.routines.geometry, pair_blocks, field.queue, listed)
@@ -220,10 +255,11 @@ def tangent(
 def _gather(field: Field, shadow: Shadow, direction: int, count: int) -> None:
     """The opposite of ``_share_out``."""
     east, north = field.downwind[direction, 0], field.downwind[direction, 1]
-    change = shadow.traits[field.sector[direction]]
+    change = shadow.traits[field.group[direction]]
     enter_traits(field, change, shadow.pairs, count)
     for pair in range(count):
-        source, target = field.order[field.source[pair]], field.order[field.target[pair]]
+        source = field.order[field.source[pair]]
+        target = field.order[field.target[pair]]
         d_east = change[target, EAST] - change[source, EAST]
         d_north = change[target, NORTH] - change[source, NORTH]
         shadow.pairs[pair >> 3, DOWN, pair & 7] = d_east * east + d_north * north
@@ -233,7 +269,8 @@ def _gather(field: Field, shadow: Shadow, direction: int, count: int) -> None:
 @inline
 def _change_sums(field: Field, shadow: Shadow, index: int) -> None:
     """Leave the change in a turbine's summed wakes in the first table of ``sums``."""
-    blocks, jobs = field.sums.shape[1], (0, 0)
+    blocks = field.sums.shape[1]
+    jobs = (0, 0)
     for block in range(blocks):
         store(field.sums, (0, block, 0, 0), spread(0.0))
         store(field.sums, (0, block, 1, 0), spread(0.0))
@@ -250,16 +287,25 @@ def _change_rotor(
     field: Field, shadow: Shadow, direction: int, index: int, d_deficit: Floats
 ) -> None:
     """From the change in a turbine's summed wakes, to that in its deficit and its terms."""
-    turbine, sector, d_rotor = field.order[index], field.sector[direction], shadow.rotor
-    change = shadow.traits[sector, turbine]
-    d_log_speed = change[STRETCH] + change[INFLOW] / field.traits[sector, turbine, INFLOW]
+    turbine = field.order[index]
+    sector = field.sector[direction]
+    d_rotor = shadow.rotor
+    change = shadow.traits[field.group[direction], turbine]
+    d_log_inflow = change[STRETCH] + change[INFLOW] / field.traits[sector, turbine, INFLOW]
     for block in range(field.sums.shape[1]):
-        deficit, lane = load(field.rotor, (index, block, DEFICIT, 0)), block * WIDTH
-        step = load(field.sums, (0, block, 0, 0)) * _by_sum(field, deficit)
+        deficit = load(field.rotor, (index, block, DEFICIT, 0))
+        lane = block * WIDTH
+        step = load(field.sums, (0, block, 0, 0))
+        step *= _by_sum(field, direction, turbine, block, deficit)
+        step += blockage_at(shadow.conditions, direction, turbine, block)
         store_part(d_deficit, (turbine, direction, lane), step)
-        d_speed = free_speed(field, direction, turbine, block) * (
-            (1.0 - deficit) * d_log_speed - step
-        )
+        d_log_speed = spread(d_log_inflow)
+        if len(field.conditions):
+            d_log_speed += load_part(shadow.conditions, (FACING, turbine, direction, lane))
+            d_sine = load_part(shadow.conditions, (SINE, turbine, direction, lane))
+            store(d_rotor, (0, block, YAW_SINE, 0), d_sine)
+        free = free_speed(field, direction, turbine, block)
+        d_speed = free * ((1.0 - deficit) * d_log_speed - step)
         store(d_rotor, (0, block, DEFICIT, 0), step)
         store(d_rotor, (0, block, THRUST, 0), load(shadow.by_speed, (0, index, lane)) * d_speed)
         store(d_rotor, (0, block, ADDED, 0), load(field.sums, (0, block, 1, 0)))

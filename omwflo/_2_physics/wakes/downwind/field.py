@@ -17,6 +17,9 @@ from omwflo._2_physics.wakes.models.reach import Reach
 # Rows of ``frame``: a turbine's place, where its wake begins, and where the two lines that bound
 # the wake would cross ALONG = 0.
 ALONG, ACROSS, BEGINS, LEFT, RIGHT = range(FRAME := 5)
+# Rows of ``conditions``: the deficit by blockage, the sine of the yaw angle, and the factor on the
+# speed at which a yawed rotor's curves are read.
+BLOCKAGE, SINE, FACING = range(CONDITIONS := 3)
 
 
 class Field(NamedTuple):
@@ -32,10 +35,13 @@ class Field(NamedTuple):
     free: Floats  # (directions, speeds) m/s
     turbulence: Floats  # (directions, speeds)
     sector: Ints  # (directions,)
+    group: Ints  # (directions,) those of one group add up their derivatives, in one thread
+    directions: Ints  # those that this thread solves
     traits: Floats  # (sectors, turbines, TRAITS)
     is_uniform: bool  # whether all have the same traits, which ``pairs`` then holds throughout
     kind: Ints  # (turbines,)
     xy: Floats
+    conditions: Floats  # (CONDITIONS, turbines, directions, speeds); empty without yaw or blockage
     # The rest is scratch. Turbines are in downwind order.
     order: Ints  # (turbines,) the turbines in downwind order
     frame: Floats  # (FRAME, padded turbines)

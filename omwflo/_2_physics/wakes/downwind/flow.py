@@ -2,54 +2,71 @@
 
 import copy
 import math
+from collections.abc import Iterator
 from functools import cached_property
-from typing import Self
+from itertools import pairwise
+from typing import Any, Self
 
 import numpy as np
 
-from omwflo._0_base.arrays import Floats
+from omwflo._0_base.arrays import Floats, Ints
 from omwflo._0_base.compiled.expression import evaluate
 from omwflo._0_base.compiled.simd import WIDTH, padded
+from omwflo._0_base.threads import side_by_side, spare_cores
 from omwflo._2_physics.curves import values
 from omwflo._2_physics.power import Power
 from omwflo._2_physics.sizing import Change
 from omwflo._2_physics.wakes.downwind import derivatives, fused, kernels, stages
-from omwflo._2_physics.wakes.downwind.chain import aligned_zeros, chain_of, pulled_back, shadow_of
-from omwflo._2_physics.wakes.downwind.field import FRAME, Field
+from omwflo._2_physics.wakes.downwind.chain import chain_of, pulled_back
+from omwflo._2_physics.wakes.downwind.derivatives import COLUMNS
+from omwflo._2_physics.wakes.downwind.field import Field
+from omwflo._2_physics.wakes.downwind.scratch import aligned_zeros, field_scratch, shadow_of
 from omwflo._2_physics.wakes.downwind.stages import (
     EXPANSION,
-    OF_SOURCE,
-    TRAITS,
 )
+from omwflo._2_physics.wakes.models.deflection import largest_deflection
 from omwflo._2_physics.wakes.models.effect import named_effect, turbulence_superposition
 from omwflo._2_physics.wakes.models.reach import Reach, reach_of
 from omwflo._2_physics.wakes.models.verification import verify
 
 _BLOCK = 200_000  # deficits that are held at once, where a tangent needs them
-_PAIRS_AT_ONCE = 512  # their tables stay in the processor's nearest caches
+_GROUPS = 24  # of directions; more threads than these gain nothing
+_WORK_FOR_A_THREAD = 600_000  # pairs times directions times blocks of speeds: about 0.4 ms
 _NOTHING: Floats = np.empty((0, 0, 0))
 _ALL = slice(None)
+_NO_CONDITIONS: Floats = np.empty((0, 0, 0, 0))
 
 
 class DownwindSolver:
     """What all layouts of one farm share."""
 
     def __init__(self, power: Power) -> None:
-        self.power, wind, model = power, power.wind, power.case.wake_model
+        self.power = power
+        wind = power.wind
+        model = power.case.wake_model
         widened = (0, 0), (0, padded(len(wind.speeds)) - len(wind.speeds))
         self._free, self._weight = (
             np.pad(a, widened) for a in (wind.free_speeds, wind.probability)
         )
         self._turbulence = np.pad(wind.turbulence, widened, "edge")
         # One turbulence for all wind cases is a trait of the turbines, and so of their geometry.
-        self._ambient, varies = 1.0, bool(np.ptp(wind.turbulence) > 1e-14)
+        self._ambient = 1.0
+        varies = bool(np.ptp(wind.turbulence) > 1e-14)
         if not varies:
             self._ambient = float(wind.turbulence[0, 0])
             self._turbulence = np.ones(self._free.shape)
         diameter = power.all_sizing.rotor_diameter
         self._radius = _rounded_up(diameter.max() / diameter.min() / 2)
         self._is_uniform = len(diameter) == 1 and wind.wind_map is None
-        self.stages = stages.stages_of(model, varies, self._radius, self._is_uniform)
+        self.stages = stages.stages_of(
+            model, varies, self._radius, self._is_uniform, wind.is_steered
+        )
+        # Derivatives are summed group by group, so the number of threads changes no digit of them.
+        self._groups = _GROUPS
+        self.group: Ints = np.arange(len(wind.directions)) * _GROUPS // len(wind.directions)
+        if power.local:
+            self._groups = len(power.local.factors)
+            self.group = wind.sector
         self._reaches = self._find_reaches()
         verify(model, power.highest_thrust, wind.turbulence_range, self._radius)
 
@@ -62,8 +79,10 @@ class DownwindSolver:
 
     def _find_reaches(self) -> tuple[Reach, Reach, float]:
         """Of the wakes and of their turbulence, and the highest turbulence that those allow for."""
-        power, model = self.power, self.power.case.wake_model
-        effect, thrust = named_effect(model, self._radius), _rounded_up(power.highest_thrust)
+        power = self.power
+        model = self.power.case.wake_model
+        effect = named_effect(model, self._radius)
+        thrust = _rounded_up(power.highest_thrust)
         low, high = power.wind.turbulence_range
         if self.stages.adds_turbulence:
             behind = {
@@ -80,72 +99,117 @@ class DownwindSolver:
             high = summed.get(turbulence_superposition(model), high + 3.0 * added)
         farm = thrust, (low, high), self._radius
         wake = reach_of(effect.deficit, _negligible_deficit(power), *farm)
-        turbulence = (
-            reach_of(effect.added_turbulence, 1e-9, *farm) if self.stages.adds_turbulence else wake
-        )
+        if self.stages.adds_turbulence:
+            turbulence = reach_of(effect.added_turbulence, 1e-9, *farm)
+        else:
+            turbulence = wake
+        if power.wind.is_steered:
+            aside = largest_deflection(model, thrust, (low, high))
+            wake = wake._replace(offset=wake.offset + aside)
+            turbulence = turbulence._replace(offset=turbulence.offset + aside)
         return wake, turbulence, high
 
-    def field(
+    def fields(
         self, xy: Floats, expansion: float, local: Floats | None = None, directions: slice = _ALL
-    ) -> Field:
-        """``local`` is (sectors, turbines, 2): a map's factors on the speed and the turbulence."""
-        power, kind = self.power, self.power.all_kinds
+    ) -> list[Field]:
+        """One for each thread. They differ only in their scratch and in their directions.
+
+        ``local`` is (sectors, turbines, 2): a map's factors on the speed and the turbulence.
+        """
+        power = self.power
+        kind = self.power.all_kinds
         diameter, height, _ = power.all_sizing
         traits = np.column_stack(
             [diameter, height, power.shear, np.full(len(height), self._ambient)]
         )[kind][None]
         if local is not None:
             traits = traits * np.concatenate([np.ones(local.shape), local], axis=2)
-        count, blocks = len(kind), self._free.shape[1] // WIDTH
-        room = padded(max(_PAIRS_AT_ONCE, 2 * count))
-        pairs = np.empty((room // WIDTH, OF_SOURCE + 2 * TRAITS, WIDTH))
-        pairs[:] = np.concatenate([[1e3, 0.0, expansion], traits[0, 0], traits[0, 0]])[:, None]
+        count = len(kind)
+        blocks = self._free.shape[1] // WIDTH
+        usual_pair = np.concatenate([[1e3, 0.0, expansion], traits[0, 0], traits[0, 0]])
+
         wake, turbulence, highest = self._reaches
+        # Narrower wakes are deflected just as far.
+        widening = max(expansion, 1.0) if power.wind.is_steered else expansion
         xy = np.vstack([xy, power.neighbours]) - xy[0]
-        return Field(
+        group = self.group[directions]
+        work = count**2 * len(group) * blocks
+        threads = max(min(work // _WORK_FOR_A_THREAD, _GROUPS), 1)
+        threads = min(threads, spare_cores()) if threads > 1 else 1
+        shared: dict[str, Any] = dict(  # noqa: C408
             routines=self.stages.values,
             squared=power.case.wake_model.superposition == "squared",
-            reach=Reach(*(float(expansion) * part for part in wake)),
-            turbulence_reach=Reach(*(float(expansion) * part for part in turbulence)),
+            reach=Reach(*(float(widening) * part for part in wake)),
+            turbulence_reach=Reach(*(float(widening) * part for part in turbulence)),
             highest_turbulence=float(highest),
             curves=power.curves,
             downwind=power.wind.downwind[directions],
             free=self._free[directions],
             turbulence=self._turbulence[directions],
             sector=power.wind.sector[directions],
+            group=group,
             traits=np.ascontiguousarray(traits),
             is_uniform=self._is_uniform,
             kind=kind,
             xy=np.ascontiguousarray(xy),
-            order=np.argsort(xy @ power.wind.downwind[0]),
-            frame=np.full((FRAME, padded(count)), np.inf),
-            first_pair=np.zeros((count, 2), dtype=np.int64),
-            nearest=np.zeros(count, dtype=np.int64),
-            source=np.zeros(room, dtype=np.int64),
-            target=np.zeros(room, dtype=np.int64),
-            queue=np.zeros(room * stages.MOST_TABLES, dtype=np.int64),
-            turbulence_queue=np.zeros(room * stages.MOST_TABLES, dtype=np.int64),
-            pairs=pairs,
-            geometry=aligned_zeros(room // WIDTH, len(self.stages.geometry), WIDTH),
-            sums=aligned_zeros(count, blocks, 3, WIDTH),
-            rotor=aligned_zeros(count, blocks, 4, WIDTH),
-            terms=aligned_zeros(count, blocks, len(self.stages.terms), WIDTH),
-            calm=np.zeros(count),
+            conditions=_NO_CONDITIONS,
         )
+        return [
+            Field(
+                **shared,
+                **field_scratch(self.stages, count, blocks, usual_pair),
+                directions=np.flatnonzero(group % threads == thread),
+                order=np.argsort(xy @ power.wind.downwind[0]),
+            )
+            for thread in range(threads)
+        ]
+
+    def _batches(self, threads: int) -> Iterator[Ints]:
+        """The directions of whole groups, for threads to draw on: one core may be the slower."""
+        ends = [0]
+        while (left := self._groups - ends[-1]) > 0:
+            ends.append(ends[-1] + math.ceil(left / (2 * threads - 1)))
+        group = self.group
+        batches = [np.flatnonzero((a <= group) & (group < b)) for a, b in pairwise(ends)]
+        return iter(batches)  # unlike a generator, threads can share this
+
+    def zero_traits(self) -> Floats:
+        """For a shadow."""
+        return np.zeros((self._groups, len(self.power.all_kinds), COLUMNS))
 
     def mean_power(self, xy: Floats, expansion: float) -> Floats:
         """(directions, turbines) MW, without the array of all deficits."""
-        field, sums = self._fused(xy, expansion, np.zeros(len(xy)))
-        fused.mean_power(field, sums)
+        fields, sums = self._fused(xy, expansion, np.zeros(len(xy)))
+        batches = self._batches(len(fields))
+
+        def solve(field: Field) -> None:
+            by_speed = aligned_zeros(2, len(field.kind), field.free.shape[1])
+            for directions in batches:
+                fused.mean_power(
+                    field._replace(directions=directions), sums._replace(by_speed=by_speed)
+                )
+
+        side_by_side(solve, fields)
         return sums.power[:, : len(xy)]
 
     def mean_power_and_adjoint(
         self, xy: Floats, expansion: float, seed: Floats
     ) -> tuple[Floats, Change]:
         """(turbines,) MW, and the derivatives of their sum weighted with ``seed``."""
-        (field, sums), power = self._fused(xy, expansion, seed), self.power.at(xy)
-        shadow = shadow_of(field, self.stages.adjoints, sums.by_speed)
-        fused.mean_power_and_adjoint(field, sums, shadow)
+        fields, sums = self._fused(xy, expansion, seed)
+        power = self.power.at(xy)
+        routines = self.stages.adjoints
+        by_trait = self.zero_traits()
+        batches = self._batches(len(fields))
+
+        def solve(field: Field) -> None:
+            shadow = shadow_of(field, routines, by_trait, _NO_CONDITIONS)
+            own = sums._replace(by_speed=shadow.by_speed)
+            for directions in batches:
+                fused.mean_power_and_adjoint(field._replace(directions=directions), own, shadow)
+
+        side_by_side(solve, fields)
+
         mean = sums.power[:, : len(xy)].sum(axis=0)
         # The shadow has all that acts through the speeds. These act on the power directly.
         direct = np.zeros((len(xy), 5))
@@ -154,31 +218,34 @@ class DownwindSolver:
             direct[:, [0, 1, 3]] = power.local.derivatives_of(
                 sums.by_weight[: len(xy), :, : len(power.wind.speeds)]
             ).T
-        return mean, pulled_back(power, field, shadow, seed[:, None] * direct)
+        return mean, pulled_back(power, fields[0], by_trait, seed[:, None] * direct)
 
-    def _fused(self, xy: Floats, expansion: float, seed: Floats) -> tuple[Field, fused.Yield]:
+    def _fused(self, xy: Floats, expansion: float, seed: Floats) -> tuple[list[Field], fused.Yield]:
         local = self.power.at(xy).local
-        field, weight, by_weight = (
-            self.field(xy, expansion, local and local.factors),
-            self._weight[None],
-            _NOTHING,
-        )
-        (directions, speeds), count = self._weight.shape, len(field.kind)
+        fields = self.fields(xy, expansion, local and local.factors)
+        weight = self._weight[None]
+        by_weight = _NOTHING
+        directions, speeds = self._weight.shape
+        count = len(self.power.all_kinds)
         rated_from, beyond = self._unwaked_tail
         if local:
             weight = np.pad(
                 local.probability, ((0, 0), (0, 0), (0, speeds - local.probability.shape[2]))
             )
-            rated_from, beyond, by_weight = np.inf, 0.0 * beyond, np.zeros(weight.shape)
-        seed, power = np.pad(seed, (0, count - len(seed))), np.empty((directions, count))
+            rated_from = np.inf
+            beyond = 0.0 * beyond
+            by_weight = np.zeros(weight.shape)
+        seed = np.append(seed, np.zeros(count - len(seed)))
+        power = np.empty((directions, count))
         sums = np.ascontiguousarray(weight), rated_from, beyond, seed, power, by_weight
-        return field, fused.Yield(*sums, aligned_zeros(2, count, speeds))
+        return fields, fused.Yield(*sums, by_speed=_NOTHING)
 
     def power_tangent(self, xy: Floats, expansion: float, change: Change) -> Floats:
         """(turbines,) the change in MW, in blocks of directions."""
         power = self.power.at(xy)
         directions, speeds = self._free.shape
-        total, size = np.zeros(len(xy)), max(_BLOCK // (len(power.all_kinds) * speeds), 1)
+        total = np.zeros(len(xy))
+        size = max(_BLOCK // (len(power.all_kinds) * speeds), 1)
         for first in range(0, directions, size):
             block = slice(first, first + size)
             flow = DownwindFlow(self, xy, expansion, block)
@@ -188,7 +255,8 @@ class DownwindSolver:
     @cached_property
     def _unwaked_tail(self) -> tuple[float, Floats]:
         """The speed from which no wake changes the power, and the power from each block on."""
-        power, directions = self.power, len(self._free)
+        power = self.power
+        directions = len(self._free)
         unwaked = [
             values(p, s * self._free) * self._weight
             for p, s in zip(power.pieces, power.shear, strict=True)
@@ -199,19 +267,33 @@ class DownwindSolver:
 
 
 class DownwindFlow:
-    """A ``Flow`` whose deficit is (turbines, directions, speeds)."""
+    """A ``Flow`` whose deficit is (turbines, directions, speeds).
+
+    ``conditions`` are those of a ``Field``. They and ``all_deficits`` include the neighbours.
+    """
 
     def __init__(
-        self, solver: DownwindSolver, xy: Floats, expansion: float, directions: slice = _ALL
+        self,
+        solver: DownwindSolver,
+        xy: Floats,
+        expansion: float,
+        directions: slice = _ALL,
+        conditions: Floats = _NO_CONDITIONS,
     ) -> None:
-        self._solver, self._power, self._count = solver, solver.power.at(xy), len(xy)
+        self._solver = solver
+        self._power = solver.power.at(xy)
+        self._count = len(xy)
         local = self._power.local
-        self._field = solver.field(xy, expansion, local and local.factors, directions)
-        shape = len(self._field.kind), len(self._field.downwind), len(self._power.wind.speeds)
-        self._deficit = np.empty(shape)
+        fields = solver.fields(xy, expansion, local and local.factors, directions)
+        self._fields = [field._replace(conditions=conditions) for field in fields]
+        self._conditions = conditions
+        shape = len(fields[0].kind), len(fields[0].downwind), len(self._power.wind.speeds)
+        self.all_deficits = np.empty(shape)
         self._added: Floats = np.empty(shape) if solver.stages.adds_turbulence else _NOTHING
-        kernels.solve(self._field, self._deficit, self._added)
-        self.deficit: Floats = self._deficit[: len(xy)]
+        side_by_side(
+            lambda field: kernels.solve(field, self.all_deficits, self._added), self._fields
+        )
+        self.deficit: Floats = self.all_deficits[: len(xy)]
 
     @property
     def turbulence(self) -> Floats:
@@ -219,30 +301,47 @@ class DownwindFlow:
         ambient = self._power.wind.turbulence + np.zeros(self.deficit.shape)
         if not self._solver.stages.adds_turbulence:
             return ambient
-        added, model = self._added[: self._count], self._power.case.wake_model
+        added = self._added[: self._count]
+        model = self._power.case.wake_model
         is_linear = turbulence_superposition(model) == "linear"
         return ambient + added if is_linear else np.sqrt(ambient**2 + added)
 
     def adjoint(self, seed: Floats) -> Change:
-        shadow, seed = (
-            shadow_of(self._field, self._solver.stages.adjoints),
-            seed.reshape(self.deficit.shape),
-        )
-        derivatives.adjoint(
-            self._field, shadow, self._deficit, self._added, np.ascontiguousarray(seed)
-        )
-        return pulled_back(self._power, self._field, shadow)
+        return self.pull_back(seed.reshape(self.deficit.shape))[0]
 
     def tangent(self, change: Change) -> Floats:
-        shadow = shadow_of(self._field, self._solver.stages.tangents)
-        columns = np.hstack([change.xy, np.transpose(change.sizing)[self._power.type_index]])
-        shadow.traits[:, : self._count] = np.einsum(
-            "stcv,tv->stc", chain_of(self._power, self._field), columns
-        )
-        shadow.pairs[:, EXPANSION] = change.expansion
-        d_deficit = np.empty(self._deficit.shape)
-        derivatives.tangent(self._field, shadow, self._deficit, self._added, d_deficit)
-        return d_deficit[: self._count]
+        return self.push_forward(change, np.zeros(self._conditions.shape))[: self._count]
+
+    def pull_back(self, seed: Floats) -> tuple[Change, Floats]:
+        """Also the derivatives by the conditions. ``seed`` may include the neighbours."""
+        routines = self._solver.stages.adjoints
+        seed = np.ascontiguousarray(seed)
+        by_trait = self._solver.zero_traits()
+        by_condition = np.zeros(self._conditions.shape)
+
+        def pull(field: Field) -> None:
+            shadow = shadow_of(field, routines, by_trait, by_condition)
+            derivatives.adjoint(field, shadow, self.all_deficits, self._added, seed)
+
+        side_by_side(pull, self._fields)
+        return pulled_back(self._power, self._fields[0], by_trait), by_condition
+
+    def push_forward(self, change: Change, d_conditions: Floats) -> Floats:
+        """The change in ``all_deficits``."""
+        routines = self._solver.stages.tangents
+        chain = chain_of(self._power, self._fields[0])
+        columns = change.by_turbine(self._power.type_index)
+        d_traits = self._solver.zero_traits()
+        d_traits[:, : self._count] = np.einsum("stcv,tv->stc", chain, columns)
+        d_deficit = np.empty(self.all_deficits.shape)
+
+        def push(field: Field) -> None:
+            shadow = shadow_of(field, routines, d_traits, d_conditions)
+            shadow.pairs[:, EXPANSION] = change.expansion
+            derivatives.tangent(field, shadow, self.all_deficits, self._added, d_deficit)
+
+        side_by_side(push, self._fields)
+        return d_deficit
 
 
 def _negligible_deficit(power: Power) -> float:

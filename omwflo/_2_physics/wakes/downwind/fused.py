@@ -40,12 +40,12 @@ def _enter_turbine(
     field: Field, sums: Yield, direction: int, index: int, place: int, blocks: int
 ) -> float:
     """Its rotor's table and its power. Gives the share of the wind that its last speed has left."""
-    turbine, megawatts = np.uint64(field.order[np.uint64(index)]), spread(0.0)
-    row = (
-        (turbine, np.uint64(field.sector[direction]))
-        if len(sums.by_weight)
-        else (np.uint64(0), np.uint64(direction))
-    )
+    turbine = np.uint64(field.order[np.uint64(index)])
+    megawatts = spread(0.0)
+    if len(sums.by_weight):
+        row = (turbine, np.uint64(field.sector[direction]))
+    else:
+        row = (np.uint64(0), np.uint64(direction))
     for block in range(blocks):
         deficit, added = taken(field, place, block)
         power, of_power, of_thrust = enter_rotor(field, direction, index, block, deficit, added)
@@ -67,16 +67,22 @@ def _solve(field: Field, sums: Yield, direction: int) -> tuple[int, int]:
 
     Once the slowest turbine has ``rated_from``, all have their unwaked power at all higher speeds.
     """
-    blocks, most, count = 1, field.sums.shape[1], len(field.order)
+    blocks = 1
+    most = field.sums.shape[1]
+    count = len(field.order)
     while blocks < most and field.free[direction, blocks * WIDTH - 1] < sums.rated_from:
         blocks += 1
     face(field, direction)
     lists = 0
     for blocks in range(blocks, most + 1):  # noqa: B020
-        front, listed, slowest, lists = 0, 0, np.inf, 0
+        front = 0
+        listed = 0
+        slowest = np.inf
+        lists = 0
         while front < count:
             if front == listed:
-                listed, lists = list_pairs(field, direction, front, 1)[0], lists + 1
+                listed = list_pairs(field, direction, front, 1)[0]
+                lists = lists + 1
             after = sum_wakes_on_front(field, front, listed, blocks)
             for index in range(front, after):
                 slowest = min(
@@ -93,14 +99,14 @@ def _solve(field: Field, sums: Yield, direction: int) -> tuple[int, int]:
 
 @kernel
 def mean_power(field: Field, sums: Yield) -> None:
-    for direction in range(len(field.downwind)):
+    for direction in field.directions:
         _solve(field, sums, direction)
 
 
 @kernel
 def mean_power_and_adjoint(field: Field, sums: Yield, shadow: Shadow) -> None:
     """Also add the partials of the seeded power to the shadow, which shares ``by_speed``."""
-    for direction in range(len(field.downwind)):
+    for direction in field.directions:
         blocks, lists = _solve(field, sums, direction)
         pull_back_direction(field, shadow, direction, blocks, lists, sums.by_weight[:0])
         for place in range(len(field.order)):  # the next direction adds its wakes to these

@@ -8,11 +8,11 @@ import numpy as np
 
 from omwflo._0_base.arrays import Floats
 from omwflo._0_base.compiled.jit import inline, kernel
-from omwflo._0_base.compiled.memory import load, prefetch, store, store_part
+from omwflo._0_base.compiled.memory import load, load_part, prefetch, store, store_part
 from omwflo._0_base.compiled.routine import call, enqueue
 from omwflo._0_base.compiled.simd import WIDTH, Vector, spread, sqrt
 from omwflo._2_physics.curves import look_up_turbine
-from omwflo._2_physics.wakes.downwind.field import Field, block_of
+from omwflo._2_physics.wakes.downwind.field import BLOCKAGE, FACING, SINE, Field, block_of
 from omwflo._2_physics.wakes.downwind.pairs import (
     call_pairs,
     enqueue_pair,
@@ -28,6 +28,7 @@ from omwflo._2_physics.wakes.downwind.stages import (
     INFLOW,
     THRUST,
     TURBULENCE,
+    YAW_SINE,
 )
 
 Index = int | np.uint64  # an unsigned one spares the test for counting from the end
@@ -36,7 +37,17 @@ Index = int | np.uint64  # an unsigned one spares the test for counting from the
 @inline
 def free_speed(field: Field, direction: int, turbine: Index, block: int) -> Vector:
     inflow = field.traits[np.uint64(field.sector[np.uint64(direction)]), turbine, INFLOW]
-    return inflow * load(field.free, (direction, block * WIDTH))
+    speed = inflow * load(field.free, (direction, block * WIDTH))
+    if len(field.conditions):
+        speed *= load_part(field.conditions, (FACING, turbine, direction, block * WIDTH))
+    return speed
+
+
+@inline
+def blockage_at(conditions: Floats, direction: int, turbine: Index, block: int) -> Vector:
+    if len(conditions):
+        return load_part(conditions, (BLOCKAGE, turbine, direction, block * WIDTH))
+    return spread(0.0)
 
 
 @inline
@@ -53,6 +64,9 @@ def enter_rotor(
     store(field.rotor, (index, block, ADDED, 0), added)
     turbulence = ambient * load(field.turbulence, (direction, block * WIDTH))
     store(field.rotor, (index, block, TURBULENCE, 0), turbulence)
+    if len(field.conditions):
+        sine = load_part(field.conditions, (SINE, turbine, direction, block * WIDTH))
+        store(field.rotor, (index, block, YAW_SINE, 0), sine)
     return power, of_power, of_thrust
 
 
@@ -80,7 +94,8 @@ def prefetch_next(array: Floats, turbine: Index, direction: int) -> None:
 @inline
 def taken(field: Field, place: int, block: int) -> tuple[Vector, Vector]:
     """A turbine's deficit and added turbulence. Its sums are left as zeros for the next front."""
-    wakes, more = load(field.sums, (place, block, 0, 0)), load(field.sums, (place, block, 1, 0))
+    wakes = load(field.sums, (place, block, 0, 0))
+    more = load(field.sums, (place, block, 1, 0))
     store(field.sums, (place, block, 0, 0), spread(0.0))
     store(field.sums, (place, block, 1, 0), spread(0.0))
     return sqrt(wakes) if field.squared else wakes, more
@@ -101,9 +116,10 @@ def sum_wakes_on_front(field: Field, front: int, listed: int, blocks: int) -> in
 def solve(field: Field, deficit: Floats, added: Floats) -> None:
     """Fill in these two (turbines, directions, speeds), of which ``added`` may be empty."""
     blocks = field.sums.shape[1]
-    for direction in range(len(field.downwind)):
+    for direction in field.directions:
         face(field, direction)
-        front, listed = 0, 0
+        front = 0
+        listed = 0
         while front < len(field.order):
             if front == listed:
                 listed = list_pairs(field, direction, front, 1)[0]
@@ -112,6 +128,7 @@ def solve(field: Field, deficit: Floats, added: Floats) -> None:
                 turbine = field.order[np.uint64(target)]
                 for block in range(blocks):
                     value, more = taken(field, target - front, block)
+                    value += blockage_at(field.conditions, direction, turbine, block)
                     enter_rotor(field, direction, target, block, value, more)
                     store_part(deficit, (turbine, direction, block * WIDTH), value)
                     if len(added):

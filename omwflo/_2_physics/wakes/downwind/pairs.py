@@ -41,17 +41,22 @@ Jobs = tuple[int, int]  # how many are in the wakes' queue, and in the turbulenc
 def face(field: Field, direction: int) -> None:
     """Sort the turbines. The last direction's order is nearly right, so insertion is quickest."""
     east, north = field.downwind[direction, 0], field.downwind[direction, 1]
-    order, frame = field.order, field.frame
+    order = field.order
+    frame = field.frame
     for index in range(len(order)):
-        turbine, place = order[index], index
+        turbine = order[index]
+        place = index
         along = field.xy[turbine, 0] * east + field.xy[turbine, 1] * north
-        while place and frame[ALONG, place - 1] > along:
-            order[place], frame[ALONG, place] = order[place - 1], frame[ALONG, place - 1]
+        while place and _is_behind(frame[ALONG, place - 1], order[place - 1], along, turbine):
+            order[place] = order[place - 1]
+            frame[ALONG, place] = frame[ALONG, place - 1]
             place -= 1
-        order[place], frame[ALONG, place] = turbine, along
+        order[place] = turbine
+        frame[ALONG, place] = along
     offset, slope = _widest_reach(field)
     for index in range(len(order)):
-        turbine, along = np.uint64(order[index]), frame[ALONG, index]
+        turbine = np.uint64(order[index])
+        along = frame[ALONG, index]
         diameter = field.traits[0, turbine, DIAMETER]
         across = field.xy[turbine, 1] * east - field.xy[turbine, 0] * north
         half_width = offset * diameter - slope * along
@@ -60,15 +65,23 @@ def face(field: Field, direction: int) -> None:
 
 
 @inline
+def _is_behind(along: float, turbine: int, other_along: float, other: int) -> bool:
+    """Ties go by number, so that the order does not depend on the directions before."""
+    return along > other_along or (along == other_along and turbine > other)
+
+
+@inline
 def _widest_reach(field: Field) -> tuple[float, float]:
-    wake, turbulence = field.reach, field.turbulence_reach
+    wake = field.reach
+    turbulence = field.turbulence_reach
     return max(wake.offset, turbulence.offset), max(wake.slope, turbulence.slope)
 
 
 @inline
 def enter_traits(field: Field, traits: Floats, pairs: Floats, count: int) -> None:
     for pair in range(count):
-        source, target = field.order[field.source[pair]], field.order[field.target[pair]]
+        source = field.order[field.source[pair]]
+        target = field.order[field.target[pair]]
         for trait in range(TRAITS):
             pairs[pair >> 3, OF_SOURCE + trait, pair & 7] = traits[source, trait]
             pairs[pair >> 3, OF_TARGET + trait, pair & 7] = traits[target, trait]
@@ -80,11 +93,16 @@ def list_pairs(field: Field, direction: int, index: int, step: int) -> tuple[int
 
     Returns the first index that is left out, and the number of blocks.
     """
-    frame, pairs, count = field.frame, field.pairs, 0
+    frame = field.frame
+    pairs = field.pairs
+    count = 0
     slope = _widest_reach(field)[1]
     while 0 <= index < len(field.order) and count + index <= len(field.source):
-        along, across, first = frame[ALONG, index], frame[ACROSS, index], count
-        left, right = across - slope * along, across + slope * along
+        along = frame[ALONG, index]
+        across = frame[ACROSS, index]
+        first = count
+        left = across - slope * along
+        right = across + slope * along
         for word in range(0, index, 64):
             found = 0
             for start in range(word, min(word + 64, index), WIDTH):
@@ -94,12 +112,16 @@ def list_pairs(field: Field, direction: int, index: int, step: int) -> tuple[int
                 wakes_it = between & (load(frame, (BEGINS, start)) < along)
                 found |= lane_bits(wakes_it) << (start - word)
             while found:
-                source, pair = np.uint64(word + trailing_zeros(found)), np.uint64(count)
-                block, lane = pair >> np.uint64(3), pair & np.uint64(7)
-                field.source[pair], field.target[pair] = source, index
+                source = np.uint64(word + trailing_zeros(found))
+                pair = np.uint64(count)
+                block = pair >> np.uint64(3)
+                lane = pair & np.uint64(7)
+                field.source[pair] = source
+                field.target[pair] = index
                 pairs[block, DOWN, lane] = along - frame[ALONG, source]
                 pairs[block, CROSS, lane] = across - frame[ACROSS, source]
-                count, found = count + 1, found & (found - 1)
+                count = count + 1
+                found = found & (found - 1)
         field.first_pair[index, 0], field.first_pair[index, 1] = first, count
         field.nearest[index] = field.source[count - 1] if count > first else -1
         index += step
@@ -115,7 +137,8 @@ def list_pairs(field: Field, direction: int, index: int, step: int) -> tuple[int
 @inline
 def front_from(field: Field, index: int, stop: int, step: int) -> tuple[int, int, int]:
     """The index after a front, short of ``stop``, and where its pairs begin and end."""
-    after, nearest = index + step, field.nearest[index]
+    after = index + step
+    nearest = field.nearest[index]
     while after != stop:
         nearest = max(nearest, field.nearest[np.uint64(after)])
         if nearest >= min(index, after):
@@ -145,7 +168,8 @@ def enqueue_pair(field: Field, jobs: Jobs, pair: int, tables: tuple[int, ...]) -
     if not field.routines.turbulence:
         return jobs[0] + 1, 0
     enqueue(field.turbulence_queue, jobs[1], tables)
-    wake, turbulence = field.reach, field.turbulence_reach
+    wake = field.reach
+    turbulence = field.turbulence_reach
     return jobs[0] + _is_within(field, wake, pair), jobs[1] + _is_within(field, turbulence, pair)
 
 
@@ -159,6 +183,7 @@ def call_pairs(field: Field, routines: Routines, blocks: int, jobs: Jobs) -> Non
 @inline
 def pair_tables(field: Field, pair: int, front: int) -> tuple[int, int, int]:
     """The addresses of its geometry, its source's terms and its target's sums."""
-    source, target = field.source[np.uint64(pair)], field.target[np.uint64(pair)]
+    source = field.source[np.uint64(pair)]
+    target = field.target[np.uint64(pair)]
     sums = block_of(field.sums, abs(target - front))
     return cell(field.geometry, pair), block_of(field.terms, source), sums

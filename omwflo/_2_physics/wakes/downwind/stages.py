@@ -17,8 +17,9 @@ from omwflo._0_base.compiled.expression import (
     where,
     wrap,
 )
-from omwflo._0_base.compiled.routine import Rows, Table, compile_routine
+from omwflo._0_base.compiled.routine import Argument, Rows, compile_routine
 from omwflo._1_case.wake_model import Wake, WakeModel
+from omwflo._2_physics.wakes.models.deflection import deflected
 from omwflo._2_physics.wakes.models.effect import effect_of, turbulence_superposition
 
 # Each turbine's traits. The last two are factors on the rose's speed and its turbulence.
@@ -27,11 +28,11 @@ DIAMETER, HEIGHT, INFLOW, AMBIENT = range(TRAITS := 4)
 DOWN, CROSS, EXPANSION, OF_SOURCE = range(4)
 OF_TARGET = OF_SOURCE + TRAITS
 # Rows of a rotor's table of speeds. The added turbulence is as summed, so perhaps squared.
-DEFICIT, THRUST, ADDED, TURBULENCE = range(4)
+DEFICIT, THRUST, ADDED, TURBULENCE, YAW_SINE = range(ROTOR := 5)
 MOST_TABLES = 5  # that a routine takes
 
 _PAIR = tuple(variable(f"pair {row}") for row in range(OF_TARGET + TRAITS))
-_ROTOR = tuple(variable(f"rotor {row}") for row in range(4))
+_ROTOR = tuple(variable(f"rotor {row}") for row in range(ROTOR))
 _SUMS = tuple(variable(f"sum {row}") for row in range(3))
 _ZERO = wrap(0.0)
 
@@ -51,7 +52,8 @@ class Stages:
     def __init__(
         self, wake: Expression, added: Expression, felt: Expression, takes_largest: bool
     ) -> None:
-        self._outputs, self._takes_largest = (wake, added), takes_largest
+        self._outputs = (wake, added)
+        self._takes_largest = takes_largest
         self.adds_turbulence = added is not _ZERO
         self.geometry: Rows = _parts_of(self._outputs, _PAIR)
         # The first term is the turbulence, by which the kernels judge how far a wake reaches.
@@ -60,13 +62,16 @@ class Stages:
 
     @cached_property
     def values(self) -> Routines:
-        geometry, terms = Table(self.geometry, is_column=True), Table(self.terms)
+        geometry = Argument(self.geometry, is_column=True)
+        terms = Argument(self.terms)
         wake, added = self._outputs
-        how = Table(writes=(_ZERO, added, _ZERO), how="maximum" if self._takes_largest else "add")
+        how = Argument(
+            writes=(_ZERO, added, _ZERO), how="maximum" if self._takes_largest else "add"
+        )
         return Routines(
-            compile_routine(Table(_PAIR), Table(writes=self.geometry)),
-            compile_routine(Table(_ROTOR), Table(writes=self.terms)),
-            compile_routine(geometry, terms, Table(writes=(wake, _ZERO, _ZERO), how="add")),
+            compile_routine(Argument(_PAIR), Argument(writes=self.geometry)),
+            compile_routine(Argument(_ROTOR), Argument(writes=self.terms)),
+            compile_routine(geometry, terms, Argument(writes=(wake, _ZERO, _ZERO), how="add")),
             compile_routine(geometry, terms, how) if self.adds_turbulence else 0,
         )
 
@@ -79,20 +84,23 @@ class Stages:
         def of_stage(inputs: Rows, outputs: Rows) -> int:
             seeds = _named("seed", outputs)
             partials = pulled_back(dict(zip(outputs, seeds, strict=True)), inputs)
-            cleared = Table(seeds, (_ZERO,) * len(seeds))
-            return compile_routine(Table(inputs), cleared, Table(writes=tuple(partials), how="add"))
+            cleared = Argument(seeds, (_ZERO,) * len(seeds))
+            return compile_routine(
+                Argument(inputs), cleared, Argument(writes=tuple(partials), how="add")
+            )
 
         def of_pair(row: int) -> int:
-            output, count = self._outputs[row], len(self.geometry)
+            output = self._outputs[row]
+            count = len(self.geometry)
             partials = tuple(
                 pulled_back({output: self._counted(row, _SUMS[row])}, self.geometry + self.terms)
             )
             return compile_routine(
-                Table(self.geometry, is_column=True),
-                Table(self.terms),
-                Table(_SUMS),
-                Table(writes=partials[:count], how="add", is_column=True),
-                Table(writes=partials[count:], how="add"),
+                Argument(self.geometry, is_column=True),
+                Argument(self.terms),
+                Argument(_SUMS),
+                Argument(writes=partials[:count], how="add", is_column=True),
+                Argument(writes=partials[count:], how="add"),
             )
 
         return Routines(
@@ -109,19 +117,22 @@ class Stages:
         def of_stage(inputs: Rows, outputs: Rows) -> int:
             changes = _named("change", inputs)
             results = pushed_forward(dict(zip(inputs, changes, strict=True)), outputs)
-            return compile_routine(Table(inputs), Table(changes), Table(writes=tuple(results)))
+            return compile_routine(
+                Argument(inputs), Argument(changes), Argument(writes=tuple(results))
+            )
 
         def of_pair(row: int) -> int:
-            inputs, count = self.geometry + self.terms, len(self.geometry)
+            inputs = self.geometry + self.terms
+            count = len(self.geometry)
             changes = _named("change", inputs)
             [change] = pushed_forward(dict(zip(inputs, changes, strict=True)), [self._outputs[row]])
             added = tuple(self._counted(row, change) if k == row else _ZERO for k in range(3))
             return compile_routine(
-                Table(self.geometry, is_column=True),
-                Table(self.terms),
-                Table(changes[:count], is_column=True),
-                Table(changes[count:]),
-                Table(_SUMS, added, "add"),
+                Argument(self.geometry, is_column=True),
+                Argument(self.terms),
+                Argument(changes[:count], is_column=True),
+                Argument(changes[count:]),
+                Argument(_SUMS, added, "add"),
             )
 
         return Routines(
@@ -134,13 +145,17 @@ class Stages:
     def _counted(self, row: int, derivative: Expression) -> Expression:
         """Where only the largest turbulence counts, no other has a derivative."""
         is_largest = self._outputs[1] > _SUMS[2] * (1.0 - 1e-9)
-        return (
-            where(is_largest, derivative, 0.0) if row == 1 and self._takes_largest else derivative
-        )
+        if row == 1 and self._takes_largest:
+            return where(is_largest, derivative, 0.0)
+        return derivative
 
 
 def stages_of(
-    model: WakeModel, turbulence_varies: bool, largest_radius: float, is_uniform: bool
+    model: WakeModel,
+    turbulence_varies: bool,
+    largest_radius: float,
+    is_uniform: bool,
+    is_steered: bool,
 ) -> Stages:
     """``turbulence_varies`` with the wind speed. If not, it is part of the geometry.
 
@@ -152,17 +167,28 @@ def stages_of(
     ambient = felt = _ROTOR[TURBULENCE] if turbulence_varies or adds else source[AMBIENT]
     summing = turbulence_superposition(model)
     if adds:
-        felt = (
-            ambient + _ROTOR[ADDED] if summing == "linear" else (ambient**2 + _ROTOR[ADDED]) ** 0.5
-        )
+        if summing == "linear":
+            felt = ambient + _ROTOR[ADDED]
+        else:
+            felt = (ambient**2 + _ROTOR[ADDED]) ** 0.5
     unit = 1.0 / source[DIAMETER]
-    cross, rise = _PAIR[CROSS] / _PAIR[EXPANSION], target[HEIGHT] - source[HEIGHT]
-    wake = Wake(_PAIR[DOWN] * unit, cross * unit, rise * unit, _ROTOR[THRUST], felt)
-    radius, depth = 0.5 * (target[DIAMETER] / source[DIAMETER]), source[HEIGHT] * unit
+    rise = target[HEIGHT] - source[HEIGHT]
+    wake = Wake(_PAIR[DOWN] * unit, _PAIR[CROSS] * unit, rise * unit, _ROTOR[THRUST], felt)
+    if is_steered:
+        wake = deflected(model, wake, _ROTOR[YAW_SINE])
+    wake = wake._replace(cross=wake.cross / _PAIR[EXPANSION])
+    radius = 0.5 * (target[DIAMETER] / source[DIAMETER])
+    depth = source[HEIGHT] * unit
     deficit, added = effect_of(model, wake, ambient, radius, depth, largest_radius)
 
-    scale = wrap(1.0) if model.scales_with_target else source[INFLOW] / target[INFLOW]
-    remaining = 1.0 - _ROTOR[DEFICIT] if model.use_effective_ws else wrap(1.0)
+    if model.scales_with_target:
+        scale = wrap(1.0)
+    else:
+        scale = source[INFLOW] / target[INFLOW]
+    if model.use_effective_ws:
+        remaining = 1.0 - _ROTOR[DEFICIT]
+    else:
+        remaining = wrap(1.0)
     order = 2 if model.superposition == "squared" else 1
     summed = deficit**order * scale**order * remaining**order
     return _stages(summed, added if summing == "linear" else added**2, felt, summing == "max")
