@@ -18,7 +18,8 @@ def single_wake(
 
     The other arguments broadcast; ``down`` and ``cross`` are in metres.
     """
-    (diameter, height, _), model = power.all_sizing, power.case.wake_model
+    diameter, height, _ = power.all_sizing
+    model = power.case.wake_model
     lengths = {"down": down, "cross": cross, "rise": height[target] - height[source]}
     lengths |= {"radius": diameter[target] / 2, "depth": height[source]}
     point = {name: length / diameter[source] for name, length in lengths.items()}
@@ -29,6 +30,9 @@ def single_wake(
         "turbulence": turbulence,
     }
     deficit = evaluate(named_effect(model, float(point["radius"])).deficit, point)
-    ratio = 1.0 if model.scales_with_target else power.shear[source] / power.shear[target]
+    if model.scales_with_target:
+        ratio = 1.0
+    else:
+        ratio = power.shear[source] / power.shear[target]
     shape = np.broadcast_shapes(*map(np.shape, point.values()))
     return np.broadcast_to(np.where(is_behind, ratio * deficit, 0.0), shape).copy()

@@ -14,7 +14,8 @@ from omwflo._2_physics.wind import GWH_PER_MW
 
 class _PairLayout:
     def __init__(self, power: Power, xy: Floats, expansion: float) -> None:
-        model, count = power.case.wake_model, len(xy)
+        model = power.case.wake_model
+        count = len(xy)
         assert isinstance(model, IEA37Gaussian)
         self._diameter = float(power.sizing.rotor_diameter[0])
         self._origin = xy[0].copy()
@@ -45,7 +46,8 @@ class PairFlow(_PairLayout):
         kernels.solve(self._pairs, self._zero_sums(), self.deficit)
 
     def adjoint(self, seed: Floats) -> Change:
-        by_xy, seed = np.zeros(self._offsets.shape), np.broadcast_to(seed, self.deficit.shape)
+        by_xy = np.zeros(self._offsets.shape)
+        seed = np.broadcast_to(seed, self.deficit.shape)
         by_expansion = kernels.adjoint(
             self._pairs, self.deficit, np.array(seed, float, order="C"), self._zero_sums(1), by_xy
         )
@@ -72,11 +74,13 @@ class PairMoves(_PairLayout):
 
     def __init__(self, power: Power, xy: Floats, expansion: float) -> None:
         super().__init__(power, xy, expansion)
-        self._power, self._xy = power, xy.copy()
+        self._power = power
+        self._xy = xy.copy()
         self._rebuild()
 
     def _rebuild(self) -> None:
-        power, direction = self._power, self._compass.direction
+        power = self._power
+        direction = self._compass.direction
         deficit = PairFlow(power, self._xy, self._pairs.expansion).deficit
         sums = np.ascontiguousarray(deficit[:, direction] ** 2)
         self._solution = moves.Solution(
@@ -109,12 +113,14 @@ class PairMoves(_PairLayout):
         self._lifted, self._worth = turbine, self._place(turbine, self._xy[turbine])[0]
 
     def gains(self, turbine: int, points: Floats) -> Floats:
-        turbine, points = as_index(turbine, len(self._xy)), as_points(points)
+        turbine = as_index(turbine, len(self._xy))
+        points = as_points(points)
         self._lift(turbine)
         return self._place(turbine, points) - self._worth
 
     def move(self, turbine: int, point: Floats) -> None:
-        turbine, point = as_index(turbine, len(self._xy)), as_points([point])[0]
+        turbine = as_index(turbine, len(self._xy))
+        point = as_points([point])[0]
         self._lift(turbine)
         self._xy[turbine] = point
         self._pairs.x[turbine], self._pairs.y[turbine] = (point - self._origin) / self._diameter

@@ -30,7 +30,7 @@ def study_deficit(typing: Any, down: Any, cross: Any, thrust: Any, widening: Any
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         inputs = [variable(name) for name in ("down", "cross", "thrust", "widening")]
         model = IEA37Gaussian()
-        checks.settle(model, expansion=inputs[3])
+        checks.store(model, expansion=inputs[3])
         deficit = model.deficit(Wake(inputs[0], inputs[1], 0.0, inputs[2], 0.0))
         outputs = [deficit, *pulled_back({deficit: wrap(1.0)}, inputs[:2])]
         vectors = Emitter(builder, dict(zip(inputs, values, strict=True))).numbers(outputs)

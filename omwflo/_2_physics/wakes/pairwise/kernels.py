@@ -128,9 +128,12 @@ def adjoint(pairs: Pairs, deficit: Floats, seed: Floats, weights: Floats, by_xy:
 
     ``weights`` starts as zeros, and has one row more than there are turbines.
     """
-    compass, spare = pairs.compass, weights[pairs.turbines]
+    compass = pairs.compass
+    spare = weights[pairs.turbines]
     for turbine in range(pairs.turbines):
-        values, seeds, row = deficit[turbine], seed[turbine], weights[turbine]
+        values = deficit[turbine]
+        seeds = seed[turbine]
+        row = weights[turbine]
         for direction in range(len(values)):  # apart from the next loop, so that it vectorises
             spare[direction] = (
                 0.5 * seeds[direction] / (values[direction] if values[direction] > 0.0 else np.inf)

@@ -65,7 +65,8 @@ def place(
 def _place(
     pairs: Pairs, solution: Solution, turbine: int, x: float, y: float, sign: float, keep: bool
 ) -> float:
-    own, sums = solution.added[0], solution.added[1]
+    own = solution.added[0]
+    sums = solution.added[1]
     own[:] = 0.0
     gain = spread(0.0)
     find_windows(pairs, x, y, 0)
@@ -89,12 +90,15 @@ def _enter(
     pairs: Pairs, solution: Solution, turbine: int, sums: Floats, start: int, stop: int, keep: bool
 ) -> Vector:
     """The power that a turbine gains by the new sums of some columns."""
-    before, after, gain = solution.power[turbine], solution.added[2], spread(0.0)
+    before = solution.power[turbine]
+    after = solution.added[2]
+    gain = spread(0.0)
     for column in range(start, stop, WIDTH):
         power = _power(solution, column, load(sums, column))
         store(after, column, power)
         gain += where(lane_numbers() < stop - column, power - load(before, column), 0.0)
     for column in range(start, stop if keep else start):
         for repeat in range(column % pairs.compass.headings, len(before), pairs.compass.headings):
-            solution.sums[turbine, repeat], before[repeat] = sums[column], after[column]
+            solution.sums[turbine, repeat] = sums[column]
+            before[repeat] = after[column]
     return gain

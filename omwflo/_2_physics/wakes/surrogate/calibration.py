@@ -17,11 +17,10 @@ _PRIOR = 0.02  # a deficit at which no correction counts as one sample, for farm
 
 def calibrated(surrogate: Surrogate, wind: Wind, exact: Floats) -> Tables:
     """``exact`` is the GWh in each direction of the layout that the surrogate holds."""
-    tables, (energy, deficit) = surrogate.state.tables, surrogate.by_heading
-    unwaked, half = (
-        unwaked_energy(tables)[surrogate.state.kind[: len(energy)]],
-        tables.headings // 2,
-    )
+    tables = surrogate.state.tables
+    energy, deficit = surrogate.by_heading
+    unwaked = unwaked_energy(tables)[surrogate.state.kind[: len(energy)]]
+    half = tables.headings // 2
     shapes = deficit, deficit**2, deficit * np.roll(deficit, half, axis=1)
     terms = np.transpose([(unwaked * shape).sum(axis=0, dtype=float) for shape in shapes])
     shares = wind.sector_shares(tables.headings, 360.0 * tables.first_heading)

@@ -109,7 +109,8 @@ def look_from(state: State, x: float, y: float) -> None:
 
 @inline
 def window_of(state: State, other: int) -> Window:
-    tables, sight = state.tables, state.sight[_slot(other, 5) :]
+    tables = state.tables
+    sight = state.sight[_slot(other, 5) :]
     half = tables.half_window[np.uint64(int(sight[0]))]
     column = int(sight[2 * WIDTH]) - half + 1
     column += tables.headings if column < 0 else 0
@@ -129,7 +130,8 @@ def table_start(tables: Tables, source: int, target: int) -> int:
 @inline
 def wake_in(tables: Tables, window: Window, at: int) -> Vector:
     next_ring = at + (tables.phases + 1) * tables.span
-    far, near = load(tables.wakes, at), load(tables.wakes, next_ring)
+    far = load(tables.wakes, at)
+    near = load(tables.wakes, next_ring)
     far += window.around * (load(tables.wakes, at + tables.span) - far)
     near += window.around * (load(tables.wakes, next_ring + tables.span) - near)
     return far + window.outward * (near - far)
@@ -167,13 +169,19 @@ def _fold_own(state: State) -> None:
 @inline
 def _loss_to_others(state: State, kind: int, general: bool) -> Vector:
     """Also gathers the others' wakes in ``own``. Inlining makes a leaner loop for plain farms."""
-    tables, gain = state.tables, spread(np.float32(0.0))
+    tables = state.tables
+    gain = spread(np.float32(0.0))
     for other in range(len(state.kind)):
         if not state.present[other]:
             continue
         its_kind = state.kind[other] if general else 0
-        window, step, cells = window_of(state, other), 0, other * CELLS
-        weight = state.weight[other] * state.local[other, 0] if general else state.weight[other]
+        window = window_of(state, other)
+        step = 0
+        cells = other * CELLS
+        if general:
+            weight = state.weight[other] * state.local[other, 0]
+        else:
+            weight = state.weight[other]
         while step < window.length:
             wake = wake_in(
                 tables, window, table_start(tables, kind, its_kind) + window.entry + step
@@ -200,16 +208,19 @@ def _loss_to_others(state: State, kind: int, general: bool) -> Vector:
 @subkernel
 def worth(state: State, turbine: int, x: float, y: float) -> float:
     """The turbine's own energy at (x, y), less what its wake takes from those present."""
-    tables, kind = state.tables, state.kind[turbine]
+    tables = state.tables
+    kind = state.kind[turbine]
     look_from(state, x - state.origin[0], y - state.origin[1])
     if tables.types > 1 or tables.is_chained or len(state.maps.values):
         gain = _loss_to_others(state, kind, True)
     else:
         gain = _loss_to_others(state, 0, False)
     _fold_own(state)
-    own, half = spread(np.float32(0.0)), tables.headings >> 1
+    own = spread(np.float32(0.0))
+    half = tables.headings >> 1
     for step in range(0, half, WIDTH):
-        one, opposite = MARGIN + step, MARGIN + step + half
+        one = MARGIN + step
+        opposite = MARGIN + step + half
         deficit = _deficit(tables, load(state.own, one))
         behind = _deficit(tables, load(state.own, opposite))
         energy = _energy(tables, kind, one, deficit) + _energy(tables, kind, opposite, behind)
@@ -221,7 +232,8 @@ def worth(state: State, turbine: int, x: float, y: float) -> float:
 
 @inline
 def _set_cell(state: State, turbine: int, kind: int, column: int, sums: Vector) -> None:
-    cell, deficit = turbine * CELLS + column, _deficit(state.tables, sums)
+    cell = turbine * CELLS + column
+    deficit = _deficit(state.tables, sums)
     store(state.cells, cell, sums)
     store(state.cells, cell + ENERGY, _energy(state.tables, kind, column, deficit))
     store(state.cells, cell + DEFICIT, deficit)
@@ -230,13 +242,16 @@ def _set_cell(state: State, turbine: int, kind: int, column: int, sums: Vector) 
 @subkernel
 def _cast_wake(state: State, turbine: int, sign: float) -> None:
     """Add a turbine's wake to those present or remove it, and gather theirs on it in ``own``."""
-    tables, kind, position = state.tables, state.kind[turbine], state.position[_slot(turbine, 2) :]
+    tables = state.tables
+    kind = state.kind[turbine]
+    position = state.position[_slot(turbine, 2) :]
     look_from(state, position[0], position[WIDTH])
     for other in range(len(state.kind)):
         if not state.present[other]:
             continue
         its_kind = state.kind[other]
-        window, step = window_of(state, other), 0
+        window = window_of(state, other)
+        step = 0
         while step < window.length:
             wake = felt = wake_in(
                 tables, window, table_start(tables, kind, its_kind) + window.entry + step
@@ -265,7 +280,8 @@ def take_out(state: State, turbine: int) -> None:
 @kernel
 def put(state: State, turbine: int, x: float, y: float) -> None:
     """Place a turbine that has been taken out."""
-    position, tables = state.position[_slot(turbine, 2) :], state.tables
+    position = state.position[_slot(turbine, 2) :]
+    tables = state.tables
     position[0], position[WIDTH] = x - state.origin[0], y - state.origin[1]
     state.local[turbine, 0], state.local[turbine, 1] = _local(state.maps, state.kind[turbine], x, y)
     _cast_wake(state, turbine, 1.0)

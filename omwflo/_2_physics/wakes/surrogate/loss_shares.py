@@ -61,7 +61,8 @@ def _share_losses(state: State, xy: Floats, downwind: Floats, vectors: Floats) -
             if distance == 0.0:
                 continue
             east, north = east / distance, north / distance
-            window, kind = window_of(state, target), state.kind[target]
+            window = window_of(state, target)
+            kind = state.kind[target]
             first = table_start(tables, state.kind[source], kind) + window.entry
             shares = along_x = along_y = across_x = across_y = spread(np.float32(0.0))
             for step in range(0, window.length, WIDTH):

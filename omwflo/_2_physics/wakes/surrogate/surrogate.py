@@ -30,7 +30,8 @@ class Surrogate:
         self.state = State(
             tables, maps, kind.copy(), np.zeros(count, dtype=bool), weight, local, origin, *arrays
         )
-        self.weight, self._neighbours = weight[:own], neighbours
+        self.weight = weight[:own]
+        self._neighbours = neighbours
         self.reset(xy)
 
     def reset(self, xy: Floats) -> None:
@@ -47,13 +48,16 @@ class Surrogate:
 
     def worth(self, turbine: int, points: Floats) -> Floats:
         """The GWh that a turbine which has been taken out would add at each of ``points``."""
-        turbine, result = as_index(turbine, len(self.weight)), np.empty(len(points))
+        turbine = as_index(turbine, len(self.weight))
+        result = np.empty(len(points))
         kernels.worth_at_each(self.state, turbine, as_points(points), result)
         return result
 
     def unwaked(self, turbine: int, points: Floats) -> Floats:
         """The GWh that it would make at each point, were it alone."""
-        tables, maps, kind = self.state.tables, self.state.maps, self.state.kind[turbine]
+        tables = self.state.tables
+        maps = self.state.maps
+        kind = self.state.kind[turbine]
         mean = unwaked_energy(tables)[kind].sum(dtype=float)
         if not len(maps.values):
             return np.full(len(points), mean)
@@ -70,8 +74,11 @@ class Surrogate:
     @property
     def turbine_aep(self) -> Floats:
         """GWh, and zero for those that are taken out."""
-        (energy, deficit), tables, count = self.by_heading, self.state.tables, len(self.weight)
-        total, half = energy.sum(axis=1, dtype=float), tables.headings // 2
+        energy, deficit = self.by_heading
+        tables = self.state.tables
+        count = len(self.weight)
+        total = energy.sum(axis=1, dtype=float)
+        half = tables.headings // 2
         if tables.is_chained:
             total += (deficit[:, :half] * deficit[:, half:]) @ tables.chain[MARGIN : MARGIN + half]
         factor, offset = self.state.local[:count].T

@@ -1,7 +1,7 @@
 """Builds the tables from which the surrogate estimates a move."""
 
 import numpy as np
-from scipy.ndimage import convolve1d
+import scipy
 
 from omwflo._0_base.arrays import Floats
 from omwflo._0_base.compiled.expression import evaluate
@@ -87,25 +87,31 @@ def _over_each_heading(deficit: Floats) -> Floats:
     """A sharp edge would let turbines hide between the headings, which a finer rose does not."""
     phases = deficit.shape[-2] - 1
     by_angle = np.flip(deficit[..., :-1, :], -2).swapaxes(-1, -2).reshape(*deficit.shape[:-2], -1)
-    window = np.convolve(np.ones(phases), [0.5, 0.5]) if phases % 2 == 0 else np.ones(phases)
-    smooth = convolve1d(by_angle, window / phases, mode="constant")
+    if phases % 2 == 0:
+        window = np.convolve(np.ones(phases), [0.5, 0.5])
+    else:
+        window = np.ones(phases)
+    smooth = scipy.ndimage.convolve1d(by_angle, window / phases, mode="constant")
     rows = np.flip(smooth.reshape(*deficit.shape[:-2], -1, phases).swapaxes(-1, -2), -2)
     return np.concatenate([rows, np.roll(rows[..., :1, :], 1, axis=-1)], axis=-2)
 
 
 def _typical_turbulence(power: Power, kind: int, thrust: float) -> float:
     """Where wakes add to it, that of a turbine half in a wake from seven diameters away."""
-    wind, model = power.wind, power.case.wake_model
-    free, curve = power.shear[kind] * wind.free_speeds, power.pieces[kind]
+    wind = power.wind
+    model = power.case.wake_model
+    free = power.shear[kind] * wind.free_speeds
+    curve = power.pieces[kind]
     ambient = float(np.average(wind.turbulence, weights=_at_stake(curve, free) * wind.probability))
     behind = {"down": 7.0, "cross": 0.0, "rise": 0.0, "radius": 0.5, "thrust": thrust}
     added = evaluate(
         named_effect(model, 0.5).added_turbulence,
         behind | {"turbulence": ambient, "ambient": ambient},
     )
-    waked = (
-        ambient + added if turbulence_superposition(model) == "linear" else np.hypot(ambient, added)
-    )
+    if turbulence_superposition(model) == "linear":
+        waked = ambient + added
+    else:
+        waked = np.hypot(ambient, added)
     return float(ambient + waked) / 2
 
 
@@ -134,14 +140,16 @@ def _even_headings(wind: Wind, most: int) -> tuple[int, float]:
 
 def _typical_thrust(power: Power, kind: int) -> float:
     """The mean thrust coefficient, weighted by the power that a wake would take."""
-    free, curve = power.shear[kind] * power.wind.free_speeds, power.pieces[kind]
+    free = power.shear[kind] * power.wind.free_speeds
+    curve = power.pieces[kind]
     thrust = values(power.thrust_pieces[kind], 0.95 * free)
     return float(np.average(thrust, weights=_at_stake(curve, free) * power.wind.probability))
 
 
 def _energy_fit(power: Power, kind: int, typical_thrust: float) -> Floats:
     """(directions, DEGREE + 1): GWh as a polynomial of the deficit at typical thrust."""
-    wind, free = power.wind, power.shear[kind] * power.wind.free_speeds
+    wind = power.wind
+    free = power.shear[kind] * power.wind.free_speeds
     thrust = values(power.thrust_pieces[kind], 0.95 * free)
     distance = 7 * power.all_sizing.rotor_diameter[kind]
     actual, typical = (
