@@ -53,12 +53,14 @@ class DirectionCurves(NamedTuple):
 def pieces_of(curve: CubicPower | Curve, factor: float = 1.0) -> Pieces:
     """A curve times ``factor``, against the speed. The last piece is the stop above cut-out."""
     if isinstance(curve, CubicPower):
-        rated, cut_in = curve.rated_power, curve.cut_in
+        rated = curve.rated_power
+        cut_in = curve.cut_in
         rise = np.array([-(cut_in**3), 3 * cut_in**2, -3 * cut_in, 1.0])
         starts = np.array([cut_in, curve.rated_speed, curve.cut_out])
         running = np.array([rise * rated / (curve.rated_speed - cut_in) ** 3, [rated, 0, 0, 0]])
     else:
-        starts, widths = curve.speeds, np.diff(curve.speeds)
+        starts = curve.speeds
+        widths = np.diff(curve.speeds)
         derivatives = np.diff(curve.values) / np.where(widths > 0.0, widths, np.inf)
         running = np.zeros((len(derivatives), 4))
         running[:, 0], running[:, 1] = curve.values[:-1] - derivatives * starts[:-1], derivatives
@@ -110,7 +112,8 @@ def stretched(pieces: Pieces, factor: float) -> Pieces:
 def mean_over_speeds(pieces: Pieces, speeds: Floats, probability: Floats) -> DirectionCurves:
     """For each row of ``probability``, the mean of the curve at ``w * speeds``, against w."""
     blowing = speeds > 0.0
-    speeds, probability = speeds[blowing], probability[:, blowing]
+    speeds = speeds[blowing]
+    probability = probability[:, blowing]
     starts = np.unique(np.append(pieces.starts[:, None] / speeds, 0.0))
     starts = starts[starts < 1.25]  # no wake speeds the wind up
     inside = (starts + np.append(starts[1:], 1.25)) / 2
@@ -180,7 +183,8 @@ def look_up_directions(table: DirectionCurves, first: int, at: Vector) -> tuple[
 
     Most deficits are small, so stepping down from the unwaked piece soon serves every lane.
     """
-    piece, at = np.uint64(table.unwaked), maximum(at, 0.0)
+    piece = np.uint64(table.unwaked)
+    at = maximum(at, 0.0)
     if not len(table.by_piece) or lane_bits(at >= table.starts[piece + np.uint64(1)]):
         return _read_piece(table.curves, _piece_at(table.curves, at), first + lane_numbers(), at)
     value, slope = _cubic(_across(table.by_piece[piece], first), at)
@@ -190,7 +194,8 @@ def look_up_directions(table: DirectionCurves, first: int, at: Vector) -> tuple[
             return value, slope
         piece -= np.uint64(1)
         lower_value, lower_slope = _cubic(_across(table.by_piece[piece], first), at)
-        value, slope = where(below, lower_value, value), where(below, lower_slope, slope)
+        value = where(below, lower_value, value)
+        slope = where(below, lower_slope, slope)
 
 
 @inline

@@ -1,6 +1,7 @@
 """The physics of one case, from a layout to its energy."""
 
 import copy
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -8,9 +9,12 @@ import numpy as np
 from omwflo._0_base.arrays import Floats, Ints, as_points
 from omwflo._1_case import checks
 from omwflo._1_case.case import Case, checked_modes
+from omwflo._1_case.periods import NORMAL_YEAR, Period, year_of
+from omwflo._2_physics.curve_values import POWER, CurveValues
 from omwflo._2_physics.mapped_power import MappedPower
 from omwflo._2_physics.power import Power
 from omwflo._2_physics.sizing import Change, Sizing
+from omwflo._2_physics.wakes.downwind.coupled import BlockedFlow, Yaw, YawedFlow
 from omwflo._2_physics.wakes.downwind.flow import DownwindFlow, DownwindSolver
 from omwflo._2_physics.wakes.flow import Flow
 from omwflo._2_physics.wakes.pairwise.flow import PairFlow, PairMoves
@@ -20,9 +24,10 @@ from omwflo._2_physics.wakes.surrogate.maps import build_maps
 from omwflo._2_physics.wakes.surrogate.surrogate import Surrogate
 from omwflo._2_physics.wakes.surrogate.tables import build_tables
 from omwflo._2_physics.wind import GWH_PER_MW, Wind
+from omwflo._released import ReleasedFarm
 
 
-class Farm:
+class Farm(ReleasedFarm):
     """A case at given turbine sizes, in a given wind, with the wake expansion factor ξ."""
 
     def __init__(
@@ -39,16 +44,27 @@ class Farm:
         self.expansion = expansion
         kind = MappedPower if self.wind.wind_map else Power
         self.power = kind(case, self.wind, self.sizing, at_night)
-        self.modes, self._original = case.mode_index, self
+        self.modes = case.mode_index
+        self._original = self
+        self.yaw: Yaw | None = None
 
     @property
     def diameter(self) -> float:
         """The largest rotor's, in metres."""
         return float(self.sizing.rotor_diameter.max())
 
+    @property
+    def capacity(self) -> float:
+        """In MW."""
+        return float(self.sizing.rated_power[self.power.type_index].sum())
+
     @cached_property
     def _downwind(self) -> DownwindSolver:
         return DownwindSolver(self.power)
+
+    def check_wakes(self) -> None:
+        """Refuse a wake model that cannot be solved in this wind, before a long search."""
+        self._downwind  # noqa: B018
 
     @cached_property
     def _night(self) -> "Farm":
@@ -67,12 +83,23 @@ class Farm:
         """With each turbine in one of its operating modes all year."""
         types, night = self.power.type_index, self._original._night  # noqa: SLF001
         power = night.power.for_turbines(types, checked_modes(self.case, modes, types))
-        return night._holding(power)  # noqa: SLF001
+        return night._holding(power).with_yaw(self.yaw)  # noqa: SLF001
+
+    def with_yaw(self, yaw: Yaw | None) -> "Farm":
+        """With its rotors at these angles. Its wind must be one that ``is_steered``."""
+        if yaw is self.yaw:
+            return self
+        assert self.wind.is_steered
+        other = self._holding(self.power)
+        other.yaw = yaw
+        return other
 
     def in_wind(self, wind: Wind, expansion: float) -> "Farm":
         """The same turbines in another wind, or with wider wakes."""
         other = Farm(self.case, wind, self.sizing, expansion)
-        return other if self._original is self else other.with_types(self.power.type_index)
+        if self._original is self:
+            return other
+        return other.with_types(self.power.type_index)
 
     def _holding(self, power: Power) -> "Farm":
         other = copy.copy(self)
@@ -81,26 +108,45 @@ class Farm:
             other._downwind = self._downwind.for_turbines(power)  # noqa: SLF001
         return other
 
-    def periods(self, modes: Ints | None) -> list[tuple[float, "Farm"]]:
-        """Day and night, with their shares of the year. By default in the case's own modes."""
-        modes = self.modes if modes is None else modes
-        if self.case.night is None or not modes.any():
-            return [(1.0, self)]
-        return [(1.0 - self.case.night.share, self), (self.case.night.share, self.at_night(modes))]
+    def periods(
+        self, modes: Ints | None, year: Sequence[Period] | None = None
+    ) -> list[tuple[float, "Farm"]]:
+        """Each period's share, and the farm as it runs then. By default all is as in the case."""
+        if modes is None:
+            modes = self.modes
+        if not modes.any():  # all periods are alike, so one solution serves them
+            year = NORMAL_YEAR
+        return [
+            (period.share, self.at_night(modes) if period.uses_modes else self)
+            for period in year or year_of(self.case)
+        ]
 
     def _layout(self, xy: Floats) -> Floats:
         return as_points(xy, len(self.power.kind))
 
     def flow(self, xy: Floats, expansion: float | None = None) -> Flow:
-        xy, expansion = self._layout(xy), self.expansion if expansion is None else expansion
+        xy = self._layout(xy)
+        expansion = self.expansion if expansion is None else expansion
         if self.power.speeds_share_wakes:
             return PairFlow(self.power, xy, expansion)
+        if self.case.wake_model.blockage:
+            return BlockedFlow(self._downwind, xy, expansion, self.yaw)
+        if self.wind.is_steered:
+            return YawedFlow(self._downwind, xy, expansion, self.yaw)
         return DownwindFlow(self._downwind, xy, expansion)
+
+    @property
+    def _is_fused(self) -> bool:
+        """Whether one pass through each direction gives its power, so that no deficits are kept."""
+        is_coupled = self.case.wake_model.blockage or self.wind.is_steered
+        return not (self.power.speeds_share_wakes or is_coupled)
 
     def moves(self, xy: Floats) -> PairMoves | None:
         """Exact one-turbine moves, where they are much quicker than solving the whole farm."""
         xy = self._layout(xy)
-        return PairMoves(self.power, xy, self.expansion) if self.power.speeds_share_wakes else None
+        if self.power.speeds_share_wakes:
+            return PairMoves(self.power, xy, self.expansion)
+        return None
 
     def surrogate(self, xy: Floats, tables: Tables | None = None) -> Surrogate:
         """A quick estimate of one-turbine moves. Turbines at NaN are not yet placed."""
@@ -109,8 +155,6 @@ class Farm:
         tables = usual if tables is None else tables
         return Surrogate(tables, maps, self.power.all_kinds, origin, xy, self.power.neighbours)
 
-    screen = surrogate  # its released name
-
     @cached_property
     def _surrogate_tables(self) -> tuple[Tables, Maps]:
         tables = build_tables(self.power, self.expansion)
@@ -118,41 +162,53 @@ class Farm:
 
     def calibrated_tables(self, xy: Floats) -> Tables:
         """For surrogates, fitted to the exact wakes of a layout like those that they will hold."""
-        plain = self.in_wind(self.wind.uniform(), self.expansion) if self.wind.wind_map else self
+        if self.power.speeds_share_wakes:  # its tables are near enough as they are
+            return self._surrogate_tables[0]
+        if self.wind.wind_map:
+            plain = self.in_wind(self.wind.uniform(), self.expansion)
+        else:
+            plain = self
         exact = plain.aep_by_direction(xy)
         return calibrated(plain.surrogate(xy), self.wind, exact)
 
     def aep_by_direction(self, xy: Floats) -> Floats:
-        """GWh, with thrust curves and in one wind for the whole site."""
+        """GWh by the wakes alone, with thrust curves and in one wind for the whole site."""
         return GWH_PER_MW * self._downwind.mean_power(self._layout(xy), self.expansion).sum(axis=1)
 
     def mean_power(self, xy: Floats, expansion: float) -> Floats:
-        """(turbines,) MW, in this one period. No array of all wind cases is kept."""
-        if self.power.speeds_share_wakes:
-            return self.power.mean(self.flow(xy, expansion).deficit)
-        return self._downwind.mean_power(self._layout(xy), expansion).sum(axis=0)
+        """(turbines,) MW, in this one period."""
+        xy = self._layout(xy)
+        if self._is_fused:
+            return self._downwind.mean_power(xy, expansion).sum(axis=0)
+        return self.power.at(xy).mean(self.flow(xy, expansion).deficit)
 
     def mean_power_and_adjoint(
         self, xy: Floats, expansion: float, seed: Floats
     ) -> tuple[Floats, Change]:
         """Also the derivatives of the turbines' powers, summed with the weights ``seed``."""
         seed = checks.numbers("seed", np.broadcast_to(seed, len(self.power.kind))).copy()
-        if not self.power.speeds_share_wakes:
-            return self._downwind.mean_power_and_adjoint(self._layout(xy), expansion, seed)
+        xy = self._layout(xy)
+        if self._is_fused:
+            return self._downwind.mean_power_and_adjoint(xy, expansion, seed)
         flow = self.flow(xy, expansion)
         by_deficit = np.zeros(flow.deficit.shape)
-        own = self.power.pull_back(flow.deficit, seed, by_deficit)
-        return own.power, flow.adjoint(by_deficit).plus(own.adjoint(seed, self.power.type_index, 1))
+        own = self.power.at(xy).pull_back(flow.deficit, seed, by_deficit)
+        direct = own.adjoint(seed, self.power.type_index, len(self.case.types))
+        return own.power, flow.adjoint(by_deficit).plus(direct)
 
     def power_tangent(self, xy: Floats, expansion: float, change: Change) -> Floats:
         """(turbines,) the change in MW."""
-        if not self.power.speeds_share_wakes:
-            return self._downwind.power_tangent(self._layout(xy), expansion, change)
+        xy = self._layout(xy)
+        if self._is_fused:
+            return self._downwind.power_tangent(xy, expansion, change)
         flow = self.flow(xy, expansion)
-        own, by_deficit = self.power.derivatives(flow.deficit)
-        return (by_deficit * flow.tangent(change)).sum(axis=1) + own.tangent(
-            change, self.power.type_index
-        )
+        own, by_deficit = self.power.at(xy).derivatives(flow.deficit)
+        by_wakes = (by_deficit * flow.tangent(change)).reshape(len(xy), -1).sum(axis=1)
+        return by_wakes + own.tangent(change, self.power.type_index)
+
+    def power_by_case(self, xy: Floats) -> Floats:
+        """(turbines, directions, speeds) MW, in this one period."""
+        return CurveValues(self.power.at(self._layout(xy)), self.flow(xy).deficit, POWER).values
 
     def turbine_aep(self, xy: Floats, modes: Ints | None = None) -> Floats:
         """(turbines,) GWh"""
@@ -176,7 +232,8 @@ class Farm:
         xy, power, gradient = self._layout(xy), 0.0, np.zeros(np.shape(xy))
         for share, farm in self.periods(modes):
             own, derivatives = farm.mean_power_and_adjoint(xy, self.expansion, np.ones(len(xy)))
-            power, gradient = power + share * float(own.sum()), gradient + share * derivatives.xy
+            power = power + share * float(own.sum())
+            gradient = gradient + share * derivatives.xy
         return GWH_PER_MW * power, GWH_PER_MW * gradient
 
 

@@ -30,12 +30,20 @@ def wind_speeds(case: Case, direction: float, speed: float, points: Floats) -> F
         wind_map=None,
     )
     case = as_one_farm(case)
-    farm = Farm(replace(case, wind_rose=one_wind, rules=(), turbine_modes=None))
-    power, (east, north) = farm.power, farm.wind.downwind[0]
-    model, flow = case.wake_model, farm.flow(case.layout)
+    model = case.wake_model
+    if model.blockage:  # it is far too faint to show beside the wakes
+        model = replace(model, blockage=None)
+    farm = Farm(replace(case, wind_rose=one_wind, wake_model=model, rules=(), turbine_modes=None))
+    power = farm.power
+    east, north = farm.wind.downwind[0]
+    flow = farm.flow(case.layout)
     remaining = 1.0 - flow.deficit.ravel()
-    felt = flow.turbulence.ravel() if isinstance(flow, DownwindFlow) else 0.0 * remaining
-    order, sums = 2 if model.superposition == "squared" else 1, np.zeros(len(points))
+    if isinstance(flow, DownwindFlow):
+        felt = flow.turbulence.ravel()
+    else:
+        felt = 0.0 * remaining
+    order = 2 if model.superposition == "squared" else 1
+    sums = np.zeros(len(points))
     for turbine, kind in enumerate(power.kind):
         down, cross = ((points - case.layout[turbine]) @ [[east, -north], [north, east]]).T
         behind = down > 0.0

@@ -31,15 +31,17 @@ class LocalWind(NamedTuple):
 
 def local_wind(wind: Wind, xy: Floats, heights: Floats) -> LocalWind:
     assert wind.wind_map is not None
-    found, means = wind.wind_map.at(xy, heights), wind.wind_map.means
+    found = wind.wind_map.at(xy, heights)
+    means = wind.wind_map.means
     scale = found["weibull_a"]
     level = Local(np.ones(scale.values.shape), np.zeros(scale.derivatives.shape))
     found.setdefault("speed_up", _divided(scale, means["weibull_a"]))
-    found["turbulence"] = (
-        _divided(found["turbulence_intensity"], means["turbulence_intensity"].mean(keepdims=True))
-        if "turbulence_intensity" in found
-        else level
-    )
+    if "turbulence_intensity" in found:
+        found["turbulence"] = _divided(
+            found["turbulence_intensity"], means["turbulence_intensity"].mean(keepdims=True)
+        )
+    else:
+        found["turbulence"] = level
     count = np.bincount(wind.sector, minlength=len(wind.wind_map.directions)).clip(1)
     if wind.wind_map.blends_sectors:
         weights = interpolation(wind.wind_map.directions, wind.directions)
@@ -66,8 +68,10 @@ def _binned(found: dict[str, Local], frequency: Local, edges: Floats) -> tuple[A
     scale, shape, speed_up = (found[name] for name in ("weibull_a", "weibull_k", "speed_up"))
     logarithm = np.log(speed_up.values / scale.values)[..., None] + np.log(np.maximum(edges, 1e-30))
     exponent = np.exp(np.minimum(shape.values[..., None] * logarithm, 50.0))
-    tail, often = np.exp(-exponent), frequency.values[..., None]
-    bins, density = tail[..., :-1] - tail[..., 1:], tail * exponent
+    tail = np.exp(-exponent)
+    often = frequency.values[..., None]
+    bins = tail[..., :-1] - tail[..., 1:]
+    density = tail * exponent
     by_ratio = shape.values[..., None] * (_relative(speed_up) - _relative(scale))
     return (
         often * bins,

@@ -51,28 +51,29 @@ class MappedPower(Power):
 
     def _wind_at(self, xy: Floats) -> LocalWind:
         wind_map = self.wind.wind_map
-        if wind_map and not wind_map.is_grid and not wind_map.covers(xy).all():
+        is_strict = wind_map and not (wind_map.is_grid or self.wind.takes_nearest)
+        if wind_map and is_strict and not wind_map.covers(xy).all():
             raise InputError(ONLY_AT_TURBINES)
         heights = self.all_sizing.hub_height[self.all_kinds]
         return local_wind(self.wind, np.vstack([xy, self.neighbours]), heights)
 
     def _sum(self, deficit: Floats, seed: Floats | None, by_deficit: Floats | None) -> Floats:
-        local, count = self.local, len(deficit)
+        local = self.local
+        count = len(deficit)
         inflow = np.ascontiguousarray(self.shear[self.kind, None] * local.factors[:, :count, 0].T)
         probability = np.ascontiguousarray(local.probability[:count])
         sums = np.zeros((2, *probability.shape))
         cases = self.wind.free_speeds, self.wind.sector, inflow, probability
         deficit = np.ascontiguousarray(deficit).reshape(self.deficit_shape)
         _sum_sectors(self.curves, self.kind, *cases, deficit, sums, seed, by_deficit)
-        return (
-            np.einsum("tsv,tsv->t", probability, sums[0])[None]
-            if by_deficit is None
-            else self._weighted(sums)
-        )
+        if by_deficit is None:
+            return np.einsum("tsv,tsv->t", probability, sums[0])[None]
+        return self._weighted(sums)
 
     def _weighted(self, sums: Floats) -> Floats:
         """As ``_sum``, from (2, turbines, sectors, speeds) sums over each sector's directions."""
-        local, count = self.local, sums.shape[1]
+        local = self.local
+        count = sums.shape[1]
         power, by_log_speed = np.einsum("tsv,qtsv->qts", local.probability[:count], sums)
         by_place = local.derivatives_of(sums[0])
         by_place += np.einsum("ts,stp->pt", by_log_speed, local.relative_derivatives[:, :count, 0])
@@ -91,7 +92,8 @@ class MappedPower(Power):
     def tangent(
         self, directions: slice, deficit: Floats, d_deficit: Floats, change: Change
     ) -> Floats:
-        free, sectors = self._free_speeds(), self.wind.sector[directions]
+        free = self._free_speeds()
+        sectors = self.wind.sector[directions]
         both = self._curves_at(self.kind, free[:, sectors] * (1.0 - deficit))
         sums = np.einsum("qtdv,ds->qtsv", both, np.eye(free.shape[1])[sectors], optimize=True)
         by_log_speed = both[1] * self.local.probability[: len(free), sectors]
@@ -116,7 +118,8 @@ def _sum_sectors(
         for direction in range(len(sector)):
             own = sector[direction]
             for speed in range(0, free.shape[1], WIDTH):
-                case, cell = (turbine, direction, speed), (turbine, own, speed)
+                case = (turbine, direction, speed)
+                cell = (turbine, own, speed)
                 unwaked = inflow[turbine, own] * load_part(free, (direction, speed))
                 at = unwaked * (1.0 - load_part(deficit, case))
                 value, slope = look_up_turbine(curves, kind[turbine], at)[2:]

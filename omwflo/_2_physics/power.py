@@ -66,15 +66,19 @@ class Power:
     local: LocalWind | None = None
 
     def __init__(self, case: Case, wind: Wind, sizing: Sizing, at_night: bool = False) -> None:
-        self.case, self.wind, self.sizing = case, wind, sizing
-        fleet, own = with_neighbours(case), len(case.types)
+        self.case = case
+        self.wind = wind
+        self.sizing = sizing
+        fleet = with_neighbours(case)
+        own = len(case.types)
         by_type = [(turbine,) for turbine in fleet.types]
         if at_night and case.night:
             by_type[:own] = case.night.turbines  # type: ignore[assignment]
         counts = list(map(len, by_type))
         self._types = [turbine for modes in by_type for turbine in modes]
         self._in_mode_0 = np.cumsum(counts) - counts  # the kind of each type
-        self.type_index, self.all_kinds = case.type_index, self._in_mode_0[fleet.type_index]
+        self.type_index = case.type_index
+        self.all_kinds = self._in_mode_0[fleet.type_index]
         self.kind = self.all_kinds[: case.turbine_count]
         self.neighbours = fleet.layout[case.turbine_count :]
 
@@ -90,7 +94,9 @@ class Power:
         self._stretch = self.all_sizing.stretch(nominal)
         self.shear = case.wind_rose.shear(self.all_sizing.hub_height)  # a factor on the speeds
         self.deficit_shape: tuple[int, ...] = (case.turbine_count, len(wind.directions))
-        self.speeds_share_wakes = case.speeds_share_wakes and len(self._types) == 1
+        self.speeds_share_wakes = (
+            case.speeds_share_wakes and len(self._types) == 1 and not wind.is_steered
+        )
         if not self.speeds_share_wakes:
             self.deficit_shape += (len(wind.speeds),)
         megawatts = self.all_sizing.rated_power / nominal.rated_power / 1e6
@@ -103,7 +109,8 @@ class Power:
         """For any number of the farm's own turbines, of these types and in these modes."""
         self.curves, self.rated_from  # noqa: B018  (so that all copies share them)
         other = copy.copy(self)
-        other.type_index, other.kind = types, self._in_mode_0[types] + modes
+        other.type_index = types
+        other.kind = self._in_mode_0[types] + modes
         other.all_kinds = np.append(other.kind, self.all_kinds[len(self.kind) :])
         other.deficit_shape = (len(types), *self.deficit_shape[1:])
         for name in ("unwaked", "_cases"):
@@ -140,7 +147,8 @@ class Power:
         speeds = np.append(speeds[speeds < highest], highest)
         changes = np.zeros(len(speeds), dtype=bool)
         for power, thrust in zip(self.pieces, self.thrust_pieces, strict=True):
-            runs, load = speeds < power.starts[-1], values(thrust, speeds)
+            runs = speeds < power.starts[-1]
+            load = values(thrust, speeds)
             changes[:-1] |= (np.abs(np.diff(values(power, speeds))) > 1e-12) & runs[1:]
             changes[:-1] |= np.diff(load) > 0.0
             if not runs.all() and (len(self.pieces) > 1 or load[~runs].any()):
@@ -208,7 +216,8 @@ class Power:
         """(2, ...): the power at each kind's own speeds, and its derivative by their logarithm."""
         both = np.empty((2, *speeds.shape))
         for kind in np.unique(kinds):
-            at, pieces = speeds[kinds == kind], self.pieces[kind]
+            at = speeds[kinds == kind]
+            pieces = self.pieces[kind]
             both[:, kinds == kind] = values(pieces, at), at * values(derivative_of(pieces), at)
         return both
 
@@ -247,7 +256,8 @@ class Power:
         """
         count = self.deficit_shape[0]
         deficit = np.ascontiguousarray(deficit).reshape(self.deficit_shape)
-        sums, rows = np.zeros((5, count)), deficit.reshape(count, -1)
+        sums = np.zeros((5, count))
+        rows = deficit.reshape(count, -1)
         by_rows = None if by_deficit is None else by_deficit.reshape(count, -1)
         _sum_cases(self._cases, rows, sums, seed, by_rows)
         return sums

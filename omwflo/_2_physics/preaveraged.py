@@ -79,6 +79,8 @@ def _two_turbines(farm: Farm) -> Farm:
         rules=(),
         turbine_modes=None,
         type_keys=(),
+        fixed=None,
+        max_move=None,
     )
     return Farm(
         case,
@@ -100,9 +102,12 @@ def _interpolate(polar: _Polar, offsets: Floats, losses: Floats, cell: Floats) -
         store(cell, 0, maximum(closeness - polar.first, 0.0) * polar.rings_per_unit)
         store(cell, WIDTH, half_turns * (table.shape[1] - 2))
         for lane in range(WIDTH):
-            ring, sector = np.uint32(cell[lane]), np.uint32(cell[WIDTH + lane])
-            inward, around = cell[lane] - ring, cell[WIDTH + lane] - sector
-            outer, inner = table[ring], table[ring + 1]
+            ring = np.uint32(cell[lane])
+            sector = np.uint32(cell[WIDTH + lane])
+            inward = cell[lane] - ring
+            around = cell[WIDTH + lane] - sector
+            outer = table[ring]
+            inner = table[ring + 1]
             far = outer[sector] + around * (outer[sector + 1] - outer[sector])
             near = inner[sector] + around * (inner[sector + 1] - inner[sector])
             losses[block + lane] = far + inward * (near - far)

@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from omwflo._0_base.arrays import Floats
+from omwflo._0_base.arrays import Floats, Ints
 from omwflo._1_case.case import Case, Fleet
 
 
@@ -42,6 +42,18 @@ class Change(NamedTuple):
     xy: Floats  # (turbines, 2)
     expansion: float
     sizing: Sizing
+    yaw: Floats | float = 0.0  # (turbines, directions, speeds) in degrees, if the farm is steered
+
+    @classmethod
+    def of_turbines(cls, by_turbine: Floats, types: Ints, type_count: int) -> Self:
+        """From the (turbines, 5) derivatives by each turbine's own x, y and three sizes."""
+        by_size = np.zeros((type_count, 3))
+        np.add.at(by_size, types, by_turbine[:, 2:])
+        return cls(by_turbine[:, :2], 0.0, Sizing(*by_size.T))
+
+    def by_turbine(self, types: Ints) -> Floats:
+        """(turbines, 5): the change in each turbine's own x, y and three sizes."""
+        return np.hstack([self.xy, np.transpose(self.sizing)[types]])
 
     def flat(self) -> list[Floats]:
         """By x, y, ξ and each of the sizes."""
@@ -51,4 +63,5 @@ class Change(NamedTuple):
         x, y, expansion, *sizes = (
             a + factor * b for a, b in zip(self.flat(), other.flat(), strict=True)
         )
-        return Change(np.column_stack([x, y]), expansion.item(), Sizing(*sizes))
+        yaw = self.yaw + factor * other.yaw
+        return Change(np.column_stack([x, y]), expansion.item(), Sizing(*sizes), yaw)

@@ -41,15 +41,16 @@ class Wind:
     speed_scale: Floats  # (directions,)
     turbulence: Floats  # (directions, speeds); zero if the rose has none
     wind_map: WindMap | None = None  # with one, the probability is only that of the mean wind
+    takes_nearest: bool = False  # a map of single points then serves anywhere, as for neighbours
+    is_steered: bool = False  # whether rotors may be yawed to it
 
     @classmethod
-    def of(cls, rose: WindRose) -> Self:
+    def of(cls, rose: WindRose, is_steered: bool = False) -> Self:
         turbulence = np.zeros(rose.probability.shape)
         turbulence += 0.0 if rose.turbulence_intensity is None else rose.turbulence_intensity
         scale = np.ones(len(rose.directions))
-        return cls(
-            rose.directions, rose.speeds, rose.probability.copy(), scale, turbulence, rose.wind_map
-        )
+        table = rose.directions, rose.speeds, rose.probability.copy(), scale, turbulence
+        return cls(*table, rose.wind_map, is_steered=is_steered)
 
     @cached_property
     def downwind(self) -> Floats:
@@ -109,7 +110,8 @@ class Wind:
 
     def reduced(self, directions: int) -> Self:
         """At most that many directions, each with its mean speed alone unless there is a map."""
-        angles, probability = self.directions, self.probability
+        angles = self.directions
+        probability = self.probability
         if len(angles) > directions:
             angles = np.arange(directions) * (360.0 / directions)
             shares = self.sector_shares(directions)
@@ -122,7 +124,9 @@ class Wind:
                 shares @ self.turbulence / shares.sum(1)[:, None],
             )
             fewer = type(self)(angles, self.speeds, *tables, self.wind_map)
-            return fewer if len(angles) >= 2 * len(self.wind_map.directions) else self
+            if len(angles) >= 2 * len(self.wind_map.directions):
+                return fewer
+            return self
         total = shares @ probability.sum(axis=1)
         mean_speed, turbulence = (
             shares @ (probability * values).sum(axis=1) / np.maximum(total, 1e-300)
