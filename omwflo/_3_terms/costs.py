@@ -6,6 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from omwflo._0_base.arrays import Floats
+from omwflo._1_case.case import Case
+from omwflo._1_case.costs import Costs, costs_by_type
+from omwflo._3_terms.fast_forms import FastForms
 
 MWH_PER_GWH = 1e3
 
@@ -31,32 +34,35 @@ class CostTerm(NamedTuple):
     tree_price: float = 0.0
     roots: Floats = np.empty((0, 2))
 
+    def _join(self, forms: FastForms) -> None:
+        forms.costs.append(self)
+
 
 class Expense(NamedTuple):
+    """An input of the components that make the LCOE and the NPV."""
+
     variable: str  # in the plant's Group
     label: str  # in a result
-    description: str
-    is_yearly: bool  # or else it is capital
+    is_yearly: bool = False  # or else it is capital
+    default: float = 0.0
+    units: str | None = None  # money has none, since the currency is the user's
+    price: float = 1.0  # of one unit of the variable
+
+    def in_a_year(self, recovery_factor: float) -> float:
+        """What one unit of the variable costs in each year of the plant's life."""
+        if self.is_yearly:
+            return self.price
+        return self.price * recovery_factor
 
 
-EXPENSES = (
-    Expense("turbine_cost", "turbines", "Cost of all turbines", False),
-    Expense("foundation_cost", "foundations", "Cost of all foundations", False),
-    Expense("cable_cost", "cables", "Cost of all array cables", False),
-    Expense("operating_cost", "operation", "Cost of a year's operation", True),
-)
-
-
-def lcoe_weights(recovery_factor: float, aep: float) -> Floats:
-    """The LCOE for each MWh is the sum of the ``EXPENSES`` times these. The AEP is in GWh."""
-    return _yearly_shares(recovery_factor) / (MWH_PER_GWH * aep)
-
-
-def npv_weights(recovery_factor: float, energy_price: float) -> tuple[float, Floats]:
-    """What a GWh of AEP adds to the net present value, and what the ``EXPENSES`` do."""
-    annuity = 1.0 / recovery_factor
-    return annuity * MWH_PER_GWH * energy_price, -annuity * _yearly_shares(recovery_factor)
-
-
-def _yearly_shares(recovery_factor: float) -> Floats:
-    return np.array([1.0 if expense.is_yearly else recovery_factor for expense in EXPENSES])
+def expenses_of(costs: Costs, case: Case) -> list[Expense]:
+    """Those of the turbines start at the values for the case's own."""
+    total = {name: each[case.type_index].sum() for name, each in costs_by_type(costs, case).items()}
+    return [
+        Expense("turbine_cost", "turbines", default=total["turbine_cost"]),
+        Expense("foundation_cost", "foundations"),
+        Expense("cable_cost", "cables"),
+        *([Expense("road_cost", "roads")] if costs.roads else []),
+        *([Expense("fixed_cost", "fixed", default=costs.fixed_cost)] if costs.fixed_cost else []),
+        Expense("operating_cost", "operation", is_yearly=True, default=total["operating_cost"]),
+    ]

@@ -1,19 +1,18 @@
-"""What every rule provides. Its kinds, and the rules, are in ``omwflo._3_terms.rules``."""
+"""What every rule provides. Its kinds, and the rules themselves, are in the folder ``rules``."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import wraps
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TypeVar
+from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import numpy as np
 
-from omwflo._0_base.arrays import Floats, Ints
+from omwflo._0_base.arrays import Bools, Floats, Ints
+from omwflo._1_case.case import Case, CaseRule
 from omwflo._1_case.design import Design
 from omwflo._1_case.modes import Night
 from omwflo._1_case.site import Site
-
-if TYPE_CHECKING:
-    from omwflo._1_case.case import Case
+from omwflo._3_terms.fast_forms import FastForms
 
 TOLERANCE = 1e-6  # a design keeps a rule if it breaks it by no more, in the rule's units
 Value = TypeVar("Value")
@@ -34,6 +33,8 @@ class Partials(NamedTuple):
         With respect to the rotor diameter and the hub height of each type, for each metre.
     by_rating : ndarray of shape (rows, types) or float
         With respect to the rated power of each type, for each MW.
+    by_substations : ndarray of shape (rows, substations, 2) or float
+        With respect to each substation's x and y, for each metre.
     """
 
     row: Ints
@@ -42,13 +43,23 @@ class Partials(NamedTuple):
     by_diameter: Floats | float = 0.0
     by_height: Floats | float = 0.0
     by_rating: Floats | float = 0.0
+    by_substations: Floats | float = 0.0
 
 
-class Rule(ABC):
+class RuleOutput(NamedTuple):
+    """An output of a rule's component. It is the excess of ``rule``."""
+
+    rule: "Rule"
+    description: str = "By how much the rule is broken; at most zero where kept"
+    when_empty: float = -1.0  # in the rows of a slot without a turbine
+
+
+class Rule(CaseRule, ABC):
     """Something that a design must keep. ``Case.rules`` holds them.
 
-    Subclass one of its kinds, such as ``PlaceRule``. The kind tells a search how to judge the move
-    of one turbine quickly.
+    A subclass needs a ``name``, ``excess`` and ``partials``, and every search then keeps it. Where
+    one of the kinds fits, such as ``PlaceRule``, subclass that: it lets a search judge the move of
+    one turbine without working out the whole rule.
 
     Attributes
     ----------
@@ -59,7 +70,8 @@ class Rule(ABC):
     key : str
         Its key in a rules file. It is empty if it has none.
     sizes : tuple of str
-        Which of ``rotor_diameter``, ``hub_height`` and ``rated_power`` it depends on.
+        Which of a design's ``rotor_diameter``, ``hub_height``, ``rated_power`` and ``substations``
+        it depends on.
     depends_on_modes : bool
         Whether the turbines' operating modes change it.
     """
@@ -131,12 +143,8 @@ class Rule(ABC):
             In ``units``. It is minus infinity if no row counts.
         """
         excess = self.excess(design)
-        if (
-            movable is not None
-            and not movable.all()
-            and len(owners := self.turbines_in_rows(design))
-        ):
-            excess = excess[movable[owners].any(axis=0)]
+        if movable is not None and not movable.all():
+            excess = excess[self._rows_that_can_change(design, movable)]
         return float(excess.max(initial=-np.inf))
 
     def allowed_area(self, site: Site, design: Design, kind: int) -> Site:
@@ -158,7 +166,7 @@ class Rule(ABC):
         """
         return site
 
-    def check(self, case: "Case") -> None:  # noqa: B027
+    def check(self, case: Case) -> None:
         """Raise an ``InputError`` if the rule cannot be applied to a case.
 
         Parameters
@@ -167,7 +175,7 @@ class Rule(ABC):
             The case that is being made.
         """
 
-    def assumptions(self, case: "Case") -> list[str]:
+    def assumptions(self, case: Case) -> list[str]:
         """Say what the rule takes for granted. The case adds that to its own assumptions.
 
         Parameters
@@ -182,7 +190,7 @@ class Rule(ABC):
         """
         return []
 
-    def night(self, case: "Case") -> Night | None:
+    def night(self, case: Case) -> Night | None:
         """Give the operating modes that the rule lets the turbines choose from.
 
         Parameters
@@ -241,16 +249,43 @@ class Rule(ABC):
             A clause for a message.
         """
         excess = self.excess(design)
-        turbines = " and ".join(map(str, 1 + self.turbines_in_rows(design)[:, excess.argmax()]))
+        owners = self.turbines_in_rows(design)[:, excess.argmax()]
+        turbines = " and ".join(design.names[turbine] for turbine in owners)
         amount = f"{excess.max():.3g} {self.units or ''}".strip()
-        return f"{self.name} is broken by {amount}" + f" at turbine {turbines}" * bool(turbines)
+        if not turbines:
+            return f"{self.name} is broken by {amount}"
+        return f"{self.name} is broken by {amount} at turbine {turbines}"
+
+    def _join(self, forms: FastForms) -> None:
+        forms.exact.append(self)
+
+    def _parts(self) -> list["Rule"]:
+        """Itself, and any further limits of its key that need an output of their own."""
+        return [self]
+
+    def _binds(self, case: Case) -> bool:
+        """Whether it limits the turbines, and so has a component in the farm's Group."""
+        return True
+
+    def _outputs(self, name: str, aggregates_pairs: bool) -> dict[str, RuleOutput]:
+        return {name: RuleOutput(self)}
+
+    def _sparsity(self, design: Design) -> tuple[Ints, Ints]:
+        """The rows and the turbines of all entries that ``partials`` may list."""
+        return self.partials(design)[:2]
+
+    def _rows_that_can_change(self, design: Design, movable: Bools) -> Bools:
+        owners = self.turbines_in_rows(design)
+        if not len(owners):
+            return np.ones(owners.shape[1], bool)
+        return np.asarray(movable[owners].any(axis=0))
 
 
-def once_per_case(method: Callable[[Any, "Case"], Value]) -> Callable[[Any, "Case"], Value]:
+def once_per_case(method: Callable[[Any, Case], Value]) -> Callable[[Any, Case], Value]:
     """Keeps what a rule works out from a case. Neither of the two can change."""
 
     @wraps(method)
-    def cached(rule: Any, case: "Case") -> Value:
+    def cached(rule: Any, case: Case) -> Value:
         kept = vars(case).setdefault("_derived", {})
         if (key := (rule, method.__name__)) not in kept:
             kept[key] = method(rule, case)

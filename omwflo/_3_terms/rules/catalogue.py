@@ -4,52 +4,61 @@ import pkgutil
 from collections.abc import Sequence
 from functools import cache
 from importlib import import_module
-
-import numpy as np
+from typing import Any
 
 from omwflo._1_case.case import Case
-from omwflo._1_case.design import Design
 from omwflo._3_terms import rules as _rules
+from omwflo._3_terms.fast_forms import FastForms
 from omwflo._3_terms.rule import Rule
 from omwflo._3_terms.rules.border import Border
-from omwflo._3_terms.rules.kinds.network import NetworkRule
-from omwflo._3_terms.rules.kinds.pair import PairRule
-from omwflo._3_terms.rules.kinds.place import PlaceRule, Strictest
-from omwflo._3_terms.rules.kinds.sums import SumRule
+from omwflo._3_terms.rules.kinds.place import Strictest
+from omwflo._3_terms.rules.movement import Movement
 from omwflo._3_terms.rules.neighbours import NeighbourDistance
 from omwflo._3_terms.rules.spacing import MinimumSpacing
-from omwflo._3_terms.rules.substations import SubstationDistance
+from omwflo._3_terms.rules.substations import SubstationDistance, SubstationSite
 
 
 def rules_of(case: Case) -> list[Rule]:
     """Those that every case has, and then ``case.rules``. Rules of one name share an output."""
     rules = [border_of(case), spacing_of(case), *binding_rules(case)]
-    pair_rules = [rule for rule in rules if isinstance(rule, PairRule)]
-    return rules + [NeighbourDistance(rule) for rule in pair_rules if case.neighbours]
+    if case.neighbours:
+        rules += map(NeighbourDistance, FastForms.of(rules).pairs)
+    return rules
+
+
+def declared_rules(case: Case) -> list[Rule]:
+    """``case.rules``, each followed by its further limits, such as that on noise by day."""
+    return [part for rule in case.rules for part in rule._parts()]
 
 
 def binding_rules(case: Case) -> list[Rule]:
-    """Those of ``case.rules`` that bind the turbines: not cables, nor flicker without a limit."""
+    """Those of ``case.rules`` that bind the turbines: not cables, nor flicker without a limit.
 
-    def binds(rule: Rule) -> bool:
-        if isinstance(rule, SumRule):
-            return bool(np.isfinite(rule.limits(Design.of(case))).any())
-        return not isinstance(rule, NetworkRule)
-
-    return list(filter(binds, case.rules))
+    The limits on their movement follow, if there are any.
+    """
+    rules = [rule for rule in declared_rules(case) if rule._binds(case)]
+    if case.is_anchored.any():
+        rules.append(Movement())
+    return rules
 
 
 def default_rules(case: Case) -> list[SubstationDistance]:
     """What a search keeps although the case does not ask for it."""
-    is_given = any(isinstance(rule, SubstationDistance) for rule in case.rules)
-    return (
-        [] if is_given or case.substations is None else [SubstationDistance(case.largest_diameter)]
-    )
+    if case.substations is None or SubstationDistance.name in [rule.name for rule in case.rules]:
+        return []
+    return [SubstationDistance(case.largest_diameter)]
+
+
+def substation_rules(case: Case) -> list[Rule]:
+    """What holds beside the case's rules while the substations move."""
+    if case.substations is None:
+        return []
+    return [*default_rules(case), SubstationSite()]
 
 
 def by_output(rules: Sequence[Rule]) -> dict[str, Rule]:
     """One rule for each name. Only the border and the distances to neighbours share theirs."""
-    shared = [rule for rule in rules if rule.name == "boundary" and isinstance(rule, PlaceRule)]
+    shared: list[Any] = [rule for rule in rules if rule.name == "boundary"]
     boundary = Strictest(shared) if len(shared) > 1 else shared[0]
     return {rule.name: rule for rule in rules} | {"boundary": boundary}
 

@@ -1,5 +1,6 @@
 """Rules on which turbines a farm has, wherever they stand."""
 
+from omwflo._3_terms.fast_forms import FastForms
 from omwflo._3_terms.rule import Rule
 
 
@@ -9,3 +10,6 @@ class FleetRule(Rule):
     A search that chooses those tries only fleets that keep it. Any other search is refused if its
     fleet breaks it. A subclass needs a ``name``, ``excess`` and ``partials``.
     """
+
+    def _join(self, forms: FastForms) -> None:
+        forms.fleets.append(self)

@@ -2,7 +2,9 @@
 
 import numpy as np
 
+from omwflo._1_case.case import Case
 from omwflo._1_case.design import Design
+from omwflo._3_terms.fast_forms import FastForms
 from omwflo._3_terms.rule import Partials, Rule
 
 
@@ -16,3 +18,9 @@ class NetworkRule(Rule):
 
     def partials(self, design: Design) -> Partials:
         return Partials(np.empty(0, int), np.empty(0, int), np.empty((0, 2)))
+
+    def _join(self, forms: FastForms) -> None:
+        forms.networks.append(self)
+
+    def _binds(self, case: Case) -> bool:
+        return False

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.spatial.distance import pdist
 
 from omwflo._0_base.arrays import Floats, Ints
 from omwflo._1_case.design import Design
 from omwflo._2_geometry.spacing import all_pairs, closest_pair, near_pairs, separation
-from omwflo._3_terms.rule import Partials, Rule
+from omwflo._3_terms.fast_forms import FastForms
+from omwflo._3_terms.rule import Partials, Rule, RuleOutput
 
 
 class PairRule(Rule):
@@ -62,14 +62,27 @@ class PairRule(Rule):
         return all_pairs(len(design.xy))
 
     def excess(self, design: Design) -> Floats:
-        least, distance = radii(self, design), pdist(design.xy @ self.metric().T)
-        return (least[all_pairs(len(least))].max(axis=0) if np.ptp(least) else least[0]) - distance
+        least = radii(self, design)
+        first, second = all_pairs(len(design.xy))
+        east, north = (design.xy @ self.metric().T).T
+        distance = np.hypot(east[first] - east[second], north[first] - north[second])
+        if np.ptp(least):  # the turbine that asks for more decides
+            return np.maximum(least[first], least[second]) - distance
+        return least[0] - distance
 
     def worst(self, design: Design, movable: Any = None) -> float:
         return worst_crowding(self.metric(), radii(self, design), design.xy, movable)
 
     def partials(self, design: Design) -> Partials:
         return pair_partials(self, design, all_pairs(len(design.xy)))
+
+    def _join(self, forms: FastForms) -> None:
+        forms.pairs.append(self)
+
+    def _outputs(self, name: str, aggregates_pairs: bool) -> dict[str, RuleOutput]:
+        if aggregates_pairs:
+            return {name: RuleOutput(Aggregate(self))}
+        return {name: RuleOutput(self)}
 
 
 @dataclass(frozen=True)
@@ -83,7 +96,9 @@ class Aggregate(Rule):
     sizes = PairRule.sizes
 
     def _weighted_pairs(self, design: Design) -> tuple[Ints, Floats, float]:
-        metric, least, xy = self.rule.metric(), radii(self.rule, design), design.xy
+        metric = self.rule.metric()
+        least = radii(self.rule, design)
+        xy = design.xy
         pairs = crowded_pairs(metric, least, xy)
         shortfalls = crowding(metric, least, xy, pairs)[0]
         if norm := float(np.linalg.norm(shortfalls)):
@@ -99,7 +114,8 @@ class Aggregate(Rule):
 
     def partials(self, design: Design) -> Partials:
         pairs, weights, _ = self._weighted_pairs(design)
-        each, turbines = pair_partials(self.rule, design, pairs), np.arange(len(design.xy))
+        each = pair_partials(self.rule, design, pairs)
+        turbines = np.arange(len(design.xy))
         by_xy = np.zeros(design.xy.shape)
         np.add.at(by_xy, each.turbine, weights[each.row, None] * each.by_xy)
         by_diameter = weights @ np.asarray(each.by_diameter)
@@ -123,11 +139,9 @@ def crowding(metric: Floats, least: Floats, xy: Floats, pairs: Ints) -> tuple[Fl
 def crowded_pairs(metric: Floats, least: Floats, xy: Floats) -> Ints:
     """(2, pairs): those that are closer than they may be."""
     pairs = near_pairs(xy @ metric.T, least.max(initial=0.0))
-    return (
-        pairs[:, crowding(metric, least, xy, pairs)[0] > 0.0]
-        if len(least) and np.ptp(least)
-        else pairs
-    )
+    if len(least) and np.ptp(least):
+        return pairs[:, crowding(metric, least, xy, pairs)[0] > 0.0]
+    return pairs
 
 
 def worst_crowding(metric: Floats, least: Floats, xy: Floats, movable: Any = None) -> float:
@@ -135,7 +149,8 @@ def worst_crowding(metric: Floats, least: Floats, xy: Floats, movable: Any = Non
     if len(xy) < 2 or (least.min() == least.max() and (movable is None or movable.all())):
         return float(least.max(initial=0.0) - closest_pair(xy @ metric.T)[0])
     pairs = _nearest_pairs(metric, least, xy)
-    pairs = pairs if movable is None else pairs[:, movable[pairs].any(axis=0)]
+    if movable is not None:
+        pairs = pairs[:, movable[pairs].any(axis=0)]
     return float(crowding(metric, least, xy, pairs)[0].max(initial=-np.inf))
 
 
@@ -147,7 +162,8 @@ def _nearest_pairs(metric: Floats, least: Floats, xy: Floats) -> Ints:
 
 def pair_partials(rule: PairRule, design: Design, pairs: Ints) -> Partials:
     """With one row for each of these pairs."""
-    least, rows = radii(rule, design), np.arange(pairs.shape[1])
+    least = radii(rule, design)
+    rows = np.arange(pairs.shape[1])
     gradient = crowding(rule.metric(), least, design.xy, pairs)[1]
     larger = np.where(least[pairs[0]] >= least[pairs[1]], *pairs)
     of_type = np.eye(len(design.rotor_diameter))[rule.deciding_types(design)[larger]]

@@ -10,6 +10,7 @@ from omwflo._0_base.arrays import Floats, Ints
 from omwflo._1_case.design import Design
 from omwflo._1_case.site import Site, within
 from omwflo._2_geometry.raster import Raster
+from omwflo._3_terms.fast_forms import FastForms
 from omwflo._3_terms.rule import Partials, Rule
 
 _STEP = 1e-3  # m, of a central difference
@@ -48,10 +49,8 @@ class PlaceRule(Rule):
         nodes = np.stack(np.meshgrid(east, north), axis=-1).reshape(-1, 2)
         types = np.full(len(nodes), kind)
         excess = self.excess(design._replace(xy=nodes, types=types, modes=0 * types))
-        if (
-            excess[shapely.contains_xy(shapely.MultiPolygon(site.polygons).buffer(step), nodes)]
-            <= 0
-        ).all():
+        is_on_site = shapely.contains_xy(shapely.MultiPolygon(site.polygons).buffer(step), nodes)
+        if (excess[is_on_site] <= 0).all():
             return site
         grid = contour_generator(
             east, north, excess.reshape(len(north), -1), fill_type="OuterOffset"
@@ -62,6 +61,9 @@ class PlaceRule(Rule):
         area = shapely.MultiPolygon([(rings[0], rings[1:]) for rings in pieces])
         # The grid only comes near the true border, so its own is drawn on the safe side.
         return within(site, shapely.make_valid(area).buffer(-step / 2).simplify(step / 10))
+
+    def _join(self, forms: FastForms) -> None:
+        forms.places.append(self)
 
 
 @dataclass(frozen=True)
@@ -77,11 +79,10 @@ class Strictest(PlaceRule):
     def partials(self, design: Design) -> Partials:
         strictest = np.argmax([rule.excess(design) for rule in self.rules], axis=0)
         each = [rule.partials(design) for rule in self.rules]
-        by_xy, *by_sizes = (
-            sum((strictest == number)[:, None] * own[field] for number, own in enumerate(each))
-            for field in (2, 3, 4)
-        )
-        return Partials(each[0].row, each[0].turbine, np.asarray(by_xy), *by_sizes)
+        counts = np.eye(len(each))[:, strictest, None]  # (rules, turbines, 1)
+        by_xy = (counts * [own.by_xy for own in each]).sum(axis=0)
+        by_diameter = (counts * [own.by_diameter for own in each]).sum(axis=0)
+        return Partials(each[0].row, each[0].turbine, by_xy, by_diameter)
 
 
 def own_partials(
@@ -91,6 +92,7 @@ def own_partials(
     by_height: Floats | float = 0.0,
 ) -> Partials:
     """From each turbine's derivatives with respect to its own position and sizes."""
-    turbines, of_type = np.arange(len(by_xy)), np.eye(len(design.rotor_diameter))[design.types]
+    turbines = np.arange(len(by_xy))
+    of_type = np.eye(len(design.rotor_diameter))[design.types]
     sizes = (np.reshape(by_size, (-1, 1)) * of_type for by_size in (by_diameter, by_height))
     return Partials(turbines, turbines, by_xy, *sizes)

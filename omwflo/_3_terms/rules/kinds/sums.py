@@ -5,12 +5,14 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from omwflo._0_base.arrays import Floats, Ints
+from omwflo._0_base.arrays import Bools, Floats, Ints
 from omwflo._0_base.errors import InputError
 from omwflo._1_case.case import Case, with_neighbours
 from omwflo._1_case.design import Design
 from omwflo._1_case.receptors import Receptors
-from omwflo._3_terms.rule import TOLERANCE, Partials, Rule
+from omwflo._3_terms.fast_forms import FastForms
+from omwflo._3_terms.rule import TOLERANCE, Partials, Rule, RuleOutput
+from omwflo._3_terms.rules.ground_cover import assumed_of_ground, check_ground
 
 _MOST_NAMED = 5  # rows in a message
 _FARTHEST = 50e3  # m from the site to its nearest receptor
@@ -144,15 +146,30 @@ class SumRule(Rule):
         return np.inf
 
     def excess(self, design: Design) -> Floats:
-        limits = self.limits(design)
-        binds = np.isfinite(limits)
-        return (self.levels(design) - limits)[binds] if binds.any() else np.empty(0)
+        binds = np.isfinite(self.limits(design))
+        if binds.any():
+            return np.subtract(*self._judged(design))[binds]
+        return np.empty(0)
 
     def partials(self, design: Design) -> Partials:
         return dense_partials(design, self.gradients(design), np.isfinite(self.limits(design)))
 
     def figures(self, design: Design) -> dict[str, Any]:
         return {self.figure: self.levels(design).tolist()}
+
+    def _judged(self, design: Design) -> tuple[Floats, Floats]:
+        """The level and the limit of each row, in the conditions in which they are nearest."""
+        return self.levels(design), self.limits(design)
+
+    def _sparsity(self, design: Design) -> tuple[Ints, Ints]:
+        return _every_entry(self, design)
+
+    def _binds(self, case: Case) -> bool:
+        return bool(np.isfinite(self.limits(Design.of(case))).any())
+
+    def _outputs(self, name: str, aggregates_pairs: bool) -> dict[str, RuleOutput]:
+        levels = RuleOutput(Levels(self), "The level in each row", when_empty=0.0)
+        return {name: RuleOutput(self), self.figure: levels}
 
 
 class ReceptorRule(SumRule):
@@ -174,6 +191,7 @@ class ReceptorRule(SumRule):
     receptors: Receptors
     contours: ClassVar[tuple[float, ...]] = ()
     caveat: ClassVar[str] = ""
+    _follows_ground: ClassVar[bool] = False
 
     def levels_at(self, design: Design, points: Floats) -> Floats:
         """Work out the level at any points. A rule with ``contours`` needs this.
@@ -188,9 +206,60 @@ class ReceptorRule(SumRule):
         Returns
         -------
         ndarray of shape (points,)
-            In ``units``, at the receptors' height.
+            In ``units``, at the rule's common height.
         """
         raise NotImplementedError
+
+    def _levels_for_a_map(self, design: Design, points: Floats) -> Floats:
+        """As ``levels_at``, but they may be off by what no picture would show."""
+        return self.levels_at(design, points)
+
+    @property
+    def heights(self) -> Floats:
+        """(receptors,) metres above the ground. By default each one's own, or else zero."""
+        return np.nan_to_num(np.asarray(self.receptors.heights))
+
+    def influence_at(self, design: Design, kind: int, offsets: Floats, heights: Floats) -> Floats:
+        """Do as ``influence`` does. A rule overrides this if the receptors' heights matter.
+
+        Parameters
+        ----------
+        design : Design
+            Gives the case and the sizes.
+        kind : int
+            The index of the turbine's type.
+        offsets : ndarray of shape (points, 2)
+            In metres, from the turbine to each point.
+        heights : ndarray of shape (points,)
+            Of the points above the ground, in metres.
+
+        Returns
+        -------
+        ndarray of shape (points, columns)
+            As ``influence`` gives it.
+        """
+        return self.influence(design, kind, offsets)
+
+    def _influence_between(
+        self, design: Design, kind: int, offsets: Floats, rises: Floats, rows: Ints
+    ) -> Floats:
+        """(points, conditions, modes), at these receptors. Each condition has a sum of its own.
+
+        ``rises`` are the metres by which the turbine's ground is above the receptor's.
+        """
+        return self.influence_at(design, kind, offsets, self.heights[rows])[:, None]
+
+    def _factors(self, design: Design, kind: int, places: Floats) -> Floats | None:
+        """(places, receptors) on that influence, for what lies between the two. None for ones."""
+        return None
+
+    @property
+    def _table_keys(self) -> Floats:
+        """(receptors,) Those with the same key feel the same influence."""
+        return self.heights
+
+    def turbines_in_rows(self, design: Design) -> Ints:
+        return np.empty((0, np.isfinite(self.limits(design)).sum()), int)
 
     def check(self, case: Case) -> None:
         centre = np.array(case.site.polygons[0].centroid.coords[0])
@@ -203,14 +272,22 @@ class ReceptorRule(SumRule):
                 f"the nearest receptor is {away / 1e3:,.0f} km from the site. Give the receptors "
                 "in the case's coordinates, or in a file that states its own."
             )
+        if self._follows_ground:
+            check_ground(case, self.receptors)
+
+    def assumptions(self, case: Case) -> list[str]:
+        return assumed_of_ground(case, self.receptors) if self._follows_ground else []
 
     def describe_breach(self, design: Design) -> str:
-        excess = self.levels(design) - self.limits(design)
+        excess = np.subtract(*self._judged(design))
         limit, background = self.room(design)
         text = _listed(self, excess, "receptor", self.receptors.names)
         if lost := int((background > limit).sum()):
             text += f"; the neighbours alone break it at {lost} of them"
         return text
+
+    def _join(self, forms: FastForms) -> None:
+        forms.at_receptors.append(self)
 
 
 class TurbineSumRule(SumRule):
@@ -223,12 +300,14 @@ class TurbineSumRule(SumRule):
     def turbines_in_rows(self, design: Design) -> Ints:
         return np.arange(len(design.xy))[None]
 
-    def worst(self, design: Design, movable: Any = None) -> float:
-        return super().worst(design)  # the others can relieve a turbine that is fixed
+    def _rows_that_can_change(self, design: Design, movable: Bools) -> Bools:
+        return np.ones(len(design.xy), bool)  # the others can relieve a turbine that is fixed
+
+    def _join(self, forms: FastForms) -> None:
+        forms.at_turbines.append(self)
 
     def describe_breach(self, design: Design) -> str:
-        names = [str(number + 1) for number in range(len(design.xy))]
-        return _listed(self, self.excess(design), "turbine", names)
+        return _listed(self, self.excess(design), "turbine", design.names)
 
 
 class Levels(Rule):
@@ -241,12 +320,22 @@ class Levels(Rule):
         return self._rule.levels(design)
 
     def turbines_in_rows(self, design: Design) -> Ints:
-        if isinstance(self._rule, TurbineSumRule):
-            return self._rule.turbines_in_rows(design)
-        return super().turbines_in_rows(design)
+        owners = self._rule.turbines_in_rows(design)
+        if len(owners):
+            return owners
+        return np.empty((0, len(self._rule.limits(design))), int)  # also those without a limit
+
+    def _sparsity(self, design: Design) -> tuple[Ints, Ints]:
+        return _every_entry(self, design)
 
     def partials(self, design: Design) -> Partials:
         return dense_partials(design, self._rule.gradients(design), slice(None))
+
+
+def _every_entry(rule: Rule, design: Design) -> tuple[Ints, Ints]:
+    rows = rule.turbines_in_rows(design).shape[1]
+    row, turbine = np.indices((rows, len(design.xy))).reshape(2, -1)
+    return row, turbine
 
 
 def dense_partials(design: Design, gradients: Gradients, rows: Any) -> Partials:
@@ -258,17 +347,17 @@ def dense_partials(design: Design, gradients: Gradients, rows: Any) -> Partials:
 
 def with_all_sources(design: Design) -> Design:
     """With the neighbours after its own turbines, in mode 0, and their types after its own."""
-    fleet, count = with_neighbours(design.case), design.case.turbine_count
+    fleet = with_neighbours(design.case)
+    count = design.case.turbine_count
     others: Ints = fleet.type_index[count:]
     theirs = fleet.types[len(design.case.types) :]
-    return Design(
-        design.case,
-        np.vstack([design.xy, fleet.layout[count:]]),
-        np.append(design.types, others),
-        np.append(design.modes, 0 * others),
-        np.append(design.rotor_diameter, [kind.rotor_diameter for kind in theirs]),
-        np.append(design.hub_height, [kind.hub_height for kind in theirs]),
-        np.append(design.rated_power, [kind.rated_power / 1e6 for kind in theirs]),
+    return design._replace(
+        xy=np.vstack([design.xy, fleet.layout[count:]]),
+        types=np.append(design.types, others),
+        modes=np.append(design.modes, 0 * others),
+        rotor_diameter=np.append(design.rotor_diameter, [kind.rotor_diameter for kind in theirs]),
+        hub_height=np.append(design.hub_height, [kind.hub_height for kind in theirs]),
+        rated_power=np.append(design.rated_power, [kind.rated_power / 1e6 for kind in theirs]),
     )
 
 
