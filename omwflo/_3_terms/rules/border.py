@@ -21,7 +21,8 @@ class Border(PlaceRule):
 
     sites: Sequence[Site]
     regions: Ints | None = None
-    name, sizes = "boundary", ()
+    name = "boundary"
+    sizes = ()
 
     @cached_property
     def outline(self) -> Outline:
@@ -29,7 +30,10 @@ class Border(PlaceRule):
 
     def measure(self, design: Design) -> tuple[Floats, Floats, Ints]:
         """As ``signed_distance``."""
-        regions = nearest_in(design.zones) if self.regions is None else self.regions
+        if self.regions is None:
+            regions = nearest_in(design.zones)
+        else:
+            regions = self.regions
         return signed_distance(self.outline, design.xy, regions)
 
     def excess(self, design: Design) -> Floats:

@@ -13,6 +13,7 @@ from omwflo._1_case import checks
 from omwflo._1_case.case import Case
 from omwflo._1_case.design import Design
 from omwflo._1_case.plant import Cable, cable_paths
+from omwflo._3_terms.fast_forms import FastForms
 from omwflo._3_terms.rule import TOLERANCE
 from omwflo._3_terms.rules.kinds.network import NetworkRule
 
@@ -45,16 +46,18 @@ class CableLimits(NetworkRule):
     most_feeders: int | None = None
     most_at_a_turbine: int | None = None
 
-    name, key, units = "cables", "cables", None
+    name = "cables"
+    key = "cables"
+    units = None
 
     def __post_init__(self) -> None:
         if self.clearance is not None:
-            checks.settle(self, clearance=checks.number("clearance", self.clearance, 0.0, 5e3, "m"))
+            checks.store(self, clearance=checks.number("clearance", self.clearance, 0.0, 5e3, "m"))
         for name in ("most_feeders", "most_at_a_turbine"):
             if getattr(self, name) is not None:
                 if (count := checks.number(name, getattr(self, name), 1, 1000)) % 1:
                     raise InputError(f"{name} is {count:g}; give a whole number.")
-                checks.settle(self, **{name: int(count)})
+                checks.store(self, **{name: int(count)})
 
     def check(self, case: Case) -> None:
         if case.substations is None:
@@ -62,15 +65,15 @@ class CableLimits(NetworkRule):
 
     def excess(self, design: Design) -> Floats:
         measures = _of_design(design)
-        return np.empty(0) if measures is None else excess_of(self, design.case, measures)
+        if measures is None:
+            return np.empty(0)
+        return excess_of(self, design.case, measures)
 
     def figures(self, design: Design) -> dict[str, Any]:
         measures = _of_design(design)
-        return (
-            {}
-            if measures is None
-            else {k: v for k, v in measures._asdict().items() if np.isfinite(v)}
-        )
+        if measures is None:
+            return {}
+        return {name: value for name, value in measures._asdict().items() if np.isfinite(value)}
 
     def remarks(self, design: Design) -> list[str]:
         unchecked = (
@@ -80,15 +83,19 @@ class CableLimits(NetworkRule):
 
     def describe_breach(self, design: Design) -> str:
         measures = _of_design(design)
-        return "" if measures is None else " and ".join(breaches(self, design.case, measures))
+        if measures is None:
+            return ""
+        return " and ".join(breaches(self, design.case, measures))
 
 
 def limits_of(case: Case) -> CableLimits:
-    return next((rule for rule in case.rules if isinstance(rule, CableLimits)), CableLimits())
+    return next(iter(FastForms.of(case.rules).networks), CableLimits())
 
 
 def clearance_of(limits: CableLimits, case: Case) -> float:
-    return case.largest_diameter / 2 if limits.clearance is None else limits.clearance
+    if limits.clearance is None:
+        return case.largest_diameter / 2
+    return limits.clearance
 
 
 def structures(case: Case, xy: Floats, substations: Floats) -> Floats:
@@ -97,7 +104,8 @@ def structures(case: Case, xy: Floats, substations: Floats) -> Floats:
 
 
 def measured(case: Case, cables: Sequence[Cable], xy: Floats, substations: Floats) -> CableMeasures:
-    nodes, ends = structures(case, xy, substations), np.array([cable[:2] for cable in cables])
+    nodes = structures(case, xy, substations)
+    ends = np.array([cable[:2] for cable in cables])
     lines = np.array([shapely.LineString(path) for path in cable_paths(cables, xy, substations)])
     gaps = shapely.distance(lines[:, None], shapely.points(nodes))
     gaps[np.arange(len(ends))[:, None], ends] = np.inf
@@ -132,9 +140,12 @@ def breaches(limits: CableLimits, case: Case, measures: CableMeasures) -> list[s
 
 
 def _of_design(design: Design) -> CableMeasures | None:
-    cables, substations = design.case.cables, design.case.substations
+    cables = design.case.cables
+    substations = design.substations
     if not cables or substations is None:
         return None
     nodes = range(-len(substations), len(design.xy))
     is_whole = all(cable.start in nodes and cable.end in nodes for cable in cables)
-    return measured(design.case, cables, design.xy, substations) if is_whole else None
+    if is_whole:
+        return measured(design.case, cables, design.xy, substations)
+    return None

@@ -25,10 +25,13 @@ class Capacity(FleetRule):
 
     megawatts: float
 
-    name, key, units, sizes = "capacity", "capacity", "MW", ("rated_power",)
+    name = "capacity"
+    key = "capacity"
+    units = "MW"
+    sizes = ("rated_power",)
 
     def __post_init__(self) -> None:
-        checks.settle(self, megawatts=checks.number("it", self.megawatts, 1e-3, 30e3, "MW"))
+        checks.store(self, megawatts=checks.number("it", self.megawatts, 1e-3, 30e3, "MW"))
 
     def excess(self, design: Design) -> Floats:
         return np.array([design.rated_power[design.types].sum() - self.megawatts])

@@ -30,11 +30,13 @@ class Depth(PlaceRule):
 
     most: float = 9000.0
     least: float = 0.0
-    name, key, sizes = "depth_limit", "depth", ()
+    name = "depth_limit"
+    key = "depth"
+    sizes = ()
 
     def __post_init__(self) -> None:
         most = checks.number("most", self.most, 0.0, 9000.0, "m")
-        checks.settle(self, most=most, least=checks.number("least", self.least, 0.0, most, "m"))
+        checks.store(self, most=most, least=checks.number("least", self.least, 0.0, most, "m"))
 
     def check(self, case: Case) -> None:
         if case.seabed is None:
@@ -43,7 +45,8 @@ class Depth(PlaceRule):
     def _measure(self, design: Design) -> tuple[Floats, Floats]:
         assert design.case.seabed is not None
         depth, gradient = design.case.seabed.at(design.xy)
-        too_deep, too_shallow = depth - self.most, self.least - depth
+        too_deep = depth - self.most
+        too_shallow = self.least - depth
         sign = np.where(too_deep > too_shallow, 1.0, -1.0)[:, None]
         excess = np.nan_to_num(np.maximum(too_deep, too_shallow), nan=_UNKNOWN)
         return excess, np.nan_to_num(sign * gradient)

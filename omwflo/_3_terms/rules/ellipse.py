@@ -27,10 +27,11 @@ class EllipticalSpacing(PairRule):
     along: float
     across: float
     bearing: float
-    name, key = "elliptical_spacing", "spacing"
+    name = "elliptical_spacing"
+    key = "spacing"
 
     def __post_init__(self) -> None:
-        checks.settle(
+        checks.store(
             self,
             along=checks.number("along", self.along, 0.1, 100.0, "rotor diameters"),
             across=checks.number("across", self.across, 0.1, 100.0, "rotor diameters"),

@@ -1,6 +1,6 @@
 """The sound power of each turbine type of a case, its neighbours' too, in each operating mode."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,16 +21,20 @@ class Emission(NamedTuple):
     energy: Floats  # (types, modes, speeds, octaves), at the speeds that can be the loudest
     turbines: tuple[tuple[Turbine, ...], ...]  # the case's own types in each of their modes
     assumptions: list[str]
+    speeds: Floats
 
 
-def emission_of(case: Case, modes: Any, sound_power: Any) -> Emission:
-    """Both settings are as ``Noise`` takes them."""
-    tables, turbines, assumptions = list[list[_Table]](), [], []
+def emission_of(case: Case, modes: Any, sound_power: Any, knots: Sequence[float] = ()) -> Emission:
+    """Both settings are as ``Noise`` takes them. ``knots`` are the speeds of its limits."""
+    tables = list[list[_Table]]()
+    turbines = []
+    assumptions = []
     for kind, key in zip(case.types, case.keys_of_types, strict=True):
         own_modes, level = (_setting_of(given, kind.name, key) for given in (modes, sound_power))
         if own_modes is None and level is None:
             raise InputError(
-                f"neither modes nor sound_power has anything for the turbine type {kind.name!r}. "
+                f"neither modes nor sound_power has anything for the turbine type {kind.name!r}, "
+                f"only for {', '.join(map(str, [*(modes or ()), *(sound_power or ())]))}. "
                 "Add that type by its name."
             )
         tables.append(_tables(own_modes, level))
@@ -52,7 +56,8 @@ def emission_of(case: Case, modes: Any, sound_power: Any) -> Emission:
             )
     if any(levels.ndim == 1 for own in tables for _, levels in own):
         assumptions.append("a total sound power has the generic spectrum of the German LAI")
-    return Emission(_at_common_speeds(tables), tuple(turbines), assumptions)
+    speeds, energy = _at_common_speeds(tables, knots)
+    return Emission(energy, tuple(turbines), assumptions, speeds)
 
 
 def _setting_of(given: Any, *names: str) -> Any:
@@ -81,7 +86,8 @@ def _tables(modes: Any, level: Any) -> list[_Table]:
 
 def _in_each_mode(kind: Turbine, modes: Any) -> tuple[Turbine, ...]:
     """By day a turbine has its own curves, so mode 0 must be the same machine."""
-    normal, (low, high) = modes[0], kind.speed_range
+    normal = modes[0]
+    low, high = kind.speed_range
     runs = (normal.speeds >= low) & (normal.speeds <= high)
     difference = np.abs(normal.power - kind.power_at(normal.speeds))[runs]
     if not runs.any() or difference.mean() > _SAME_CURVE * kind.rated_power:
@@ -100,15 +106,18 @@ def _is_alike(one: Turbine, other: Turbine) -> bool:
     return bool(np.allclose(sizes[0], sizes[1], rtol=0.01))
 
 
-def _at_common_speeds(tables: list[list[_Table]]) -> Floats:
+def _at_common_speeds(tables: list[list[_Table]], knots: Sequence[float]) -> tuple[Floats, Floats]:
     """A table's ends hold beyond it, and a type's last mode stands in for those that it lacks."""
-    speeds = np.unique(np.concatenate([speeds for own in tables for speeds, _ in own]))
+    speeds = np.unique(np.concatenate([knots, *(speeds for own in tables for speeds, _ in own)]))
     count = max(map(len, tables))
     levels = [
         [[np.interp(speeds, at, octave) for octave in octaves_of(table).T] for at, table in own]
         for own in (own + own[-1:] * (count - len(own)) for own in tables)
     ]
-    by_speed = np.unique(np.moveaxis(np.array(levels), 3, 0), axis=0)
+    by_speed = np.moveaxis(np.array(levels), 3, 0)
+    if knots:  # any speed may then be the nearest to its limit
+        return speeds, energy_of(np.moveaxis(by_speed, 0, 2))
+    by_speed, first = np.unique(by_speed, axis=0, return_index=True)
     flat = by_speed.reshape(len(by_speed), -1)
     can_be_loudest = [(flat >= row).all(axis=1).sum() == 1 for row in flat]
-    return energy_of(np.moveaxis(by_speed[can_be_loudest], 0, 2))
+    return speeds[first][can_be_loudest], energy_of(np.moveaxis(by_speed[can_be_loudest], 0, 2))

@@ -19,14 +19,16 @@ class NeighbourDistance(PlaceRule):
     """A pair rule towards the neighbours. They never move, so it bars places."""
 
     rule: PairRule
-    name, sizes = "boundary", ("rotor_diameter",)
+    name = "boundary"
+    sizes = ("rotor_diameter",)
 
     def _distances(self, design: Design) -> tuple[Floats, Floats, Floats]:
         """The neighbours' positions; (turbines, neighbours) least distances; and their derivatives.
 
         Those are with respect to the design's rotor diameters, along a last axis of types.
         """
-        fleet, count = with_neighbours(design.case), design.case.turbine_count
+        fleet = with_neighbours(design.case)
+        count = design.case.turbine_count
         own = len(design.rotor_diameter)
         sizes = np.append(design.rotor_diameter, [t.rotor_diameter for t in fleet.types[own:]])
         both = design._replace(
@@ -40,7 +42,8 @@ class NeighbourDistance(PlaceRule):
 
     def _nearest(self, design: Design) -> tuple[Floats, Floats, Floats]:
         """The excess towards the neighbour that binds most, and its two derivatives."""
-        (others, least, by_diameter), metric = self._distances(design), self.rule.metric()
+        others, least, by_diameter = self._distances(design)
+        metric = self.rule.metric()
         offsets = (design.xy[:, None] - others) @ metric.T
         distance = np.linalg.norm(offsets, axis=2)
         nearest = np.arange(len(design.xy)), (least - distance).argmax(axis=1)
@@ -62,5 +65,6 @@ class NeighbourDistance(PlaceRule):
     def _barred(self, centre: Floats, radius: float) -> Circle | shapely.Polygon:
         if (self.rule.metric() == np.eye(2)).all():
             return Circle(centre[0], centre[1], radius)
-        circle, stretch = as_polygon(Circle(0, 0, radius), True), np.linalg.inv(self.rule.metric())
+        circle = as_polygon(Circle(0, 0, radius), True)
+        stretch = np.linalg.inv(self.rule.metric())
         return shapely.transform(circle, lambda xy: xy @ stretch.T + centre)

@@ -12,6 +12,7 @@ from omwflo._1_case import checks
 from omwflo._1_case.design import Design
 from omwflo._2_geometry import rows
 from omwflo._2_geometry.rows import Angles, Fit
+from omwflo._3_terms.fast_forms import FastForms
 from omwflo._3_terms.rule import TOLERANCE, Partials, Rule
 
 _FIRST_CHOICES = 40  # the best angles, each of which is given its best partner
@@ -47,28 +48,27 @@ class Rows(Rule):
     bearings: Sequence[float] | None = None
     even: bool = False
 
-    name, key, sizes = "rows", "rows", ()
+    name = "rows"
+    key = "rows"
+    sizes = ()
 
     def __post_init__(self) -> None:
-        bearings = (
-            None
-            if self.bearings is None
-            else checks.numbers("bearings", self.bearings, 1, -360, 360, "degrees")
-        )
-        count = (
-            self.orientations
-            if self.orientations is not None
-            else 1
-            if bearings is None
-            else len(bearings)
-        )
+        bearings = None
+        if self.bearings is not None:
+            bearings = checks.numbers("bearings", self.bearings, 1, -360, 360, "degrees")
+        if self.orientations is not None:
+            count = self.orientations
+        elif bearings is not None:
+            count = len(bearings)
+        else:
+            count = 1
         if isinstance(count, bool) or count not in (1, 2):
             raise InputError(
                 f"orientations is {count!r:.40}; give 1 or 2, and as many bearings or none."
             )
         if not isinstance(self.even, bool):
             raise InputError(f"even is {self.even!r:.40}; give true or false.")
-        checks.settle(
+        checks.store(
             self,
             spacing=checks.number("spacing", self.spacing, 20.0, 20e3, "m"),
             orientations=int(count),
@@ -136,7 +136,8 @@ class Rows(Rule):
         return self._best(design.xy)[1].excess.max(keepdims=True)
 
     def partials(self, design: Design) -> Partials:
-        xy, (angles, fit) = design.xy, self._best(design.xy)
+        xy = design.xy
+        angles, fit = self._best(design.xy)
         angle, first, second, _ = (part[fit.excess.argmax()] for part in angles)
         _, ahead, behind = (part[fit.excess.argmax()] for part in fit)
         across, along = rows.normals(np.array([angle, angle - np.pi / 2]))
@@ -177,3 +178,6 @@ class Rows(Rule):
             f"the turbines are not in rows {lanes}; along {bearings}, a row is too wide or a lane "
             f"too narrow by {fit.excess.max():.4g} m"
         )
+
+    def _join(self, forms: FastForms) -> None:
+        forms.lattices.append(self)

@@ -31,12 +31,14 @@ class Setback(PlaceRule):
     """
 
     distance: float | Literal["rotor"]
-    name, key, sizes = "setback", "setback", ("rotor_diameter",)
+    name = "setback"
+    key = "setback"
+    sizes = ("rotor_diameter",)
 
     def __post_init__(self) -> None:
         if self.distance != "rotor":
             try:
-                checks.settle(self, distance=checks.number("it", self.distance, 0.0, 50e3, "m"))
+                checks.store(self, distance=checks.number("it", self.distance, 0.0, 50e3, "m"))
             except InputError:
                 raise InputError(
                     f"the setback is {self.distance!r:.40}; give metres from 0 to 50000, or rotor."
