@@ -15,6 +15,7 @@ from omwflo._1_case.plant import Bends, Cable
 from omwflo._3_terms.cables.collection import GRAZING, Collection
 
 _SECONDS_PER_TURBINE = 0.03
+_MOST_SECONDS = 3.0  # for all zones
 
 
 class RoutingError(Exception):
@@ -27,9 +28,11 @@ def is_installed() -> bool:
 
 def route(collection: Collection, xy: Floats, substations: Floats) -> list[Cable]:
     """Zone by zone, and around the exclusions."""
-    parent, via = np.zeros(len(xy), int), dict[int, Bends]()
+    parent = np.zeros(len(xy), int)
+    via = dict[int, Bends]()
     for zone, serves in enumerate(collection.serves):
-        turbines, hubs = np.flatnonzero(collection.zone_of == zone), np.flatnonzero(serves)
+        turbines = np.flatnonzero(collection.zone_of == zone)
+        hubs = np.flatnonzero(serves)
         if len(turbines) == 1:  # which OptiWindNet refuses
             parent[turbines] = -1 - hubs[np.hypot(*(substations[hubs] - xy[turbines]).T).argmin()]
             continue
@@ -45,7 +48,10 @@ def _nearest_corner(collection: Collection, bend: Floats) -> tuple[float, float]
     """Its obstacles are a little smaller than the exclusions, on whose edges turbines may stand."""
     corners = shapely.get_coordinates(collection.exclusions)
     away = np.hypot(*(corners - bend).T)
-    x, y = corners[away.argmin()] if away.min(initial=np.inf) < 2 * GRAZING else bend
+    if away.min(initial=np.inf) < 2 * GRAZING:
+        x, y = corners[away.argmin()]
+    else:
+        x, y = bend
     return float(x), float(y)
 
 
@@ -57,6 +63,9 @@ def _network(collection: Collection, xy: Floats, substations: Floats) -> Any:
         ~shapely.intersects(filled, nodes) & shapely.intersects(filled, nodes.convex_hull)
     ]
     border = shapely.box(*shapely.union_all([nodes, *obstacles]).buffer(500.0).bounds)
+    carried = (collection.carries // collection.weight.max()).tolist()  # it counts turbines
+    per_turbine = min(_SECONDS_PER_TURBINE, _MOST_SECONDS / len(collection.weight))
+    seconds = max(per_turbine * len(xy), 0.1)
     with _quietly():
         from optiwindnet.api import HGSRouter, NetworkConstraints, WindFarmNetwork
 
@@ -66,12 +75,16 @@ def _network(collection: Collection, xy: Floats, substations: Floats) -> Any:
             constraints=NetworkConstraints("radial", max_substation_feeders=feeders)
             if feeders
             else None,
-            cables=sorted((kind.turbines, kind.price or 0.0) for kind in collection.types),
+            cables=sorted(
+                (count, price)
+                for count, price in zip(carried, collection.prices.tolist(), strict=True)
+                if count
+            ),
             turbinesC=xy,
             substationsC=substations,
             borderC=_corners(border),
             obstacleC_=list(map(_corners, obstacles)),
-            router=HGSRouter(max(_SECONDS_PER_TURBINE * len(xy), 0.1), max_retries=3, seed=0),
+            router=HGSRouter(seconds, max_retries=3, seed=0),
         )
         network.optimize()
         return network.G
@@ -98,7 +111,9 @@ def _corners(polygon: shapely.Polygon) -> Floats:
 
 def _links(graph: Any) -> Iterator[tuple[int, int, Floats]]:
     """Each turbine, the next node towards its substation, and the bends between the two."""
-    count, places, stands_for = graph.graph["T"], graph.graph["VertexC"], graph.graph.get("fnT")
+    count = graph.graph["T"]
+    places = graph.graph["VertexC"]
+    stands_for = graph.graph.get("fnT")
     towards = dict.fromkeys(range(-graph.graph["R"], 0), 0)
     pending = list(towards)
     for node in pending:
@@ -106,7 +121,8 @@ def _links(graph: Any) -> Iterator[tuple[int, int, Floats]]:
         towards |= dict.fromkeys(beyond, node)
         pending += beyond
     for turbine in range(count):
-        node, bends = towards[turbine], []
+        node = towards[turbine]
+        bends = []
         while node >= count:
             bends.append(places[stands_for[node]])
             node = towards[node]
