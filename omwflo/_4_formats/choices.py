@@ -1,4 +1,4 @@
-"""What the user says of a file, to settle a doubt without editing it."""
+"""What the user says of a file, to resolve a doubt without editing it."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace

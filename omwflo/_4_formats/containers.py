@@ -4,11 +4,13 @@ import io
 import re
 import zipfile
 import zlib
+from collections.abc import Collection
 from pathlib import Path
 from xml.etree import ElementTree
 
 from omwflo._0_base.errors import InputError
 from omwflo._1_case import checks
+from omwflo._4_formats.account import Account, quoted
 from omwflo._4_formats.text import MAX_FILE_BYTES, MAX_VALUES, decoded, read_bytes
 
 _MOST_MEMBERS = 1_000
@@ -47,3 +49,16 @@ def parse_xml(data: bytes, path: Path) -> ElementTree.Element:
     for element in root.iter():
         element.tag = element.tag.rpartition("}")[2]
     return root
+
+
+def account_for_xml(element: ElementTree.Element, used: Collection[str], account: Account) -> None:
+    """Name the attributes, and the outermost tags, whose names are not among the ``used``."""
+    known = {name.lower() for name in used}
+    for name, value in element.attrib.items():
+        if value and name.lower() not in known and not name.startswith("{"):
+            account.holds(quoted(name))
+    for child in element:
+        if child.tag.lower() in known:
+            account_for_xml(child, used, account)
+        elif child.attrib or len(child) or (child.text or "").strip():
+            account.holds(quoted(child.tag))

@@ -4,8 +4,11 @@ from pathlib import Path
 
 from omwflo._0_base.errors import InputError
 
-SHAPES, WIND, TURBINE = "outlines or points", "wind", "a turbine"
-NETCDF, GEOTIFF = (".nc", ".nc4"), (".tif", ".tiff")
+SHAPES = "outlines or points"
+WIND = "wind"
+TURBINE = "a turbine"
+NETCDF = (".nc", ".nc4")
+GEOTIFF = (".tif", ".tiff")
 _ADVICE = {
     SHAPES: "Give it as --boundary, --layout or --neighbours, or as --exclude to omwflo new.",
     WIND: "Give it as --resource to omwflo new.",
@@ -25,16 +28,17 @@ _READ = {
     **dict.fromkeys(NETCDF, ("a netCDF file", WIND)),
     **dict.fromkeys(GEOTIFF, ("a GeoTIFF", WIND)),
     ".srw": ("a wind resource file of SAM", WIND),
+    ".wti": ("a WindFarmer table of turbulence", WIND),
     ".wtg": ("a WAsP turbine", TURBINE),
+    ".trbx": ("a WindFarmer turbine", TURBINE),
 }
 _NOT_READ = {
     (".dbf", ".shx", ".prj", ".cpg"): "a part of a shapefile. Give the .shp file beside it.",
     (".xls", ".ods", ".xlsb"): "a spreadsheet that omwflo cannot read. Save it as .xlsx or CSV.",
     (".dxf", ".dwg"): "a CAD drawing. Export it as a shapefile or GeoJSON.",
-    (".grd",): "a Surfer grid. Export it as a GeoTIFF, or the wind as a .wrg file.",
+    (".grd",): "a Surfer grid. Give a ground as --elevation, and export wind as a .wrg file.",
     (".grib", ".grb", ".grib2"): "a GRIB file. Download the data as netCDF or CSV.",
     (".rld", ".rwd", ".windog"): "a logger's or a program's own format. Export it as text.",
-    (".wti",): "a table of turbulence without the wind. Give the .tab file beside it.",
     (".7z", ".rar", ".gz", ".tar"): "an archive that omwflo cannot open. Unpack it.",
 }
 

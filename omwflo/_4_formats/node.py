@@ -19,7 +19,10 @@ class _PlacedError(InputError):
 class Node:
     def __init__(self, value: Any, file: Path, path: str = "") -> None:
         self.value = value
-        self.file, self.path = (value.path, "") if isinstance(value, Included) else (file, path)
+        if isinstance(value, Included):
+            self.file, self.path = (value.path, "")
+        else:
+            self.file, self.path = (file, path)
 
     def __str__(self) -> str:
         return f"{self.file}: {self.path}" if self.path else str(self.file)

@@ -6,32 +6,57 @@ from pathlib import Path
 from typing import Any
 
 from omwflo._0_base.errors import InputError, warn
+from omwflo._4_formats.account import Account, enumerated, quoted
 from omwflo._4_formats.node import Node
 
 
 class Reading:
-    """Collects the defaults that were assumed, and the settings that omwflo does not model.
-
-    ``findings`` says what was understood of each file, for ``omwflo new`` to show.
+    """Collects the defaults that were assumed, the settings that omwflo does not model, and an
+    ``Account`` of each file.
     """
 
     def __init__(self, ignore_unsupported: bool) -> None:
-        self.findings: dict[Path, list[str]] = {}
+        self._accounts: dict[tuple[Path, str], tuple[Path, Account]] = {}
         self._assumptions: list[str] = []
         self._passed_over: list[str] = []
         self._unsupported: list[str] = []
         self._ignore = ignore_unsupported
 
+    def account(self, path: Path, sheet: str = "") -> Account:
+        """A file that is read twice, as for noise and for flicker, has one account."""
+        shown = path.with_name(f"{path.name}#{sheet}") if sheet else path
+        return self._accounts.setdefault((path.resolve(), sheet), (shown, Account()))[1]
+
+    @property
+    def findings(self) -> dict[Path, list[str]]:
+        """What was understood of each file, and what was not used."""
+        lines = {path: account.lines() for path, account in self._accounts.values()}
+        return {path: own for path, own in lines.items() if own}
+
+    @property
+    def unused(self) -> tuple[str, ...]:
+        """Only the second of those, as clauses that can follow "Assumed:". Ask for them last."""
+        return tuple(
+            f"no effect from what is not used of {path.name}: {enumerated(account.unused)}"
+            for path, account in self._accounts.values()
+            if account.unused
+        )
+
     def assume(self, text: str) -> None:
         self._assumptions.append(text)
 
     def found(self, path: Path, *lines: str) -> None:
-        self.findings.setdefault(path, []).extend(lines)
+        self.account(path).findings.extend(lines)
 
     @property
     def assumptions(self) -> tuple[str, ...]:
         unused = ", ".join(dict.fromkeys(self._passed_over))
         return (*dict.fromkeys(self._assumptions), *[f"no effect from {unused}"] * bool(unused))
+
+    def warn_of_assumptions(self) -> None:
+        """For a file that belongs to no case, which would otherwise carry them."""
+        for clause in (*self.assumptions, *self.unused):
+            warn(f"Assumed: {clause}.")
 
     def pass_over(self, what: str) -> None:
         """Something that cannot change the result. All such things share one line."""
@@ -51,6 +76,12 @@ class Reading:
                 self.pass_over(f"{name}, which is zero")
             else:
                 self.unsupported(child, f"the setting {name}")
+
+    def account_for(self, node: Node, known: Collection[str]) -> None:
+        """Name the other keys of a mapping that holds more than omwflo needs."""
+        for key in node.mapping():
+            if key not in known:
+                self.account(node.file).holds(quoted(f"{node.path}.{key}".lstrip(".")))
 
     def refuse_unsupported(self) -> None:
         """All at once, so that the user need not find them one by one."""

@@ -11,7 +11,7 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from omwflo._0_base.errors import InputError, SaveError, warn
+from omwflo._0_base.errors import DiskFullError, InputError, SaveError, warn
 from omwflo._0_base.folders import try_writing
 
 MAX_FILE_BYTES = 50_000_000
@@ -124,7 +124,7 @@ def replacing(path: Path, is_interim: bool = False) -> Iterator[Path]:
         (Path.replace if is_interim else move_over)(temporary, path)
     except OSError as error:
         if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
-            raise  # no fault of the input
+            raise DiskFullError(error.errno, error.strerror, str(path)) from None
         raise _unwritable(path, error) from None
     finally:
         if temporary.exists():

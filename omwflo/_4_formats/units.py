@@ -6,10 +6,16 @@ from typing import Any
 
 from omwflo._0_base.errors import InputError
 
-METRE, SPEED, WATT, NEWTON, DEGREE, DENSITY = "m", "m/s", "W", "N", "deg", "kg/m3"
-FRACTION, HOUR = "1", "h"
+METRE = "m"
+SPEED = "m/s"
+WATT = "W"
+NEWTON = "N"
+DEGREE = "deg"
+DENSITY = "kg/m3"
+FRACTION = "1"
+HOUR = "h"
 
-# Pint's registry takes half a second to build, so it is not asked what needs no conversion.
+# Pint's registry takes half a second to build, so it is not asked about the usual units.
 _ALREADY_OURS = {
     METRE: r"m|met(er|re)s?",
     SPEED: r"m/s|m ?s-1|ms|mps|m s",
@@ -18,6 +24,7 @@ _ALREADY_OURS = {
     WATT: r"w",
     DENSITY: r"kg/m3|kg ?m-3",
 }
+_COMMON = {("kW", WATT): 1e3, ("MW", WATT): 1e6, ("km", METRE): 1e3, ("%", FRACTION): 0.01}
 # Customary spellings that Pint lacks, or takes for something else.
 _SPELLINGS = {
     r"kts?|kn|knts|knoten": "knot",
@@ -42,6 +49,8 @@ def conversion(written: str, unit: str) -> float | None:
     text = re.sub(r" ?/ ?| per (?!cent|mil)", "/", text).translate(_SUPERSCRIPTS)
     if re.fullmatch(_ALREADY_OURS.get(unit, re.escape(unit)), text.lower()):
         return 1.0
+    if (text, unit) in _COMMON:
+        return _COMMON[text, unit]
     if not text or len(text) > _LONGEST or not re.fullmatch(r"[\w /%‰°'.-]+", text):
         return None
     for pattern, number in _MULTIPLES.items():
@@ -66,7 +75,9 @@ def _by_pint(text: str, unit: str) -> float | None:
         factor = float(given.to(wanted.units).magnitude)
     except Exception:  # Pint passes on whatever its parser raises
         return None
-    return factor if _SENSIBLE_FACTORS[0] <= factor <= _SENSIBLE_FACTORS[1] else None
+    if _SENSIBLE_FACTORS[0] <= factor <= _SENSIBLE_FACTORS[1]:
+        return factor
+    return None
 
 
 def _with_exponents(text: str) -> str:
@@ -105,4 +116,6 @@ _BY_VARIABLE = {
 
 def windio_factor(variable: str, written: object) -> float:
     """For a variable of a windIO file. It is 1 for those that omwflo does not use."""
-    return factor(written, _BY_VARIABLE[variable], variable) if variable in _BY_VARIABLE else 1.0
+    if variable in _BY_VARIABLE:
+        return factor(written, _BY_VARIABLE[variable], variable)
+    return 1.0

@@ -4,7 +4,9 @@ windIO's own loader reads UTF-8 only, follows an include cycle until Python give
 a second for a fine wind rose. This one reads the same language with libyaml.
 """
 
+import math
 import re
+import uuid
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -51,6 +53,9 @@ class Unreadable(str):
     """Stands in for a section that a case can do without, and says why."""
 
 
+_LONG_LIST = 1000
+
+
 class _Loader(_BaseLoader):
     yaml_implicit_resolvers: ClassVar[dict[Any, Any]] = {
         None: [(_TAG + name, re.compile(f"(?:{form})$")) for name, form in _SCALARS.items()]
@@ -72,7 +77,35 @@ def read_yaml(path: Path) -> Any:
 
 
 def yaml_text(document: Any) -> str:
-    return yaml.dump(document, Dumper=_Dumper, sort_keys=False, default_flow_style=None, width=100)
+    """PyYAML would take seconds for a seabed, so long lists of numbers are filled in later."""
+    mark = f"numbers-{uuid.uuid4().hex}"
+    lists: list[list[float]] = []
+
+    def marked(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: marked(part) for key, part in value.items()}
+        if not isinstance(value, list):
+            return value
+        if len(value) > _LONG_LIST and all(type(x) is float and math.isfinite(x) for x in value):
+            lists.append(value)
+            return [mark]
+        return list(map(marked, value))
+
+    def filled(line: re.Match[str]) -> str:
+        numbers = list(map(_number_text, lists.pop(0)))
+        rows = (", ".join(numbers[k : k + 8]) for k in range(0, len(numbers), 8))
+        return line[1] + line[2] + f",\n{' ' * len(line[1])}  ".join(rows)
+
+    text = yaml.dump(
+        marked(document), Dumper=_Dumper, sort_keys=False, default_flow_style=None, width=100
+    )
+    return re.sub(rf"(?m)^([ -]*)(.*){mark}", filled, text) if lists else text
+
+
+def _number_text(number: float) -> str:
+    """YAML 1.1 asks for a point before an exponent."""
+    text = repr(number)
+    return text if "." in text else text.replace("e", ".0e")
 
 
 def _read(path: Path, included_by: tuple[Path, ...], opened: list[Path]) -> Any:
@@ -84,11 +117,10 @@ def _read(path: Path, included_by: tuple[Path, ...], opened: list[Path]) -> Any:
             raise InputError(
                 f"more than {MAX_INCLUDES} files, or 20 levels, are included; use fewer."
             )
-        document = (
-            read_netcdf(path)
-            if path.suffix.lower() == ".nc"
-            else _parse(read_text(path), (*included_by, path), opened)
-        )
+        if path.suffix.lower() == ".nc":
+            document = read_netcdf(path)
+        else:
+            document = _parse(read_text(path), (*included_by, path), opened)
     if isinstance(document, dict) and not isinstance(document, Included):
         document = Included(document)
         document.path = path
@@ -106,18 +138,18 @@ def _parse(text: str, chain: tuple[Path, ...], opened: list[Path]) -> Any:
     if text.count(",") + text.count("- ") > MAX_VALUES:
         raise _too_many_values()
     loader = _Loader(text.replace("\u00a0", " "))  # as pasted from a web page or a PDF
-    loader.chain, loader.opened = chain, opened
+    loader.chain = chain
+    loader.opened = opened
     try:
         return loader.get_single_data()
     except (yaml.YAMLError, RecursionError) as error:
         mark = getattr(error, "problem_mark", None)
         place = f"line {mark.line + 1}: " if mark else ""
         problem = getattr(error, "problem", None) or str(error).splitlines()[0]
-        advice = (
-            "indent with spaces, not tabs"
-            if mark and "\t" in "".join(text.split("\n")[mark.line : mark.line + 1])
-            else "correct it"
-        )
+        if mark and "\t" in "".join(text.split("\n")[mark.line : mark.line + 1]):
+            advice = "indent with spaces, not tabs"
+        else:
+            advice = "correct it"
         raise InputError(f"{place}not valid YAML ({problem}); {advice}.") from None
     except MemoryError:
         raise InputError(

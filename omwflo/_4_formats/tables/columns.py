@@ -1,13 +1,15 @@
 """Columns by their quantity and in omwflo's units, from a table or from netCDF."""
 
 from abc import ABC, abstractmethod
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
 from omwflo._0_base.arrays import Floats
-from omwflo._0_base.errors import InputError, unknown
+from omwflo._0_base.errors import InputError, unknown, warn
+from omwflo._4_formats.account import enumerated, quoted
 from omwflo._4_formats.choices import NO_COLUMN, Choices
 from omwflo._4_formats.reading import Reading
 from omwflo._4_formats.tables.headers import Certainty, Header, Quantity
@@ -31,14 +33,21 @@ class Columns(ABC):
         quantities: Sequence[Quantity],
         choices: Choices,
         reading: Reading,
+        sheet: str = "",
     ) -> None:
-        self.path, self.notes, self.choices, self.reading = path, notes, choices, reading
+        self.path = path
+        self.notes = notes
+        self.choices = choices
+        self.reading = reading
+        self.account = reading.account(path, sheet)
         self._quantities = {quantity.name: quantity for quantity in quantities[::-1]}
         for name in (*choices.columns, *choices.units):
             if name not in self._quantities:
                 raise unknown(f"quantity of the {choices.role}", name, sorted(self._quantities))
         self.headers = list(headers)
-        self._uses: dict[int, str] = {}
+        self._used: set[int] = set()
+        self._labels = _distinct_labels(headers)
+        self.account.holds(*(self.part(header) for header in headers if header.label))
         self._apply_chosen_columns()
 
     @abstractmethod
@@ -52,6 +61,14 @@ class Columns(ABC):
     @abstractmethod
     def numbers(self, header: Header, gaps: bool = False) -> Floats:
         """A column in its own unit. With ``gaps``, a missing value is NaN, and else an error."""
+
+    def label(self, header: Header) -> str:
+        """Its own, or else one that tells it from all other columns."""
+        return self._labels[header.column]
+
+    def part(self, header: Header) -> str:
+        """What the file's account calls a column."""
+        return quoted(self.label(header))
 
     def first_cells(self, header: Header) -> list[str]:
         """The top of a column, which tells what kind of cells it holds."""
@@ -116,7 +133,10 @@ class Columns(ABC):
 
     def lacking(self, quantity: str) -> InputError:
         labelled = [header for header in self.headers if header.label]
-        among = f"among {listed(labelled)}" if labelled else "above the numbers"
+        if labelled:
+            among = f"among {listed(labelled)}"
+        else:
+            among = "above the numbers"
         return InputError(
             f"found no header for the {quantity} {among}. Give that column's name or number "
             f"with {self.choices.option('column', quantity, 'NAME')}."
@@ -124,7 +144,10 @@ class Columns(ABC):
 
     def column_option(self, quantity: str, header: Header) -> str:
         is_unique = [other.label for other in self.headers].count(header.label) == 1
-        name = header.label if header.label and is_unique else header.column + 1
+        if header.label and is_unique:
+            name = header.label
+        else:
+            name = str(header.column + 1)
         return self.choices.option("column", quantity, name)
 
     def unit_of(self, header: Header) -> str:
@@ -133,7 +156,8 @@ class Columns(ABC):
 
     def factor(self, header: Header) -> float:
         """To omwflo's unit, which is also taken where none is written."""
-        written, unit = self.unit_of(header), self._quantities[header.quantity].unit
+        written = self.unit_of(header)
+        unit = self._quantities[header.quantity].unit
         if not written:
             return 1.0
         if (factor := conversion(written, unit)) is None:
@@ -157,7 +181,10 @@ class Columns(ABC):
             f"in {unit}" if unit and unit not in (FRACTION, "-") else "",
             f"at {header.height:g} m" if header.height and not meaning else "",
         ]
-        self._uses[header.column] = " ".join(filter(None, [meaning or header.quantity, *details]))
+        self._used.add(header.column)
+        self.account.uses(
+            self.part(header), " ".join(filter(None, [meaning or header.quantity, *details]))
+        )
         if header.certainty in (Certainty.UNIT, Certainty.WORD) and not meaning:
             self.reading.assume(
                 f"{shown(header)} in {self.path.name} is the {header.quantity}; if not, give "
@@ -182,7 +209,7 @@ class Columns(ABC):
 
     @property
     def unused(self) -> list[Header]:
-        return [header for header in self.headers if header.column not in self._uses]
+        return [header for header in self.headers if header.column not in self._used]
 
     def varies(self, header: Header) -> bool:
         return len(set(self.cells(header)) - {""}) > 1
@@ -193,20 +220,36 @@ class Columns(ABC):
         number = {cell: k for k, cell in enumerate(dict.fromkeys(cells))}
         return list(number), np.fromiter(map(number.__getitem__, cells), int, len(cells))
 
+    def compare(self, used: Header, other: Header, ratio: float, tolerance: float) -> bool:
+        """Whether two columns agree on one quantity. ``ratio`` is by ``other`` over by ``used``."""
+        self.use(other, f"compared with {shown(used)}")
+        if abs(ratio - 1.0) > tolerance:
+            warn(
+                f"{self.path}: {shown(used)} and {shown(other)} disagree. The first is used, and "
+                f"the second would give {ratio:.2f} times as much. Check both, and their units."
+            )
+            return False
+        return True
+
     def report(self, *lines: str) -> None:
-        """Pass what was understood on to ``reading``."""
-        used = [f"{shown(self.headers[k])}: {use}" for k, use in sorted(self._uses.items())]
-        unused = [header for header in self.unused if header.label]
-        self.reading.found(
-            self.path, *used, *[f"not used: {listed(unused)}"] * bool(unused), *lines
-        )
+        self.account.findings.extend(lines)
+
+
+def _distinct_labels(headers: Sequence[Header]) -> list[str]:
+    labels = []
+    seen = Counter[str]()
+    for header in headers:
+        label = header.label or f"column {header.column + 1}"
+        seen[label] += 1
+        labels.append(label if seen[label] == 1 else f"{label} #{seen[label]}")
+    return labels
 
 
 def shown(header: Header) -> str:
-    return repr(header.label[:60]) if header.label else f"column {header.column + 1}"
+    if header.label:
+        return repr(header.label[:60])
+    return f"column {header.column + 1}"
 
 
 def listed(headers: Sequence[Header], most: int = _MOST_LISTED) -> str:
-    names = [shown(header) for header in headers[:most]]
-    names += [f"{len(headers) - most} more"] * (len(headers) > most)
-    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+    return enumerated(list(map(shown, headers)), most)

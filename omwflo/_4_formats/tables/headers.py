@@ -26,7 +26,7 @@ _BARE_UNIT = re.compile(
     r"|deg(?:ree)?s?|rad(?:ian)?s?|gon|percent|pct)|[%‰°])(?![A-Za-z])",
     re.IGNORECASE,
 )
-_SPREAD = {"std", "sd", "stdev", "stddev", "sigma", "deviation", "dispersion", "stdv"}
+_SPREAD = {"std", "sd", "stdev", "stddev", "sigma", "deviation", "dispersion", "stdv", "sdev"}
 _QUALITY = {"flag", "flags", "status", "quality", "qc", "qf", "disabled", "valid", "invalid"}
 _OTHER_STATISTICS = {
     *("max", "maximum", "min", "minimum", "gust", "gusts", "gst", "peak", "highest", "lowest"),
@@ -95,6 +95,7 @@ class Header(NamedTuple):
 
 def words_of(text: str) -> list[str]:
     """In lower case, also from camel case."""
+    text = re.sub(r"(?:STd?|St|S)[Dd](?:ev|EV)(?![a-z])|(?:Std|STD)[ ._]?[Dd]ev\b", " Stdev ", text)
     return [word.lower() for word in re.findall(r"[A-Z]?[^\W\d_A-Z]+|[A-Z]+(?![a-z])", text)]
 
 
@@ -108,9 +109,11 @@ def parse_header(
     )
     name = _NO_HEIGHT.sub(" ", _BRACKETS.sub(" ", text).replace("_", " "))
     heights = [found for part in (name, *brackets) for found in _HEIGHT.finditer(part)]
-    name, brackets = _HEIGHT.sub(" ", name), [_HEIGHT.sub(" ", part) for part in brackets]
+    name = _HEIGHT.sub(" ", name)
+    brackets = [_HEIGHT.sub(" ", part) for part in brackets]
     name, bare_units = _without_units(name)
-    own, beside = words_of(name), words_of(" ".join(brackets))
+    own = words_of(name)
+    beside = words_of(" ".join(brackets))
     header = Header(column, label, (*own, *beside), height=_height(heights, name))
     statistics = {"quality": _QUALITY, "other": _OTHER_STATISTICS, "spread": _SPREAD}
     statistic = next((k for k, words in statistics.items() if words.intersection(header.words)), "")

@@ -19,7 +19,10 @@ def legend_of(label: str, notes: str) -> str:
 def _channel(number: str, notes: str) -> str:
     """NRG's loggers describe each sensor in a block of lines. The last block is the current one."""
     blocks = re.findall(rf"^Channel:\s+{number}\n(.*?)(?=^Channel:|\Z)", notes, re.M | re.S)
-    fields = dict(re.findall(r"^(\w+):[ \t]+(.*)", blocks[-1], re.MULTILINE)) if blocks else {}
+    if blocks:
+        fields = dict(re.findall(r"^(\w+):[ \t]+(.*)", blocks[-1], re.MULTILINE))
+    else:
+        fields = {}
     has_height = re.search(r"[1-9]", fields.get("Height", ""))
     height = f"{fields['Height']} m" if has_height else ""
     sensor = f"{fields.get('Type', '')} {fields.get('Description', '')}"

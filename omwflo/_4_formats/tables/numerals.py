@@ -74,8 +74,11 @@ def to_range(cell: str) -> tuple[float, float, str] | None:
     if found := _RANGE.fullmatch(cell):
         return _decimal(found[1]), _decimal(found[2]), found[3].strip()
     if found := _OPEN_RANGE.fullmatch(cell):
-        end, unit = _decimal(found[2] or found[3]), found[4].strip()
-        return (0.0, end, unit) if found[1] in ("<", "≤") else (end, float("inf"), unit)
+        end = _decimal(found[2] or found[3])
+        unit = found[4].strip()
+        if found[1] in ("<", "≤"):
+            return (0.0, end, unit)
+        return (end, float("inf"), unit)
     return None
 
 
@@ -88,7 +91,11 @@ def to_angle(cell: str) -> float | None:
     degrees, minutes, seconds = (_decimal(part or "0") for part in parts)
     is_negative = sign == "-" or (before or after) in ("S", "W")
     size = degrees + minutes / 60.0 + seconds / 3600.0
-    return None if max(minutes, seconds) >= 60.0 else -size if is_negative else size
+    if max(minutes, seconds) >= 60.0:
+        return None
+    if is_negative:
+        return -size
+    return size
 
 
 def _decimal(text: str) -> float:

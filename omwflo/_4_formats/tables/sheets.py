@@ -118,7 +118,8 @@ def _keep_phrases_whole(lines: list[str]) -> None:
 def _rows(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
     if delimiter == " ":
         lines = map(_with_single_gaps, lines)
-    reader, ended = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 0
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    ended = 0
     try:
         for cells in reader:
             if reader.line_num - ended > _LONGEST_CELL:
@@ -133,7 +134,9 @@ def _rows(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
 def _with_single_gaps(line: str) -> str:
     """A unit in brackets stays with the name before it."""
     line = line.replace("\t", " ").strip()
-    return re.sub(r"(?<=[^\s\])])\s+(?=[\[(])", "", line) if "(" in line or "[" in line else line
+    if "(" in line or "[" in line:
+        return re.sub(r"(?<=[^\s\])])\s+(?=[\[(])", "", line)
+    return line
 
 
 def _workbook_sheets(path: Path, most: int) -> list[Sheet]:

@@ -87,7 +87,12 @@ def _unknown_structure(
         return structure_at(widest, start)
     width = max((len(cells) for _, cells in rows[start:]), default=0)
     notes = "\n".join(_as_text(cells) for _, cells in rows[:start])
-    first_line = rows[start][0] if start < len(rows) else rows[-1][0] + 1 if rows else 1
+    if start < len(rows):
+        first_line = rows[start][0]
+    elif rows:
+        first_line = rows[-1][0] + 1
+    else:
+        first_line = 1
     return Structure(_headers([[""] * width], "", quantities), [], notes, first_line, False)
 
 

@@ -48,13 +48,16 @@ def read_table(
     filled = [pair for pair in found if any(count_values(row[1]) > 1 for row in pair[0].head)]
     fitting = [pair for pair in filled if pair[1].is_understood] or filled or found[:1]
     sheet, structure = fitting[0]
+    account = reading.account(path)
+    account.holds(*(f"the sheet {other.name!r}" for other in sheets if other.name and other.head))
     if others := [other.name for other, _ in fitting[1:]]:
-        warn(
+        account.warn_of(
+            (f"the sheet {name!r}" for name in others),
             f"{path}: only the sheet {sheet.name!r} is read, and not {', '.join(others)}. To "
-            f"choose another, add {choices.option('sheet', '', others[0])}."
+            f"choose another, add {choices.option('sheet', '', others[0])}.",
         )
     if sheet.name:
-        reading.found(path, f"the sheet {sheet.name!r}")
+        account.uses(f"the sheet {sheet.name!r}")
     return Table(path, sheet, structure, quantities, choices, reading)
 
 
@@ -74,18 +77,28 @@ class Table(Columns):
         choices: Choices,
         reading: Reading,
     ) -> None:
-        super().__init__(path, structure.headers, structure.notes, quantities, choices, reading)
-        self.header_line = structure.header_rows[0][0] if structure.header_rows else 0
+        super().__init__(
+            path, structure.headers, structure.notes, quantities, choices, reading, sheet.name
+        )
+        if structure.header_rows:
+            self.header_line = structure.header_rows[0][0]
+        else:
+            self.header_line = 0
         self.has_unit_row = len(structure.header_rows) > 1
         self._delimiter = sheet.delimiter
         body = [row for row in sheet.head if row[0] >= structure.first_line]
-        self._marks = {choices.decimal} if choices.decimal else set(numerals.STYLES)
+        if choices.decimal:
+            self._marks = {choices.decimal}
+        else:
+            self._marks = set(numerals.STYLES)
         sample = (cell for _, cells in body[:300] for cell in cells)
         self._likely_marks = numerals.decimal_marks(filter(numerals.looks_numeric, sample))
         self._pack(self._data_rows(chain(body, sheet.rest), structure))
         self._check_widths()
         self._drop_footer()
         self._move_units_to_headers()
+        unlabelled = (h for h in self.headers if not h.label and any(self.cells(h)))
+        self.account.holds(*map(self.part, unlabelled))
         self._warn_of_comments([row for row in sheet.comments if row[0] >= structure.first_line])
         for label, value in choices.select.items():
             self._select(self.named(label), value)
@@ -101,7 +114,7 @@ class Table(Columns):
                 cells = [cell.strip() for cell in cells]
                 first = next(filter(None, cells), "")
                 if _SUMMARY.fullmatch(first):
-                    self.reading.found(self.path, f"not used: the row {first!r}")
+                    self.account.holds(f"the row {first!r}")
                     continue
                 if cells in header_rows or re.fullmatch(r"[-:=_\s]*", "".join(cells)):
                     continue
@@ -111,7 +124,8 @@ class Table(Columns):
         """Each column is kept as one string, since millions of cells would take gigabytes."""
         count = len(self.headers)
         parts: list[list[str]] = [[] for _ in range(count)]
-        lines, widths = list[int](), list[int]()
+        lines = list[int]()
+        widths = list[int]()
         while chunk := list(islice(rows, _CHUNK)):
             numbers, cells = zip(*chunk, strict=True)
             columns = list(zip_longest(*cells, fillvalue=""))
@@ -123,7 +137,8 @@ class Table(Columns):
             lines += numbers
             widths += map(len, cells)
         self._packed = [_SEPARATOR.join(part) for part in parts]
-        self.lines, self._widths = np.array(lines, int), np.array(widths, int)
+        self.lines = np.array(lines, int)
+        self._widths = np.array(widths, int)
         self._is_kept = np.ones(len(lines), bool)
 
     def _too_long(self, line: int, cells: list[str]) -> InputError:
@@ -157,9 +172,7 @@ class Table(Columns):
                 break
             footer.insert(0, text)
         if footer:
-            self.reading.found(
-                self.path, f"not used: the notes from line {self.lines[-len(footer)]}"
-            )
+            self.account.holds(f"the notes from line {self.lines[-len(footer)]}")
             self.notes = "\n".join([self.notes, *footer])
             self.keep(np.arange(len(self)) < len(self) - len(footer))
 
@@ -199,7 +212,8 @@ class Table(Columns):
 
     def keep(self, rows: Bools) -> None:
         """Leave out all but these rows."""
-        self._is_kept[self._is_kept], self.lines = rows, self.lines[rows]
+        self._is_kept[self._is_kept] = rows
+        self.lines = self.lines[rows]
 
     def cells(self, header: Header) -> list[str]:
         cells = self._packed[header.column].split(_SEPARATOR)
