@@ -1,6 +1,7 @@
 """Sites and layouts from files of any kind, in the coordinates of the case that they join."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,16 +14,18 @@ from omwflo._1_case.plant import Neighbours
 from omwflo._1_case.site import Site
 from omwflo._1_case.turbine import Turbine
 from omwflo._4_formats import iea37
+from omwflo._4_formats.account import quoted
 from omwflo._4_formats.choices import Choices
 from omwflo._4_formats.gis.attributes import warn_of_attributes
 from omwflo._4_formats.gis.files import read_layer
-from omwflo._4_formats.gis.frame import believed, common_frame, states_a_system
+from omwflo._4_formats.gis.frame import beside_site, common_frame, states_a_system
 from omwflo._4_formats.gis.layer import Feature, Layer
-from omwflo._4_formats.gis.shapes import site_of, turbines_of
+from omwflo._4_formats.gis.shapes import site_of, turbines_in
+from omwflo._4_formats.layout_columns import revision_fields
 from omwflo._4_formats.node import Node
 from omwflo._4_formats.reading import Reading
 from omwflo._4_formats.recording import read_recorded_layout
-from omwflo._4_formats.windio import dialects, outlines, plant
+from omwflo._4_formats.windio import dialects, extension, outlines, plant
 from omwflo._4_formats.windio.tidy import tidy
 from omwflo._4_formats.yaml_file import read_yaml
 
@@ -43,28 +46,32 @@ class Places(NamedTuple):
         return self.site or site_of(self.layer, self.choices)
 
     def as_layout(self) -> Floats:
-        return turbines_of(self.layer)[0]
+        return self.layer.xy
 
-    def take_column(self, name: str) -> tuple["Places", Any]:
-        """The places without this attribute, and its text for each turbine; None if none has it."""
-        points = [f for f in self.layer.features if f.geometry.geom_type == "Point"]
-        labels = {label for f in points for label in f.attributes if label.strip().lower() == name}
-        if not labels:
-            return self, None
-        cells = [next((f.attributes[k] for k in labels if k in f.attributes), "") for f in points]
-        rest = [
-            f._replace(attributes={k: v for k, v in f.attributes.items() if k not in labels})
-            for f in self.layer.features
-        ]
-        return self._replace(layer=self.layer._replace(features=rest)), cells
+    def column(self, name: str) -> list[str] | None:
+        """An attribute's text for each turbine, which then counts as used. None if none has it."""
+        for label in self.layer.labels:
+            if label.strip().lower() == name:
+                self.layer.account.uses(quoted(label), name)
+                return self.layer.cells(label)
+        return None
+
+    def revision(self) -> dict[str, Any]:
+        """A case's fields for the turbines' names and their freedom to move, as far as given."""
+        if self.farm is None:
+            return revision_fields(self.layer, self.choices)
+        return plant.revision_from(self.farm, Reading(False))
 
     def warn_of_attributes(self, types: Sequence[Turbine] = ()) -> None:
         """``types`` are those that the turbines are taken to be of."""
         warn_of_attributes(self.layer, types)
 
-    def as_neighbours(self, assume: Assume) -> Neighbours:
-        """Of their own types, if the file has those."""
-        farm, reading = self.farm, Reading(False)
+    def as_neighbours(self, assume: Assume, kind: Turbine | None = None) -> Neighbours:
+        """Of that type; or else of their own, if the file has those."""
+        if kind is not None:
+            return Neighbours(self.as_layout(), kind)
+        farm = self.farm
+        reading = Reading(False)
         if farm is None or not {"turbines", "turbine", "turbine_types"} & farm.mapping().keys():
             assume("the neighbours are of the farm's own turbine type")
             return Neighbours(self.as_layout())
@@ -101,7 +108,9 @@ def load_site(
     """
     reading = Reading(False)
     places = read_outlines(Path(path), _choices("boundary", columns, units, select), reading)
-    return _alone(places, crs, reading).as_site()
+    site = _alone(places, crs, reading).as_site()
+    _warn_of_unused(reading)
+    return site
 
 
 def load_layout(
@@ -136,11 +145,18 @@ def load_layout(
     ndarray of shape (turbines, 2)
         Metres east and north.
     """
-    reading, choices = Reading(False), _choices("layout", columns, units, select)
+    reading = Reading(False)
+    choices = _choices("layout", columns, units, select)
     places = _alone(read_turbines(Path(path), choices, reading, recorded_case), crs, reading)
     warn_of_types(places.farm)
     places.warn_of_attributes()
+    _warn_of_unused(reading)
     return places.as_layout()
+
+
+def _warn_of_unused(reading: Reading) -> None:
+    for clause in reading.unused:
+        warn(f"Assumed: {clause}.")
 
 
 def _choices(role: str, *given: Mapping[str, str] | None) -> Choices:
@@ -163,17 +179,8 @@ def _alone(places: Places, crs: str | None, reading: Reading) -> Places:
 def beside_case(
     files: dict[str, Places], crs: str | None, point: Floats | None, assume: Assume
 ) -> tuple[dict[str, Places], str | None]:
-    """In the system of a case whose site is at ``point``, which they may reveal. Also that."""
-    layers = [places.layer for places in files.values()]
-    if not any(map(states_a_system, layers)):
-        return files, crs
-    site = [] if point is None else [Layer.of_points(Path("the case"), [point])]
-    crs = crs if point is None else believed(crs, point)
-    frame = common_frame(site + layers, crs)
-    if "boundary" in files and not crs and not frame.fits(files["boundary"].layer):
-        frame = common_frame(layers)  # the farm moves to where its new boundary is
-    placed = {role: p._replace(layer=frame.placed(p.layer, assume)) for role, p in files.items()}
-    return placed, crs or frame.crs
+    layers, crs = beside_site({role: one.layer for role, one in files.items()}, crs, point, assume)
+    return {role: one._replace(layer=layers[role]) for role, one in files.items()}, crs
 
 
 def read_outlines(path: Path, choices: Choices, reading: Reading) -> Places:
@@ -184,9 +191,12 @@ def read_outlines(path: Path, choices: Choices, reading: Reading) -> Places:
     root = read_document(path, "a site")
     node = root.get("site") or root
     if {"polygons", "circle", "type"} & node["boundaries"].mapping().keys():
-        site = outlines.site_from(node, root.get("optimisation", "constraints", "area_constraints"))
+        constraints = root.get("optimisation", "constraints", "area_constraints")
+        site = outlines.site_from(node, constraints, reading)
+        reading.account_for(node, ("name", "boundaries", "exclusions", "energy_resource", "omwflo"))
     else:
         site = iea37.site_from_iea37(node)
+        reading.account_for(node, (*iea37.DESCRIPTIVE, "boundaries"))
     return Places(
         Layer(path, [Feature(polygon, str(path)) for polygon in site.polygons]), choices, site
     )
@@ -196,23 +206,35 @@ def read_turbines(
     path: Path, choices: Choices, reading: Reading, recorded_case: int = -1
 ) -> Places:
     if path.suffix.lower() not in (*YAML, *_RECORDINGS):
-        return Places(read_layer(path, choices, reading), choices)
+        return Places(turbines_in(read_layer(path, choices, reading)), choices)
     with located(path):
         choices.allow_only()
     if path.suffix.lower() in _RECORDINGS:
-        return Places(read_recorded_layout(path, recorded_case), choices)
+        layer = replace(read_recorded_layout(path, recorded_case), account=reading.account(path))
+        layer.account.holds(*map(quoted, layer.labels))
+        return Places(layer, choices)
     document = read_yaml(path)
     is_list_of_farms = isinstance(document, list) and all(isinstance(f, dict) for f in document)
     root = _checked(
         Node({"wind_farm": document} if is_list_of_farms else document, path), "a layout"
     )
     if "definitions" in root:
+        iea37.account_for_layout(root, reading)
         return Places(Layer.of_points(path, iea37.layout_from_iea37(root)), choices)
-    farm, unheard = root.get("wind_farm") or root, Reading(False)
+    farm = root.get("wind_farm") or root
+    unheard = Reading(False)
     farm = Node(dialects.modernised_farm(farm, unheard), farm.file, farm.path)
+    extension.restore_type_keys(farm)
     layouts = plant.layout_nodes(farm, unheard) or [farm["layouts"]]
     free = [layout for layout in layouts if layout.mapping().get("fixed") is not True] or layouts
     xy = np.vstack([iea37.paired(layout["coordinates"]) for layout in free])
+    if "wind_farm" not in root:
+        reading.account_for(root, ("name", "layouts", "turbines", "turbine_types", extension.KEY))
+    for layout in free:
+        reading.account_for(
+            layout, ("name", "fixed", "coordinates", "turbine_types", "turbine_identifiers")
+        )
+        reading.account_for(layout["coordinates"], ("x", "y", "crs"))
     return Places(Layer.of_points(path, xy), choices, farm=farm)
 
 
