@@ -1,5 +1,6 @@
 """A netCDF file as the mapping that windIO makes of it, in windIO's units."""
 
+import errno
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -17,7 +18,7 @@ from omwflo._4_formats.text import (
 )
 from omwflo._4_formats.units import windio_factor
 
-_SETTINGS = "omwflo_settings"  # an attribute that holds, as JSON, the keys that are no arrays
+SETTINGS = "omwflo_settings"  # an attribute that holds, as JSON, the keys that are no arrays
 
 
 @contextmanager
@@ -45,7 +46,7 @@ def read_netcdf(path: Path) -> dict[str, Any]:
             str(name): {"dims": list(variable.dims), "data": _values(str(name), variable)}
             for name, variable in dataset.data_vars.items()
         }
-        return axes | tables | dict(json.loads(dataset.attrs.get(_SETTINGS, "{}")))
+        return axes | tables | dict(json.loads(dataset.attrs.get(SETTINGS, "{}")))
 
 
 def _is_map(variable: Any) -> bool:
@@ -74,5 +75,8 @@ def write_netcdf(path: Path, section: dict[str, Any]) -> None:
     rest = {name: section[name] for name in section.keys() - axes.keys() - tables.keys()}
     packing = {name: {"zlib": True, "complevel": 1, "shuffle": False} for name in tables}
     with replacing(path) as temporary:
-        dataset = xarray.Dataset(tables, axes, {_SETTINGS: json.dumps(rest)})
-        dataset.to_netcdf(temporary, encoding=packing)
+        dataset = xarray.Dataset(tables, axes, {SETTINGS: json.dumps(rest)})
+        try:
+            dataset.to_netcdf(temporary, encoding=packing)
+        except RuntimeError as error:  # which is all that the library makes of a full disk
+            raise OSError(errno.ENOSPC, f"{error}, as on a full disk") from None

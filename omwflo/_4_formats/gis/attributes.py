@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from omwflo._0_base.errors import warn
 from omwflo._1_case.turbine import Turbine
 from omwflo._4_formats import units
+from omwflo._4_formats.account import quoted
 from omwflo._4_formats.gis.layer import Layer
 from omwflo._4_formats.tables.headers import Header, Quantity, parse_header
 
@@ -28,29 +29,31 @@ _SAME_SIZE = 0.01
 
 
 def warn_of_attributes(layer: Layer, types: Sequence[Turbine] = ()) -> None:
-    """Of those that differ between the turbines, or from all the ``types`` that the case has."""
-    points = [feature for feature in layer.features if feature.geometry.geom_type == "Point"]
+    """Of unused ones that differ between the turbines, or from all ``types`` that the case has."""
+    points = layer.features
     sizes = {
         "hub height": [kind.hub_height for kind in types],
         "rotor diameter": [kind.rotor_diameter for kind in types],
     }
-    ignored = []
-    for label in dict.fromkeys(label for point in points for label in point.attributes):
-        values = sorted({point.attributes.get(label, "") for point in points} - {""})
+    ignored = {}
+    for label in layer.labels:
+        values = sorted(set(layer.cells(label)) - {""})
         header = parse_header(0, label, _OF_TURBINES)
-        is_name = values == sorted(point.name for point in points)
+        could_matter = header.quantity or header.statistic == "quality"
         differs = len(values) > 1 or _contradicts(header, values, sizes.get(header.quantity, []))
-        if (header.quantity or header.statistic == "quality") and differs and not is_name:
-            ignored.append(
-                f"{label!r:.40} is not used "
-                f"({', '.join(values[:3]):.60}{', …' * (len(values) > 3)})"
-            )
-    if ignored:
-        warn(
-            f"{layer.path}: the attribute {'; '.join(ignored)}. Each point is a turbine of the "
-            "case's own type. For several types, give a windIO layout; for some of the points, "
-            "--select."
-        )
+        is_unused = quoted(label) in layer.account.unused and label != points[0].name_label
+        if could_matter and differs and is_unused:
+            examples = ", ".join(values[:3])[:60]
+            if len(values) > 3:
+                ignored[quoted(label)] = f"{examples}, …"
+            else:
+                ignored[quoted(label)] = examples
+    clauses = "; ".join(f"{part} is not used ({examples})" for part, examples in ignored.items())
+    layer.account.warn_of(
+        ignored,
+        f"{layer.path}: the attribute {clauses}. Each point is a turbine of the case's own type. "
+        "For several types, give a windIO layout; for some of the points, --select.",
+    )
     if others := [point.name for point in points if _NO_TURBINE.search(point.name)]:
         warn(
             f"{layer.path}: the point {others[0]!r:.40} counts as a turbine, as all its points do. "
@@ -59,7 +62,10 @@ def warn_of_attributes(layer: Layer, types: Sequence[Turbine] = ()) -> None:
 
 
 def _contradicts(header: Header, values: list[str], sizes: list[float]) -> bool:
-    number = re.match(r"\d+([.,]\d+)?", values[0]) if values and sizes else None
+    if values and sizes:
+        number = re.match(r"\d+([.,]\d+)?", values[0])
+    else:
+        number = None
     if number is None or header.words == ("z",):
         return False
     size = float(number[0].replace(",", ".")) * (units.conversion(header.unit, units.METRE) or 1.0)

@@ -5,6 +5,7 @@ import warnings
 from pathlib import Path, PurePosixPath
 from typing import Any
 
+import numpy as np
 import shapely
 from shapely.geometry import shape
 
@@ -37,22 +38,33 @@ def _shapefile_layer(path: Path, parts: dict[str, bytes]) -> Layer:
     import shapefile
 
     files = {name: io.BytesIO(parts[f".{name}"]) for name in ("shp", "dbf") if f".{name}" in parts}
-    encoding = "utf-8" if b"UTF" in parts.get(".cpg", b"").upper() else "cp1252"
+    if b"UTF" in parts.get(".cpg", b"").upper():
+        encoding = "utf-8"
+    else:
+        encoding = "cp1252"
     try:
         if 2 * int.from_bytes(parts[".shp"][24:28]) > len(parts[".shp"]):
             raise EOFError
         with warnings.catch_warnings(action="ignore"):
             reader = shapefile.Reader(**files, encoding=encoding, encodingErrors="replace")
-            shapes = [shape(s) if s.shapeType else None for s in reader.iterShapes()]
-            records = [r.as_dict() for r in reader.iterRecords()] if "dbf" in files else []
+            stored = reader.shapes()
+            shapes = [shape(one) if one.shapeType else None for one in stored]
+            z = [list(getattr(one, "z", ())) for one in stored]
+            if "dbf" in files:
+                records = [r.as_dict() for r in reader.iterRecords()]
+            else:
+                records = []
     except Exception:  # pyshp passes on whatever its parsers raise
         raise InputError("this is not a whole, readable shapefile; export it again.") from None
     if records and len(records) != len(shapes):
         raise InputError(
             f"it has {len(shapes)} shapes and {len(records)} records; export it again."
         )
-    crs = decoded(parts[".prj"], path) if parts.get(".prj", b"").strip() else None
-    return _layer(path, shapes, records or [{}] * len(shapes), crs)
+    if parts.get(".prj", b"").strip():
+        crs = decoded(parts[".prj"], path)
+    else:
+        crs = None
+    return _layer(path, shapes, records or [{}] * len(shapes), z, crs)
 
 
 def read_geopackage(path: Path, wanted: str) -> Layer:
@@ -75,14 +87,15 @@ def read_geopackage(path: Path, wanted: str) -> Layer:
     except (RuntimeError, shapely.errors.ShapelyError):
         raise InputError("this is not a readable GeoPackage; export it again.") from None
     records = [dict(zip(about["fields"], row, strict=True)) for row in zip(*columns, strict=True)]
-    return _layer(path, geometries, records or [{}] * len(geometries), about["crs"])
+    z = [np.nan_to_num(shapely.get_coordinates(one, include_z=True)[:, 2]) for one in geometries]
+    return _layer(path, geometries, records or [{}] * len(geometries), z, about["crs"])
 
 
-def _layer(path: Path, shapes: list[Any], records: list[Any], crs: str | None) -> Layer:
+def _layer(
+    path: Path, shapes: list[Any], records: list[Any], z: list[Any], crs: str | None
+) -> Layer:
     checks.within_limit("features", len(shapes), checks.MAX_FEATURES)
-    features = [
-        feature
-        for number, (geometry, record) in enumerate(zip(shapes, records, strict=True), 1)
-        for feature in features_of(geometry, f"{path}: feature {number}", record)
-    ]
-    return Layer(path, features, crs)
+    features = []
+    for number, (geometry, record, own_z) in enumerate(zip(shapes, records, z, strict=True), 1):
+        features += features_of(geometry, f"{path}: feature {number}", record, own_z)
+    return Layer.of_features(path, features, crs)

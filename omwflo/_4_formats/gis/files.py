@@ -1,11 +1,13 @@
 """Any GIS file or table as a layer."""
 
 from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 
 from omwflo._0_base.errors import InputError, located, unknown
 from omwflo._1_case import checks
 from omwflo._4_formats import known
+from omwflo._4_formats.account import quoted
 from omwflo._4_formats.choices import Choices, is_same_value
 from omwflo._4_formats.gis import esri
 from omwflo._4_formats.gis.geojson import read_geojson
@@ -25,7 +27,10 @@ def read_layer(path: Path, choices: Choices, reading: Reading) -> Layer:
     suffix = path.suffix.lower()
     if suffix != ".tab" or is_wasp_tab(path):  # any other is text with tabs
         known.expect(path, known.SHAPES)
-    layer = read_geojson(path) if suffix in (".geojson", ".json") else None
+    if suffix in (".geojson", ".json"):
+        layer = read_geojson(path, reading)
+    else:
+        layer = None
     with located(path):
         if suffix in _OF_SEVERAL:
             layer = _OF_SEVERAL[suffix](path, choices.sheet)
@@ -38,19 +43,18 @@ def read_layer(path: Path, choices: Choices, reading: Reading) -> Layer:
         checks.points("coordinates", layer.xy)
         if not layer.is_table:
             choices.allow_only("select", *["sheet"] * (suffix in _OF_SEVERAL))
+            layer = replace(layer, account=reading.account(path, choices.sheet))
+            layer.account.holds(*map(quoted, layer.labels))
             layer = _selected(layer, choices)
             kinds = Counter(feature.geometry.geom_type for feature in layer.features)
-            reading.found(
-                path, ", ".join(f"{count:,} of type {kind}" for kind, count in kinds.items())
-            )
+            counts = (f"{count:,} of type {kind}" for kind, count in kinds.items())
+            layer.account.findings.append(", ".join(counts))
     return layer
 
 
 def _selected(layer: Layer, choices: Choices) -> Layer:
     for field, wanted in choices.select.items():
-        fields = list(
-            dict.fromkeys(key for feature in layer.features for key in feature.attributes)
-        )
+        fields = layer.labels
         key = next((key for key in fields if key.casefold() == field.casefold()), None)
         if key is None:
             raise unknown("attribute", field, fields)
@@ -62,5 +66,6 @@ def _selected(layer: Layer, choices: Choices) -> Layer:
         ]
         if not kept:
             raise unknown(f"value of {key}", wanted, list(dict.fromkeys(values))[:20])
-        layer = layer._replace(features=kept)
+        layer.account.uses(quoted(key), f"only the features with {wanted}")
+        layer = replace(layer, features=kept)
     return layer

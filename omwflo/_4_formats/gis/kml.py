@@ -8,9 +8,10 @@ import shapely
 from omwflo._0_base.arrays import Floats
 from omwflo._0_base.errors import InputError, located, warn
 from omwflo._1_case import checks
+from omwflo._2_geometry.earth import LONGITUDE_LATITUDE
 from omwflo._4_formats.containers import parse_xml, read_zip
 from omwflo._4_formats.gis.layer import Layer, features_of
-from omwflo._4_formats.projection import LONGITUDE_LATITUDE
+from omwflo._4_formats.tables.numerals import looks_numeric
 from omwflo._4_formats.text import read_bytes
 
 
@@ -19,7 +20,8 @@ def read_kml(path: Path) -> Layer:
         files = [data for name, data in read_zip(path).items() if name.lower().endswith(".kml")]
     else:
         files = [read_bytes(path)]
-    roots, features = [parse_xml(data, path) for data in files], []
+    roots = [parse_xml(data, path) for data in files]
+    features = []
     if any(root.find(".//NetworkLink") is not None for root in roots):
         warn(f"{path}: its network links are not followed.")
     folders = {
@@ -35,10 +37,10 @@ def read_kml(path: Path) -> Layer:
         properties |= {"name": name.strip()} if (name := mark.findtext("name")) else {}
         with located(place := f"placemark {number}"):
             shapes = shapely.GeometryCollection(_shapes(mark))
-        if shapes.is_empty:
-            warn(f"{path}: {place} has no point, line, polygon or model, and is left out.")
-        features += features_of(shapes, f"{path}: {place}", properties)
-    return Layer(path, features, LONGITUDE_LATITUDE)
+        altitudes = (mark.findtext(".//Point/coordinates") or "").split(",")[2:3]
+        z = [float(text) for text in altitudes if looks_numeric(text.strip())]
+        features += features_of(shapes, f"{path}: {place}", properties, z)
+    return Layer.of_features(path, features, LONGITUDE_LATITUDE)
 
 
 def _shapes(mark: Element) -> list[shapely.Geometry]:

@@ -7,6 +7,7 @@ import numpy as np
 import shapely
 
 from omwflo._0_base.errors import InputError, warn
+from omwflo._4_formats.account import quoted
 from omwflo._4_formats.choices import Choices
 from omwflo._4_formats.gis.layer import Feature, Layer
 
@@ -27,18 +28,19 @@ def _parcels(table: Layer, choices: Choices) -> list[list[Feature]]:
         return [[point for point in points if point.parcel == part] for part in parts]
     if returns_to_its_start(table) and not any(point.is_exclusion for point in points):
         return [points]
-    settle = f"For one outline, add {choices.option('column', 'parcel', 'none')}."
+    advice = f"For one outline, add {choices.option('column', 'parcel', 'none')}."
     for label in points[0].attributes:
         runs = _runs(points, _part_numbers([point.attributes[label] for point in points]))
         if _can_be_outlines(runs):
+            table.account.uses(quoted(label), "parcel")
             warn(
                 f"{table.path}: the column {label!r:.40} parts its rows into {len(runs)} outlines. "
-                f"{settle}"
+                f"{advice}"
             )
             return runs
     runs = _runs(points, np.cumsum([point.follows_gap for point in points]).tolist())
     if _can_be_outlines(runs) and not _is_one_outline(runs):
-        warn(f"{table.path}: empty lines part its rows into {len(runs)} outlines. {settle}")
+        warn(f"{table.path}: empty lines part its rows into {len(runs)} outlines. {advice}")
         return runs
     return [points]
 
@@ -48,11 +50,9 @@ def _part_numbers(cells: list[str]) -> Sequence[object]:
     is_numbering = all(map(str.isdigit, cells)) and cells[:3] in (["0", "1", "2"], ["1", "2", "3"])
     if is_numbering:
         return np.cumsum([cell == cells[0] for cell in cells]).tolist()
-    return (
-        np.cumsum([bool(cell) for cell in cells]).tolist()
-        if "" in cells[1:3] and cells[0]
-        else cells
-    )
+    if "" in cells[1:3] and cells[0]:
+        return np.cumsum([bool(cell) for cell in cells]).tolist()
+    return cells
 
 
 def _runs(points: list[Feature], keys: Sequence[object]) -> list[list[Feature]]:
@@ -75,7 +75,9 @@ def _is_one_outline(runs: list[list[Feature]]) -> bool:
 
 
 def _closed_outlines(points: list[Feature]) -> list[Feature]:
-    xy, outlines, first = shapely.get_coordinates([point.geometry for point in points]), [], 0
+    xy = shapely.get_coordinates([point.geometry for point in points])
+    outlines = []
+    first = 0
     while first < len(xy):
         returns = np.flatnonzero((xy[first + 3 :] == xy[first]).all(axis=1))
         stop = first + 4 + returns[0] if returns.size else len(xy)

@@ -10,17 +10,23 @@ import shapely
 from omwflo._0_base.arrays import Floats
 from omwflo._0_base.errors import InputError, warn
 from omwflo._1_case import checks
+from omwflo._2_geometry.earth import LONGITUDE_LATITUDE, metres_from
 from omwflo._4_formats import units
 from omwflo._4_formats.choices import Choices
-from omwflo._4_formats.gis.layer import Feature, Layer, is_marked_as_exclusion
-from omwflo._4_formats.projection import LONGITUDE_LATITUDE, looks_like_degrees, on_the_globe
+from omwflo._4_formats.gis.layer import Feature, Layer, exclusion_mark
+from omwflo._4_formats.projection import looks_like_degrees, on_the_globe
 from omwflo._4_formats.reading import Reading
 from omwflo._4_formats.tables import numerals
 from omwflo._4_formats.tables.columns import shown
 from omwflo._4_formats.tables.headers import Certainty, Header, Quantity
 from omwflo._4_formats.tables.table import Table, read_table
 
-X, Y, LONGITUDE, LATITUDE, NAME, PARCEL = "x", "y", "longitude", "latitude", "name", "parcel"
+X = "x"
+Y = "y"
+LONGITUDE = "longitude"
+LATITUDE = "latitude"
+NAME = "name"
+PARCEL = "parcel"
 # Beside a coordinate, these words name its system or its owner.
 _SYSTEM = (
     r"utm\w*|epsg|etrs|wgs|nad|gda|mga|ed|gk|bng|osgb|itm|rd|lambert|sweref|zone|grid|local|crs"
@@ -47,7 +53,10 @@ QUANTITIES = (
     Quantity(NAME, "", "(?!)"),
     Quantity(PARCEL, "", "(?!)"),
 )
-_NO_NAMES = ("type", "mode", "limit")  # they are read as what they say, even if all cells differ
+# Such columns are read as what they say, even if all their cells differ.
+_NO_NAMES = {"type", "mode", "limit", "height"}
+_ROUNDING = 20.0  # m, as of angles with four decimals
+_DISTORTION = 0.01  # of lengths, by a projection
 _LABELS = {"name", "id", "label", "turbine", "wtg"}
 
 
@@ -55,7 +64,7 @@ def table_layer(path: Path, choices: Choices, reading: Reading) -> Layer:
     table = read_table(path, QUANTITIES, _has_coordinates, choices, reading, checks.MAX_VERTICES)
     if not len(table):
         raise InputError(
-            "there are no turbines below the header; add one row for each."
+            "there are no rows below the header; add one for each point."
             if table.header_line
             else "found no rows with two numbers. Give one row of x and y for each point."
         )
@@ -72,11 +81,37 @@ def table_layer(path: Path, choices: Choices, reading: Reading) -> Layer:
             "its longitudes or latitudes are beyond the globe. Name the right columns, as with "
             f"{choices.option('column', LONGITUDE, 'NAME')}."
         )
-    layer = Layer(
-        path, _features(table, xy), LONGITUDE_LATITUDE if is_angular else None, is_table=True
-    )
+    if has_metres and not {X, Y} & choices.columns.keys():
+        _compare_with_angles(table, xy)
     table.report(f"{len(table):,} rows used")
-    return layer
+    crs = LONGITUDE_LATITUDE if is_angular else None
+    return Layer(path, _features(table, xy), crs, is_table=True, account=table.account)
+
+
+def _compare_with_angles(table: Table, xy: Floats) -> None:
+    """Whatever the projection, both pairs of columns must give the points the same distances."""
+    pair = [table.candidates(name) for name in (LONGITUDE, LATITUDE)]
+    if list(map(len, pair)) != [1, 1]:
+        return
+    try:
+        angles = np.column_stack([_angles(table, headers[0]) for headers in pair])
+    except InputError as error:
+        warn(f"{table.path}: x and y are not compared with longitude and latitude: {error}")
+        return
+    for headers in pair:
+        table.use(headers[0], "compared with x and y")
+    misfit = np.zeros(len(xy))
+    for anchor in (0, -1):
+        on_the_map = np.linalg.norm(xy - xy[anchor], axis=1)
+        on_earth = metres_from(angles[anchor], angles)
+        allowed = _ROUNDING + _DISTORTION * on_the_map
+        misfit = np.maximum(misfit, np.abs(on_earth - on_the_map) / allowed)
+    if not misfit.max() <= 1.0:
+        warn(
+            f"{table.path}: x and y disagree with its longitudes and latitudes, most of all in "
+            f"line {table.lines[misfit.argmax()]}. x and y are used. For the others, add "
+            f"{table.column_option(LONGITUDE, pair[0][0])}."
+        )
 
 
 def _has_coordinates(headers: Sequence[Header]) -> bool:
@@ -116,7 +151,10 @@ def _angles(table: Table, header: Header) -> Floats:
     texts = [text for text in table.groups(header)[0] if not numerals.looks_numeric(text)]
     meanings = {text: angle for text in texts if (angle := numerals.to_angle(text)) is not None}
     degrees = table.parse(header, meanings)
-    letter, word = ("W", "west") if header.quantity == LONGITUDE else ("S", "south")
+    if header.quantity == LONGITUDE:
+        letter, word = ("W", "west")
+    else:
+        letter, word = ("S", "south")
     unit = table.unit_of(header)
     if not re.fullmatch(
         r"(deg(rees?)?|°)? ?[NSEW]?|dms|[Dd]egrees?[ _](east|north|west|south)", unit
@@ -165,38 +203,42 @@ def _unnamed_columns(table: Table) -> list[int]:
 
 def _features(table: Table, xy: Floats) -> list[Feature]:
     others = [header for header in table.unused if any(table.cells(header))]
-    names = _names(table, others)
-    columns = {
-        header.label or f"column {header.column + 1}": table.cells(header) for header in others
-    }
-    parcels = table.cells(table.one(PARCEL)) if PARCEL in table else None
+    naming = _column_of_names(table, others)
+    name_label = table.label(naming) if naming else ""
+    names = table.cells(naming) if naming else [""] * len(table)
+    columns = {table.label(header): table.cells(header) for header in others}
+    parcels = None
+    if PARCEL in table:
+        table.use(table.one(PARCEL))
+        parcels = table.cells(table.one(PARCEL))
     features = []
     for row, point in enumerate(shapely.points(xy)):
         attributes = {label: cells[row] for label, cells in columns.items()}
-        place, part = f"{table.path}: line {table.lines[row]}", parcels[row] if parcels else ""
+        place = f"{table.path}: line {table.lines[row]}"
+        part = parcels[row] if parcels else ""
         follows_gap = bool(row and table.lines[row] > table.lines[row - 1] + 1)
         features.append(
             Feature(
                 point,
                 place,
                 names[row],
-                is_marked_as_exclusion(attributes),
+                bool(exclusion_mark(attributes)),
                 attributes,
                 part,
                 follows_gap,
+                name_label,
             )
         )
     return features
 
 
-def _names(table: Table, others: list[Header]) -> list[str]:
-    """From the chosen column, or else from the first that can name the points."""
+def _column_of_names(table: Table, others: list[Header]) -> Header | None:
+    """The chosen column, or else the first that can name the points."""
     for header in table.candidates(NAME) or ([] if NAME in table.choices.columns else others):
         cells = table.cells(header)
-        if header.quantity != NAME and header.label.strip().lower() in _NO_NAMES:
+        if header.quantity != NAME and _NO_NAMES.intersection(header.words):
             continue
         is_label = _LABELS.intersection(header.words) or not numerals.looks_numeric(cells[0])
         if header.quantity == NAME or (is_label and len(set(cells) - {""}) == len(cells)):
-            table.use(header, NAME)
-            return cells
-    return [""] * len(table)
+            return header
+    return None

@@ -5,33 +5,39 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from omwflo._0_base.arrays import Floats
 from omwflo._0_base.errors import InputError, located, warn
 from omwflo._1_case import checks
 from omwflo._1_case.site import Site
+from omwflo._4_formats.account import quoted
 from omwflo._4_formats.choices import Choices
-from omwflo._4_formats.gis.layer import Feature, Layer, is_named_as_exclusion
+from omwflo._4_formats.gis.layer import Feature, Layer, exclusion_mark, is_named_as_exclusion
 from omwflo._4_formats.gis.outline_tables import outlines_in, returns_to_its_start
 from omwflo._4_formats.reading import Reading
 
 # A buffer's corners are chords. With so many in a quarter turn, that factor keeps them outside.
-_CHORDS, _OUTSIDE_THE_CHORDS = 24, 1.0013
+_CHORDS = 24
+_OUTSIDE_THE_CHORDS = 1.0013
 _REACHES = (np.inf, 20e3, 5e3, 1e3, 100.0)  # m around the site within which exclusions are kept
 _MOST_KEPT_VERTICES = 20_000  # of one file, unless they are at the site
 _OVERLAP = 0.01  # of a polygon; neighbouring parcels overlap by less, from digitising
 
 
-class Setback(NamedTuple):
+class ExclusionOptions(NamedTuple):
     """``from_lines`` leaves the inside of a closed line free, as for a ring road."""
 
     metres: float = 0.0
     from_lines: bool = False
+    bars_cables: bool | None = None  # by default, only an area without a setback does
 
 
 def site_of(layer: Layer, choices: Choices) -> Site:
     """Polygons and closed lines are regions, or exclusions if their feature says so."""
-    features = outlines_in(layer, choices) if layer.is_table else layer.features
-    features = [f for f in features if f.is_exclusion or not isinstance(f.geometry, shapely.Point)]
+    if layer.is_table:
+        features = outlines_in(layer, choices)
+    else:
+        features = list(layer.only(lambda f: f.is_exclusion or not _is_point(f), "points").features)
+    for label in {exclusion_mark(feature.attributes) for feature in features} - {""}:
+        layer.account.uses(quoted(label), "marks exclusions")
     outlines: dict[bool, list[shapely.Polygon]] = {False: [], True: []}
     for feature in features:
         name = is_named_as_exclusion(feature) if len(features) > 1 else ""
@@ -76,19 +82,22 @@ def _is_closed_line(geometry: shapely.Geometry) -> bool:
     return is_line and geometry.is_closed and len(geometry.coords) >= 4
 
 
-def turbines_of(layer: Layer) -> tuple[Floats, list[str]]:
-    """Their positions and names."""
-    points = [f for f in layer.features if isinstance(f.geometry, shapely.Point)]
+def _is_point(feature: Feature) -> bool:
+    return isinstance(feature.geometry, shapely.Point)
+
+
+def turbines_in(layer: Layer) -> Layer:
+    """Its points."""
+    points = layer.only(_is_point, "lines and polygons")
     with located(layer.path):
-        if not points:
+        if not points.features:
             raise InputError("found no points; give one for each turbine.")
-        checks.within_limit("turbines", len(points), checks.MAX_TURBINES)
-        xy = checks.points("layout", shapely.get_coordinates([f.geometry for f in points]))
-    return xy, [feature.name for feature in points]
+        checks.within_limit("turbines", len(points.features), checks.MAX_TURBINES)
+    return points
 
 
 def exclusions_of(
-    layer: Layer, setback: Setback, site: Site, choices: Choices, reading: Reading
+    layer: Layer, setback: ExclusionOptions, site: Site, choices: Choices, reading: Reading
 ) -> list[shapely.Polygon]:
     """All within the setback of a feature, also beyond the site, since its border may change."""
     features = layer.features
@@ -125,15 +134,20 @@ def _within_reach(
 ) -> tuple[shapely.Geometry, float]:
     """The excluded area as far around the site as its vertices allow, and how far that is."""
     for reach in _REACHES:
-        around = allowed.envelope.buffer(reach, join_style="mitre") if reach < np.inf else None
-        near = shapes[shapely.dwithin(shapes, around, setback)] if around else shapes
+        if reach < np.inf:
+            around = allowed.envelope.buffer(reach, join_style="mitre")
+        else:
+            around = None
+        if around:
+            near = shapes[shapely.dwithin(shapes, around, setback)]
+        else:
+            near = shapes
         if reach != _REACHES[-1] and len(near) > _MOST_KEPT_VERTICES / 4:
             continue
-        widened = (
-            shapely.buffer(near, setback * _OUTSIDE_THE_CHORDS, quad_segs=_CHORDS)
-            if setback
-            else near
-        )
+        if setback:
+            widened = shapely.buffer(near, setback * _OUTSIDE_THE_CHORDS, quad_segs=_CHORDS)
+        else:
+            widened = near
         area = shapely.union_all(widened)
         kept = area.intersection(around) if around else area
         if shapely.get_num_coordinates(kept) <= _MOST_KEPT_VERTICES:
@@ -142,10 +156,14 @@ def _within_reach(
     return kept, np.inf if is_whole else reach
 
 
-def _excluded(feature: Feature, setback: Setback, allowed: shapely.Geometry) -> shapely.Geometry:
+def _excluded(
+    feature: Feature, setback: ExclusionOptions, allowed: shapely.Geometry
+) -> shapely.Geometry:
     geometry = feature.geometry
     if isinstance(geometry, shapely.Polygon):
-        return geometry.boundary if setback.from_lines else shapely.make_valid(geometry)
+        if setback.from_lines:
+            return geometry.boundary
+        return shapely.make_valid(geometry)
     if _is_closed_line(geometry) and not setback.from_lines:
         inside = shapely.make_valid(shapely.Polygon(geometry))
         # A line around the whole site is its fence, or a road along it.
