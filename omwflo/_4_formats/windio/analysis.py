@@ -3,9 +3,11 @@
 from dataclasses import fields, replace
 from typing import Any
 
-from omwflo._0_base.errors import unknown, warn
+from omwflo._0_base.errors import InputError, unknown, warn
 from omwflo._1_case.wake_model import WakeModel
-from omwflo._2_physics.wakes.models.catalogue import WINDIO_MODELS
+from omwflo._2_physics.wakes.models.bastankhah2014 import Bastankhah2014
+from omwflo._2_physics.wakes.models.catalogue import WINDIO_MODELS, with_blockage
+from omwflo._2_physics.wakes.models.induction import INDUCTION_MODELS, RADIAL_EXPONENT
 from omwflo._2_physics.wakes.models.turbulence import TURBULENCE_MODELS
 from omwflo._4_formats.node import Node
 from omwflo._4_formats.reading import Reading
@@ -21,24 +23,64 @@ OF_OTHER_SOLVERS = (
     *("HPC_config", "mesh", "run_type", "layers_description", "APM_additional_terms"),
     *("apm_grid", "wm_coupling", "wake_tool"),
 )
+COEFFICIENTS = "coefficents"  # as windIO spells it
+CRESPO_COEFFICIENTS = {
+    "CrespoHernandez": [0.73, 0.8325, -0.0325, -0.32],
+    "CrespoHernandez1996": [0.73, 0.8325, 0.0325, -0.32],
+}
 _EXPONENTS = ("wind_speed_exponent_for_power", "wind_speed_exponent_for_ct")
 _GRID_POINTS = ("n_x_grid_points", "n_y_grid_points")
 
 
-def wake_model_from(root: Node, given: WakeModel | None, reading: Reading) -> WakeModel:
-    """``given`` takes the place of all that the file says of wakes."""
+def wake_model_from(
+    root: Node, given: WakeModel | None, blockage: str | None, reading: Reading
+) -> WakeModel:
+    """``given`` takes the place of all that the file says of wakes, and ``blockage`` of that."""
     if "attributes" in root:
         reading.only(
             root["attributes"], ("analysis", "flow_model", "model_outputs_specification", "outputs")
         )
     analysis = root.get("attributes", "analysis") or Node({}, root.file, "attributes.analysis")
     reading.only(analysis, _READ, OF_OTHER_SOLVERS)
-    if name := _switched_on(analysis, "blockage_model"):
-        reading.unsupported(analysis["blockage_model"], f"blockage ({name})")
-    if _switched_on(analysis, "deflection_model"):
-        reading.pass_over("deflection without yaw")
-    if given:
-        return given
+    model = given or _wakes(root, analysis, reading)
+    if blockage is None and model.blockage is None:
+        blockage = _blockage(analysis, reading)
+    return with_blockage(model, blockage)
+
+
+def _blockage(analysis: Node, reading: Reading) -> str | None:
+    name = _switched_on(analysis, "blockage_model")
+    if not name:
+        return None
+    node = analysis["blockage_model"]
+    if name not in INDUCTION_MODELS:
+        reading.unsupported(node, f"blockage by {name}; it has {' and '.join(INDUCTION_MODELS)}")
+        return None
+    reading.only(node, ("name", "ss_alpha"))
+    if name == "Rathmann" and "ss_alpha" in node:
+        reading.pass_over("ss_alpha in Rathmann")
+    elif "ss_alpha" in node and abs(node["ss_alpha"].number() - RADIAL_EXPONENT) > 2e-3:
+        reading.unsupported(node["ss_alpha"], "another exponent than 8/9", "that is used")
+    return name
+
+
+def _deflection(analysis: Node, reading: Reading) -> dict[str, Any]:
+    """It acts only on a yawed rotor's wake, so nothing in it is a reason to refuse the file."""
+    name = _switched_on(analysis, "deflection_model")
+    if not name:
+        return {}
+    node = analysis["deflection_model"]
+    reading.account_for(node, ("name", "beta"))
+    beta = node.mapping().get("beta", WakeModel.deflection_beta)
+    try:
+        model = Bastankhah2014(deflection=name, deflection_beta=beta)
+    except InputError as error:
+        warn(f"{node}: {error} Steering would use the wake model's usual deflection.")
+        return {}
+    return {"deflection": name, "deflection_beta": model.deflection_beta}
+
+
+def _wakes(root: Node, analysis: Node, reading: Reading) -> WakeModel:
 
     deficit = analysis.get("wind_deficit_model") or Node({}, analysis.file, "wind_deficit_model")
     model = _model_class(deficit, reading)
@@ -46,6 +88,7 @@ def wake_model_from(root: Node, given: WakeModel | None, reading: Reading) -> Wa
         _numbers(deficit, model, reading)
         | _choices(analysis, reading)
         | _averaging(root, analysis, reading)
+        | _deflection(analysis, reading)
     )
     with deficit.located():
         built: WakeModel = model(**settings)
@@ -61,7 +104,10 @@ def wake_model_from(root: Node, given: WakeModel | None, reading: Reading) -> Wa
 
 
 def _switched_on(analysis: Node, key: str) -> str:
-    name = str(analysis[key].mapping().get("name")) if key in analysis else "None"
+    if key in analysis:
+        name = str(analysis[key].mapping().get("name"))
+    else:
+        name = "None"
     return "" if name.lower() == "none" else name
 
 
@@ -96,7 +142,8 @@ def _expansion(node: Node) -> dict[str, Node]:
     if "k_a" not in given:
         return given
     k_a, k_b = (given[key].number() if key in given else 0.0 for key in ("k_a", "k_b"))
-    as_written, swapped = k_a + k_b * _USUAL_TURBULENCE, k_b + k_a * _USUAL_TURBULENCE
+    as_written = k_a + k_b * _USUAL_TURBULENCE
+    swapped = k_b + k_a * _USUAL_TURBULENCE
     if _NARROWEST <= as_written <= _WIDEST:
         return given
     found = f"{node}: wakes would widen by k_a + k_b TI = {as_written:.3g} at a usual turbulence"
@@ -158,7 +205,13 @@ def _with_turbulence(model: WakeModel, analysis: Node, reading: Reading) -> Wake
     if not model.needs_turbulence or (is_free and is_free.value):
         reading.pass_over("wake-added turbulence, which these wakes do not feel")
         return model
-    reading.only(analysis["turbulence_model"], ("name",))
+    reading.only(analysis["turbulence_model"], ("name", COEFFICIENTS))
+    if given := analysis.get("turbulence_model", COEFFICIENTS):
+        known = [key for key, values in CRESPO_COEFFICIENTS.items() if given.value == values]
+        if name == "CrespoHernandez" and known:
+            name = known[0]
+        else:
+            reading.unsupported(given, f"other coefficients of {name}", "its own are used")
     if name not in TURBULENCE_MODELS:
         reading.unsupported(analysis["turbulence_model"], f"wake-added turbulence by {name}")
         return model

@@ -1,22 +1,32 @@
 """The balance of a windIO plant: substations, cables and the seabed."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from omwflo._0_base.arrays import Floats
-from omwflo._0_base.errors import InputError
+from omwflo._0_base.errors import InputError, warn
 from omwflo._1_case import checks
-from omwflo._1_case.case import Case
+from omwflo._1_case.case import Case, counted_cables
 from omwflo._1_case.plant import Cable, CableType
 from omwflo._1_case.seabed import Seabed
+from omwflo._4_formats.bathymetry import FLAT_SHARE, stated_direction, water_depths
 from omwflo._4_formats.iea37 import paired
 from omwflo._4_formats.node import Node
 from omwflo._4_formats.reading import Reading
 from omwflo._4_formats.windio.sections import Section, coordinates
 
-_HUBS, _ARRAY = "electrical_substations", "electrical_collection_array"
+_HUBS = "electrical_substations"
+_ARRAY = "electrical_collection_array"
+_KEYS = {  # those that are read, under each key that holds a mapping
+    _HUBS: ("electrical_substation", "coordinates", "name"),
+    "electrical_substation": ("coordinates", "name"),
+    _ARRAY: ("edges", "cables"),
+    "cables": ("cable_type", "cross_section", "capacity", "turbines_supplied", "cost"),
+    "bathymetry": ("coordinates", "x", "y", "depth", "elevation", "z", "dims", "crs"),
+    "coordinates": ("x", "y", "crs"),
+}
 _MOST_ON_A_CABLE = 30  # turbines; a larger capacity is in another unit
 
 
@@ -34,7 +44,19 @@ def balance_from(site: Node, farm: Node, reading: Reading) -> dict[str, Any]:
         except InputError as error:
             reading.pass_over(f"{key}, which cannot be read ({error})")
             del holder.value[key]
+        if key in holder:
+            _account_for(holder[key], key, reading)
     return found
+
+
+def _account_for(node: Node, key: str, reading: Reading) -> None:
+    if isinstance(node.value, list) and key == _HUBS:
+        for hub in node.items():
+            _account_for(hub, key, reading)
+    elif isinstance(node.value, dict) and key in _KEYS:
+        reading.account_for(node, _KEYS[key])
+        for name, child in node.children().items():
+            _account_for(child, name, reading)
 
 
 def _substations(node: Node) -> dict[str, Any]:
@@ -48,7 +70,9 @@ def _cables(node: Node) -> dict[str, Any]:
     table = node["cables"]
     capacity = table.get("turbines_supplied") or table["capacity"]
     carried = capacity.numbers(1, 1, _MOST_ON_A_CABLE, "turbines")
-    prices = table["cost"].numbers() if table.mapping().get("cost") else [None] * len(carried)
+    prices: Sequence[float | None] = [None] * len(carried)
+    if table.mapping().get("cost"):
+        prices = table["cost"].numbers().tolist()
     if len(prices) != len(carried):
         raise table.error("give one capacity and one cost for each type.")
     with table.located():
@@ -64,7 +88,10 @@ def _cables(node: Node) -> dict[str, Any]:
         if not rest or str(rest[0]) not in names or not all(type(n) is int for n in (start, end)):
             return found  # they are routed anew
         with edge.located():
-            via = checks.points("bends", rest[1]).tolist() if rest[1:] and rest[1] else []
+            if rest[1:] and rest[1]:
+                via = checks.points("bends", rest[1]).tolist()
+            else:
+                via = []
         cables.append(Cable(start, end, names.index(str(rest[0])), tuple(map(tuple, via))))
     return found | {"cables": cables}
 
@@ -78,15 +105,39 @@ def _seabed(node: Node) -> dict[str, Any]:
 
     place = node.get("coordinates") or node
     named = node.get("depth") or node.get("elevation") or node.get("z") or node["depth"]
-    x, y, depth = values(place["x"]), values(place["y"]), values(named)
-    dims = named.value.get("dims") if isinstance(named.value, dict) else node.value.get("dims")
+    x = values(place["x"])
+    y = values(place["y"])
+    depth = values(named)
+    if isinstance(named.value, dict):
+        dims = named.value.get("dims")
+    else:
+        dims = node.value.get("dims")
     if x.shape == y.shape == depth.shape:
-        x, y, depth = x.ravel(), y.ravel(), depth.ravel()
+        x = x.ravel()
+        y = y.ravel()
+        depth = depth.ravel()
     elif depth.size == x.size * y.size:
         if not dims and (depth.ndim < 2 or len(x) == len(y)):
             raise named.error("cannot tell whether its rows are along x or y; add dims: [y, x].")
-        is_by_y = next(iter(dims)) == "y" if dims else depth.shape != (len(x), len(y))
-        depth = depth.reshape(len(y), len(x)).T if is_by_y else depth.reshape(len(x), len(y))
+        if dims:
+            is_by_y = next(iter(dims)) == "y"
+        else:
+            is_by_y = depth.shape != (len(x), len(y))
+        if is_by_y:
+            depth = depth.reshape(len(y), len(x)).T
+        else:
+            depth = depth.reshape(len(x), len(y))
+    if isinstance(named.value, dict):
+        attributes = named.value.get("attrs")
+    else:
+        attributes = None
+    is_mixed = (depth < 0.0).any() and (depth > 0.0).any()
+    if is_mixed and (
+        direction := stated_direction(named.path.rpartition(".")[2], attributes or {})
+    ):
+        depth = water_depths(depth, direction)
+    if (depth == 0.0).mean() > FLAT_SHARE:
+        warn(f"{named}: many depths are exactly zero, and count as water. Remove any land.")
     with node.located():
         return {"seabed": Seabed(x, y, depth)}
 
@@ -102,7 +153,7 @@ def write_balance(site: Section, farm: Section, case: Case, kept: set[str]) -> N
         table: Section = {
             "cable_type": list(range(len(case.cable_types))),
             "cross_section": [],
-            "capacity": [kind.turbines for kind in case.cable_types],
+            "capacity": [kind.turbines for kind in counted_cables(case, case.cable_types)],
             "cost": [kind.price for kind in case.cable_types if kind.price is not None],
         }
         table |= farm[_ARRAY]["cables"] if "cable_types" in kept else {}
@@ -112,11 +163,11 @@ def write_balance(site: Section, farm: Section, case: Case, kept: set[str]) -> N
         ]
         farm[_ARRAY] = {"edges": edges, "cables": table}
     if (seabed := case.seabed) is not None:
-        grid = {"dims": ["x", "y"]} if seabed.depth.ndim == 2 else {}
-        axes = {"x": seabed.x.tolist(), "y": seabed.y.tolist()}
+        x, y = seabed.x, seabed.y
+        if seabed.depth.ndim == 2:  # windIO lists even a grid point by point
+            x, y = np.meshgrid(x, y, indexing="ij")
         site["bathymetry"] = {
-            "coordinates": axes,
-            **grid,
+            "coordinates": {"x": x.ravel().tolist(), "y": y.ravel().tolist()},
             "depth": seabed.depth.round(4).ravel().tolist(),
         }
 

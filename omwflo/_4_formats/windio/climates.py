@@ -67,7 +67,9 @@ def _sector_probability(wind: AtHeight, directions: Floats, reading: Reading) ->
 
 
 def _table(wind: AtHeight, reading: Reading) -> tuple[WindRose, bool]:
-    node, directions, speeds = wind.resource["probability"], wind.axis(DIRECTION), wind.axis(SPEED)
+    node = wind.resource["probability"]
+    directions = wind.axis(DIRECTION)
+    speeds = wind.axis(SPEED)
     axes = {DIRECTION: len(directions), SPEED: len(speeds)}
     table = wind.on_axes("probability", axes)
     if "sector_probability" in wind.resource:
@@ -83,7 +85,8 @@ def _table(wind: AtHeight, reading: Reading) -> tuple[WindRose, bool]:
 
 def _joint(node: Node, table: Floats, sectors: Floats) -> Floats:
     """Beside sector probabilities, a table is of speeds given the direction, or already joint."""
-    rows, blowing = table.sum(axis=1, keepdims=True), sectors > 0.0
+    rows = table.sum(axis=1, keepdims=True)
+    blowing = sectors > 0.0
     if len(table) > 1 and any(
         np.allclose(rows * blowing / unit, sectors, rtol=0.05, atol=1e-3) for unit in (1, 100)
     ):
@@ -106,7 +109,8 @@ def _weibull_sectors(
     frequency = _sector_probability(wind, directions, reading)
     remark_on_sum(wind.resource["sector_probability"], frequency.sum())
     axes = {DIRECTION: len(directions)}
-    scale, shape = wind.on_axes("weibull_a", axes), wind.on_axes("weibull_k", axes)
+    scale = wind.on_axes("weibull_a", axes)
+    shape = wind.on_axes("weibull_k", axes)
     given = wind.axis(SPEED) if SPEED in wind.resource else np.empty(0)
     turbulence = _turbulence(wind, axes | {SPEED: len(given) or -1}, reading)
     if turbulence is not None and turbulence.shape[1] > 1:

@@ -70,7 +70,10 @@ def _modernise_farm(farm: Section, reading: Reading) -> None:
     _drop_unreadable(farm, reading)
     layouts = farm.get("layouts")
     if isinstance(layouts, dict) and layouts and "coordinates" not in layouts:
-        name = "initial_layout" if "initial_layout" in layouts else next(iter(layouts))
+        if "initial_layout" in layouts:
+            name = "initial_layout"
+        else:
+            name = next(iter(layouts))
         if isinstance(layouts[name], dict) and "coordinates" in layouts[name]:
             farm["layouts"] = [layouts.pop(name)]
             if layouts:
@@ -122,13 +125,16 @@ def own_layout(farm: Node) -> Node:
     layouts = farm["layouts"]
     if isinstance(layouts.value, list) and len(layouts.items()) > 1:
         raise layouts.error("a farm in a list of farms has several layouts; keep one.")
-    return layouts.items()[0] if isinstance(layouts.value, list) else layouts
+    if isinstance(layouts.value, list):
+        return layouts.items()[0]
+    return layouts
 
 
 def _merged_cables(farms: list[Node], layouts: list[Section]) -> Section:
     """Each farm counts its own turbines and substations, and the whole counts on."""
     hubs: list[Any] = []
-    edges, turbines = [], 0
+    edges = []
+    turbines = 0
     for farm, layout in zip(farms, layouts, strict=True):
         array = farm.get("electrical_collection_array")
         for *ends, kind in array.mapping().get("edges") or [] if array else []:

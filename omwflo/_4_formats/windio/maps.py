@@ -34,7 +34,8 @@ def mapped_rose(
     binning: str | None,
     reading: Reading,
 ) -> WindRose:
-    fields, speeds = _map_fields(resource, layout, reading), None
+    fields = _map_fields(resource, layout, reading)
+    speeds = None
     if binning:
         speeds = whole_speeds(turbines)
         fields.setdefault("speed_up", np.ones(1))
@@ -55,9 +56,10 @@ def _map_fields(resource: Node, layout: Floats | None, reading: Reading) -> dict
 
     at_turbines = any("wind_turbine" in _dims(resource.get(key)) for key in KEYS.values())
     places = ["wind_turbine"] if at_turbines else ["x", "y"]
-    x, y = (
-        layout.T if at_turbines and "x" not in resource and layout is not None else map(axis, "xy")
-    )
+    if at_turbines and "x" not in resource and layout is not None:
+        x, y = layout.T
+    else:
+        x, y = map(axis, "xy")
     has_heights = any("height" in _dims(resource.get(key)) for key in KEYS.values())
     axes = [*places, *["height"] * has_heights, DIRECTION]
     tables: dict[str, Any] = {
@@ -82,14 +84,18 @@ def _widest(table: Floats, sizes: list[int]) -> tuple[int, ...]:
 
 
 def _dims(variable: Node | None) -> list[Any]:
-    dims = variable.value.get("dims") if variable and isinstance(variable.value, dict) else None
+    if variable and isinstance(variable.value, dict):
+        dims = variable.value.get("dims")
+    else:
+        dims = None
     return dims if isinstance(dims, list) else []
 
 
 def _on_axes(variable: Node, axes: list[str], reading: Reading) -> Floats:
     """With one array axis for each of ``axes``, of length 1 where it does not vary."""
     with variable.located():
-        values, dims = checks.numbers_with_gaps("data", data(variable).value), _dims(variable)
+        values = checks.numbers_with_gaps("data", data(variable).value)
+        dims = _dims(variable)
     names = [name for name in (*axes, SPEED) if name in dims]
     if len(names) != values.ndim or len(dims) != values.ndim:
         raise variable.error(
@@ -126,7 +132,10 @@ def map_section(rose: WindRose, wind_map: WindMap) -> dict[str, Any]:
     axes = [*places, *["height"] * (wind_map.heights is not None), DIRECTION]
     section: dict[str, Any] = {DIRECTION: wind_map.directions.tolist()}
     for name, values in (("x", wind_map.x.tolist()), ("y", wind_map.y.tolist())):
-        section[name] = values if wind_map.is_grid else {"dims": places, "data": values}
+        if wind_map.is_grid:
+            section[name] = values
+        else:
+            section[name] = {"dims": places, "data": values}
     if wind_map.heights is not None:
         section["height"] = wind_map.heights.tolist()
     for field, key in KEYS.items():

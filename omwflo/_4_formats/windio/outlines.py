@@ -1,6 +1,7 @@
 """The site of a windIO plant."""
 
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,18 +11,20 @@ from omwflo._0_base.arrays import Floats
 from omwflo._0_base.errors import InputError, warn
 from omwflo._1_case import checks
 from omwflo._1_case.plant import Zone
-from omwflo._1_case.site import Circle, Site, as_polygon
+from omwflo._1_case.site import Circle, Site, as_polygon, barred_to_cables
+from omwflo._2_geometry.earth import is_mirrored
 from omwflo._4_formats.choices import Choices
 from omwflo._4_formats.gis.geojson import geojson_layer
 from omwflo._4_formats.gis.shapes import site_of
 from omwflo._4_formats.iea37 import paired
 from omwflo._4_formats.node import Node
-from omwflo._4_formats.projection import require_metres
+from omwflo._4_formats.projection import distinct_systems, require_metres
 from omwflo._4_formats.reading import Reading, warn_of_unread
+from omwflo._4_formats.windio import extension
 from omwflo._4_formats.windio.plant import Layout
 
 
-def site_from(site: Node, area_constraints: Node | None) -> Site:
+def site_from(site: Node, area_constraints: Node | None, reading: Reading) -> Site:
     regions = _outlines(site["boundaries"])
     if area_constraints and (parcels := _outlines(area_constraints.get("parcels"))):
         areas = (shapely.union_all(list(map(as_polygon, group))) for group in (regions, parcels))
@@ -29,7 +32,7 @@ def site_from(site: Node, area_constraints: Node | None) -> Site:
         if not regions:
             raise area_constraints["parcels"].error("the parcels lie outside the site; move them.")
     with site.located():
-        return Site(regions, _exclusions(site, area_constraints))
+        return Site(regions, _exclusions(site, area_constraints), _cable_exclusions(site, reading))
 
 
 def with_exclusions(
@@ -42,8 +45,11 @@ def with_exclusions(
     if not kept:
         return given
     reading.assume(f"the file's {len(kept)} exclusions hold in the given boundary too")
+    barred = _cable_exclusions(site, reading)
+    if barred is not None or given.cable_exclusions is not None:
+        barred = [*barred_to_cables(given), *(kept if barred is None else barred)]
     with site.located():
-        return Site(given.regions, [*given.exclusions, *kept])
+        return Site(given.regions, [*given.exclusions, *kept], barred)
 
 
 def zones_from(site: Node, whole: Site, layouts: list[Layout], reading: Reading) -> list[Zone]:
@@ -71,18 +77,23 @@ def zones_from(site: Node, whole: Site, layouts: list[Layout], reading: Reading)
                 p for p in shapely.get_parts(area & shapely.union_all(shapes[own])) if p.area
             ]
         with site.located():
-            zones.append(Zone(farm.name, Site(regions, whole.exclusions), len(farm.turbines)))
+            zones.append(Zone(farm.name, replace(whole, regions=regions), len(farm.turbines)))
     return zones
 
 
 def _stated_systems(value: Any) -> list[str]:
     """Each ``crs`` in a document, once."""
     if isinstance(value, dict):
-        own = [value["crs"]] if value.get("crs") and isinstance(value["crs"], str) else []
+        if value.get("crs") and isinstance(value["crs"], str):
+            own = [value["crs"]]
+        else:
+            own = []
         found = own + [crs for part in value.values() for crs in _stated_systems(part)]
-        return list({" ".join(crs.upper().split()): crs for crs in found}.values())
+        return distinct_systems(found)
     is_nested = isinstance(value, list) and not all(isinstance(v, int | float) for v in value[:1])
-    return [crs for part in value for crs in _stated_systems(part)] if is_nested else []
+    if is_nested:
+        return [crs for part in value for crs in _stated_systems(part)]
+    return []
 
 
 def crs_of(root: Node) -> str | None:
@@ -91,8 +102,15 @@ def crs_of(root: Node) -> str | None:
     return systems[0] if len(systems) == 1 else None
 
 
-def warn_of_mixed_systems(root: Node) -> None:
-    if len(systems := _stated_systems(root.value)) > 1:
+def warn_of_systems(root: Node) -> None:
+    systems = _stated_systems(root.value)
+    point = place_of(root)
+    if len(systems) == 1 and point is not None and is_mirrored(systems[0], point):
+        warn(
+            f"{root}: in its system {systems[0]!r:.40} the map is a mirror image, so east and west "
+            "change places for the wind and the sun. Make the case anew with omwflo new."
+        )
+    if len(systems) > 1:
         warn(
             f"{root}: the coordinates state different systems ({' and '.join(sorted(systems))}), "
             "and are used as they stand. Unless those are the same, convert them to one."
@@ -106,9 +124,12 @@ def place_of(root: Node) -> Floats | None:
         if isinstance(value, dict) and {"x", "y"} <= value.keys():
             with suppress(InputError):
                 return np.array([checks.numbers(axis, value[axis])[0] for axis in "xy"])
-        parts = (
-            value.values() if isinstance(value, dict) else value if isinstance(value, list) else []
-        )
+        if isinstance(value, dict):
+            parts = list(value.values())
+        elif isinstance(value, list):
+            parts = value
+        else:
+            parts = []
         return next((point for point in map(first, parts) if point is not None), None)
 
     return first([root["site"].mapping().get("boundaries"), root.value.get("wind_farm")])
@@ -122,6 +143,12 @@ def _exclusions(site: Node, area_constraints: Node | None) -> list[Any]:
     return zones
 
 
+def _cable_exclusions(site: Node, reading: Reading) -> list[Any] | None:
+    """None if all exclusions bar cables."""
+    node = extension.own_keys(site, ("cable_exclusions", "ground"), reading).get("cable_exclusions")
+    return None if node is None else _outlines(node)
+
+
 def _outlines(node: Node | None) -> list[Any]:
     if node is None:
         return []
@@ -132,11 +159,14 @@ def _outlines(node: Node | None) -> list[Any]:
         return list(site_of(layer, Choices("boundary")).polygons)
     outlines: list[Any] = []
     if "circle" in node:
-        circle, centre = node["circle"], node["circle"]["center"]
+        circle = node["circle"]
+        centre = node["circle"]["center"]
         with circle.located():
             outlines.append(
                 Circle(centre["x"].number(), centre["y"].number(), circle["radius"].number())
             )
+        warn_of_unread(circle, ("center", "radius"))
+        warn_of_unread(centre, ("x", "y", "z", "crs"))
     if "circle" not in node or "polygons" in node:
         for polygon in node["polygons"].items() if node["polygons"].value != [] else []:
             _join_decimal_commas(polygon)

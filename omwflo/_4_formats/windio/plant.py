@@ -11,6 +11,7 @@ from omwflo._4_formats.iea37 import paired
 from omwflo._4_formats.node import Node
 from omwflo._4_formats.reading import Reading, warn_of_unread
 from omwflo._4_formats.turbine_parts import warn_of_short_curve
+from omwflo._4_formats.windio.extension import KEY, REVISION_KEYS
 from omwflo._4_formats.windio.turbine import turbine_from
 
 
@@ -39,7 +40,10 @@ def layouts_from(
     farm: Node, air_density: float | None, reading: Reading, chooses_types: bool = False
 ) -> tuple[list[Layout], dict[str, Turbine]]:
     """Also the types that are in use, by their keys and in the file's order."""
-    catalogue = farm["turbine_types"].children() if "turbine_types" in farm else {}
+    if "turbine_types" in farm:
+        catalogue = farm["turbine_types"].children()
+    else:
+        catalogue = {}
     nodes: dict[str, Node] = {str(key): node for key, node in catalogue.items()}
     layouts: list[Node | None] = [*layout_nodes(farm, reading)] or [None]
     positions = [_positions(layout, reading) for layout in layouts]
@@ -66,6 +70,22 @@ def layouts_from(
             )
         )
     return found, types
+
+
+def revision_from(farm: Node, reading: Reading) -> dict[str, Any]:
+    """A case's ``turbine_names``, ``fixed`` and ``max_move``, as far as the farm gives them."""
+    fields = {key: node.value for key in REVISION_KEYS if (node := farm.get(KEY, key))}
+    names: list[str] = []
+    for layout in layout_nodes(farm, reading):
+        if layout.mapping().get("fixed") is not True and "coordinates" in layout:
+            unnamed = [""] * np.size(layout["coordinates"].mapping().get("x", []))
+            names += map(str, layout.mapping().get("turbine_identifiers") or unnamed)
+    given = list(filter(None, names))
+    if len(set(given)) < len(given):  # as where each of several farms counts from 1
+        reading.pass_over("turbine_identifiers, since some repeat")
+    elif given:
+        fields["turbine_names"] = names
+    return fields
 
 
 def _positions(layout: Node | None, reading: Reading) -> Floats | None:

@@ -56,6 +56,9 @@ def rose_from(
 ) -> WindRose:
     """``layout`` places a resource that is given at the turbines without coordinates."""
     hubs = sorted({turbine.hub_height for turbine in turbines})
+    for variable in resource.children().values():
+        if isinstance(variable.value, dict) and "data" in variable:
+            reading.account_for(variable, ("data", "dims", "attrs"))
     varying = [key for key in PLACES if key != "height" and _varies_with(resource, key)]
     if varying and "weibull_a" in resource:
         reading.only(
@@ -73,7 +76,8 @@ def rose_from(
     with resource.located():
         wind = AtHeight(resource, hubs[0])
         if binning == "pywake" and "weibull_a" in resource:
-            rose, are_sectors = binned_as_pywake(wind, turbines, reading), False
+            rose = binned_as_pywake(wind, turbines, reading)
+            are_sectors = False
         else:
             if binning:
                 warn(f"{resource}: --binning has no effect, since this is no Weibull distribution.")
@@ -114,7 +118,9 @@ def _at_hubs(rose: WindRose, resource: Node, hubs: list[float], reading: Reading
         reading.unsupported(resource["height"], feature, "the nearest height is used")
     if "shear" in resource:
         warn(f"{resource['shear']}: not used, since the resource has a profile of its own.")
-    return rose if rose.wind_map else _with_profile(rose, resource, hubs, reading)
+    if rose.wind_map:
+        return rose
+    return _with_profile(rose, resource, hubs, reading)
 
 
 def _with_shear(rose: WindRose, resource: Node, hubs: list[float], reading: Reading) -> WindRose:
@@ -126,7 +132,10 @@ def _with_shear(rose: WindRose, resource: Node, hubs: list[float], reading: Read
         return rose
     shear = resource["shear"]
     warn_of_unread(shear, ("alpha", "h_ref"))
-    reference = data(given) if given and "h_ref" not in shear else shear["h_ref"]
+    if given and "h_ref" not in shear:
+        reference = data(given)
+    else:
+        reference = shear["h_ref"]
     height = reference.numbers(1, 0.1, 1000, "m")[0]
     if stated - {height}:
         warn(f"{given}: this differs from shear.h_ref. The speeds are taken as at {height:g} m.")
@@ -141,7 +150,8 @@ def _with_profile(rose: WindRose, resource: Node, hubs: list[float], reading: Re
     reading.assume(f"the height profile is read at the hubs: a mean of {found}")
     if len(hubs) == 1 or not means.all():
         return rose
-    rise, gain = np.log(np.divide(hubs, hubs[0])), np.log(means / means[0])
+    rise = np.log(np.divide(hubs, hubs[0]))
+    gain = np.log(means / means[0])
     exponent = rise @ gain / (rise @ rise)
     reading.assume(f"the wind at the lowest hub, with a shear of {exponent:.3f} to the others")
     if (miss := np.abs(gain - exponent * rise).max()) > 1e-3:

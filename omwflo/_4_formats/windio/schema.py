@@ -43,7 +43,10 @@ def first_invalid_spare(document: dict[str, Any], file: Path) -> list[Any] | Non
             if key in (*SPARE_SECTIONS, *OF_OTHER_SOLVERS, "flow_model"):
                 return path[:depth]
         place = Node(None, file, error.json_path.removeprefix("$").lstrip("."))
-        problem = error.message if len(error.message) < 200 else "... " + error.message[-150:]
+        if len(error.message) < 200:
+            problem = error.message
+        else:
+            problem = "... " + error.message[-150:]
         raise place.error(f"not valid by windIO's schema: {problem}. Correct it there.")
     return None
 

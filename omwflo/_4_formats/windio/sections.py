@@ -19,10 +19,12 @@ from omwflo._2_physics.wakes.models.catalogue import WINDIO_MODELS
 from omwflo._2_physics.wakes.models.effect import turbulence_superposition
 from omwflo._2_physics.wakes.models.iea37 import IEA37Gaussian
 from omwflo._2_physics.wakes.models.shapes import initial_width
+from omwflo._4_formats.windio.analysis import COEFFICIENTS, CRESPO_COEFFICIENTS
 from omwflo._4_formats.windio.maps import map_section
 
 Section = dict[str, Any]
 CUBIC_KEYS = ("rated_power", "cutin_wind_speed", "rated_wind_speed", "cutout_wind_speed")
+DENSITY_KEY = "air_density"  # ours, in a turbine: that for which its curves hold
 _ALL_SPEEDS = (0.0, 200.0)  # m/s
 
 
@@ -50,7 +52,10 @@ def _without_holes(polygon: shapely.Polygon) -> list[shapely.Polygon]:
 
 
 def wind_resource(rose: WindRose) -> Section:
-    resource = map_section(rose, rose.wind_map) if rose.wind_map else _table_section(rose)
+    if rose.wind_map:
+        resource = map_section(rose, rose.wind_map)
+    else:
+        resource = _table_section(rose)
     if rose.shear_exponent:
         resource["shear"] = {"alpha": rose.shear_exponent, "h_ref": rose.reference_height}
     return resource
@@ -68,15 +73,17 @@ def _table_section(rose: WindRose) -> Section:
     }
     if (turbulence := rose.turbulence_intensity) is not None:
         uniform = {"data": float(np.mean(turbulence)), "dims": []}
-        resource["turbulence_intensity"] = (
-            table(turbulence) if np.ptp(turbulence) > 1e-14 else uniform
-        )
+        if np.ptp(turbulence) > 1e-14:
+            resource["turbulence_intensity"] = table(turbulence)
+        else:
+            resource["turbulence_intensity"] = uniform
     return resource
 
 
 def _with_calms(rose: WindRose) -> WindRose:
     """The part of the year that a table leaves out, so that no reader takes it for a mistake."""
-    total, turbulence = rose.probability.sum(), rose.turbulence_intensity
+    total = rose.probability.sum()
+    turbulence = rose.turbulence_intensity
     if total > 0.999 or rose.speeds.min() == 0.0:
         return rose
     calms = rose.probability.sum(axis=1) * (1.0 / total - 1.0)
@@ -129,7 +136,15 @@ def analysis(model: WakeModel) -> Section:
     if model.added_turbulence:
         section["turbulence_model"] = {"name": model.added_turbulence}
         summing["ti_superposition"] = turbulence_superposition(model).capitalize()
-    if model.averaging != type(model)().averaging:
+    if model.added_turbulence == "CrespoHernandez1996":
+        coefficients = CRESPO_COEFFICIENTS[model.added_turbulence]
+        section["turbulence_model"] = {"name": "CrespoHernandez", COEFFICIENTS: [*coefficients]}
+    if model.blockage:
+        section["blockage_model"] = {"name": model.blockage}
+    usual = type(model)()
+    if (model.deflection, model.deflection_beta) != (usual.deflection, usual.deflection_beta):
+        section["deflection_model"] = {"name": model.deflection, "beta": model.deflection_beta}
+    if model.averaging != usual.averaging:
         across, up = np.ravel(model.grid_points).tolist()
         section["rotor_averaging"] = {
             "center": {"wake_averaging": "center"},
@@ -141,7 +156,8 @@ def analysis(model: WakeModel) -> Section:
 
 def turbine(kind: Turbine, fixed_thrust: float | None) -> Section:
     def table(quantity: str, curve: Any) -> Section:
-        values, speeds = curve.values.tolist(), curve.speeds.tolist()
+        values = curve.values.tolist()
+        speeds = curve.speeds.tolist()
         return {
             f"{quantity}_curve": {f"{quantity}_values": values, f"{quantity}_wind_speeds": speeds}
         }
@@ -153,9 +169,12 @@ def turbine(kind: Turbine, fixed_thrust: float | None) -> Section:
     thrust = kind.thrust
     if fixed_thrust is not None:
         thrust = Curve(np.array(_ALL_SPEEDS), np.full(2, fixed_thrust))
-    return {
+    section = {
         "name": str(kind.name),
         "performance": power | table("Ct", thrust),
         "hub_height": kind.hub_height,
         "rotor_diameter": kind.rotor_diameter,
     }
+    if kind.air_density is not None:
+        section[DENSITY_KEY] = kind.air_density
+    return section

@@ -21,7 +21,9 @@ def tidy(root: Node) -> None:
 def _tidied(value: Any, file: Path, path: str) -> Any:
     """With quoted numbers as numbers."""
     if isinstance(value, str) and _NUMBER.fullmatch(value):
-        return int(value) if value.strip().isdigit() and len(value) < 16 else float(value)
+        if value.strip().isdigit() and len(value) < 16:
+            return int(value)
+        return float(value)
     if isinstance(value, dict):
         node = Node(value, file, path)
         _tidy_mapping(value, node.file, node.path)

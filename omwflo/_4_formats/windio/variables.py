@@ -6,13 +6,16 @@ from omwflo._0_base.arrays import Floats
 from omwflo._4_formats.node import Node
 from omwflo._4_formats.reading import Reading
 
-DIRECTION, SPEED = "wind_direction", "wind_speed"
+DIRECTION = "wind_direction"
+SPEED = "wind_speed"
 PLACES = ("x", "y", "height", "wind_turbine")
 Axes = dict[str, int]  # their lengths
 
 
 def data(variable: Node) -> Node:
-    return variable["data"] if isinstance(variable.value, dict) else variable
+    if isinstance(variable.value, dict):
+        return variable["data"]
+    return variable
 
 
 def turbulence_fractions(values: Floats, reading: Reading) -> Floats:
@@ -28,7 +31,10 @@ class AtHeight:
 
     def __init__(self, resource: Node, height: float) -> None:
         self.resource = resource
-        heights = data(resource["height"]).numbers(None).ravel() if "height" in resource else [0.0]
+        if "height" in resource:
+            heights = data(resource["height"]).numbers(None).ravel()
+        else:
+            heights = np.zeros(1)
         order = np.argsort(heights)
         units = np.eye(len(heights))[:, order]
         self._weights = np.array([np.interp(height, np.sort(heights), unit) for unit in units])
@@ -50,13 +56,19 @@ class AtHeight:
                 raise variable.error(f"it has {count} heights; list as many under height.")
             along = [k for k, dim in enumerate(dims) if dim != "height"]
             terms = terms * np.expand_dims(count * self._weights, along)
-        values = np.degrees(np.angle(terms.mean(axis=others))) if is_angle else terms.mean(others)
+        if is_angle:
+            values = np.degrees(np.angle(terms.mean(axis=others)))
+        else:
+            values = terms.mean(others)
         values = values.transpose([kept.index(dim) for dim in axes if dim in kept])
         return np.expand_dims(values, [k for k, dim in enumerate(axes) if dim not in kept])
 
 
 def dims_of(variable: Node, shape: tuple[int, ...], axes: Axes) -> list[str]:
-    named = variable.get("dims") if isinstance(variable.value, dict) else None
+    if isinstance(variable.value, dict):
+        named = variable.get("dims")
+    else:
+        named = None
     dims = named.value if named and isinstance(named.value, list) else []
     if len(dims) != len(shape) or not all(isinstance(name, str) for name in dims):
         dims = _guess_dims(variable, shape, axes)

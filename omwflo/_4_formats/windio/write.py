@@ -13,10 +13,11 @@ import numpy as np
 from omwflo._0_base.arrays import Ints
 from omwflo._1_case.case import Case, with_neighbours
 from omwflo._1_case.plant import Zone, zone_numbers
+from omwflo._4_formats.elevation import ground_section
 from omwflo._4_formats.netcdf import write_netcdf
 from omwflo._4_formats.rules.document import rules_document
 from omwflo._4_formats.text import write_text
-from omwflo._4_formats.windio import sections
+from omwflo._4_formats.windio import extension, sections
 from omwflo._4_formats.windio.balance import write_balance
 from omwflo._4_formats.windio.sections import CUBIC_KEYS, Section
 from omwflo._4_formats.yaml_file import Include, yaml_text
@@ -58,7 +59,8 @@ def save_case(case: Case, path: str | PathLike[str]) -> None:
     case : Case
         With its rules, which are written with all that they refer to.
     path : str or path
-        The YAML file. A large wind map goes beside it, as ``NAME-wind.nc``.
+        The YAML file. A large wind map goes beside it, as ``NAME-wind.nc``, and a ground as
+        ``NAME-ground.nc``.
     """
     write_document(system_document(case), Path(path))
 
@@ -69,20 +71,14 @@ def write_document(document: Section, path: Path) -> None:
     if np.size(resource.get("weibull_a", {}).get("data", [])) > _MOST_IN_YAML:
         write_netcdf(beside := wind_file_of(path), resource)
         energy["wind_resource"] = Include(beside.name)
+    if "ground" in (ours := document["site"].get(extension.KEY, {})):
+        write_netcdf(ground_file_of(path), ours["ground"])
+        ours["ground"] = ground_file_of(path).name
     write_text(path, yaml_text(document))
 
 
-def turbine_names(case: Case) -> list[str]:
-    """The identifiers that its file gives, or else numbers from 1."""
-    farm = case.source.document["wind_farm"] if case.source else {}
-    layouts = farm.get("layouts") or []
-    names = [
-        str(name)
-        for layout in (layouts if isinstance(layouts, list) else [layouts])
-        for name in ([] if layout.get("fixed") else layout.get("turbine_identifiers") or [])
-    ]
-    numbers = [str(number + 1) for number in range(case.turbine_count)]
-    return names if len(names) == len(numbers) else numbers
+def ground_file_of(path: Path) -> Path:
+    return path.with_name(f"{path.stem}-ground.nc")
 
 
 def wind_file_of(path: Path) -> Path:
@@ -94,12 +90,13 @@ def system_document(case: Case) -> Section:
     kept = {name for name, part in parts.items() if part is getattr(case, name)}
     document = _plain({key: value for key, value in original.items() if key in TOP_LEVEL})
     document["name"] = case.name
-    site, farm = document.setdefault("site", {}), document.setdefault("wind_farm", {})
+    site = document.setdefault("site", {})
+    farm = document.setdefault("wind_farm", {})
     energy = site.setdefault("energy_resource", {})
     for section in (site, farm, energy):
         section["name"] = str(section.get("name", case.name))
     constraints = document.setdefault("optimisation", {}).setdefault("constraints", {})
-    _write_rules(constraints, case)
+    ours = _write_rules(constraints, case)
 
     outlines = [site[key] for key in ("boundaries", "exclusions") if key in site]
     if (
@@ -113,6 +110,9 @@ def system_document(case: Case) -> Section:
         site["boundaries"] = sections.outlines(regions or case.site.regions, enclosing=True)
         if case.site.exclusions:
             site["exclusions"] = sections.outlines(case.site.exclusions, enclosing=False)
+    ground = ground_section(case.ground) if case.ground else None
+    extension.write_keys(site, {"cable_exclusions": _cable_exclusions(case), "ground": ground})
+    extension.write_keys(energy, {"turbulence": extension.turbulence_section(case.wind_rose)})
     resource = energy.get("wind_resource", {})
     if "wind_rose" not in kept or not _is_valid_resource(resource):
         energy["wind_resource"] = sections.wind_resource(case.wind_rose) | _density(resource)
@@ -125,12 +125,37 @@ def system_document(case: Case) -> Section:
         layout = _write_layout(farm, case, None if {"crs", "site"} <= kept else case.crs)
         same_thrust = "wake_model" in kept or case.wake_model.fixed_thrust is None
         _write_turbines(farm, layout, case, "turbine" in kept and same_thrust)
+    ours |= extension.revision_section(case)
+    extension.write_keys(farm, ours | {"type_keys": extension.type_keys_section(farm, case)})
     return dict(document)
 
 
-def _write_rules(constraints: Section, case: Case) -> None:
-    """windIO has a place for one spacing. The other rules stand beside it, as in a rules file."""
-    rules, diameter = rules_document(case.rules), case.largest_diameter
+def comparable_document(case: Case) -> Section:
+    """In the form that the first releases wrote, since a stored ``plan.json`` holds its digest."""
+    document = system_document(case)
+    ours = document["wind_farm"].pop(extension.KEY, {})
+    ours.pop("type_keys", None)
+    document["optimisation"]["constraints"] |= ours
+    if (seabed := case.seabed) is not None and seabed.depth.ndim == 2:
+        document["site"]["bathymetry"] = {
+            "coordinates": {"x": seabed.x.tolist(), "y": seabed.y.tolist()},
+            "dims": ["x", "y"],
+            "depth": seabed.depth.round(4).ravel().tolist(),
+        }
+    return document
+
+
+def _cable_exclusions(case: Case) -> Section | None:
+    barred = case.site.cable_exclusions
+    if barred is None:
+        return None
+    return sections.outlines(barred, enclosing=False)
+
+
+def _write_rules(constraints: Section, case: Case) -> Section:
+    """windIO has a place for one spacing. Gives the rest, with the rules as in a rules file."""
+    rules = rules_document(case.rules)
+    diameter = case.largest_diameter
     constraints["minimum_spacing"] = {"radius": case.min_spacing * diameter}
     ellipse = rules.get("spacing")
     if ellipse and ellipse["along"] >= ellipse["across"] == case.min_spacing:
@@ -139,14 +164,16 @@ def _write_rules(constraints: Section, case: Case) -> None:
             "minor_axis": ellipse["across"] * diameter,
             "orientation": rules.pop("spacing")["bearing"],
         }
-    for key in ("rules", "turbine_modes", "spacing_by_type"):
+    for key in extension.ONCE_CONSTRAINTS:
         constraints.pop(key, None)
+    ours: Section = {}
     if case.spacing_by_type:  # windIO's own spacing then holds for the largest rotor
-        constraints["spacing_by_type"] = case.min_spacing
+        ours["spacing_by_type"] = case.min_spacing
     if rules:
-        constraints["rules"] = rules
+        ours["rules"] = rules
     if case.night and case.turbine_modes is not None:
-        constraints["turbine_modes"] = case.turbine_modes.tolist()
+        ours["turbine_modes"] = case.turbine_modes.tolist()
+    return ours
 
 
 def _plain(value: Any) -> Any:
@@ -200,8 +227,8 @@ def _write_layout(farm: Section, case: Case, crs: str | None) -> Section:
         for section, key in ((coordinates, "z"), (layout, "turbine_types")):
             if key in section:
                 section[key] = np.ravel(section[key])[:1].tolist() * case.turbine_count
-    if "turbine_identifiers" in layout:
-        layout["turbine_identifiers"] = list(map(str, layout["turbine_identifiers"]))
+    if names := case.turbine_names or layout.get("turbine_identifiers"):
+        layout["turbine_identifiers"] = list(map(str, names))
     coordinates.update(sections.coordinates(case.layout, crs))
     return layout
 
@@ -230,6 +257,9 @@ def _write_farms(farm: Section, case: Case, same_farms: bool) -> None:
     for old, new in zip(earlier if same_farms else [], farm["layouts"], strict=False):
         if len(old.get("turbine_identifiers", [])) == len(new["turbine_types"]):
             new["turbine_identifiers"] = list(map(str, old["turbine_identifiers"]))
+    for number, new in enumerate(farm["layouts"] if case.turbine_names else []):
+        own = np.flatnonzero(zone_numbers(zones) == number).tolist()
+        new["turbine_identifiers"] = [case.turbine_names[turbine] for turbine in own]
     if case.neighbours:
         others = np.arange(case.turbine_count, len(xy))
         farm["layouts"].append(layout("neighbours", others) | {"fixed": True})
@@ -244,7 +274,10 @@ def _write_farms(farm: Section, case: Case, same_farms: bool) -> None:
 def _type_numbers(case: Case, count: int) -> Ints:
     """The keys of its types, if they are numbers as windIO wants, and then the neighbours'."""
     keys = case.keys_of_types
-    own = [int(key) for key in keys] if all(map(str.isdecimal, keys)) else list(range(len(keys)))
+    if all(map(str.isdecimal, keys)):
+        own = [int(key) for key in keys]
+    else:
+        own = list(range(len(keys)))
     return np.append(own, max(own) + 1 + np.arange(count - len(own))).astype(int)
 
 
