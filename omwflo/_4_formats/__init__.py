@@ -1,1 +1,1 @@
-"""Reading and writing files. These modules depend on the case model alone."""
+"""Reading and writing files. These modules import the case model and the terms."""

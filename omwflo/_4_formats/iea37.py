@@ -16,8 +16,10 @@ from omwflo._1_case.wind_rose import WindRose
 from omwflo._4_formats import units
 from omwflo._4_formats.node import Node
 from omwflo._4_formats.projection import require_metres
+from omwflo._4_formats.reading import Reading
 from omwflo._4_formats.yaml_file import read_yaml
 
+DESCRIPTIVE = ("title", "description", "input_format_version", "type", "additionalItems")
 _CASE_1_RADII = {
     16: 1300.0,
     36: 2000.0,
@@ -27,13 +29,24 @@ _CASE_1_RADII = {
 
 def layout_from_iea37(root: Node) -> Floats:
     position = root["definitions"]["position"]
-    items, scale = position["items"], _scale(position, units.METRE)
+    items = position["items"]
+    scale = _scale(position, units.METRE)
     with items.located():
         if isinstance(items.value, dict):
             return scale * paired(items, "xc", "yc")
         xy = checks.points("positions", items.numbers(2))
         require_metres(xy)
     return scale * xy
+
+
+def account_for_layout(root: Node, reading: Reading) -> None:
+    definitions = root["definitions"]
+    position = definitions["position"]
+    reading.account_for(root, (*DESCRIPTIVE, "definitions"))
+    reading.account_for(definitions, ("wind_plant", "position", "plant_energy"))
+    reading.account_for(position, (*DESCRIPTIVE, "items", "units"))
+    if isinstance(position["items"].value, dict):
+        reading.account_for(position["items"], ("xc", "yc"))
 
 
 def _scale(node: Node, unit: str) -> float:
@@ -140,7 +153,8 @@ def _turbine(definitions: Node) -> Turbine:
 
 def _rose(inflow: Node) -> WindRose:
     directions = inflow["direction"]["bins"].numbers() * _scale(inflow["direction"], units.DEGREE)
-    speed, scale = inflow["speed"], _scale(inflow["speed"], units.SPEED)
+    speed = inflow["speed"]
+    scale = _scale(inflow["speed"], units.SPEED)
     with inflow.located():
         if "bins" not in speed:
             return WindRose(
@@ -148,7 +162,8 @@ def _rose(inflow: Node) -> WindRose:
                 scale * speed["default"].numbers(),
                 inflow["probability"]["default"].numbers(),
             )
-        sectors, given = inflow["direction"]["frequency"].numbers(), speed["frequency"].numbers(2)
+        sectors = inflow["direction"]["frequency"].numbers()
+        given = speed["frequency"].numbers(2)
         if len(given) != len(sectors):
             raise speed["frequency"].error(
                 f"has {len(given)} rows; give one for each of the {len(sectors)} directions."

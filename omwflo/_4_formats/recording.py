@@ -1,7 +1,10 @@
 """Layouts and convergence from the file of an OpenMDAO ``SqliteRecorder``."""
 
+import json
 import sqlite3
 from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -33,13 +36,18 @@ def read_recorded_layout(path: Path, case: int = -1) -> Layer:
     for source in _sources(reader, recorded, "turbine_type")[:1]:
         types = recorded.get_val(source)
         turbines = [one for one, kind in zip(turbines, types, strict=True) if kind >= 0]
-        if max(types.max(), _upper_bound(reader, source)) > 0:
+        if not _facts(recorded) and max(types.max(), _upper_bound(reader, source)) > 0:
             warn(f"{path} does not name its turbine types, so they are not read. layout.csv does.")
-    return layer._replace(features=turbines)
+    if len(_facts(recorded).get("type_names", ())) > 1:
+        turbines = [
+            one._replace(attributes={**one.attributes, "type": key})
+            for one, key in zip(turbines, _facts(recorded)["turbine_types"], strict=False)
+        ]
+    return replace(layer, features=turbines)
 
 
 def read_recorded_objective(path: Path) -> tuple[str, Floats]:
-    """The objective's name, and rows of the seconds since the first case and its unscaled value."""
+    """The objective's name, and rows of the search's seconds and its unscaled value."""
     with located(path):
         reader, names = _driver_cases(path)
         cases = _cases(reader, names, range(len(names)))
@@ -48,10 +56,19 @@ def read_recorded_objective(path: Path) -> tuple[str, Floats]:
             raise InputError("no objective was recorded; leave record_objectives switched on.")
         name = next(iter(objectives[0]))
         rows = [
-            (c.timestamp - cases[0].timestamp, o[name].item())
+            (_facts(c).get("seconds", c.timestamp - cases[0].timestamp), o[name].item())
             for c, o in zip(cases, objectives, strict=True)
         ]
         return name, np.array(rows)
+
+
+def _facts(recorded: Any) -> dict[str, Any]:
+    """What omwflo's drivers put into a case's message. Other drivers' are no JSON."""
+    with suppress(TypeError, ValueError):
+        facts = json.loads(recorded.msg)
+        if isinstance(facts, dict):
+            return facts
+    return {}
 
 
 def _driver_cases(path: Path) -> tuple[Any, list[str]]:
@@ -60,11 +77,10 @@ def _driver_cases(path: Path) -> tuple[Any, list[str]]:
     check_file(path, _LIMIT)
     try:
         reader = SqliteCaseReader(str(path), pre_load=False)
-        names = (
-            reader.list_cases("driver", recurse=False, out_stream=None)
-            if "driver" in reader.list_sources(out_stream=None)
-            else []
-        )
+        if "driver" in reader.list_sources(out_stream=None):
+            names = reader.list_cases("driver", recurse=False, out_stream=None)
+        else:
+            names = []
     except (OSError, sqlite3.Error, TypeError, ValueError, KeyError):
         raise InputError(
             "this is not a readable OpenMDAO recording; check that it is the right file."

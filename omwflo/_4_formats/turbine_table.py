@@ -1,6 +1,7 @@
 """A turbine's curves in a table."""
 
 import math
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -16,9 +17,13 @@ from omwflo._4_formats.tables import notes
 from omwflo._4_formats.tables.columns import shown
 from omwflo._4_formats.tables.headers import Header, Quantity
 from omwflo._4_formats.tables.table import Table, read_table
-from omwflo._4_formats.turbine_parts import TurbineParts
+from omwflo._4_formats.turbine_parts import TurbineParts, speed_at_hub
 
-SPEED, POWER, CT, CP, THRUST = "speed", "power", "ct", "cp", "thrust"
+SPEED = "speed"
+POWER = "power"
+CT = "ct"
+CP = "cp"
+THRUST = "thrust"
 _COEFFICIENT = r"co?ef+(icient)?"
 QUANTITIES = (
     Quantity(
@@ -54,8 +59,17 @@ QUANTITIES = (
         by_unit=True,
     ),
 )
+_STANDARD_HEIGHT = 10.0  # m, of the speeds of IEC 61400-11
+_HUB_HEIGHT = r"hub[ _]?height|hub(?= ?[:=])"
+_AT_TEN_METRES = re.compile(
+    r"(speed|geschwindigkeit)[^\n]*(?<![\d.,])10 ?m\b(?!/)|standardi[sz]ed (10 ?m )?(wind )?speed",
+    re.I,
+)
+_AT_THE_HUB = re.compile(r"speeds? (is |are )?at (the )?hub|hub[ -]height (wind )?speed", re.I)
 _USUAL_SPECIFIC_POWER = 350.0  # W/m²
 _SPECIFIC_POWERS = 50.0, 2_000.0  # W/m²; real rotors have 150 to 700
+_LOSSES = 0.15  # by which a rotor's Cp may exceed that of the electrical power
+_OTHER_AIR = 0.1  # by which a thrust may differ for an air density that is not stated
 _HIGHEST_CT = 0.4, 3.0  # the range in which a curve's highest thrust coefficient lies
 
 
@@ -64,31 +78,26 @@ def read_turbine_table(
 ) -> TurbineParts:
     """The two sizes are the user's. The notes above the table are read only for what is lacking."""
     table = read_table(path, QUANTITIES, has_curves, choices, reading)
-    header = table.one(SPEED)
-    speeds = table.values(header)
-    table.assume_unit(header, "m/s", "km/h")
+
+    def stated(name: str, unit: str, option: str) -> float | None:
+        return notes.stated(table.notes, name, unit, f"give --{option}")
+
+    if hub_height:
+        hub = None
+    else:
+        hub = stated(_HUB_HEIGHT, units.METRE, "hub-height")
+    speeds = speeds_at_hub(table, hub_height or hub)
     order = _rising_order(table, speeds)
-    if speeds.max() > 45.0 and not table.unit_of(header):
-        warn(
-            f"{path}: its speeds reach {speeds.max():g}, and are taken as m/s. If they are not, "
-            f"add an option such as {choices.option('unit', SPEED, 'km/h')}."
-        )
-
-    def stated(name: str, unit: str, option: str = "") -> float | None:
-        advice = f"give --{option}" if option else f"state it once, in {unit}"
-        return notes.stated(table.notes, name, unit, advice)
-
     diameter = diameter or stated(
         r"rotor[ _]?diameter|(?<!\w )diameter|rotor(?= ?[:=])", units.METRE, "rotor-diameter"
     )
     if diameter is None:
         raise InputError("it states no rotor diameter; add --rotor-diameter, in metres.")
-    hub = None if hub_height else stated(r"hub[ _]?height|hub(?= ?[:=])", units.METRE, "hub-height")
-    density = stated(r"air[ _]?density", units.DENSITY)
+    density = stated_density(table)
     force_in_wind = unit_thrust(diameter, speeds, density or STANDARD_AIR_DENSITY)
     thrust = Curve(speeds[order], thrust_coefficients(table, force_in_wind)[order])
     if POWER in table or CP not in table:
-        power = Curve(speeds[order], power_in(table, diameter)[order])
+        power = Curve(speeds[order], power_in(table, diameter, force_in_wind * speeds)[order])
     else:
         reading.assume(f"the power in {path.name} follows from its Cp, without losses")
         coefficients = Curve(speeds[order], table.values(table.one(CP)).clip(0.0)[order])
@@ -96,6 +105,67 @@ def read_turbine_table(
     table.report(f"{len(table)} rows used")
     cut_out = stated(r"cut[ _-]?out(?:[ _](?:wind[ _])?speed)?", units.SPEED, "cut-out")
     return TurbineParts(path.stem, power, thrust, diameter, hub, density, cut_out)
+
+
+def stated_density(table: Table) -> float | None:
+    return notes.stated(table.notes, r"air[ _]?density", units.DENSITY, "state it once, in kg/m3")
+
+
+def speeds_at_hub(table: Table, hub_height: float | None) -> Floats:
+    """In m/s. Data on noise often list the standardised speed at 10 m instead, or as well."""
+    candidates = [h for h in table.headers if (h.quantity, h.statistic) == (SPEED, "")]
+    standardised = [header for header in candidates if _is_standardised(header)]
+    if len(candidates) == 2 and len(standardised) == 1:
+        header = next(header for header in candidates if header not in standardised)
+        speeds = _speeds_in(table, header)
+        others = table.factor(standardised[0]) * table.numbers(standardised[0], gaps=True)
+        if hub_height and (both := others > 0.0).any():
+            others = speed_at_hub(others, _STANDARD_HEIGHT, hub_height)
+            table.compare(header, standardised[0], others[both].sum() / speeds[both].sum(), 0.1)
+        return speeds
+    header = table.one(SPEED)
+    speeds = _speeds_in(table, header)
+    if not (_is_standardised(header) or _notes_say_standardised(table, header)):
+        if header.height and header.height != hub_height:
+            table.reading.assume(f"{shown(header)} in {table.path.name} is the speed at the hub")
+        return speeds
+    # The speeds were standardised from the hub that the sheet was made for.
+    advice = "give the speeds at the hub"
+    hub_height = notes.stated(table.notes, _HUB_HEIGHT, units.METRE, advice) or hub_height
+    if hub_height is None:
+        raise InputError("its speeds are those at 10 m, and it states no hub; add --hub-height.")
+    table.reading.assume(
+        f"the speeds in {table.path.name} are the standardised ones at 10 m, and are carried to a "
+        f"hub at {hub_height:g} m as IEC 61400-11 does"
+    )
+    return speed_at_hub(speeds, _STANDARD_HEIGHT, hub_height)
+
+
+def _is_standardised(header: Header) -> bool:
+    return header.height == _STANDARD_HEIGHT or bool(re.search("standardi[sz]", header.label, re.I))
+
+
+def _notes_say_standardised(table: Table, header: Header) -> bool:
+    if header.height or "hub" in header.label.lower() or not _AT_TEN_METRES.search(table.notes):
+        return False
+    if _AT_THE_HUB.search(table.notes):
+        warn(
+            f"{table.path}: its notes speak of speeds at the hub and at 10 m, and {shown(header)} "
+            "is taken as at the hub. If it is not, add 'at 10 m' to that header."
+        )
+        return False
+    return True
+
+
+def _speeds_in(table: Table, header: Header) -> Floats:
+    speeds = table.values(header)
+    table.assume_unit(header, "m/s", "km/h")
+    if speeds.max() > 45.0 and not table.unit_of(header):
+        warn(
+            f"{table.path}: its speeds reach {speeds.max():g}, and are taken as m/s. If they are "
+            f"not, add an option such as {table.choices.option('unit', SPEED, 'km/h')}."
+        )
+    return speeds
 
 
 def unit_thrust(diameter: float, speeds: Floats, density: float = STANDARD_AIR_DENSITY) -> Floats:
@@ -131,8 +201,10 @@ def _rising_order(table: Table, speeds: Floats) -> np.ndarray:
     )
 
 
-def power_in(table: Table, diameter: float) -> Floats:
-    header, area = table.one(POWER), math.pi * diameter**2 / 4
+def power_in(table: Table, diameter: float, power_in_wind: Floats) -> Floats:
+    """``power_in_wind`` is the power in W that a coefficient of 1 gives at each speed."""
+    header = table.one(POWER)
+    area = math.pi * diameter**2 / 4
     power = table.values(header)
     if not table.unit_of(header):
         watts = {"W": 1.0, "kW": 1e3, "MW": 1e6}
@@ -150,7 +222,19 @@ def power_in(table: Table, diameter: float) -> Floats:
         warn(f"{table.path}: {shown(header)} {finding}. Check its unit and --rotor-diameter.")
     if (power < 0.0).any():
         table.reading.assume(f"the negative power in {table.path.name} is zero")
+    if len(others := table.candidates(CP)) == 1:
+        by_cp = table.factor(others[0]) * table.numbers(others[0], gaps=True) * power_in_wind
+        _compare(table, header, power, others[0], by_cp, _LOSSES)
     return power.clip(0.0)
+
+
+def _compare(
+    table: Table, header: Header, values: Floats, other: Header, others: Floats, tolerance: float
+) -> None:
+    """Where the values are large, since small ones have few digits."""
+    rows = (values > 0.3 * values.max()) & ~np.isnan(others)
+    if rows.any():
+        table.compare(header, other, float(np.median(others[rows] / values[rows])), tolerance)
 
 
 def thrust_coefficients(table: Table, force_in_wind: Floats) -> Floats:
@@ -172,6 +256,10 @@ def thrust_coefficients(table: Table, force_in_wind: Floats) -> Floats:
         table.assume_unit(header, "the form of a coefficient, and no force", "kN")
     else:
         values = table.values(header)
+        for other in table.candidates(THRUST)[:1]:
+            if factor := units.conversion(table.unit_of(other), units.NEWTON):
+                force = factor * table.numbers(other, gaps=True)
+                _compare(table, header, values * force_in_wind, other, force, _OTHER_AIR)
     finding = f"gives thrust coefficients of up to {values.max():.3g}, where about 0.8 is usual"
     if values.max() > _HIGHEST_CT[1]:
         raise table.misfit(header, finding, "kN" if header.quantity == THRUST else "percent")

@@ -1,5 +1,6 @@
-"""A turbine from a WAsP, FLORIS or windIO file, or from a table."""
+"""A turbine from a WAsP, WindFarmer, FLORIS or windIO file, or from a table."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -16,7 +17,17 @@ from omwflo._4_formats.reading import Reading
 from omwflo._4_formats.turbine_parts import TurbineParts, warn_of_short_curve
 from omwflo._4_formats.turbine_table import read_turbine_table
 from omwflo._4_formats.wasp.wtg import read_wtg
+from omwflo._4_formats.windfarmer.trbx import read_trbx
 from omwflo._4_formats.windio.turbine import turbine_from
+
+_OF_FLORIS = (
+    "turbine_type",
+    "rotor_diameter",
+    "hub_height",
+    "power_thrust_table",
+    "ref_density_cp_ct",
+)
+_OF_ITS_TABLE = ("wind_speed", "power", "thrust", "thrust_coefficient", "ref_air_density")
 
 
 class TurbineOptions(NamedTuple):
@@ -28,6 +39,17 @@ class TurbineOptions(NamedTuple):
     cut_out: float | None = None
 
 
+def read_neighbour_turbine(
+    path: Path, options: TurbineOptions, choices: Choices, has_neighbours: bool, reading: Reading
+) -> Turbine:
+    if not has_neighbours:
+        raise InputError("--neighbour-turbine needs their positions; give those with --neighbours.")
+    try:
+        return read_turbine(path, options, choices, reading)
+    except InputError as error:  # the neighbours' sizes have options of their own
+        raise InputError(re.sub("--(rotor-d|hub-h)", r"--neighbour-\1", str(error))) from None
+
+
 def read_turbine(
     path: Path, options: TurbineOptions, choices: Choices, reading: Reading
 ) -> Turbine:
@@ -35,16 +57,20 @@ def read_turbine(
     known.expect(path, known.TURBINE)
     diameter, hub_height, density, cut_out = options
     is_yaml = path.suffix.lower() in YAML
-    parts = _from_yaml(read_document(path, "a turbine"), density, reading) if is_yaml else None
+    if is_yaml:
+        parts = _from_yaml(read_document(path, "a turbine"), density, reading)
+    else:
+        parts = None
     with located(path):
         if path.suffix.lower() == ".wtg":
-            parts = read_wtg(path, density or STANDARD_AIR_DENSITY, reading.assume)
+            parts = read_wtg(path, density or STANDARD_AIR_DENSITY, reading)
+        elif path.suffix.lower() == ".trbx":
+            parts = read_trbx(path, density or STANDARD_AIR_DENSITY, reading)
         if parts:
             choices.allow_only()
             reading.found(path, f"the curves of {parts.name}")
         parts = parts or read_turbine_table(path, diameter, hub_height, choices, reading)
-        if density and abs((parts.air_density or STANDARD_AIR_DENSITY) / density - 1) > 0.01:
-            warn(f"{path}: its curves are not for {density:g} kg/m3, and are used as they stand.")
+        _warn_of_other_diameter(parts, diameter, path)
         if hub_height is None and parts.hub_height is not None:
             reading.assume(f"the hub height in {path.name}, {parts.hub_height:g} m")
         sizes = (
@@ -56,11 +82,19 @@ def read_turbine(
                 f"{path}: a rotor of {sizes[0]:g} m on a hub at {sizes[1]:g} m would reach into "
                 "the ground. Check --rotor-diameter and --hub-height, which are in metres."
             )
-        parts = _up_to_cut_out(parts, cut_out or parts.cut_out)
-        turbine = Turbine(*sizes, parts.power, parts.thrust, parts.name)
+        parts = _up_to_cut_out(parts, cut_out or parts.cut_out).at_density(density, reading.assume)
+        turbine = Turbine(*sizes, parts.power, parts.thrust, parts.name, density)
     if not (cut_out or parts.cut_out):
         warn_of_short_curve(turbine, path, "give --cut-out, such as 25")
     return turbine
+
+
+def _warn_of_other_diameter(parts: TurbineParts, diameter: float | None, path: Path) -> None:
+    if diameter and parts.rotor_diameter and abs(diameter / parts.rotor_diameter - 1.0) > 0.01:
+        warn(
+            f"{path}: its curves are those of a rotor of {parts.rotor_diameter:g} m, and are used "
+            f"for one of {diameter:g} m. Check --rotor-diameter."
+        )
 
 
 def _up_to_cut_out(parts: TurbineParts, cut_out: float | None) -> TurbineParts:
@@ -95,16 +129,21 @@ def _from_yaml(root: Node, air_density: float | None, reading: Reading) -> Turbi
         return _from_floris(root, reading)
     farm = root.get("wind_farm") or root
     kind = turbine_from(farm.get("turbines") or farm, air_density, reading)
+    if "turbines" in farm:
+        reading.account_for(root, ("wind_farm", "turbines"))
+        reading.account_for(farm, ("turbines",))
     sizes = kind.rotor_diameter, kind.hub_height
-    return TurbineParts(kind.name, kind.power, kind.thrust, *sizes, air_density)
+    return TurbineParts(kind.name, kind.power, kind.thrust, *sizes, kind.air_density)
 
 
 def _from_floris(root: Node, reading: Reading) -> TurbineParts:
     """Version 4 lists the power in kW, and version 3 its coefficient."""
-    table, diameter = root["power_thrust_table"], root["rotor_diameter"].number()
+    table = root["power_thrust_table"]
+    diameter = root["rotor_diameter"].number()
     if root.mapping().get("multi_dimensional_cp_ct"):
         raise root.error("its curves depend on the waves; give one table of power and thrust.")
-    speeds, power = table["wind_speed"].numbers(), table["power"].numbers(1, 0.0)
+    speeds = table["wind_speed"].numbers()
+    power = table["power"].numbers(1, 0.0)
     stated = table.get("ref_air_density") or root.get("ref_density_cp_ct")
     density = stated.number(0.5, 2.0) if stated else STANDARD_AIR_DENSITY
     is_coefficient = "thrust" in table and "thrust_coefficient" not in table
@@ -116,6 +155,7 @@ def _from_floris(root: Node, reading: Reading) -> TurbineParts:
         if is_coefficient:
             efficiency = root["generator_efficiency"].number(0.0, 1.0)
             curve = curve.power_from_coefficient(diameter, density, efficiency)
-    reading.pass_over("FLORIS's settings for yaw, tilt and control")
+    reading.account_for(root, _OF_FLORIS + ("generator_efficiency",) * is_coefficient)
+    reading.account_for(table, _OF_ITS_TABLE)
     name = str(root.mapping().get("turbine_type") or root.file.stem)
     return TurbineParts(name, curve, thrust, diameter, root["hub_height"].number(), density)

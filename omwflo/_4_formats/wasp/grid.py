@@ -23,7 +23,8 @@ from omwflo._4_formats.wind.climate import Climate, Sectors, nearest_level
 
 # After a name of ten characters: x, y, the ground, the height, the all-sector A, k and power, and
 # the number of sectors. Each sector then has its frequency in ‰, 10 A and 100 k.
-_WIDTHS, _SECTOR_WIDTHS = (10, 10, 8, 5, 5, 6, 15, 3), (4, 4, 5)
+_WIDTHS = (10, 10, 8, 5, 5, 6, 15, 3)
+_SECTOR_WIDTHS = (4, 4, 5)
 _X, _Y, _GROUND, _HEIGHT = range(4)
 _HEAD = len(_WIDTHS)
 
@@ -50,16 +51,23 @@ def read_resource_files(paths: Sequence[Path], hub: float, reading: Reading) -> 
             return nearest_level(levels, hub)._replace(north="grid")
         places, index, axes = _places(rows)
         if not axes and len(places[0]) == len(rows):  # each turbine at its own hub
-            heights, level = heights[:1], 0 * level
-        shape = (*axes, len(heights)) if axes else (len(places[0]), len(heights))
+            heights = heights[:1]
+            level = 0 * level
+        if axes:
+            shape = (*axes, len(heights))
+        else:
+            shape = (len(places[0]), len(heights))
         checks.within_limit("values", 3 * len(directions) * int(np.prod(shape)), MAX_GRID_VALUES)
         if len(np.unique(np.ravel_multi_index((*index, level), shape))) < len(rows):
             raise InputError("a point is listed twice for one height; keep one.")
-        maps, ground = np.full((3, *shape, len(directions)), np.nan), np.full(shape[:-1], np.nan)
+        maps = np.full((3, *shape, len(directions)), np.nan)
+        ground = np.full(shape[:-1], np.nan)
         nodes: Any = (slice(None), *index, level)
-        maps[nodes], ground[index] = _weibull(rows), rows[:, _GROUND]
+        maps[nodes] = _weibull(rows)
+        ground[index] = rows[:, _GROUND]
         ground[np.abs(ground) > 9_000.0] = np.nan
-        (x, y), is_profile = places, len(heights) > 1
+        x, y = places
+        is_profile = len(heights) > 1
         frequency, scale, form = maps if is_profile else maps[..., 0, :]
         wind_map = WindMap(
             x,
@@ -153,7 +161,8 @@ def _weibull(rows: Floats) -> Floats:
 
 def _places(rows: Floats) -> tuple[list[Floats], tuple[Ints, ...], tuple[int, ...]]:
     """x and y, each row's index in them, and their lengths if they are the axes of a grid."""
-    (x, column), (y, row) = _even_axis(rows[:, _X]), _even_axis(rows[:, _Y])
+    x, column = _even_axis(rows[:, _X])
+    y, row = _even_axis(rows[:, _Y])
     nodes = set(zip(column.tolist(), row.tolist(), strict=True))
     has_a_cell = any({(i + 1, j), (i, j + 1), (i + 1, j + 1)} <= nodes for i, j in nodes)
     if len(x) and len(y) and has_a_cell:

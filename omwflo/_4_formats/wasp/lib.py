@@ -30,7 +30,8 @@ def read_lib(path: Path, hub: float, roughness: float | None, reading: Reading) 
     def over(length: float) -> Climate:
         at = np.log(max(length, _WATER))
         shares = np.array([np.interp(at, logarithms, unit) for unit in np.eye(len(lengths))])
-        frequency, directions = shares @ frequencies, np.arange(count) * 360.0 / count
+        frequency = shares @ frequencies
+        directions = np.arange(count) * 360.0 / count
         levels = [
             Climate.of_weibull(Sectors(directions, frequency / frequency.sum(), *a_and_k), height)
             for a_and_k, height in zip(np.tensordot(shares, weibull, 1), heights, strict=True)
@@ -38,7 +39,8 @@ def read_lib(path: Path, hub: float, roughness: float | None, reading: Reading) 
         return nearest_level(levels, hub)
 
     if roughness is None:
-        roughness, ends = min(_OPEN_FARMLAND, lengths[-1]), (over(lengths[0]), over(lengths[-1]))
+        roughness = min(_OPEN_FARMLAND, lengths[-1])
+        ends = (over(lengths[0]), over(lengths[-1]))
         warn(
             f"{path}: it does not know the site's roughness length, so {roughness:g} m is taken. "
             f"The mean speed at {ends[0].height:g} m ranges from {ends[0].mean_speed:.2f} m/s at "
@@ -57,7 +59,10 @@ def _tables(lines: list[str]) -> tuple[Floats, Floats, Floats, Floats]:
     rows = [values for values in map(numbers_in, lines) if values]
     values = np.array([value for row in rows[1:] for value in row])
     sizes = [int(size) for size in rows[0][:3]] if rows else []
-    classes, heights, sectors = sizes if len(sizes) == 3 and min(sizes) > 0 else (0, 0, 0)
+    if len(sizes) == 3 and min(sizes) > 0:
+        classes, heights, sectors = sizes
+    else:
+        classes, heights, sectors = (0, 0, 0)
     expected = classes + heights + classes * (1 + 2 * heights) * sectors
     if not expected or len(values) != expected:
         raise InputError(

@@ -20,7 +20,10 @@ def numbers_in(line: str) -> list[float]:
     """Between spaces or semicolons, with either decimal mark; or between commas. Else none."""
     line = line.replace('"', "").strip().rstrip(",;")
     has_others = re.search(r"[\d.][\s;]", line)
-    cells = re.split(r"[\s;]+", line.replace(",", ".")) if has_others else line.split(",")
+    if has_others:
+        cells = re.split(r"[\s;]+", line.replace(",", "."))
+    else:
+        cells = line.split(",")
     with suppress(ValueError):
         return list(map(float, cells))
     return []
@@ -40,15 +43,18 @@ def read_tab(path: Path) -> Climate:
             "found no line with the number of sectors, the speed factor and the direction offset "
             "above a table of as many columns. Check that it is a WAsP .tab file."
         )
-    count, (factor, offset) = int(lines[at][1][0]), lines[at][1][1:3]
+    count = int(lines[at][1][0])
+    factor, offset = lines[at][1][1:3]
     has_frequencies = len(lines[at + 1][1]) == count
     table = _table(text, lines[at + 1 + has_frequencies][0], count)
-    edges, totals = np.append(0.0, factor * table[:, 0]), table[:, 1:].sum(axis=0)
+    edges = np.append(0.0, factor * table[:, 0])
+    totals = table[:, 1:].sum(axis=0)
     if (np.diff(edges)[1:] <= 0.0).any():
         raise InputError("the speeds in the first column must rise; check its rows.")
-    frequency = (
-        checks.numbers("frequencies", lines[at + 1][1], 1, 0.0) if has_frequencies else totals
-    )
+    if has_frequencies:
+        frequency = checks.numbers("frequencies", lines[at + 1][1], 1, 0.0)
+    else:
+        frequency = totals
     if not totals[frequency > 0.0].all() or not frequency.any():
         raise InputError("a sector has a frequency but no speeds; check its column.")
     if has_frequencies and abs(frequency.sum() - 100.0) > 1.0:
@@ -56,7 +62,10 @@ def read_tab(path: Path) -> Climate:
     if has_frequencies and 500.0 < totals.max() < 990.0:
         warn(f"{path}: the bins sum to {totals.max():.0f} of 1000. Check that no row is missing.")
     probability = (table[:, 1:] / np.maximum(totals, 1e-30) * frequency / frequency.sum()).T
-    height = lines[at - 1][1][2] if at and len(lines[at - 1][1]) == 3 else None
+    if at and len(lines[at - 1][1]) == 3:
+        height = lines[at - 1][1][2]
+    else:
+        height = None
     directions = offset + np.arange(count) * 360.0 / count
     rose = rose_of_bins(directions, np.column_stack([edges[:-1], edges[1:]]), probability)
     return Climate.of(rose.refined(), height or None)

@@ -10,7 +10,7 @@ import numpy as np
 
 from omwflo._0_base.arrays import Floats
 from omwflo._0_base.errors import InputError, located, warn
-from omwflo._1_case.wind_rose import WindRose
+from omwflo._1_case.wind_rose import WindRose, measured_turbulence, with_measured
 from omwflo._4_formats.reading import Reading
 
 SAME_HEIGHT = 0.5  # m
@@ -100,7 +100,8 @@ def carried_to_hub(
     climate: Climate, hub: float, shear: float | None, path: Path, reading: Reading
 ) -> Climate:
     """Its rose gains a shear exponent: the given one, or else the measured one."""
-    rose, height = climate.rose, climate.height
+    rose = climate.rose
+    height = climate.height
     if height is None:
         if shear is not None:
             raise InputError(
@@ -118,7 +119,10 @@ def carried_to_hub(
 
 
 def _check_profile(climate: Climate, hub: float, path: Path) -> None:
-    heights = climate.rose.wind_map.heights if climate.rose.wind_map else None
+    if climate.rose.wind_map:
+        heights = climate.rose.wind_map.heights
+    else:
+        heights = None
     if heights is not None and not heights[0] - SAME_HEIGHT <= hub <= heights[-1] + SAME_HEIGHT:
         warn(
             f"{path}: the wind at {np.clip(hub, heights[0], heights[-1]):g} m is used for hubs at "
@@ -151,11 +155,14 @@ def _measured_shear(climate: Climate, hub: float, path: Path, reading: Reading) 
 
 def turned(climate: Climate, angle: float) -> Climate:
     """With ``angle`` degrees added to each direction."""
-    rose, sectors = climate.rose, climate.sectors
+    rose = climate.rose
+    sectors = climate.sectors
     directions = (rose.directions + angle).round(6) % 360.0
     order = np.argsort(directions)
+    measured = measured_turbulence(rose)
+    rose = rose.shared_out(directions[order], np.eye(len(order))[order])
     return climate._replace(
-        rose=rose.shared_out(directions[order], np.eye(len(order))[order]),
+        rose=with_measured(rose, measured and measured.turned(angle)),
         sectors=sectors and sectors._replace(directions=sectors.directions + angle),
         north="grid",
     )

@@ -39,7 +39,7 @@ def as_probabilities(table: Columns, header: Header, weights: Floats, calms: flo
         )
         whole = total
     if calms:
-        table.reading.found(table.path, f"calm for {100 * calms / whole:.3g} % of the time")
+        table.report(f"calm for {100 * calms / whole:.3g} % of the time")
     return weights / whole
 
 
@@ -49,7 +49,10 @@ def _whole_year(table: Columns, header: Header, total: float) -> float | None:
     is_named_count = not written and {"count", "counts", "hours", "hrs"} & set(header.words)
     if is_named_count or written.lower() in _COUNTS or units.conversion(written, units.HOUR):
         return None
-    wholes = [1.0 / table.factor(header)] if written else [1.0, 100.0, 1000.0]
+    if written:
+        wholes = [1.0 / table.factor(header)]
+    else:
+        wholes = [1.0, 100.0, 1000.0]
     if FREQUENCY not in table.choices.units:
         wholes += [1.0, 100.0]  # a spreadsheet heads fractions "%", and a program percent "-"
     for whole in wholes:

@@ -14,6 +14,7 @@ from omwflo._0_base.arrays import Floats
 from omwflo._0_base.errors import InputError, unknown
 from omwflo._1_case import checks
 from omwflo._4_formats import units
+from omwflo._4_formats.account import quoted
 from omwflo._4_formats.choices import Choices, is_same_value
 from omwflo._4_formats.netcdf import opened_netcdf
 from omwflo._4_formats.reading import Reading
@@ -26,7 +27,8 @@ from omwflo._4_formats.wind.series import climate_of_series
 
 Position = tuple[float, float]  # longitude and latitude
 _OF_WINDIO = {"probability", "sector_probability", "weibull_a", "wind_turbine", "reference_height"}
-_LONGITUDE, _LATITUDE = r"x?lon(g|gitude)?", r"x?lat(itude)?"
+_LONGITUDE = r"x?lon(g|gitude)?"
+_LATITUDE = r"x?lat(itude)?"
 _HEIGHT_AXIS = r"height\w*|z|lev(el)?|alt(itude)?|range|agl"
 
 
@@ -101,11 +103,8 @@ def _at_site(dataset: Any, locate_site: Callable[[], Position | None], choices: 
             "it has no axis of dates, and is no windIO resource either. Give a time series, or for "
             "a map of the mean speed, a GeoTIFF."
         )
-    dataset = (
-        dataset.drop_vars("time", errors="ignore").rename({time: "time"})
-        if time != "time"
-        else dataset
-    )
+    if time != "time":
+        dataset = dataset.drop_vars("time", errors="ignore").rename({time: "time"})
     for axis, wanted in choices.select.items():
         if axis not in dataset.dims:
             raise unknown("axis", axis, map(str, dataset.dims))
@@ -133,11 +132,13 @@ class _Variables(Columns):
     """One column for each variable along time, and for each of its heights."""
 
     def __init__(self, path: Path, point: Any, choices: Choices, reading: Reading) -> None:
-        self._length, self._series = point.sizes["time"], list[Any]()
+        self._length = point.sizes["time"]
+        self._series = list[Any]()
         checks.within_limit("time steps", self._length, MAX_VALUES)
         headers: list[Header] = []
         for name, variable in point.data_vars.items():
             if "time" not in variable.dims or variable.dtype.kind not in "fiu":
+                reading.account(path).holds(quoted(name))
                 continue
             header = _header(str(name), variable)
             is_wanted = header.quantity or any(
@@ -150,6 +151,8 @@ class _Variables(Columns):
                     own = header._replace(label=label, height=height or header.height)
                     headers.append(own._replace(column=len(headers)))
                     self._series.append(series)
+            else:
+                reading.account(path).holds(quoted(name))
         super().__init__(path, headers, "", QUANTITIES, choices, reading)
 
     def __len__(self) -> int:
@@ -188,11 +191,10 @@ def _by_height(variable: Any, choices: Choices) -> list[tuple[float | None, Any]
             and axis.ndim < 2
             and "time" not in axis.dims
         ):
-            parts = (
-                [variable.isel({axis.dims[0]: k}) for k in range(axis.size)]
-                if axis.ndim
-                else [variable]
-            )
+            if axis.ndim:
+                parts = [variable.isel({axis.dims[0]: k}) for k in range(axis.size)]
+            else:
+                parts = [variable]
             heights = [(factor * float(part[name]) or None, part) for part in parts]
     for (_, series), axis in product(heights[:1], variable.dims):
         if axis not in ("time", "expver") and series.sizes.get(axis, 1) > 1:

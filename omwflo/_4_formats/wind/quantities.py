@@ -13,8 +13,16 @@ from omwflo._4_formats.tables.columns import Columns, shown
 from omwflo._4_formats.tables.headers import Header, Quantity
 from omwflo._4_formats.tables.table import Table
 
-SPEED, DIRECTION, FREQUENCY, TURBULENCE = "speed", "direction", "frequency", "turbulence"
-EASTWARD, NORTHWARD, SCALE, SHAPE, HEIGHT, TIME = "u", "v", "A", "k", "height", "time"
+SPEED = "speed"
+DIRECTION = "direction"
+FREQUENCY = "frequency"
+TURBULENCE = "turbulence"
+EASTWARD = "u"
+NORTHWARD = "v"
+SCALE = "A"
+SHAPE = "k"
+HEIGHT = "height"
+TIME = "time"
 _NOT_THE_WIND = (
     r"waves?|swell|current|water|sea|vert(ical)?|upward|rotor|generator|shaft|fan|ship|nacelle|yaw"
     r"|sound|friction|sun|solar|zenith|azimuth|elevation|tilt|pitch|roll|inflow|mwd|veer|shear"
@@ -122,7 +130,8 @@ def directions_in(table: Columns, header: Header, gaps: bool) -> tuple[Floats, n
     table.use(header)
     written = table.unit_of(header)
     if not isinstance(table, Table):
-        degrees, is_calm = table.numbers(header, gaps), np.zeros(len(table), bool)
+        degrees = table.numbers(header, gaps)
+        is_calm = np.zeros(len(table), bool)
     else:
         texts, group = table.groups(header)
         meanings = {text: angle for text in texts if (angle := _named_angle(text)) is not None}
@@ -163,7 +172,8 @@ def check_directions(table: Columns, header: Header, degrees: Floats) -> None:
     if (seen % 1.0).any():
         unit = "rad" if np.abs(seen).max() < 6.3 else "10 deg"
     elif len(seen) == np.ptp(seen) + 1 and len(seen) in (4, 8, 12, 16, 18, 24, 32) and seen[0] < 2:
-        unit, finding = "sector", "numbers the sectors, and does not give their degrees"
+        unit = "sector"
+        finding = "numbers the sectors, and does not give their degrees"
     else:
         unit = "10 deg"
     if unit != "10 deg" or len(known) >= 30:
@@ -172,8 +182,8 @@ def check_directions(table: Columns, header: Header, degrees: Floats) -> None:
 
 def check_mean_speed(table: Columns, header: Header, mean: float) -> None:
     """No site's yearly mean is above 14 m/s or so, but a short series or a single wind may be."""
-    is_settled = header.quantity in table.choices.units
-    if mean > 28.0 and not is_settled:
+    is_stated = header.quantity in table.choices.units
+    if mean > 28.0 and not is_stated:
         raise table.misfit(header, f"has a mean of {mean:.3g} m/s, which no site has", "km/h")
     if not 1.5 <= mean <= 14.0:
         warn(
@@ -188,7 +198,8 @@ def turbulence_fractions(table: Columns, header: Header, values: Floats) -> Floa
     typical = np.nanmedian(values)
     if typical > 1.0 and not table.unit_of(header):
         table.assume_unit(header, "percent", "1")
-        values, typical = values / 100.0, typical / 100.0
+        values = values / 100.0
+        typical = typical / 100.0
     if not 0.005 <= typical <= 0.6 and TURBULENCE not in table.choices.units:
         finding = f"gives a typical turbulence intensity of {100 * typical:.3g} %"
         raise table.misfit(header, finding, "1" if typical < 0.005 else "percent")

@@ -147,9 +147,10 @@ def _warn_of_repeats(table: Table, cases: np.ndarray) -> None:
     if len(np.unique(cases)) > 0.8 * len(cases):
         return
     others = [header for header in table.unused if header.label and table.varies(header)]
-    option = (
-        table.choices.option("select", others[0].label, table.cells(others[0])[0]) if others else ""
-    )
+    if others:
+        option = table.choices.option("select", others[0].label, table.cells(others[0])[0])
+    else:
+        option = ""
     advice = f" To use only a part of {listed(others)}, add an option such as {option}." * bool(
         others
     )
@@ -158,7 +159,8 @@ def _warn_of_repeats(table: Table, cases: np.ndarray) -> None:
 
 def _weibull(table: Table, rows: Bools, hub: float) -> Climate:
     directions, windy = _sectors(table, rows, hub)
-    header, shape_header = _speed_header(table, SCALE, hub), _column_for(table, SHAPE, hub)
+    header = _speed_header(table, SCALE, hub)
+    shape_header = _column_for(table, SHAPE, hub)
     scale = _required(table, header, windy, table.values(header, gaps=True))
     shape = _required(table, shape_header, windy, table.values(shape_header, gaps=True))
     if not 0.8 <= np.median(shape) <= 8.0:
@@ -198,9 +200,7 @@ def _of_sectors(
         Sectors(directions, probability, scale, shape), header.height, turbulence
     )
     quantities.check_mean_speed(table, header, climate.mean_speed)
-    table.reading.found(
-        table.path, f"{len(directions)} Weibull sectors, each spread over its width"
-    )
+    table.report(f"{len(directions)} Weibull sectors, each spread over its width")
     return climate
 
 
@@ -209,7 +209,8 @@ def _wind_cases(table: Table, rows: Bools, hub: float) -> Climate:
     if not quantities.speed_columns(table):
         raise table.lacking(SPEED)
     directions, windy = _sectors(table, rows, hub)
-    header, directions = _speed_header(table, SPEED, hub), directions[windy]
+    header = _speed_header(table, SPEED, hub)
+    directions = directions[windy]
     bins = _speed_bins(table, header, windy)
     is_one_each = len(np.unique(directions)) == len(directions) and not np.diff(bins).any()
     is_mean = header.is_a_mean or SHAPE in table or np.ptp(bins) > 0.0
@@ -228,7 +229,8 @@ def _wind_cases(table: Table, rows: Bools, hub: float) -> Climate:
     checks.within_limit("wind cases", len(sectors) * len(edges), checks.MAX_WIND_CASES)
     if len(edges) == 1:
         table.reading.assume(f"the one speed of {table.path.name} is the only one that ever blows")
-    histogram, cases = np.zeros((len(sectors), len(edges))), (row.ravel(), column.ravel())
+    histogram = np.zeros((len(sectors), len(edges)))
+    cases = (row.ravel(), column.ravel())
     np.add.at(histogram, cases, weights)
     turbulence = None
     if (values := _turbulence(table, windy, hub)) is not None:
@@ -255,9 +257,10 @@ def _closed(table: Table, bins: Floats) -> Floats:
     """A last bin without an end is taken to be as wide as the one below it."""
     is_open = np.isinf(bins[:, 1])
     if is_open.any():
-        width = (
-            np.diff(bins[~is_open][bins[~is_open, 0].argmax()]).item() if not is_open.all() else 1.0
-        )
+        if not is_open.all():
+            width = np.diff(bins[~is_open][bins[~is_open, 0].argmax()]).item()
+        else:
+            width = 1.0
         bins[is_open, 1] = bins[is_open, 0] + width
         table.reading.assume(f"the last speed bin of {table.path.name} ends at {bins.max():g}")
     return bins
@@ -324,9 +327,7 @@ def _of_histogram(
         rose = rose_of_bins(directions, bins, probability, turbulence)
     else:
         rose = WindRose(directions, bins[:, 0], probability, turbulence)
-    table.reading.found(
-        table.path, f"a rose of {len(rose.directions)} directions and {len(bins)} speeds"
-    )
+    table.report(f"a rose of {len(rose.directions)} directions and {len(bins)} speeds")
     climate = Climate.of(
         spread(rose, 360, table.reading) if len(directions) < 360 else rose, header.height
     )

@@ -18,6 +18,8 @@ from omwflo._4_formats.wind.quantities import DIRECTION, EASTWARD, NORTHWARD, SP
 
 _HIGHEST_SPEED = 75.0  # m/s; beyond it a logger's number marks a gap
 _NINES = re.compile(r"99+(\.9*|\.0)?|998|888+\.?8*")  # the usual codes for a missing value
+_SAME_QUANTITY = 0.1  # by which two columns that mean the same may differ
+_BREEZE = 3.0  # m/s, below which an intensity has few digits
 _DISAGREEMENT = 0.03  # between the mean speeds of two anemometers at one height
 
 
@@ -74,7 +76,8 @@ def speeds_at(table: Columns, level: Level) -> tuple[Floats, Header]:
         # A failed anemometer often logs zeros.
         counts = {header: int((values > 0.0).sum()) for header, values in readings.items()}
         best = next(h for h in readings if counts[h] >= 0.99 * max(counts.values()))
-        speeds, used = readings.pop(best), (best,)
+        speeds = readings.pop(best)
+        used = (best,)
         for other, values in readings.items():
             _remark_on_second_anemometer(table, best, speeds, other, values)
     for header in used:
@@ -112,7 +115,8 @@ def without_codes(table: Columns, raw: Floats) -> Floats:
         genuine = [size for size in sizes[-6:] if not _NINES.fullmatch(f"{size:.7g}")]
         if genuine and sizes[-1] < 1.15 * genuine[-1]:
             break
-        raw, sizes = np.where(np.abs(raw) == sizes[-1], np.nan, raw), sizes[:-1]
+        raw = np.where(np.abs(raw) == sizes[-1], np.nan, raw)
+        sizes = sizes[:-1]
     return raw
 
 
@@ -120,7 +124,10 @@ def _remark_on_second_anemometer(
     table: Columns, used: Header, speeds: Floats, other: Header, others: Floats
 ) -> None:
     both = (speeds > 0.0) & (others > 0.0)
-    change = others[both].sum() / speeds[both].sum() - 1.0 if both.any() else 0.0
+    if both.any():
+        change = others[both].sum() / speeds[both].sum() - 1.0
+    else:
+        change = 0.0
     text = (
         f"{shown(used)} is used, and not {shown(other)} at the same height, whose mean differs by "
         f"{100 * change:+.1f} %; {table.column_option(SPEED, other)} takes that one"
@@ -170,26 +177,77 @@ def _by_distance(headers: Sequence[Header], height: float | None) -> list[Header
     return sorted(headers, key=lambda h: abs((h.height or np.inf) - (height or 1000.0)))
 
 
-def turbulence_at(table: Columns, level: Level, speed: Header, speeds: Floats) -> Floats | None:
-    """The intensity: from its own column, or else from the speed's standard deviation."""
-    if found := _by_distance(table.candidates(TURBULENCE), level.height):
-        if len(found) > 1 and not found[0].height:
-            raise table.ambiguous(TURBULENCE, found)
+def compare_with_components(table: Columns, level: Level, speed: Header, speeds: Floats) -> None:
+    """Where a file gives the wind both ways."""
+    pair = [
+        header
+        for quantity in (EASTWARD, NORTHWARD)
+        for header in table.candidates(quantity)
+        if header.height == speed.height
+    ]
+    if level.has_components or len(pair) != 2 or pair[0].quantity == pair[1].quantity:
+        return
+    others = np.hypot(*(_read(table, header, -_HIGHEST_SPEED) for header in pair))
+    if (both := (speeds > 0.0) & (others > 0.0)).any():
+        table.use(pair[1], f"compared with {shown(speed)}")
+        table.compare(speed, pair[0], others[both].sum() / speeds[both].sum(), _SAME_QUANTITY)
+
+
+def turbulence_at(
+    table: Columns, level: Level, speed: Header, speeds: Floats
+) -> tuple[Floats | None, float | None]:
+    """The intensity and its height: from its own column, or from the speed's standard deviation.
+
+    IEC 61400-1 defines it by the second, so that wins where the two disagree. A logger's own
+    intensity may be one over 30 seconds, which is lower.
+    """
+    found = _by_distance(table.candidates(TURBULENCE), level.height)
+    if len(found) > 1 and not found[0].height:
+        raise table.ambiguous(TURBULENCE, found)
+    stated = _stated_intensity(table, found[0]) if found else None
+    if TURBULENCE in table.choices.columns:
+        spread = None
+    else:
+        spread = _spread_of(table, speed)
+    if spread:
+        derived = _derived_intensity(table, spread, speed, speeds)
+    else:
+        derived = None
+    if stated is None:
+        return derived, level.height
+    if spread is None or derived is None:
+        return stated, found[0].height or level.height
+    both = (speeds > _BREEZE) & ~np.isnan(stated + derived)
+    if both.any():
+        ratio = float(np.median(stated[both] / derived[both]))
+    else:
+        ratio = 1.0
+    agree = table.compare(spread, found[0], ratio, _SAME_QUANTITY)
+    if agree and found[0].height in (None, level.height):
         table.use(found[0])
-        values = table.factor(found[0]) * without_codes(table, table.numbers(found[0], gaps=True))
-        values[values < 0.0] = np.nan
-        if not (values > 0.0).any():
-            return None
-        return quantities.turbulence_fractions(
-            table, found[0], np.where(values > 0, values, np.nan)
-        )
-    if TURBULENCE in table.choices.columns or not (spread := _spread_of(table, speed)):
+        table.use(spread, f"compared with {shown(found[0])}")
+        return stated, level.height
+    return derived, level.height
+
+
+def _stated_intensity(table: Columns, header: Header) -> Floats | None:
+    table.use(header)
+    values = table.factor(header) * without_codes(table, table.numbers(header, gaps=True))
+    if not (values > 0.0).any():
         return None
+    return quantities.turbulence_fractions(table, header, np.where(values > 0, values, np.nan))
+
+
+def _derived_intensity(
+    table: Columns, spread: Header, speed: Header, speeds: Floats
+) -> Floats | None:
     table.use(spread, "standard deviation of the speed, for the turbulence")
     raw = without_codes(table, table.numbers(spread, gaps=True))
     deviation = table.factor(spread if spread.unit else speed) * raw
     is_known = (deviation > 0.0) & (speeds > 0.0)
-    return deviation / np.where(is_known, speeds, np.nan) if is_known.any() else None
+    if is_known.any():
+        return deviation / np.where(is_known, speeds, np.nan)
+    return None
 
 
 def _spread_of(table: Columns, speed: Header) -> Header | None:

@@ -1,5 +1,6 @@
 """A time series as a climate. No row is left out, and none is filled in, without a remark."""
 
+from dataclasses import replace
 from statistics import mode
 from typing import NamedTuple
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from omwflo._0_base.arrays import Bools, Floats
 from omwflo._0_base.errors import InputError, warn
+from omwflo._1_case.wind_rose import measured_turbulence, with_measured
 from omwflo._4_formats.tables.columns import Columns, listed, shown
 from omwflo._4_formats.tables.headers import Header
 from omwflo._4_formats.wind import quantities, sensors
@@ -31,10 +33,11 @@ class _Readings(NamedTuple):
 
 
 def climate_of_series(table: Columns, times: Times | None, hub: float) -> Climate:
-    level, header, speeds, rows, shear = _readings_for(table, times, hub)
+    level, header, speeds, rows, shear = readings_for(table, times, hub)
     directions, is_marked_calm = sensors.directions_at(table, level)
     speeds = np.where(is_marked_calm & np.isnan(speeds), 0.0, speeds)
-    turbulence = sensors.turbulence_at(table, level, header, speeds)
+    turbulence, turbulence_height = sensors.turbulence_at(table, level, header, speeds)
+    sensors.compare_with_components(table, level, header, speeds)
     is_used = rows & ~np.isnan(speeds)
     if not (is_used & ~np.isnan(directions)).any():
         raise InputError(
@@ -46,34 +49,40 @@ def climate_of_series(table: Columns, times: Times | None, hub: float) -> Climat
             f"{table.path}: {gaps:,} of {rows.sum():,} rows have no speed, and are left out. The "
             "AEP takes the wind in those gaps to be like the rest."
         )
-    speeds, directions = speeds[is_used], directions[is_used]
+    speeds = speeds[is_used]
+    directions = directions[is_used]
     quantities.check_mean_speed(table, header, float(speeds.mean()))
     _warn_of_standstill(table, header, speeds)
-    directions = _with_all_directions(table, directions, speeds)
+    directions = with_all_directions(table, directions, speeds)
     if turbulence is not None:
         turbulence = _with_all_turbulence(table, turbulence[is_used], speeds)
 
     _remark_on_other_columns(table, times, is_used, directions, speeds)
     if times is not None:
         warn_of_uneven_cover(table.path, times[is_used], speeds)
-    when = (
-        "without dates, so its seasons are not checked" if times is None else period(times[is_used])
-    )
+    if times is None:
+        when = "without dates, so its seasons are not checked"
+    else:
+        when = period(times[is_used])
     table.report(f"a time series, {when}", f"{len(speeds):,} of {len(table):,} rows used")
     rose, are_sectors = rose_of_series(directions, speeds, turbulence)
     rose = spread(rose, 360, table.reading) if are_sectors else rose
+    if measured := measured_turbulence(rose):
+        rose = with_measured(rose, replace(measured, height=turbulence_height))
     return Climate(rose, float(speeds.mean()), level.height, shear)
 
 
-def _readings_for(table: Columns, times: Times | None, hub: float) -> _Readings:
+def readings_for(table: Columns, times: Times | None, hub: float) -> _Readings:
     """The heights stand in the headers, or else in a column of their own."""
-    levels, everywhere = sensors.levels_in(table), np.ones(len(table), bool)
+    levels = sensors.levels_in(table)
+    everywhere = np.ones(len(table), bool)
     if HEIGHT in table and len(levels) == 1 and not table.choices.heights:
         by_height = quantities.rows_by_height(table)
         speeds, header = sensors.speeds_at(table, levels[0])
         heights = list(by_height)
         nearest, other = pair_for_shear(heights, hub)
-        shear, rows = None, by_height[heights[nearest]]
+        shear = None
+        rows = by_height[heights[nearest]]
         if other is not None:
             pair = rows, by_height[heights[other]]
             shear = shear_between(
@@ -124,7 +133,7 @@ def _warn_of_standstill(table: Columns, header: Header, speeds: Floats) -> None:
         )
 
 
-def _with_all_directions(table: Columns, directions: Floats, speeds: Floats) -> Floats:
+def with_all_directions(table: Columns, directions: Floats, speeds: Floats) -> Floats:
     is_lacking = np.isnan(directions)
     if not is_lacking.any():
         return directions
@@ -141,7 +150,8 @@ def _with_all_directions(table: Columns, directions: Floats, speeds: Floats) -> 
 
 
 def _with_all_turbulence(table: Columns, turbulence: Floats, speeds: Floats) -> Floats | None:
-    lacking, extreme = int(np.isnan(turbulence).sum()), int((turbulence > 1.0).sum())
+    lacking = int(np.isnan(turbulence).sum())
+    extreme = int((turbulence > 1.0).sum())
     if lacking == len(speeds):
         return None
     if lacking:
@@ -158,7 +168,8 @@ def _with_all_turbulence(table: Columns, turbulence: Floats, speeds: Floats) -> 
 
 def _filled_by_speed(values: Floats, speeds: Floats) -> Floats:
     """Each gap takes the value of one of the twentieth of the rows that are nearest in speed."""
-    gaps, known = np.flatnonzero(np.isnan(values)), np.flatnonzero(~np.isnan(values))
+    gaps = np.flatnonzero(np.isnan(values))
+    known = np.flatnonzero(~np.isnan(values))
     known = known[np.argsort(speeds[known], kind="stable")]
     window = max(len(known) // 20, 1)
     first = np.clip(
@@ -176,9 +187,10 @@ def _remark_on_other_columns(
     others = [header for header in table.unused if header.quantity in ("", FREQUENCY)]
     if flags := [h for h in table.unused if h.statistic == "quality" and table.varies(h)]:
         good = mode(table.cells(flags[0]))
-        warn(
+        table.account.warn_of(
+            map(table.part, flags),
             f"{table.path}: rows count whatever their flags in {listed(flags)} say. To keep only "
-            f"some, add an option such as {table.choices.option('select', flags[0].label, good)}."
+            f"some, add an option such as {table.choices.option('select', flags[0].label, good)}.",
         )
     if times is None:
         _refuse_rose_without_weights(table, others, directions, speeds)
@@ -194,19 +206,18 @@ def _refuse_rose_without_weights(
     is_each_once = len(np.unique(directions + 1j * speeds)) == len(speeds)
     is_sectors = 4 <= len(speeds) <= 72 and np.ptp(np.diff(directions)) == 0.0 < np.ptp(directions)
     varying = [h for h in others if h.label and not h.statistic and table.varies(h)]
-    option = (
-        table.column_option(FREQUENCY, varying[-1])
-        if varying
-        else table.choices.option("column", FREQUENCY, "NAME")
-    )
-    is_settled = FREQUENCY in table.choices.columns
-    if not is_settled and is_each_once and (8 < len(speeds) >= cases / 3 or is_sectors):
+    if varying:
+        option = table.column_option(FREQUENCY, varying[-1])
+    else:
+        option = table.choices.option("column", FREQUENCY, "NAME")
+    is_stated = FREQUENCY in table.choices.columns
+    if not is_stated and is_each_once and (8 < len(speeds) >= cases / 3 or is_sectors):
         raise InputError(
             "it lists each wind case once, as a rose does, but no column is known as their "
             f"frequency. Name that column, as with {option}. If the rows count alike, add "
             f"{table.choices.option('column', FREQUENCY, 'none')}."
         )
-    if varying and not is_settled:
+    if varying and not is_stated:
         table.reading.assume(
             f"the rows of {table.path.name} count alike, whatever {listed(varying)} holds; a "
             f"column of weights is named as with {option}"

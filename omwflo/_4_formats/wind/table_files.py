@@ -17,11 +17,11 @@ from omwflo._4_formats.wind.roses import climate_of_rose, is_rose
 from omwflo._4_formats.wind.series import climate_of_series
 from omwflo._4_formats.wind.times import times_in
 
-_MOST_LINES = 3_000_000
+MOST_LINES = 3_000_000
 
 
 def read_wind_table(path: Path, hub: float, choices: Choices, reading: Reading) -> Climate:
-    table = read_table(path, QUANTITIES, is_wind, choices, reading, _MOST_LINES, MAX_GRID_BYTES)
+    table = read_table(path, QUANTITIES, is_wind, choices, reading, MOST_LINES, MAX_GRID_BYTES)
     if not len(table):
         raise InputError("found no rows of numbers; check that it is a table of wind.")
     _take_row_of_heights(table)
@@ -48,7 +48,10 @@ def _take_row_of_heights(table: Table) -> None:
     is_labelled = first[0].lower().startswith("height")
     if not (table.path.suffix.lower() == ".srw" or is_like_srw or is_labelled):
         return
-    factor = 0.3048 if units.conversion(first[0].partition("(")[2].strip(")"), "ft") == 1.0 else 1.0
+    if units.conversion(first[0].partition("(")[2].strip(")"), "ft") == 1.0:
+        factor = 0.3048
+    else:
+        factor = 1.0
     for header in (header for header in table.headers if header.quantity):
         height = table.numbers(header, gaps=True)[0]
         table.headers[header.column] = header._replace(

@@ -26,7 +26,8 @@ _TIME_WORD = re.compile(r"time|date|datum|zeit|stamp|yyyymmdd|^ts$", re.IGNORECA
 _DATE = re.compile(r"\d{4}-\d\d?-\d\d?|\d{1,4}[-/. ]\w+[-/. ]\d{2,4}|[A-Za-z]{3,9} \d\d?,? \d{4}")
 _COMPACT = re.compile(r"(19|20)\d\d[01]\d[0-3]\d([T: ]?\d\d){0,3}")
 _CLOCK = re.compile(r"(\d\d?):(\d\d)(?::(\d\d))?(?:\.\d+)? ?([AP]M)?", re.IGNORECASE)
-_SPREADSHEET_DAYS, _UNIX_SECONDS = (20_000, 80_000), (1e8, 5e9)
+_SPREADSHEET_DAYS = (20_000, 80_000)
+_UNIX_SECONDS = (1e8, 5e9)
 _UNEVEN = 0.25  # by which a month's share may differ from its share of a year
 _DAYS_IN_MONTH = np.array([31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 _HOUR = np.timedelta64(1, "h")
@@ -86,11 +87,14 @@ def _from_stamps(table: Columns, header: Header) -> Times | None:
         return _from_text(table.cells(header))
     if not (is_named and re.fullmatch(r"\d+([.,]\d+)?", first)):
         return None
-    values, start = table.numbers(header, gaps=True), float(first.replace(",", "."))
+    values = table.numbers(header, gaps=True)
+    start = float(first.replace(",", "."))
     if _SPREADSHEET_DAYS[0] < start < _SPREADSHEET_DAYS[1]:
         return np.datetime64("1899-12-30", "s") + _seconds(86_400 * values)
     is_unix = _UNIX_SECONDS[0] < start < _UNIX_SECONDS[1]
-    return np.datetime64("1970-01-01", "s") + _seconds(values) if is_unix else None
+    if is_unix:
+        return np.datetime64("1970-01-01", "s") + _seconds(values)
+    return None
 
 
 def _from_text(cells: list[str]) -> Times | None:
@@ -125,13 +129,16 @@ def _days(dates: list[str]) -> Times:
         return int(np.isnat(days).sum()), int((np.abs(np.diff(days)) > 24 * _HOUR).sum())
 
     is_year_first = bool(re.match(r"\d{4}", next(filter(None, dates))))
-    return read(False) if is_year_first else min(read(True), read(False), key=demerit)
+    if is_year_first:
+        return read(False)
+    return min(read(True), read(False), key=demerit)
 
 
 def _clock_seconds(text: str) -> float:
     if found := _CLOCK.search(text):
         hour, minute, second = (int(part or 0) for part in found.groups()[:3])
-        hour = hour % 12 + 12 * (found[4].upper() == "PM") if found[4] else hour
+        if found[4]:
+            hour = hour % 12 + 12 * (found[4].upper() == "PM")
     else:
         digits = re.sub(r"\D", "", text).ljust(6, "0")
         hour, minute, second = (int(digits[k : k + 2]) for k in (0, 2, 4))
@@ -143,7 +150,12 @@ def _clock_beside(
 ) -> NDArray[np.timedelta64]:
     for header in table.headers[date.column + 1 : date.column + 2]:
         first = next(filter(None, table.first_cells(header)), "")
-        digits = 4 if header.label.upper() == "HHMM" else 2 if header is parts.get("hour") else 0
+        if header.label.upper() == "HHMM":
+            digits = 4
+        elif header is parts.get("hour"):
+            digits = 2
+        else:
+            digits = 0
         if _CLOCK.fullmatch(first) or digits:
             table.use(header, "time of day")
             texts, group = table.groups(header)
