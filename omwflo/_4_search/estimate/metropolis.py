@@ -1,58 +1,101 @@
-"""Metropolis moves of one turbine at a time, on the estimate."""
+"""The Metropolis loop, which takes any move: Metropolis et al., J. Chem. Phys. 21, 1087 (1953)."""
 
 import math
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
 from omwflo._0_base.arrays import Floats, Ints
-from omwflo._0_base.compiled.jit import kernel
-from omwflo._4_search.estimate.kernels import State, put, take_out, worth
-from omwflo._4_search.space.limits import Limits, is_clear, project
+from omwflo._0_base.compiled.jit import inline, kernel, method_of_argument
+from omwflo._4_search.estimate.kernels import TrialState, put, take_out, worth
+from omwflo._4_search.estimate.moves import Prepared, Proposal, Relocation
+from omwflo._4_search.estimate.row_moves import RelocationInRows, RowShift
+from omwflo._4_search.space.limits import Limits, is_clear
+
+# numba compiles the loop once for each, and again when one of their files has changed.
+CompiledMove = Relocation | RelocationInRows | RowShift | Prepared
 
 
-class Proposals(NamedTuple):
-    turbines: Ints  # those that may move
-    spots: Floats  # (spots, 2) where a jump may land
-    spot_ranges: Ints  # (turbines, 2) those in each one's zone
-    jump_share: float
-    shortest_step: float  # m
-    longest_step: float
-    trials: int  # for each time that a turbine is taken out
+@method_of_argument
+def choose(move: CompiledMove, limits: Limits, xy: Floats, proposal: Proposal, rng: Any) -> int:
+    raise NotImplementedError
+
+
+@method_of_argument
+def propose(move: CompiledMove, limits: Limits, xy: Floats, proposal: Proposal, rng: Any) -> bool:
+    raise NotImplementedError
 
 
 @kernel
 def metropolis(
-    state: State,
+    state: TrialState,
     limits: Limits,
-    proposals: Proposals,
+    move: CompiledMove,
+    proposal: Proposal,
+    turbines: Ints,
     rng: np.random.Generator,
-    removals: int,
+    turns: int,
     temperature: float,
 ) -> int:
-    """Take out random turbines and let each wander. Returns the number of points estimated."""
-    estimates, xy = 0, state.xy
-    step_range = math.log(proposals.longest_step / proposals.shortest_step)
-    for _ in range(removals):
-        turbine = proposals.turbines[int(rng.random() * len(proposals.turbines))]
-        x, y = xy[turbine, 0], xy[turbine, 1]
-        take_out(state, turbine)
-        present = worth(state, turbine, x, y)
-        for _ in range(proposals.trials):
-            if rng.random() < proposals.jump_share:
-                first, stop = proposals.spot_ranges[turbine]
-                spot = first + int(rng.random() * (stop - first))
-                new_x, new_y = proposals.spots[spot, 0], proposals.spots[spot, 1]
-            else:
-                step = proposals.shortest_step * math.exp(step_range * rng.random())
-                new_x, new_y = x + step * rng.standard_normal(), y + step * rng.standard_normal()
-            # Points outside land on the border, where much of a good layout stands.
-            new_x, new_y, inside = project(limits, turbine, new_x, new_y)
-            if not (inside and is_clear(limits, xy, turbine, new_x, new_y)):
+    """Give the turn to random ones of ``turbines``. Returns the number of points estimated."""
+    estimates = 0
+    for _ in range(turns):
+        proposal.turbines[0] = turbines[int(rng.random() * len(turbines))]
+        count = choose(move, limits, state.xy, proposal, rng)
+        if count == 0:
+            continue
+
+        # The worth of several turbines is the sum of each one's, as they are taken out in turn.
+        present = 0.0
+        for index in range(count):
+            turbine = proposal.turbines[index]
+            x, y = state.xy[turbine]
+            proposal.now[index, 0], proposal.now[index, 1] = x, y
+            _lift(state, turbine)
+            present += worth(state, turbine, x, y)
+
+        for _ in range(move.trials):
+            if not propose(move, limits, state.xy, proposal, rng):
                 continue
-            estimates += 1
-            proposed = worth(state, turbine, new_x, new_y)
+            proposed = _worth_at_new_places(state, limits, proposal, count)
+            if proposed == -math.inf:
+                continue
+            estimates += count
+            # A loss L is accepted with the probability exp(-L / temperature).
             if proposed - present > -temperature * rng.standard_exponential():
-                x, y, present = new_x, new_y, proposed
-        put(state, turbine, x, y)
+                present = proposed
+                for index in range(count):
+                    proposal.now[index, 0], proposal.now[index, 1] = proposal.new[index]
+
+        # This applies the move or, if none was accepted, undoes it.
+        for index in range(count):
+            put(state, proposal.turbines[index], proposal.now[index, 0], proposal.now[index, 1])
     return estimates
+
+
+@inline
+def _lift(state: TrialState, turbine: int) -> None:
+    take_out(state, turbine)
+    state.xy[turbine, 0] = math.nan  # so that it is no obstacle either
+
+
+@inline
+def _worth_at_new_places(
+    state: TrialState, limits: Limits, proposal: Proposal, count: int
+) -> float:
+    """Minus infinity if one would stand too near another. All are left out of the layout."""
+    total = 0.0
+    placed = 0
+    for index in range(count):
+        turbine = proposal.turbines[index]
+        x, y = proposal.new[index]
+        if not is_clear(limits, state.xy, turbine, x, y):
+            total = -math.inf
+            break
+        total += worth(state, turbine, x, y)
+        if index + 1 < count:
+            put(state, turbine, x, y)
+            placed += 1
+    for index in range(placed):
+        _lift(state, proposal.turbines[index])
+    return total

@@ -2,9 +2,11 @@
 
 import math
 import statistics
+from contextlib import suppress
 
 import numpy as np
-from scipy.interpolate import NearestNDInterpolator, griddata
+import scipy
+import shapely
 from scipy.spatial import KDTree, QhullError
 
 from omwflo._0_base.arrays import Floats, Ints
@@ -19,7 +21,8 @@ _SAMPLES_PER_TURBINE, _MOST_SAMPLES = 40, 40_000  # the second under a time limi
 _FINEST_RASTER = 512  # nodes along a side
 _MOST_ROWS = 24
 _STEP = 1e-3  # relative, of a finite difference
-_CROSSOVERS, _RESCALINGS = 10, 20
+_CROSSOVERS = 10
+_RESCALINGS = 20
 _FEWEST_TO_REFINE = 100
 
 
@@ -34,12 +37,23 @@ class Sampler:
         self, scorer: Scorer, frozen_wakes: FrozenWakes, xy: Floats, energy: Floats
     ) -> None:
         """The model must stand at ``xy``."""
-        self._scorer, self._frozen_wakes, self._space = scorer, frozen_wakes, scorer.problem.space
-        self._rng, self._ends = np.random.default_rng(0), _time_to_stop(scorer, _TIME_SHARE)
+        self._scorer = scorer
+        self._frozen_wakes = frozen_wakes
+        self._space = scorer.problem.space
+        self._rng = np.random.default_rng(0)
+        self._ends = _time_to_stop(scorer, _TIME_SHARE)
         self._durations: list[float] = []
         self._take_derivatives(xy, energy)
         self._costs = costs = list(frozen_wakes.known.values())
+        # The tree that is sampled comes first. It starts where the first known one does.
         self._roots = next((cost.roots for cost in costs if len(cost.roots)), np.empty((0, 2)))
+        trees = {self._roots.tobytes(): self._roots}
+        trees |= {cost.roots.tobytes(): cost.roots for cost in costs if cost.tree_price}
+        self._all_roots = list(trees.values())
+        prices = [
+            cost.tree_price * (cost.roots.tobytes() == key) for cost in costs for key in trees
+        ]
+        self._known_tree_prices = np.reshape(prices, (len(costs), len(trees)))
 
         low, high = self._space.extent
         is_mapped = frozen_wakes.has_unknown_parts or any(cost.by_place for cost in costs)
@@ -58,6 +72,9 @@ class Sampler:
         self._barring = self._map_barred_places()
         self._raster.values[is_unknown] = 1.0
         rows = np.setdiff1d(rows, self._barring)
+        if not frozen_wakes.has_unknown_parts:  # a constraint may only share a component with them
+            responds = np.count_nonzero(np.hstack([self._by_energy, self._by_known]), axis=1) > 0
+            rows = rows[(rows == 0) | responds[rows]]
         nearest_to_binding = rows[1:][np.argsort(-self._base[rows[1:]], kind="stable")]
         self._rows: Ints = np.append(0, nearest_to_binding[:_MOST_ROWS])
         self._tree_price: Floats = np.zeros(len(self._rows))
@@ -85,13 +102,15 @@ class Sampler:
 
     def terms(self) -> Terms:
         by_known = self._by_known[self._rows]
+        tree_prices = by_known @ self._known_tree_prices
+        tree_prices[:, 0] += self._tree_price
         return Terms(
             self._rows,
             np.zeros(len(self._rows)),
             self._by_energy[self._rows],
             self._place + np.tensordot(by_known, self._known_places, 1),
-            self._tree_price + by_known @ [cost.tree_price for cost in self._costs],
-            self._roots,
+            tree_prices,
+            self._all_roots,
             self._raster,
             self._barring,
         ).anchored(self._xy, self._energy, self._base)
@@ -113,23 +132,28 @@ class Sampler:
         for index, (cost, place) in enumerate(zip(self._costs, self._known_places, strict=True)):
             before, after = (
                 self._raster.holding(place).at(one).sum()
-                + cost.tree_price * tree_length(one, self._roots)
+                + cost.tree_price * tree_length(one, cost.roots)
                 for one in (self._xy, xy)
             )
-            noise[index] = noise[index] - (after - before) if cost.tree_price else 0.0
+            if cost.tree_price:
+                noise[index] = noise[index] - (after - before)
+            else:
+                noise[index] = 0.0
         return float(self._by_known[0] @ noise)
 
     def _rescale(self) -> None:
         """What was sampled at another layout keeps its shape, but a ratio or a level shifts it."""
-        blank = Terms.of_energy(np.zeros(len(self._xy)))
+        blank = Terms.of_energy(np.zeros(len(self._energy)))
         sampled = blank._replace(
             level=0.0 * self._tree_price,
             place=self._place,
-            tree_price=self._tree_price,
-            roots=self._roots,
+            tree_prices=self._tree_price[:, None],
+            roots=[self._roots],
             raster=self._raster,
         )
-        before, predicted, actual = sampled.at(self._xy, self._energy), [], []
+        before = sampled.at(self._xy, self._energy)
+        predicted = []
+        actual = []
         for turbine in self._rng.choice(self._space.movable, _RESCALINGS):
             xy = self._xy.copy()
             xy[turbine] = self._space.project(turbine, self._rng.choice(self._space.spots, 1))[0]
@@ -261,14 +285,18 @@ class Sampler:
     def _map_places(self) -> Floats:
         """Half of the samples cover the site. The rest go where those found it cheapest."""
         is_open_ended = self._scorer.budget.is_open_ended
-        wanted = _MOST_SAMPLES if is_open_ended else _SAMPLES_PER_TURBINE * len(self._space.movable)
+        if is_open_ended:
+            wanted = _MOST_SAMPLES
+        else:
+            wanted = _SAMPLES_PER_TURBINE * len(self._space.movable)
         count = max(self._affordable(wanted, 0.8) // 2, 4)
         points, values = self._sample_places(self._cover(count))
         if len(points) >= _FEWEST_TO_REFINE:
             finer = self._cover(3 * count)
             cost = np.nan_to_num(values[:, 0], nan=np.inf)[KDTree(points).query(finer)[1]]
             more = self._sample_places(finer[cost <= np.sort(cost)[len(cost) // 3]][:count])
-            points, values = np.vstack([points, more[0]]), np.vstack([values, more[1]])
+            points = np.vstack([points, more[0]])
+            values = np.vstack([values, more[1]])
         if np.isnan(values).any():  # places that the model rejects are barred
             rejected = self._spread(points, np.isnan(values[:, :1]) - 0.3)[0]
             self._raster = self._raster.holding(np.maximum(self._raster.values, rejected))
@@ -276,14 +304,17 @@ class Sampler:
 
     def _sample_places(self, points: Floats) -> tuple[Floats, Floats]:
         """Move one turbine from place to place, while the others stay."""
-        space, xy = self._space, self._xy.copy()
+        space = self._space
+        xy = self._xy.copy()
         room = np.minimum(space.upper - space.lower, 1e9)[space.movable].prod(axis=1)
         turbine = space.movable[room.argmax()]
         points = np.clip(points, space.lower[turbine], space.upper[turbine])
         others = KDTree(np.delete(xy, turbine, axis=0))
         points = points[others.query(points)[0] > 0.3 * space.min_spacing]
-        before, samples = tree_length(xy, self._roots), []
-        for xy[turbine] in points:
+        before = tree_length(xy, self._roots)
+        samples = []
+        for point in points:
+            xy[turbine] = point
             cables = self._tree_price * (tree_length(xy, self._roots) - before)
             samples.append(self._unknown_change(xy)[self._rows] - cables)
             if len(samples) >= 4 and not self._affordable(1):
@@ -298,12 +329,16 @@ class Sampler:
         # A place that the model rejects is as bad as the worst that it takes.
         values = np.where(is_solved[:, None], values, values[is_solved].max(axis=0))
         nodes = np.stack(np.meshgrid(*self._raster.axes, indexing="ij"), axis=-1)
-        try:
-            spread = griddata(points, values, nodes)
-        except QhullError:  # too few points, or all on a line
-            spread = np.full((*nodes.shape[:2], values.shape[1]), np.nan)
-        outside = np.isnan(spread[..., 0])
-        spread[outside] = NearestNDInterpolator(points, values)(nodes[outside])
+        spread = scipy.interpolate.NearestNDInterpolator(points, values)(nodes)
+        # SciPy searches all triangles for a node outside them, and for any node once it meets a
+        # flat one. So only those inside are asked for, and no three points stay on a line.
+        hull = shapely.multipoints(points).convex_hull.buffer(-1.0)
+        inside = shapely.contains_xy(hull, nodes[..., 0], nodes[..., 1])
+        shaken = points + np.random.default_rng(0).uniform(-0.1, 0.1, points.shape)
+        with suppress(QhullError):  # too few points
+            if inside.any():
+                linear = scipy.interpolate.griddata(shaken, values, nodes[inside])
+                spread[inside] = np.where(np.isnan(linear), spread[inside], linear)
         return np.ascontiguousarray(np.moveaxis(spread, -1, 0))
 
 
