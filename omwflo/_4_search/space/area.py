@@ -24,8 +24,11 @@ class Area:
     def __init__(
         self, sites: Sequence[Site], lower: Floats, upper: Floats, min_spacing: float, margin: float
     ) -> None:
-        self.sites, self.outline, self.min_spacing = sites, outline_of(*sites), min_spacing
-        self.turbines, self._margin = len(lower), margin
+        self.sites = sites
+        self.outline = outline_of(*sites)
+        self.min_spacing = min_spacing
+        self.turbines = len(lower)
+        self._margin = margin
         self._reach = lower.min(axis=0, initial=np.inf), upper.max(axis=0, initial=-np.inf)
 
     def distance(
@@ -104,7 +107,8 @@ class Area:
     @cached_property
     def capacity(self) -> int:
         """A count of turbines that no layout can exceed."""
-        spacing, total = self.min_spacing, 0
+        spacing = self.min_spacing
+        total = 0
         for piece in shapely.get_parts(self.area):
             hull = piece.convex_hull.buffer(0.02)  # covers what a circle's polygon leaves out
             by_oler = 2 * hull.area / (math.sqrt(3) * spacing**2) + hull.length / (2 * spacing) + 1

@@ -72,7 +72,9 @@ def mark_legal(limits: Limits, xy: Floats, turbine: int, points: Floats, legal: 
 def measure_gaps(limits: Limits, xy: Floats, turbine: int, points: Floats, gaps: Floats) -> None:
     """At each point, the least of the squared distances to the turbines over their limits."""
     for index in range(len(points)):
-        x, y, gap = points[index, 0], points[index, 1], math.inf
+        x = points[index, 0]
+        y = points[index, 1]
+        gap = math.inf
         for rule in range(len(limits.forms)):
             for other in range(len(xy)):
                 least = max(limits.radii[rule, turbine], limits.radii[rule, other])
@@ -95,12 +97,12 @@ def push_apart(limits: Limits, xy: Floats, passes: int) -> bool:
     for turbine in range(len(xy)):
         _shift(limits, xy, turbine, 0.0, 0.0)
     for attempt in range(passes):
-        settled = True
+        is_apart = True
         for rule in range(len(limits.forms)):
             for first in range(len(xy)):
                 for second in range(first + 1, len(xy)):
-                    settled &= not _part(limits, rule, xy, first, second, attempt)
-        if settled:
+                    is_apart &= not _part(limits, rule, xy, first, second, attempt)
+        if is_apart:
             return True
     return False
 
@@ -114,11 +116,13 @@ def _part(limits: Limits, rule: int, xy: Floats, first: int, second: int, attemp
     if squared >= (least - _SLACK) ** 2 or not (limits.movable[first] or limits.movable[second]):
         return False
     distance = math.sqrt(squared)
-    # Overshooting settles a row along a border in a few passes instead of hundreds.
+    # Overshooting spreads a row along a border in a few passes instead of hundreds.
     push = 0.8 * (least - distance) + _SLACK * (1 + attempt)
     if distance < _SLACK:
         angle = 2.4 * (first + 3 * second + attempt)  # a different way for each pair
-        east, north, distance = math.cos(angle), math.sin(angle), 1.0
+        east = math.cos(angle)
+        north = math.sin(angle)
+        distance = 1.0
     _shift(limits, xy, first, push * east / distance, push * north / distance)
     _shift(limits, xy, second, -push * east / distance, -push * north / distance)
     return True

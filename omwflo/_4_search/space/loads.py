@@ -9,19 +9,34 @@ from typing import NamedTuple
 
 from omwflo._0_base.arrays import Floats, Ints
 from omwflo._0_base.compiled.jit import inline, kernel, subkernel
+from omwflo._2_geometry import raster
 
-START, RINGS, BEARINGS, FIRST_ROW, STOP_ROW = range(5)  # columns of ``AtReceptors.rules``
+# The columns of ``AtReceptors.rules``, and those of its ``scales``.
+START, RISES, RINGS, BEARINGS, CONDITIONS, WIDTH, FIRST_ROW, STOP_ROW, FIRST_LOAD = range(9)
+RINGS_PER_METRE, LOWEST_RISE, RISES_PER_METRE = range(3)
+_Cell = tuple[int, float, float]  # an index, and the fractions of the way to the next ring and rise
 STIFFNESS, CEILING = range(2)  # entries of ``Loads.penalty``
 
 
 class AtReceptors(NamedTuple):
-    tables: Floats  # (cells, 1 + modes): the largest influence, and that in each mode
-    rules: Ints  # (rules, 5). A rule's cells are ordered by type, ring and bearing.
-    rings_per_metre: Floats  # (rules,)
-    xy: Floats  # (rows, 2)
-    weight: Floats  # (rows,) one over the limit
-    background: Floats  # (rows,)
-    load: Floats  # (rows,)
+    """A rule's table goes by type, by the rise of the turbine's ground, by ring and by bearing.
+
+    Each such cell has a run of ``WIDTH`` values for each of the rule's conditions: the largest
+    influence and then, if modes matter, that in each mode. Each row has a load for each condition.
+    """
+
+    tables: Floats  # all in one
+    rules: Ints  # (rules, 9)
+    scales: Floats  # (rules, 3)
+    xyz: Floats  # (rows, 3) with the ground's elevation
+    ground: raster.Raster
+    factors: Floats  # (types, rows, columns, rows of ``cells``) on the influence; or of no types
+    cells: raster.Raster
+    weight: Floats  # (loads,) one over the limit
+    background: Floats  # (loads,)
+    load: Floats  # (loads,)
+    watched: Ints  # (rows,) those that count, from each rule's FIRST_ROW up to its ``watched_stop``
+    watched_stop: Ints  # (rules,)
 
 
 class AtTurbines(NamedTuple):
@@ -54,18 +69,42 @@ def _bearing(east: float, north: float, count: int) -> int:
 
 
 @inline
-def _cell(at: AtReceptors, rule: int, row: int, kind: int, x: float, y: float) -> tuple[int, float]:
-    """The cell, or -1 beyond the table; and the fraction of the way to the next ring."""
-    east, north = at.xy[row, 0] - x, at.xy[row, 1] - y
-    ring, rings = (
-        math.sqrt(east * east + north * north) * at.rings_per_metre[rule],
-        at.rules[rule, RINGS],
-    )
+def _cell(at: AtReceptors, rule: int, row: int, kind: int, x: float, y: float, z: float) -> _Cell:
+    """Its index is -1 beyond the table."""
+    east, north = at.xyz[row, 0] - x, at.xyz[row, 1] - y
+    ring = math.sqrt(east * east + north * north) * at.scales[rule, RINGS_PER_METRE]
+    rings = at.rules[rule, RINGS]
     if not ring < rings:
-        return -1, 0.0
+        return -1, 0.0, 0.0
+    rises = at.rules[rule, RISES]
+    rise = (z - at.xyz[row, 2] - at.scales[rule, LOWEST_RISE]) * at.scales[rule, RISES_PER_METRE]
+    rise = max(min(rise, rises - 1.000001), 0.0)
     bearings = at.rules[rule, BEARINGS]
-    cell = (kind * (rings + 1) + int(ring)) * bearings + _bearing(east, north, bearings)
-    return at.rules[rule, START] + cell, ring - int(ring)
+    cell = ((kind * rises + int(rise)) * (rings + 1) + int(ring)) * bearings
+    cell += _bearing(east, north, bearings)
+    index = at.rules[rule, START] + cell * at.rules[rule, CONDITIONS] * at.rules[rule, WIDTH]
+    return index, ring - int(ring), rise - int(rise)
+
+
+@inline
+def _read(at: AtReceptors, rule: int, cell: _Cell, entry: int) -> float:
+    index, outward, upward = cell
+    index += entry
+    ring = at.rules[rule, BEARINGS] * at.rules[rule, CONDITIONS] * at.rules[rule, WIDTH]
+    lower = _between(at.tables[index], at.tables[index + ring], outward)
+    if upward == 0.0:
+        return lower
+    index += ring * (at.rules[rule, RINGS] + 1)
+    return _between(lower, _between(at.tables[index], at.tables[index + ring], outward), upward)
+
+
+@inline
+def _factor(at: AtReceptors, row: int, kind: int, x: float, y: float) -> float:
+    if not len(at.factors):
+        return 1.0
+    column = min(max(int((x - at.cells.west) / at.cells.step), 0), at.factors.shape[2] - 1)
+    line = min(max(int((y - at.cells.south) / at.cells.step), 0), at.factors.shape[3] - 1)
+    return 1.0 * at.factors[kind, row, column, line]
 
 
 @inline
@@ -84,8 +123,11 @@ def _visit_turbines(loads: Loads, turbine: int, x: float, y: float, sign: float)
 
     With a sign of zero, give instead by how much their squares would grow.
     """
-    at, kind, growth = loads.turbines, loads.kind[turbine], 0.0
-    table, columns = at.table, len(at.own)
+    at = loads.turbines
+    kind = loads.kind[turbine]
+    growth = 0.0
+    table = at.table
+    columns = len(at.own)
     for column in range(columns):
         at.own[column] = 0.0
     for other in range(len(loads.xy) if columns else 0):
@@ -93,7 +135,9 @@ def _visit_turbines(loads: Loads, turbine: int, x: float, y: float, sign: float)
         distance = math.sqrt(east * east + north * north) * at.rings_per_metre
         if not distance < table.shape[1] - 1:
             continue
-        ring, outward, its_kind = int(distance), distance % 1.0, loads.kind[other]
+        ring = int(distance)
+        outward = distance % 1.0
+        its_kind = loads.kind[other]
         there = _bearing(east, north, table.shape[2])
         back = (there + table.shape[2] // 2) % table.shape[2]
         for column in range(columns):
@@ -115,48 +159,62 @@ def _visit_turbines(loads: Loads, turbine: int, x: float, y: float, sign: float)
 @subkernel
 def best_mode(loads: Loads, turbine: int, x: float, y: float, per_gwh: float) -> tuple[float, int]:
     """The least penalty and mode loss of a turbine that has been taken out, and that mode."""
-    at, by_mode, ceiling = loads.receptors, loads.by_mode, loads.penalty[CEILING]
-    shared, own = _visit_turbines(loads, turbine, x, y, 0.0), loads.turbines
+    at = loads.receptors
+    by_mode = loads.by_mode
+    ceiling = loads.penalty[CEILING]
+    shared = _visit_turbines(loads, turbine, x, y, 0.0)
+    own = loads.turbines
     for column in range(len(own.own)):
         load = own.background[turbine, column] + own.weight[turbine, column] * own.own[column]
         shared += max(load - ceiling, 0.0) ** 2
     for mode in range(len(by_mode)):
-        by_mode[mode] = shared
+        by_mode[mode] = 0.0
+    kind = loads.kind[turbine]
+    z = raster.read(at.ground, x, y) if len(at.rules) and math.isfinite(x + y) else 0.0
     for rule in range(len(at.rules)):
-        ring = at.rules[rule, BEARINGS]
-        for row in range(at.rules[rule, FIRST_ROW], at.rules[rule, STOP_ROW]):
-            cell, outward = _cell(at, rule, row, loads.kind[turbine], x, y)
-            over, weight = at.load[row] - ceiling, at.weight[row]
-            if (
-                cell < 0
-                or over + weight * _between(at.tables[cell, 0], at.tables[cell + ring, 0], outward)
-                <= 0.0
-            ):
-                continue
-            for mode in range(len(by_mode)):
-                added = _between(
-                    at.tables[cell, 1 + mode], at.tables[cell + ring, 1 + mode], outward
-                )
-                by_mode[mode] += _growth(over, weight * added)
-    least, best = math.inf, loads.mode[turbine]
+        conditions, width = at.rules[rule, CONDITIONS], at.rules[rule, WIDTH]
+        for row in at.watched[at.rules[rule, FIRST_ROW] : at.watched_stop[rule]]:
+            cell = _cell(at, rule, row, kind, x, y, z)
+            first = at.rules[rule, FIRST_LOAD] + (row - at.rules[rule, FIRST_ROW]) * conditions
+            for condition in range(conditions if cell[0] >= 0 else 0):
+                over = at.load[first + condition] - ceiling
+                weight = at.weight[first + condition] * _factor(at, row, kind, x, y)
+                most = weight * _read(at, rule, cell, condition * width)
+                if over + most <= 0.0:
+                    continue
+                if width == 1:
+                    shared += _growth(over, most)
+                for mode in range(width - 1):
+                    added = _read(at, rule, cell, condition * width + 1 + mode)
+                    by_mode[mode] += _growth(over, weight * added)
+    least = math.inf
+    best = loads.mode[turbine]
     for mode in range(len(by_mode)):
-        cost = loads.penalty[STIFFNESS] * by_mode[mode] + per_gwh * loads.mode_loss[turbine, mode]
+        penalty = loads.penalty[STIFFNESS] * (shared + by_mode[mode])
+        cost = penalty + per_gwh * loads.mode_loss[turbine, mode]
         if cost < least and loads.mode_loss[turbine, mode] < math.inf:
-            least, best = cost, mode
+            least = cost
+            best = mode
     return least, best
 
 
 @subkernel
 def _cast(loads: Loads, turbine: int, x: float, y: float, sign: float) -> None:
-    at, column = loads.receptors, 1 + loads.mode[turbine]
+    at = loads.receptors
+    kind = loads.kind[turbine]
     _visit_turbines(loads, turbine, x, y, sign)
+    z = raster.read(at.ground, x, y) if len(at.rules) and math.isfinite(x + y) else 0.0
     for rule in range(len(at.rules)):
-        ring = at.rules[rule, BEARINGS]
-        for row in range(at.rules[rule, FIRST_ROW], at.rules[rule, STOP_ROW]):
-            cell, outward = _cell(at, rule, row, loads.kind[turbine], x, y)
-            if cell >= 0:
-                added = _between(at.tables[cell, column], at.tables[cell + ring, column], outward)
-                at.load[row] += sign * at.weight[row] * added
+        conditions, width = at.rules[rule, CONDITIONS], at.rules[rule, WIDTH]
+        column = min(1 + loads.mode[turbine], width - 1)
+        for row in at.watched[at.rules[rule, FIRST_ROW] : at.watched_stop[rule]]:
+            cell = _cell(at, rule, row, kind, x, y, z)
+            first = at.rules[rule, FIRST_LOAD] + (row - at.rules[rule, FIRST_ROW]) * conditions
+            for condition in range(conditions if cell[0] >= 0 else 0):
+                added = _factor(at, row, kind, x, y) * _read(
+                    at, rule, cell, condition * width + column
+                )
+                at.load[first + condition] += sign * at.weight[first + condition] * added
 
 
 @kernel
@@ -172,7 +230,8 @@ def take_out(loads: Loads, turbine: int) -> None:
 @kernel
 def put(loads: Loads, turbine: int, x: float, y: float, mode: int) -> None:
     """Place a turbine that has been taken out."""
-    loads.mode[turbine], at = mode, loads.turbines
+    loads.mode[turbine] = mode
+    at = loads.turbines
     _cast(loads, turbine, x, y, 1.0)
     for column in range(len(at.own)):
         at.load[turbine, column] = (

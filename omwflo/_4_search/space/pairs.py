@@ -10,7 +10,7 @@ from omwflo._1_case.design import Design
 from omwflo._3_terms.rules.kinds import pair
 
 
-class Pairs(NamedTuple):
+class PairLimits(NamedTuple):
     """A list of pairs is (3, pairs): the first turbine, the second, and the rule."""
 
     metrics: Floats  # (rules, 2, 2)

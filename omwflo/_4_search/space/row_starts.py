@@ -26,20 +26,26 @@ class Lattice(NamedTuple):
 
 class RowStarts:
     def __init__(self, space: Space, rule: Rows, rng: np.random.Generator) -> None:
-        self._space, self._rule, self._rng = space, rule, rng
+        self._space = space
+        self._rule = rule
+        self._rng = rng
+        self.most_placed = 0  # in a lattice that had too little room
         self.spacing = rule.spacing + (1e-6 if rule.even else LANE_MARGIN)
         hull = space.area.convex_hull
         self._corners = shapely.get_coordinates(hull)
         outlines = shapely.get_rings(shapely.get_parts([hull, space.area.simplify(0.0)]))
         edges = np.vstack([np.diff(shapely.get_coordinates(ring), axis=0) for ring in outlines])
-        self._edge_angles, lengths = np.arctan2(*edges.T) % np.pi, np.hypot(*edges.T)
+        self._edge_angles = np.arctan2(*edges.T) % np.pi
+        lengths = np.hypot(*edges.T)
         self._edge_shares = lengths**2 / (lengths**2).sum()
 
     def drawn(self, like: Lattice | None = None) -> Lattice:
         """At random, or else with one orientation as in ``like`` and the other near it."""
-        rng, angles = self._rng, self._angles(like)
+        rng = self._rng
+        angles = self._angles(like)
         across = self._corners @ normals(angles).T
-        low, breadth = across.min(axis=0) + _INSET, np.ptp(across, axis=0) - 2 * _INSET
+        low = across.min(axis=0) + _INSET
+        breadth = np.ptp(across, axis=0) - 2 * _INSET
         pitch = self.spacing * (1.0 + 0.4 * rng.random(len(angles)) ** 3 * (not self._rule.even))
         # Rows that span the site exactly have its two borders, where turbines lose the least.
         spans = (rng.random(len(angles)) < 0.5) & (breadth >= pitch)
@@ -52,17 +58,17 @@ class RowStarts:
             origin = normals(angles) @ fixed[0]
         elif like is not None:
             is_kept = (angles == like.angles) & (rng.random(len(angles)) < 0.6)
-            pitch, origin = (
-                np.where(is_kept, like.pitch, pitch),
-                np.where(is_kept, like.origin, origin),
-            )
+            pitch = np.where(is_kept, like.pitch, pitch)
+            origin = np.where(is_kept, like.origin, origin)
         return Lattice(angles, pitch, origin)
 
     def _angles(self, like: Lattice | None) -> Floats:
-        rule, rng = self._rule, self._rng
+        rule = self._rule
+        rng = self._rng
         if rule.bearings is not None:
             return np.radians(rule.bearings) % np.pi
-        count, least = rule.orientations or 1, np.radians(min(rule.least_angle + 0.01, 90.0))
+        count = rule.orientations or 1
+        least = np.radians(min(rule.least_angle + 0.01, 90.0))
         of_edges = rng.choice(self._edge_angles, count, p=self._edge_shares)
         angles = np.where(rng.random(count) < _EDGE_SHARE, of_edges, rng.uniform(0.0, np.pi, count))
         if like is not None:
@@ -75,31 +81,30 @@ class RowStarts:
 
     def layout_on(self, lattice: Lattice) -> Floats | None:
         """With the turbines at random places in its rows. None if they do not all fit."""
-        space, xy = self._space, self._space.fixed_only()
+        space = self._space
+        xy = self._space.fixed_only()
         axes = normals(np.append(lattice.angles, lattice.angles[0] + np.pi / 2)[:2])
         pitch = np.append(lattice.pitch, max(1.001 * space.min_spacing, space.pitch / 4))[:2]
-        origin, across = (
-            np.append(lattice.origin, self._rng.uniform(0.0, pitch[1]))[:2],
-            self._corners @ axes.T,
-        )
-        first, last = (
-            (across.min(axis=0) - origin) // pitch,
-            (across.max(axis=0) - origin) // pitch + 1,
-        )
+        origin = np.append(lattice.origin, self._rng.uniform(0.0, pitch[1]))[:2]
+        across = self._corners @ axes.T
+        first = (across.min(axis=0) - origin) // pitch
+        last = (across.max(axis=0) - origin) // pitch + 1
         steps = np.ceil(np.sqrt(np.prod(last - first) / _MOST_POINTS))
         places = np.meshgrid(
             *(origin[k] + pitch[k] * np.arange(first[k], last[k] + 1, steps) for k in range(2))
         )
         points = space.keep_inside(np.reshape(places, (2, -1)).T @ np.linalg.inv(axes).T)
-        if len(points) < len(space.movable):
+        fixed = len(xy) - len(space.movable)
+        if len(points) < len(space.movable) and fixed + len(points) <= self.most_placed:
             return None
         points = self._rng.permutation(points)
-        for turbine in space.movable:
+        for placed, turbine in enumerate(space.movable, fixed):
             for batch in (points[:30], points):
                 if (is_legal := space.legal(xy, turbine, batch)).any():
                     xy[turbine] = batch[is_legal.argmax()]
                     points = np.delete(points, is_legal.argmax(), axis=0)
                     break
             else:
+                self.most_placed = max(self.most_placed, placed)
                 return None
         return xy

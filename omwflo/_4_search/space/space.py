@@ -4,27 +4,25 @@ import copy
 import math
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Self
+from typing import Self, cast
 
 import numpy as np
+import shapely
 
 from omwflo._0_base.arrays import Bools, Floats, Ints, as_index, as_points
-from omwflo._0_base.errors import InputError
+from omwflo._0_base.errors import InputError, located
 from omwflo._1_case.case import Case
 from omwflo._1_case.design import Design
-from omwflo._1_case.site import Site
+from omwflo._1_case.site import Circle, Site
 from omwflo._2_geometry.outline import nearest_in
+from omwflo._3_terms.fast_forms import FastForms
 from omwflo._3_terms.rule import TOLERANCE, Rule
 from omwflo._3_terms.rules.border import Border
 from omwflo._3_terms.rules.catalogue import default_rules, rules_of
-from omwflo._3_terms.rules.kinds.fleet import FleetRule
-from omwflo._3_terms.rules.kinds.pair import PairRule, radii
-from omwflo._3_terms.rules.kinds.place import PlaceRule
-from omwflo._3_terms.rules.kinds.sums import SumRule
-from omwflo._3_terms.rules.rows import Rows
+from omwflo._3_terms.rules.kinds.pair import radii
 from omwflo._4_search.space.area import Area
 from omwflo._4_search.space.limits import Limits, mark_legal, project_each
-from omwflo._4_search.space.pairs import Pairs
+from omwflo._4_search.space.pairs import PairLimits
 from omwflo._4_search.space.sums import Sums
 
 
@@ -32,13 +30,14 @@ class Space(Area):
     """A list of rules in the form that a search needs, with the bounds of each turbine.
 
     The place rules give each zone and turbine type a site, which is one of the ``parts``. A turbine
-    whose bounds are equal is fixed. It is an obstacle to the others, but may itself stand anywhere.
+    with a radius of movement has a part of its own. One that is fixed has equal bounds. It is an
+    obstacle to the others, but may itself stand anywhere.
 
     design  gives the turbines' types and sizes; its positions do not count
     rules   the first is the ``Border``
     margin  metres that turbines keep from the border of their part
     mode_bounds  (2, turbines): each one's lowest and highest operating mode; by default any
-    allowed  the parts' sites and their numbers, if they are known already
+    allowed  the sites of the zones and types, and their numbers, if they are known already
     """
 
     def __init__(
@@ -51,37 +50,50 @@ class Space(Area):
         mode_bounds: Floats | None = None,
         allowed: tuple[list[Site], Ints] | None = None,
     ) -> None:
-        self._given, self.rules, self._margin = design, rules, margin
-        sites, self._part_by_zone_and_type = allowed or _allowed_sites(design, rules)
-        self._place_rules = [rule for rule in rules if isinstance(rule, PlaceRule)]
-        pair_rules = [rule for rule in rules if isinstance(rule, PairRule)]
-        least = max(float(radii(rule, design).min()) for rule in pair_rules)
-        self._hold(design, lower, upper)
-        super().__init__(sites, lower[self.movable], upper[self.movable], least, margin)
+        self._given = design
+        self.rules = rules
+        self._margin = margin
+        self._allowed = allowed or _allowed_sites(design, rules)
+        self._given_bounds = lower, upper
+        self.forms = FastForms.of(rules)
+        least = max(float(radii(rule, design).min()) for rule in self.forms.pairs)
+        sites = self._hold(design, lower, upper)
+        super().__init__(sites, self.lower[self.movable], self.upper[self.movable], least, margin)
         self._mode_bounds = mode_bounds
-        self.rows = next((rule for rule in rules if isinstance(rule, Rows)), None)
+        self.rows = next(iter(self.forms.lattices), None)
 
     @cached_property
     def sums(self) -> Sums | None:
         """The sum rules, if there are any. ``violation`` and ``legal`` do not know of them."""
-        rules = [rule for rule in self.rules if isinstance(rule, SumRule)]
-        if not (rules and len(self.lower)):
+        if not (self.forms.sums and len(self.lower)):
             return None
         places = np.vstack([*self.extent, self.lower[~self.pairs.movable]])
         extent = np.array([places.min(axis=0), places.max(axis=0)])
-        return Sums(rules, self.design, extent, self._mode_bounds)
+        return Sums(self.forms, self.design, extent, self._mode_bounds)
 
-    def _hold(self, design: Design, lower: Floats, upper: Floats) -> None:
+    def _hold(self, design: Design, lower: Floats, upper: Floats) -> list[Site]:
+        """Gives the parts' sites."""
         count = len(lower)  # none, if a model computes the layout
         design = design._replace(
             xy=design.xy[:count], types=design.types[:count], modes=design.modes[:count]
         )
         self.design = design
         self.lower, self.upper = np.array(lower, order="C"), np.array(upper, order="C")
+        sites = list(self._allowed[0])
+        self.part_of: Ints = self._allowed[1][design.zones[:count], design.types]
+        for rule in self.forms.anchors:
+            places, radii = rule.anchors(design)
+            self.lower[radii == 0.0] = self.upper[radii == 0.0] = places[radii == 0.0]
+            for turbine in np.flatnonzero((radii > 0.0) & (radii < np.inf)):
+                with located(f"turbine {design.case.names[turbine]}"):
+                    sites.append(
+                        _near(sites[self.part_of[turbine]], places[turbine], radii[turbine])
+                    )
+                self.part_of[turbine] = len(sites) - 1
         is_free = np.asarray((self.lower < self.upper).any(axis=1))
         self.movable: Ints = np.flatnonzero(is_free)
-        self.part_of: Ints = self._part_by_zone_and_type[design.zones[: len(lower)], design.types]
-        self.pairs = Pairs.of([r for r in self.rules if isinstance(r, PairRule)], design, is_free)
+        self.pairs = PairLimits.of(self.forms.pairs, design, is_free)
+        return sites
 
     @classmethod
     def of(cls, case: Case) -> Self:
@@ -91,7 +103,8 @@ class Space(Area):
 
     @cached_property
     def limits(self) -> Limits:
-        pairs, bounds = self.pairs, (self.lower, self.upper)
+        pairs = self.pairs
+        bounds = (self.lower, self.upper)
         place = self.outline, float(self._margin)
         return Limits(
             *place, pairs.forms, pairs.radii, *bounds, pairs.movable, nearest_in(self.part_of)
@@ -111,7 +124,7 @@ class Space(Area):
     @property
     def sites_by_zone(self) -> list[Site]:
         """Those of the first turbine type."""
-        return [self.sites[by_type[0]] for by_type in self._part_by_zone_and_type]
+        return [self.sites[by_type[0]] for by_type in self._allowed[1]]
 
     def ranges(self, points: list[Floats]) -> Ints:
         """(turbines, 2): where each one's own points begin and end, once the parts' are stacked."""
@@ -121,7 +134,9 @@ class Space(Area):
     @cached_property
     def spots(self) -> Floats:
         """Those of all parts."""
-        return np.vstack([p.spots for p in self.parts]) if self.sites[1:] else super().spots
+        if self.sites[1:]:
+            return np.vstack([p.spots for p in self.parts])
+        return super().spots
 
     @property
     def spot_ranges(self) -> Ints:
@@ -134,10 +149,11 @@ class Space(Area):
             return math.inf
         if not len(xy):
             return 0.0
-        design, movable = self.design._replace(xy=xy), self.pairs.movable
+        design = self.design._replace(xy=xy)
+        movable = self.pairs.movable
         places = (
             rule.worst(design, movable) + self._margin * (rule.name == "boundary")
-            for rule in self._place_rules
+            for rule in (*self.forms.places, *self.forms.anchors)
         )
         beyond = np.maximum(self.lower - xy, xy - self.upper).max()
         return float(max(*places, beyond, self.pairs.worst(xy), 0.0))
@@ -146,12 +162,14 @@ class Space(Area):
         """By how many metres, if rows are asked for. A repair knows nothing of them."""
         if self.rows is None or not len(xy):
             return 0.0
-        return max(self.rows.worst(self.design._replace(xy=xy)), 0.0)
+        design = self.design._replace(xy=xy)
+        return max(0.0, *(rule.worst(design) for rule in self.forms.lattices))
 
     def legal(self, xy: Floats, turbine: int, points: Floats) -> Bools:
         """Which of ``points`` the turbine may move to while the others stay at ``xy``."""
         legal = np.empty(len(points), dtype=bool)
-        xy, turbine = as_points(xy, len(self.lower), False), as_index(turbine, len(self.lower))
+        xy = as_points(xy, len(self.lower), False)
+        turbine = as_index(turbine, len(self.lower))
         mark_legal(self.limits, xy, turbine, as_points(points, finite=False), legal)
         return legal
 
@@ -174,18 +192,21 @@ class Space(Area):
         if (factor := min_spacing / self.min_spacing) == 1.0:
             return self
         other = copy.copy(self)
-        other.pairs, other.min_spacing = self.pairs.scaled(factor), min_spacing
+        other.pairs = self.pairs.scaled(factor)
+        other.min_spacing = min_spacing
         other.limits = self.limits._replace(radii=other.pairs.radii)
         return other
 
     def with_types(self, types: Ints) -> Self:
-        """For any number of turbines of these types, all within the first turbine's bounds."""
+        """For any number of turbines of these types, all within the first one's given bounds."""
         first = np.zeros(len(types), int)
-        modes = None if self._mode_bounds is None else self._mode_bounds[:, first]
-        allowed = list(self.sites), self._part_by_zone_and_type
-        bounds = self.lower[first], self.upper[first]
+        if self._mode_bounds is None:
+            modes = None
+        else:
+            modes = self._mode_bounds[:, first]
+        bounds = self._given_bounds[0][first], self._given_bounds[1][first]
         other = type(self)(
-            self._given.with_types(types), self.rules, *bounds, self._margin, modes, allowed
+            self._given.with_types(types), self.rules, *bounds, self._margin, modes, self._allowed
         )
         other.sums = self.sums and self.sums.for_turbines(other.design, modes)
         return other
@@ -193,20 +214,35 @@ class Space(Area):
     def fleet_breach(self, types: Ints) -> str:
         """What a rule such as the capacity has against these turbines, if anything."""
         design = self._given.with_types(types)
-        broken = [r for r in self.rules if isinstance(r, FleetRule) and r.worst(design) > TOLERANCE]
+        broken = [rule for rule in self.forms.fleets if rule.worst(design) > TOLERANCE]
         return broken[0].describe_breach(design) if broken else ""
 
     def reshaped(self, change: Callable[[Site], Site]) -> Self:
         """With other outlines, such as hulls, in place of all the place rules."""
         sites = list(map(change, self.sites_by_zone))
-        rules = [Border(sites), *(rule for rule in self.rules if isinstance(rule, PairRule))]
+        rules = [Border(sites), *self.forms.pairs, *self.forms.anchors]
         return type(self)(self._given, rules, self.lower, self.upper, self._margin)
+
+
+def _near(site: Site, place: Floats, radius: float) -> Site:
+    """The part of a site that a turbine can reach from its place."""
+    area = shapely.MultiPolygon(site.polygons)
+    centre = shapely.Point(place)
+    if area.contains(centre) and 0.01 <= radius < area.boundary.distance(centre):
+        return Site([Circle(place[0], place[1], radius)])
+    pieces = shapely.get_parts(area & centre.buffer(radius, quad_segs=32))
+    if not (pieces := [piece for piece in pieces if piece.area > 1e-5]):
+        raise InputError(
+            f"no allowed place lies within its max_move of {radius:g} m; the nearest is "
+            f"{area.distance(centre):.3g} m away. Raise that radius, or fix the turbine."
+        )
+    return Site(pieces)
 
 
 def _allowed_sites(design: Design, rules: Sequence[Rule]) -> tuple[list[Site], Ints]:
     """The different sites, and which of them belongs to each of (zones, types)."""
-    border, found = rules[0], dict[tuple[object, ...], Site]()
-    assert isinstance(border, Border)
+    border = cast(Border, rules[0])
+    found: dict[tuple[object, ...], Site] = {}
     numbers = np.zeros((len(border.sites), len(design.rotor_diameter)), np.int64)
     for zone, kind in np.ndindex(numbers.shape):
         site = border.sites[zone]

@@ -44,7 +44,10 @@ def border_and_lattice(
     area: shapely.Geometry, count: int, on_border: int, cell: Floats, offset: Floats
 ) -> Floats:
     """Some points evenly on the area's border, and the rest on a lattice set back from it."""
-    ring = area.exterior if isinstance(area, shapely.Polygon) else area.boundary
+    if isinstance(area, shapely.Polygon):
+        ring = area.exterior
+    else:
+        ring = area.boundary
     setback = 0.65 * np.sqrt(area.area / max(count - on_border / 2, 1))
     inside = area.buffer(-setback) if on_border else area
     while inside.area < 0.02 * area.area:
@@ -57,7 +60,8 @@ def border_and_lattice(
 
 def perimeter_heavy(space: Space, rng: np.random.Generator) -> Floats:
     """A tight row along the site's convex hull, and a loose, random lattice well inside it."""
-    count, hull = len(space.movable), space.area.convex_hull
+    count = len(space.movable)
+    hull = space.area.convex_hull
     row = rng.uniform(0.6, 1.2) * space.pitch
     on_border = min(round(hull.length / max(row, 1.05 * space.min_spacing)), round(0.8 * count))
     inside = space.area.intersection(hull.buffer(-rng.uniform(0.5, 1.0) * space.pitch))
