@@ -6,6 +6,8 @@ from contextlib import AbstractContextManager
 
 from omwflo._4_search.clock import Clock
 
+_LEAST_SHARE = 0.2  # s, so that a hiccup changes no small job
+
 
 class Budget:
     """The time limit and the number of starts. Times are in seconds, without compiling.
@@ -16,7 +18,10 @@ class Budget:
     def __init__(
         self, clock: Clock, starts: int | None, workers: int, poll: Callable[[], None]
     ) -> None:
-        self._clock, self._starts, self.workers, self._poll = clock, starts, workers, poll
+        self._clock = clock
+        self._starts = starts
+        self.workers = workers
+        self.poll = poll
 
     @property
     def limit(self) -> float | None:
@@ -27,14 +32,28 @@ class Budget:
         return self._clock.elapsed
 
     @property
+    def whole_elapsed(self) -> float:
+        """Of the whole search, if this budget is only a share of that."""
+        return self._clock.whole_elapsed
+
+    @property
     def remaining(self) -> float:
         return self._clock.remaining
 
     @property
     def is_spent(self) -> bool:
         """True once the time limit has passed or the user has pressed Ctrl-C."""
-        self._poll()
+        self.poll()
         return self._clock.remaining <= 0.0
+
+    def is_overdue(self) -> bool:
+        """True once even the repair of a last layout must end."""
+        return self.is_spent and self._clock.is_overdue
+
+    def after_share(self, share: float) -> Callable[[], bool]:
+        """Tells when that share of the time that is left now has been used."""
+        ends = self.elapsed + max(share * self.remaining, _LEAST_SHARE)
+        return lambda: self.elapsed > ends
 
     @property
     def is_open_ended(self) -> bool:
@@ -64,7 +83,8 @@ class Budget:
         The two are equal unless the run would overrun ``share`` of the time that is left now; then
         the clock sets the pace, so that a schedule is compressed and not cut off.
         """
-        begun, allowance = self.elapsed, max(share * self.remaining, 1e-9)
+        begun = self.elapsed
+        allowance = max(share * self.remaining, 1e-9)
 
         def progress(fraction: float) -> float:
             if self.remaining <= 0.0:
@@ -74,6 +94,10 @@ class Budget:
             return min(max(fraction, by_clock), 1.0)
 
         return progress
+
+    def stop(self) -> None:
+        """Give up the time that is left."""
+        self._clock.stop()
 
     def leave_time_for(self, seconds: float) -> None:
         """From now on, the time runs out early enough for that much work after it."""

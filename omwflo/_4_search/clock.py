@@ -28,11 +28,18 @@ class Clock:
 
     def restart(self) -> None:
         self._started = time.perf_counter()
-        self._deadline = math.inf if self.limit is None else self._started + self.limit
+        if self.limit is None:
+            self._deadline = math.inf
+        else:
+            self._deadline = self._started + self.limit
 
     @property
     def elapsed(self) -> float:
         return time.perf_counter() - self._started
+
+    @property
+    def whole_elapsed(self) -> float:
+        return self.elapsed
 
     @property
     def remaining(self) -> float:
@@ -41,6 +48,11 @@ class Clock:
     def stop(self) -> None:
         self._deadline = min(self._deadline, time.perf_counter())
 
+    @property
+    def is_overdue(self) -> bool:
+        """Half of the grace is gone. The other half is for scoring what has been found."""
+        return self.remaining + self._margin < -_GRACE / 2
+
     def enforce(self) -> None:
         if self.remaining + self._margin < -self._grace:
             raise TimeIsUp
@@ -48,7 +60,8 @@ class Clock:
     @contextmanager
     def without_deadline(self) -> Iterator[None]:
         """Inside, ``enforce`` ends nothing."""
-        before, self._grace = self._grace, math.inf
+        before = self._grace
+        self._grace = math.inf
         try:
             yield
         finally:
@@ -71,7 +84,8 @@ class Clock:
         """Take the last ``seconds`` off the clock."""
         if seconds > 0.0 and not self.interrupted:
             self.paused += seconds
-            self._started, self._deadline = self._started + seconds, self._deadline + seconds
+            self._started = self._started + seconds
+            self._deadline = self._deadline + seconds
 
     def pausing_for_compilation(self) -> AbstractContextManager[None]:
         """Time that numba spends compiling or loading kernels is not taken from the search."""
@@ -104,13 +118,20 @@ class ClockShare(Clock):
     """Some seconds of another clock's time. It stops, and stands still, when that one does."""
 
     def __init__(self, whole: Clock, limit: float | None) -> None:
-        self._whole, self._begun, self.limit = whole, whole.elapsed, limit
+        self._whole = whole
+        self._begun = whole.elapsed
+        self.limit = limit
         self._grace, self._margin, self._reserved = whole._grace, 0.0, 0.0  # noqa: SLF001
-        self.interrupted, self.paused = False, 0.0
+        self.interrupted = False
+        self.paused = 0.0
 
     @property
     def elapsed(self) -> float:
         return self._whole.elapsed - self._begun
+
+    @property
+    def whole_elapsed(self) -> float:
+        return self._whole.whole_elapsed
 
     @property
     def remaining(self) -> float:

@@ -2,26 +2,31 @@
 
 import copy
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
 from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 
 from omwflo._0_base.arrays import Floats, Ints
+from omwflo._0_base.deadline import overdue_when
+from omwflo._1_case.design import Design
 from omwflo._4_search.budget import Budget
 from omwflo._4_search.clock import Clock, ClockShare, TimeIsUp
 from omwflo._4_search.estimate.learning import learn
 from omwflo._4_search.estimate.trial import Estimate, TrialLayout
-from omwflo._4_search.evaluator import Candidate, DesignVector, Evaluator, Score
+from omwflo._4_search.evaluator import Candidate, Evaluator, Score
 from omwflo._4_search.logbook import Logbook
 from omwflo._4_search.mover import EstimateMover, ExactMover, ModelMover, Mover
 from omwflo._4_search.scorer import Scorer
+from omwflo._4_search.space.repair import repair
 from omwflo._4_search.starts import Starts
 from omwflo._4_search.team import Job, Link, LocalTeam, Team
 
 Outcome = TypeVar("Outcome")
 _REPORT_INTERVAL = 0.25  # s between reports of a new best within one task
+_REST = 3.0  # times as long as a slow model took to record a best, before it is given the next
 
 
 class _Report(NamedTuple):
@@ -43,6 +48,9 @@ class SearchContext:
     index    of this task; ``rng`` depends only on it and on the seed
     """
 
+    budget: Budget
+    logbook: Logbook
+
     def __init__(
         self,
         problem: Evaluator,
@@ -52,11 +60,15 @@ class SearchContext:
         team: Team | None = None,
         warm_start: bool = False,
     ) -> None:
-        self.problem, self.space, self.farm = problem, problem.space, problem.farm
+        self.problem = problem
+        self.space = problem.space
+        self.farm = problem.farm
         self._clock: Clock = Clock(time_limit)
         self._team: Team = team or LocalTeam(1)
         self._start_count = starts
-        self._tasks_done, self._tasks_planned, self._warm_start = 0, 0, warm_start
+        self._tasks_done = 0
+        self._tasks_planned = 0
+        self._warm_start = warm_start
         self._estimate: Estimate | None = None
         self.scorer = Scorer(problem, *self._own_accounts())
         self._begin_task(0, (seed,), None)
@@ -80,25 +92,74 @@ class SearchContext:
 
         With ``drafting``, an estimate that fits well makes the moves, until ``submit``.
         """
-        design = DesignVector(xy, self.scorer.start.extra if extra is None else extra)
+        design = self.scorer.design_at(xy)
+        if extra is not None:
+            design = design._replace(extra=extra)
         if (moves := self.problem.moves(xy)) is not None:
             return ExactMover(self.scorer, design, self.trial_layout, moves)
-        kind = EstimateMover if drafting and self.estimate.ranks_moves else ModelMover
-        return kind(self.scorer, design, self.trial_layout, self.rng)
+        if drafting and self.estimate.ranks_moves:
+            return EstimateMover(self.scorer, design, self.trial_layout, self.rng)
+        return ModelMover(self.scorer, design, self.trial_layout, self.rng)
 
     def with_types(
         self, types: Ints, xy: Floats | None = None, seconds: float | None = None
     ) -> Self:
         """Inside a task: the search for one fleet, for that long. This one gets its best."""
-        other, problem = copy.copy(self), self.problem.with_types(types, xy)
+        other = copy.copy(self)
+        problem = self.problem.with_types(types, xy)
         other._take_over(problem, self, seconds)  # noqa: SLF001
         return other
 
+    def for_design(self, design: Design) -> Self:
+        """This search or, if it chooses the fleet, the one for that design's."""
+        return self.with_types(design.types, design.xy) if self.problem.chooses_fleet else self
+
+    @contextmanager
+    def holding_extras(
+        self, design: Design, seconds: float | None, is_warm: bool
+    ) -> Iterator["SearchContext"]:
+        """A search of the layout alone, for that long. This one scores each best of it."""
+
+        def score_here(best: Candidate) -> None:
+            self.for_design(best.design).scorer.evaluate(best.xy, design.extra, best.modes)
+
+        problem = self.problem.holding_extras(design)
+        seed = int(self.rng.integers(2**31))
+        starts = self._start_count and 1
+        clock = ClockShare(self._clock, seconds)
+        inner = _InnerSearch(problem, seed, starts, clock, score_here, self.budget.poll)
+        inner.starts = Starts(inner.scorer, 0 if is_warm else 1, inner.rng, is_warm)
+        with suppress(TimeIsUp):
+            xy = repair(problem.space, problem.start.xy)
+            start = inner.scorer.design_at(problem.start.xy if xy is None else xy)
+            inner.scorer.start = Candidate(inner.scorer.evaluate(start.xy), start)
+        try:
+            yield inner
+        except TimeIsUp:
+            self.budget.check()  # it may be only the inner search's time that is up
+        finally:
+            self.logbook.add(replace(inner.logbook, by_count={}))
+            if inner.scorer.has_news:
+                with self._clock.without_deadline():
+                    score_here(inner.scorer.best)
+
+    def unheard(self) -> Self:
+        """A search on the same clock, whose designs and counts of turbines never reach this one."""
+        other = copy.copy(self)
+        # All other entries of the logbook are shared.
+        other.logbook = replace(self.logbook, by_count={})
+        other.scorer = self.scorer.for_task(self.budget, other.logbook)
+        return other
+
     def _take_over(self, problem: Evaluator, outer: Self, seconds: float | None) -> None:
-        self.problem, self.space, self.farm = problem, problem.space, problem.farm
-        self._estimate = outer.estimate.for_turbines(len(problem.start.xy))
-        self._clock, self._team = ClockShare(self._clock, seconds), LocalTeam(1)
-        self.budget = Budget(self._clock, self._start_count, 1, outer._poll)
+        self.problem = problem
+        self.space = problem.space
+        self.farm = problem.farm
+        if outer._estimate:
+            self._estimate = outer._estimate.for_farm(problem.farm)
+        self._clock = ClockShare(self._clock, seconds)
+        self._team = LocalTeam(1)
+        self.budget = Budget(self._clock, self._start_count, 1, outer.budget.poll)
         self.scorer = Scorer(problem, self.budget, self.logbook, outer.scorer)
         self.scorer.seconds_per_evaluation = outer.scorer.seconds_per_evaluation
         self.starts = Starts(self.scorer, self.index, self.rng)
@@ -112,14 +173,15 @@ class SearchContext:
         """
         if count is None:
             count = self.budget.starts(default)
-            self._tasks_done, self._tasks_planned = 0, count or 0
+            self._tasks_done = 0
+            self._tasks_planned = count or 0
         self._log_runs(task, count)
 
     def _log_runs(self, task: Callable[[Self], object], count: int | None) -> None:
         def one_run(branch: Self) -> Score:
             with suppress(TimeIsUp):
                 task(branch)
-                branch.scorer.settle_proposal()
+                branch.scorer.score_proposal()
             return branch.scorer.own_best
 
         scores = self.map(one_run, count)
@@ -151,7 +213,8 @@ class SearchContext:
                 self._tasks_done += 1
             if report.best:
                 self.scorer.offer(report.best)
-                self._report()
+                if time.perf_counter() >= self._busy_until:
+                    self._report()
 
         def stop_requested() -> bool:
             # Workers keep the time themselves, since their clocks stand still while they compile.
@@ -171,11 +234,12 @@ class SearchContext:
     ) -> bool:
         """How ``map`` turns a copy of a search into that of one task. False if time is up."""
         self._begin_task(index, key, link)
-        self.scorer.best, finished = best, None
+        self.scorer.best = best
+        finished = None
         if self.budget.is_spent:
             return False
         try:
-            with suppress(TimeIsUp):
+            with suppress(TimeIsUp), overdue_when(self.budget.is_overdue):
                 finished = index, task(self)
         finally:
             self._report(finished)
@@ -186,18 +250,23 @@ class SearchContext:
         return budget, Logbook(self._clock)
 
     def _begin_task(self, index: int, key: tuple[int, ...], link: Link | None) -> None:
-        self.index, self.rng = index, np.random.default_rng(key)
+        self.index = index
+        self.rng = np.random.default_rng(key)
         self.budget, self.logbook = self._own_accounts()
         self.scorer = self.scorer.for_task(self.budget, self.logbook)
         self.starts = Starts(self.scorer, index, self.rng, self._warm_start)
-        self._key, self._maps, self._link, self._reported_at = key, 0, link, time.perf_counter()
+        self._key = key
+        self._maps = 0
+        self._link = link
+        self._reported_at = self._busy_until = time.perf_counter()
 
     def _poll(self) -> None:
         if self._link is None:
             self._on_tick()
         elif self._link.stop_requested() and self._clock.remaining > 0.0:
             self._clock.stop()
-        if self.scorer.has_news and time.perf_counter() - self._reported_at > _REPORT_INTERVAL:
+        due = max(self._reported_at + _REPORT_INTERVAL, self._busy_until)
+        if self.scorer.has_news and time.perf_counter() > due:
             self._report()
 
     def _report(self, finished: tuple[int, Any] | None = None) -> None:
@@ -208,7 +277,10 @@ class SearchContext:
         if self._link is not None:
             self._link.send(_Report(best, self.logbook.hand_over(), finished))
         elif best is not None:
+            started = self._clock.elapsed
             self._on_best(best)
+            if (seconds := self._clock.elapsed - started) > _REPORT_INTERVAL:
+                self._busy_until = time.perf_counter() + _REST * seconds
         self._reported_at = time.perf_counter()
 
     def _on_best(self, best: Candidate) -> None:
@@ -216,3 +288,28 @@ class SearchContext:
 
     def _on_tick(self) -> None:
         """Called there at each look at the clock."""
+
+
+class _InnerSearch(SearchContext):
+    """A whole search in one process, on a share of another's time."""
+
+    def __init__(
+        self,
+        problem: Evaluator,
+        seed: int,
+        starts: int | None,
+        clock: Clock,
+        on_best: Callable[[Candidate], None],
+        on_tick: Callable[[], None],
+    ) -> None:
+        super().__init__(problem, seed, starts=starts)
+        self._clock = clock
+        self._begin_task(0, (seed,), None)
+        self._tell = on_best
+        self._tick = on_tick
+
+    def _on_best(self, best: Candidate) -> None:
+        self._tell(best)
+
+    def _on_tick(self) -> None:
+        self._tick()

@@ -3,19 +3,21 @@
 import copy
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from omwflo._0_base.arrays import Bools, Floats, Ints
+from omwflo._1_case.design import Design, flat
 from omwflo._2_physics.farm import Farm
 from omwflo._2_physics.wakes.flow import Moves
 from omwflo._4_search.frozen_wakes import FrozenWakes
 from omwflo._4_search.space.resize import on_a_grid
 from omwflo._4_search.space.space import Space
+from omwflo._released import ReleasedCandidate
 
 NOTHING: Floats = np.empty(0)
 _DIAMETERS_PER_SPAN = 16.0  # a step this long moves an extra variable across its range
@@ -36,54 +38,41 @@ REJECTED = Score(math.inf, math.inf)
 
 
 @dataclass(frozen=True, eq=False)
-class DesignVector:
-    """It unpacks as ``xy, extra``."""
-
-    xy: Floats
-    extra: Floats = field(default_factory=NOTHING.copy)  # the problem's other design variables
-    modes: Ints | None = None  # None leaves it to the scorer, which takes the best for the layout
-    rows: Any = None  # the ``RowFrame`` of a layout that a search keeps in rows
-
-    def __iter__(self) -> Iterator[Floats]:
-        return iter((self.xy, self.extra))
-
-    def _replace(self, **changes: Any) -> Self:
-        return replace(self, **changes)
-
-    def moved(self, step: Floats) -> Self:
-        """By a step in the flat layout followed by the extra variables."""
-        xy = self.xy + step[: self.xy.size].reshape(-1, 2)
-        return replace(self, xy=xy, extra=self.extra + step[self.xy.size :])
-
-
-@dataclass(frozen=True, eq=False)
-class Candidate:
-    """A design that has been scored. It unpacks as ``score, xy, extra``."""
+class Candidate(ReleasedCandidate):
+    """A design that has been scored."""
 
     score: Score
-    xy: Floats
-    extra: Floats
-    modes: Ints | None = None
-    types: Ints | None = None  # of the turbines, if the search chooses those or their number
-
-    def __iter__(self) -> Iterator[Any]:
-        return iter((self.score, self.xy, self.extra))
-
-    def __getitem__(self, index: int) -> Any:
-        return tuple(self)[index]
-
-    def at(self, xy: Floats) -> Self:
-        return replace(self, xy=xy)
+    design: Design
+    seconds: float = 0.0  # into the search, when it was found
 
     @property
-    def design(self) -> DesignVector:
-        return DesignVector(self.xy, self.extra, self.modes)
+    def xy(self) -> Floats:
+        return self.design.xy
+
+    @property
+    def extra(self) -> Floats:
+        return self.design.extra
+
+    @property
+    def modes(self) -> Ints | None:
+        return self.design.modes
+
+    @property
+    def types(self) -> Ints:
+        return self.design.types
+
+    def at(self, xy: Floats) -> Self:
+        return replace(self, design=self.design._replace(xy=xy))
 
     def beats(self, other: "Candidate") -> bool:
         """Ties are broken by the coordinates, so the order of arrival never matters."""
         if self.score != other.score:
             return self.score < other.score
-        return self.xy.tobytes() + self.extra.tobytes() < other.xy.tobytes() + other.extra.tobytes()
+        return flat(self.design).tobytes() < flat(other.design).tobytes()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Other processes have the case already, which may be large or hold a user's classes."""
+        return Candidate, (self.score, self.design._replace(case=None), self.seconds)
 
 
 class FleetChoice(NamedTuple):
@@ -91,6 +80,7 @@ class FleetChoice(NamedTuple):
 
     counts: range  # of turbines
     types: range  # indices in the case's types
+    kept: Ints = np.empty(0, int)  # the types of the first turbines, which stay as they are
 
 
 class Response(NamedTuple):
@@ -102,6 +92,11 @@ class Response(NamedTuple):
     turbine_aep: Floats = NOTHING  # GWh; may be left out beside derivatives
     sums: Floats = NOTHING  # the excess of the space's sum rules, which the scorer adds
     modes: Ints | None = None  # at which all this holds, if there are sum rules
+    further_aep: Floats = NOTHING  # as ``turbine_aep``, for each further Group in turn
+
+    @property
+    def energies(self) -> Floats:
+        return np.append(self.turbine_aep, self.further_aep)
 
     @property
     def rows(self) -> Floats:
@@ -119,7 +114,9 @@ class Derivatives(NamedTuple):
 
     @property
     def rows(self) -> Floats:
-        return self.excess if self.sums is None else np.vstack([self.excess, self.sums])
+        if self.sums is None:
+            return self.excess
+        return np.vstack([self.excess, self.sums])
 
 
 class Evaluator(ABC):
@@ -127,8 +124,9 @@ class Evaluator(ABC):
 
     name: str
     farm: Farm
+    further_farms: Sequence[Farm] = ()  # of other Groups on the same layout
     space: Space
-    start: DesignVector
+    start: Design
     extra_bounds: tuple[Floats, Floats] = (NOTHING, NOTHING)
     equalities: Floats = NOTHING  # (constraints,) True where a constraint is one
     why_no_gradients: str = ""
@@ -136,7 +134,15 @@ class Evaluator(ABC):
     is_reduced: bool = False  # to a smaller rose than the problem's
     maximises_aep: bool = False  # and nothing else counts
     choice: FleetChoice | None = None  # if the number or the types of the turbines are open
-    types: Ints | None = None  # those that this evaluator then has
+    is_one_of_several_fleets: bool = False  # which the search chooses from
+
+    @property
+    def farms(self) -> list[Farm]:
+        return [self.farm, *self.further_farms]
+
+    @property
+    def chooses_fleet(self) -> bool:
+        return self.choice is not None or self.is_one_of_several_fleets
 
     @property
     def sets_layout(self) -> bool:
@@ -176,11 +182,11 @@ class Evaluator(ABC):
         return lower, upper
 
     @abstractmethod
-    def respond(self, design: DesignVector) -> Response | None:
+    def respond(self, design: Design) -> Response | None:
         """None if the model cannot be evaluated there."""
 
     @abstractmethod
-    def differentiate(self, design: DesignVector) -> tuple[Response, Derivatives] | None:
+    def differentiate(self, design: Design) -> tuple[Response, Derivatives] | None:
         """The response with its derivatives, or None as above."""
 
     @abstractmethod
@@ -190,10 +196,17 @@ class Evaluator(ABC):
     def with_types(self, types: Ints, xy: Floats | None = None) -> Self:
         """The problem for these turbines, which start at ``xy`` or else on a grid."""
         other = copy.copy(self)
-        other.farm, other.space = self.farm.with_types(types), self.space.with_types(types)
-        other.start = DesignVector(on_a_grid(other.space) if xy is None else xy, self.start.extra)
-        other.choice, other.types = None, types
+        other.farm = self.farm.with_types(types)
+        other.space = self.space.with_types(types)
+        xy = on_a_grid(other.space) if xy is None else xy
+        other.start = self.start._replace(xy=xy, types=types, modes=None)
+        other.choice = None
+        other.is_one_of_several_fleets = True
         return other
+
+    def holding_extras(self, design: Design) -> "Evaluator":
+        """The problem of the layout alone, from this design and with its extra variables."""
+        raise NotImplementedError
 
     def remarks(self) -> list[str]:
         """What the user should be told of the derivatives so far."""
@@ -202,6 +215,13 @@ class Evaluator(ABC):
     def smoothly(self) -> AbstractContextManager[None]:
         """Inside, discrete choices such as the cables' routes are kept, for a gradient search."""
         return nullcontext()
+
+    def weighted_rose(self, design: Design) -> Callable[[float], Floats] | None:
+        """If some winds earn more than others: weights to take for the rose's probabilities.
+
+        They are a function of a farm's capacity, over that of this design.
+        """
+        return None
 
     def frozen_wakes(self) -> FrozenWakes | None:
         """If the model can be run without its wakes."""

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from omwflo._1_case.design import flat, unflat
 from omwflo._4_search.scorer import Scorer
 
 _STEP = 1e-3  # rotor diameters
@@ -15,16 +16,21 @@ def doubt_about_gradient(scorer: Scorer) -> str:
 
 
 def _doubt(scorer: Scorer) -> str:
-    design, steps = scorer.start.design, scorer.problem.steps
-    both = None if scorer.problem.maximises_aep else scorer.differentiate(design)
+    design = scorer.start.design
+    steps = scorer.problem.steps
+    if scorer.problem.maximises_aep:
+        both = None
+    else:
+        both = scorer.differentiate(design)
     if both is None:
         return ""
     derivatives = both[1].cost * steps
     if not derivatives.any():
         return f"The objective's gradient is all zero at the start. {_ADVICE}"
-    step, ratios = _STEP * derivatives / np.abs(derivatives).max(), []
+    step = _STEP * derivatives / np.abs(derivatives).max()
+    ratios = []
     for sign in (1.0, -1.0):  # at a kink only one side agrees
-        response = scorer.respond(design.moved(sign * step * steps))
+        response = scorer.respond(unflat(design, flat(design) + sign * step * steps))
         if response is None:
             return ""
         ratios.append(sign * (response.cost - both[0].cost) / (derivatives @ step))

@@ -11,14 +11,15 @@ from omwflo._2_geometry.spacing import sum_on_turbines
 from omwflo._4_search.program import Halt, Program
 
 _PENALTIES = (8.0, 16.0, 40.0, 120.0, 600.0, 6000.0)
-_SETTLED = 1e-5  # rotor diameters of violation that the repair can take from here
+_CONVERGED = 1e-5  # rotor diameters of violation that the repair can take from here
 
 
 class _Lagrangian:
     """The multipliers, each divided by the penalty: the shift it gives to its constraint."""
 
     def __init__(self, program: Program) -> None:
-        self.program, self.penalty = program, _PENALTIES[0] * program.stage.cost_scale
+        self.program = program
+        self.penalty = _PENALTIES[0] * program.stage.cost_scale
         # The boundary's is a vector, so that it can hold a turbine in a corner as well.
         self.boundary = np.zeros((len(program.stage.space.movable), 2))
         self.spacing = np.zeros(program.pairs.shape[1])
@@ -26,7 +27,8 @@ class _Lagrangian:
 
     def excesses(self, v: Floats) -> tuple[Floats, ...]:
         """The excess of the three shifted kinds of constraint, and the rest of ``crowding``."""
-        program, space = self.program, self.program.stage.space
+        program = self.program
+        space = self.program.stage.space
         xy = program.design(v).xy
         shifted = xy[space.movable] + program.length * self.boundary
         outside, outward, _ = space.distance(shifted, program.regions)
@@ -38,7 +40,8 @@ class _Lagrangian:
         return boundary, np.maximum(crowding, 0.0), other, apart, least
 
     def value_and_gradient(self, v: Floats) -> tuple[float, Floats]:
-        program, space = self.program, self.program.stage.space
+        program = self.program
+        space = self.program.stage.space
         gradient = program.cost_gradient(v)
         boundary, spacing, other, apart, least = self.excesses(v)
         by_xy = sum_on_turbines(program.pairs, -spacing[:, None] * apart, len(space.lower))
@@ -51,14 +54,16 @@ class _Lagrangian:
 
     def update(self, v: Floats, penalty: float) -> float:
         """Take the next multipliers and penalty. Returns the largest change in a shift."""
-        old, new = (self.boundary, self.spacing, self.other), self.excesses(v)[:3]
+        old = (self.boundary, self.spacing, self.other)
+        new = self.excesses(v)[:3]
         self.boundary, self.spacing, self.other = (part * self.penalty / penalty for part in new)
         self.penalty = penalty
         return max(np.abs(a - b).max(initial=0.0) for a, b in zip(old, new, strict=True))
 
 
 def solve_first_order(program: Program) -> Floats:
-    stage, lagrangian = program.stage, _Lagrangian(program)
+    stage = program.stage
+    lagrangian = _Lagrangian(program)
     bounded = np.isfinite([program.lower, program.upper]).any()
     iterates = [program.start]
 
@@ -77,7 +82,7 @@ def solve_first_order(program: Program) -> Floats:
                 callback=keep,
                 options={"maxiter": iterations, "ftol": 0.1 * stage.tolerance, "gtol": 1e-8},
             )
-            if lagrangian.update(iterates[0], next_penalty * stage.cost_scale) < _SETTLED:
+            if lagrangian.update(iterates[0], next_penalty * stage.cost_scale) < _CONVERGED:
                 break
         except Halt:  # it takes gradients within a line search, so the latest may be a poor point
             break

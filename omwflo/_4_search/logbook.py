@@ -69,4 +69,6 @@ class Logbook:
     def equivalent_calls(self) -> int:
         """All calls as full evaluations, by their time: how Thomas et al. count a surrogate's."""
         full = self.seconds["evaluations"]
-        return round(self.calls["evaluations"] * sum(self.seconds.values()) / full) if full else 0
+        if full:
+            return round(self.calls["evaluations"] * sum(self.seconds.values()) / full)
+        return 0

@@ -7,9 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from omwflo._0_base.arrays import Floats, Ints, as_index, as_points
+from omwflo._1_case.design import Design
 from omwflo._2_physics.wakes.flow import Moves
 from omwflo._4_search.estimate.trial import TrialLayout
-from omwflo._4_search.evaluator import DesignVector, Score
+from omwflo._4_search.evaluator import Score
 from omwflo._4_search.scorer import Scorer
 
 _ESTIMATE_NOISE = 1e-3  # of the estimate's scale; the surrogate cannot tell a smaller gain
@@ -20,10 +21,13 @@ class Mover(ABC):
     """A feasible layout ``xy`` and its ``score``. ``Search.mover`` makes one."""
 
     def __init__(
-        self, scorer: Scorer, design: DesignVector, make_trial: Callable[[Floats], TrialLayout]
+        self, scorer: Scorer, design: Design, make_trial: Callable[[Floats], TrialLayout]
     ) -> None:
-        self._scorer, self._space, self._make_trial = scorer, scorer.problem.space, make_trial
-        self.xy, self.extra = as_points(design.xy, len(self._space.lower)), design.extra
+        self._scorer = scorer
+        self._space = scorer.problem.space
+        self._make_trial = make_trial
+        self.xy = as_points(design.xy, len(self._space.lower))
+        self.extra = design.extra
         self.score = scorer.evaluate(self.xy, self.extra)
         self._estimated = 0
 
@@ -39,7 +43,8 @@ class Mover(ABC):
         With ``shortlist``, only that many points are scored, picked with the help of the
         estimate. With ``allowance``, the cost may also rise by that much. True if it moved.
         """
-        turbine, points = as_index(turbine, len(self.xy)), as_points(points, finite=False)
+        turbine = as_index(turbine, len(self.xy))
+        points = as_points(points, finite=False)
         self._scorer.budget.check()
         if self._scorer.budget.is_spent:
             return False
@@ -53,7 +58,8 @@ class Mover(ABC):
         best = min(range(len(scores)), key=scores.__getitem__)
         if not scores[best] < Score(self.score.violation, self.score.cost + allowance):
             return False
-        self.xy[turbine], self.score = points[best], scores[best]
+        self.xy[turbine] = points[best]
+        self.score = scores[best]
         self._moved(turbine)
         return True
 
@@ -66,12 +72,13 @@ class Mover(ABC):
         """Take other values of the problem's other design variables, if they score better."""
         if np.array_equal(extra, self.extra):
             return False
-        design = DesignVector(self.xy, extra)
+        design = self._scorer.design_at(self.xy)._replace(extra=extra)
         response = self._scorer.respond(design)
         score = self._scorer.score(design, response)
         if response is None or not score < self.score:
             return False
-        self.extra, self.score = extra, score
+        self.extra = extra
+        self.score = score
         self._space = self._space.with_spacing(response.min_spacing)
         return True
 
@@ -98,7 +105,7 @@ class ExactMover(Mover):
     def __init__(
         self,
         scorer: Scorer,
-        design: DesignVector,
+        design: Design,
         make_trial: Callable[[Floats], TrialLayout],
         moves: Moves,
     ) -> None:
@@ -128,7 +135,7 @@ class ModelMover(Mover):
     def __init__(
         self,
         scorer: Scorer,
-        design: DesignVector,
+        design: Design,
         make_trial: Callable[[Floats], TrialLayout],
         rng: np.random.Generator,
     ) -> None:
@@ -145,8 +152,10 @@ class ModelMover(Mover):
         return np.concatenate([order[:by_wakes], by_chance])
 
     def _scores(self, turbine: int, points: Floats) -> list[Score]:
-        trial, scores = self.xy.copy(), []
-        for trial[turbine] in points:
+        trial = self.xy.copy()
+        scores = []
+        for point in points:
+            trial[turbine] = point
             scores.append(self._scorer.evaluate(trial, self.extra))
         return scores
 
@@ -160,12 +169,13 @@ class EstimateMover(ModelMover):
     def __init__(
         self,
         scorer: Scorer,
-        design: DesignVector,
+        design: Design,
         make_trial: Callable[[Floats], TrialLayout],
         rng: np.random.Generator,
     ) -> None:
         super().__init__(scorer, design, make_trial, rng)
-        self._accepted, self._trusts_estimate = (self.score, self.xy.copy()), True
+        self._accepted = (self.score, self.xy.copy())
+        self._trusts_estimate = True
         self.score = self._trial.score()
 
     def improve(
@@ -173,7 +183,10 @@ class EstimateMover(ModelMover):
     ) -> bool:
         estimate = self._trial.estimate
         if self._trusts_estimate:  # the terms have ranked the points already
-            shortlist = 1 if estimate.frozen_wakes is None else min(shortlist or 2, 2)
+            if estimate.frozen_wakes is None:
+                shortlist = 1
+            else:
+                shortlist = min(shortlist or 2, 2)
             allowance -= _ESTIMATE_NOISE * estimate.scale
         return super().improve(turbine, points, shortlist, allowance)
 
@@ -198,6 +211,7 @@ class EstimateMover(ModelMover):
         if score <= self._accepted[0]:
             self._accepted = score, self.xy.copy()
         else:
-            self._trusts_estimate, (self.score, self.xy[:]) = False, self._accepted
+            self._trusts_estimate = False
+            self.score, self.xy[:] = self._accepted
             self._trial.reset(self.xy)
         return self._accepted[0]

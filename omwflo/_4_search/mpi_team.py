@@ -33,7 +33,8 @@ class MPITeam:
         self._farewells: dict[int, _Farewell] = {}
 
     def run(self, job: Job) -> None:
-        working, polled_at = set(self._others) - self._farewells.keys(), 0.0
+        working = set(self._others) - self._farewells.keys()
+        polled_at = 0.0
 
         def send(message: Any) -> None:
             self._send(message)

@@ -65,7 +65,8 @@ def choose_solver(search: SearchContext, settings: GradientSettings) -> Solver:
         )
     if doubt := doubt_about_gradient(search.scorer):
         search.logbook.warn(doubt)
-    name, options = settings.optimizer, dict(settings.optimizer_options or {})
+    name = settings.optimizer
+    options = dict(settings.optimizer_options or {})
     turbines = len(search.space.movable)
     if name == "auto" and pyoptsparse_solver.is_available("SNOPT"):
         name = "SNOPT"

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from omwflo._0_base.arrays import Floats, Ints
-from omwflo._4_search.evaluator import Derivatives, DesignVector, Evaluator, Response
+from omwflo._1_case.design import Design, flat, unflat
+from omwflo._4_search.evaluator import Derivatives, Evaluator, Response
 from omwflo._4_search.scorer import Scorer
 from omwflo._4_search.space.space import Space
 
@@ -27,6 +28,7 @@ class Stage(NamedTuple):
     # Per sensitivity. At 0.5 the curvature is about one, as quasi-Newton methods first assume.
     # More makes their first steps overshoot, which carries them past shallow optima.
     cost_scale: float = 0.5
+    holds_layout: bool = False  # so that only the extra variables move
 
 
 class Halt(Exception):
@@ -41,22 +43,29 @@ class Program:
     spacing of ``pairs``, the problem's other constraints, and the sum rules.
     """
 
-    def __init__(self, scorer: Scorer, stage: Stage, start: DesignVector, pairs: Ints) -> None:
-        self.scorer, self.stage, self.pairs = scorer, stage, pairs
-        space, evaluator = stage.space, stage.evaluator
+    def __init__(self, scorer: Scorer, stage: Stage, start: Design, pairs: Ints) -> None:
+        self.scorer = scorer
+        self.stage = stage
+        self.pairs = pairs
+        space = stage.space
+        evaluator = stage.evaluator
         self.length = scorer.problem.farm.diameter
-        self._origin = np.concatenate([start.xy.ravel(), start.extra])
+        self._start = start
+        self._origin = flat(start)
         lower = np.concatenate([space.lower.ravel(), evaluator.extra_bounds[0]])
         upper = np.concatenate([space.upper.ravel(), evaluator.extra_bounds[1]])
+        if stage.holds_layout:
+            lower[: start.xy.size] = upper[: start.xy.size] = start.xy.ravel()
         self.free = np.flatnonzero(lower < upper)
         self.regions = space.outside(start.xy)[2]
-        self._coordinates, self._modes = start.xy.size, start.modes
+        self._coordinates = start.xy.size
         self._is_equality = evaluator.row_is_equality
         self._at: Floats | None = None
         self._response: Response | None = None
         self._derivatives: Derivatives | None = None
 
-        self._cost_unit, self._cost_level = scorer.sensitivity / stage.cost_scale, 0.0
+        self._cost_unit = scorer.sensitivity / stage.cost_scale
+        self._cost_level = 0.0
         self._units = np.full(len(self.free), self.length)
         self._row_units = np.ones(len(self._is_equality))
         self.start: Floats = np.zeros(len(self.free))
@@ -87,7 +96,7 @@ class Program:
         of_sums = self._row_units[len(self.stage.evaluator.equalities) :]
         np.maximum(of_sums, 1e-3 * np.abs(self._response.sums), out=of_sums)
 
-    def solved_by(self, solver: Callable[["Program"], Floats]) -> tuple[DesignVector, float]:
+    def solved_by(self, solver: Callable[["Program"], Floats]) -> tuple[Design, float]:
         """The design that it ends at, or has reached when time is up, and its minimum spacing."""
         try:
             end = solver(self)
@@ -103,25 +112,23 @@ class Program:
         if self.stage.expired():
             raise Halt
 
-    def design(self, v: Floats) -> DesignVector:
-        flat = self._origin.copy()
-        flat[self.free] += v * self._units
-        return DesignVector(
-            flat[: self._coordinates].reshape(-1, 2), flat[self._coordinates :], self._modes
-        )
+    def design(self, v: Floats) -> Design:
+        values = self._origin.copy()
+        values[self.free] += v * self._units
+        return unflat(self._start, values)
 
     def cost(self, v: Floats) -> float:
         response = self.response_at(v)
-        return _FAILED if response is None else (response.cost - self._cost_level) / self._cost_unit
+        if response is None:
+            return _FAILED
+        return (response.cost - self._cost_level) / self._cost_unit
 
     def cost_gradient(self, v: Floats) -> Floats:
         derivatives = self._derivatives_at(v)
         self._check_time()  # the optimiser's next subproblem may be slow too
-        return (
-            np.zeros(len(v))
-            if derivatives is None
-            else self.scaled(derivatives.cost) / self._cost_unit
-        )
+        if derivatives is None:
+            return np.zeros(len(v))
+        return self.scaled(derivatives.cost) / self._cost_unit
 
     def scaled(self, derivatives: Floats) -> Floats:
         """Derivatives with respect to the flat design, as derivatives with respect to the
@@ -130,8 +137,11 @@ class Program:
         return derivatives[..., self.free] * self._units
 
     def rows(self, v: Floats) -> Floats:
-        xy, space = self.design(v).xy, self.stage.space
+        xy = self.design(v).xy
+        space = self.stage.space
         outside = space.distance(xy[space.movable], self.regions, self.stage.smoothing)[0]
+        if self.stage.holds_layout:  # no variable could mend a turbine that is a hair outside
+            outside = np.full(len(outside), -self.length)
         crowding = self.crowding(v)[0]
         return np.concatenate([outside / self.length, crowding / self.length, self.other_rows(v)])
 
@@ -147,7 +157,9 @@ class Program:
 
     def min_spacing(self, v: Floats) -> float:
         response = self.response_at(v)
-        return self.stage.space.min_spacing if response is None else response.min_spacing
+        if response is None:
+            return self.stage.space.min_spacing
+        return response.min_spacing
 
     def other_rows(self, v: Floats) -> Floats:
         response = self.response_at(v)
@@ -166,7 +178,8 @@ class Program:
 
     def jacobian(self, v: Floats) -> tuple[Ints, Ints, Floats]:
         """Row numbers, column numbers and values. The first two are the same at every ``v``."""
-        xy, space = self.design(v).xy, self.stage.space
+        xy = self.design(v).xy
+        space = self.stage.space
         column_of = np.full(len(self._origin), -1)
         column_of[self.free] = np.arange(len(v))
         outward = space.distance(xy[space.movable], self.regions, self.stage.smoothing)[1]
@@ -203,7 +216,9 @@ class Program:
 
     def _respond(self, v: Floats) -> Response | None:
         is_finite = np.isfinite(v).all()
-        return self.scorer.respond(self.design(v), self.stage.evaluator) if is_finite else None
+        if is_finite:
+            return self.scorer.respond(self.design(v), self.stage.evaluator)
+        return None
 
     def _derivatives_at(self, v: Floats) -> Derivatives | None:
         if self._derivatives is None or not self._is_at(v):
@@ -211,11 +226,10 @@ class Program:
                 self.latest = v.copy()
             self._move_to(v)
             is_finite = np.isfinite(v).all()
-            both = (
-                self.scorer.differentiate(self.design(v), self.stage.evaluator)
-                if is_finite
-                else None
-            )
+            if is_finite:
+                both = self.scorer.differentiate(self.design(v), self.stage.evaluator)
+            else:
+                both = None
             if both:
                 self._response, self._derivatives = both
                 self.latest = v.copy()  # optimisers ask for derivatives only at points they accept
@@ -226,4 +240,6 @@ class Program:
 
     def _move_to(self, v: Floats) -> None:
         self._check_time()
-        self._at, self._response, self._derivatives = v.copy(), None, None
+        self._at = v.copy()
+        self._response = None
+        self._derivatives = None

@@ -136,7 +136,10 @@ def solve(program: Program, name: str, options: dict[str, Any]) -> Floats:
 
 def check_exit(name: str, inform: Any) -> None:
     is_mapping = isinstance(inform, dict)  # as older releases give it
-    code, text = (inform["value"], inform["text"]) if is_mapping else (inform.value, inform.message)
+    if is_mapping:
+        code, text = (inform["value"], inform["text"])
+    else:
+        code, text = (inform.value, inform.message)
     if code in _BROKEN[name]:
         raise InputError(
             f"{name} could not run: exit code {code}, {text}. Check optimizer_options, or set "

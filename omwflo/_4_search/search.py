@@ -5,30 +5,38 @@ import warnings
 from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import Any, Self
 
 from threadpoolctl import threadpool_limits
 
 from omwflo._0_base.arrays import Floats
+from omwflo._0_base.deadline import is_overdue, overdue_when
 from omwflo._0_base.errors import InputError, InputWarning, NoLayoutError
+from omwflo._0_base.threads import sharing_cores
 from omwflo._1_case.case import Case
 from omwflo._2_physics.farm import Farm
 from omwflo._2_physics.mapped_power import ONLY_AT_TURBINES
 from omwflo._3_terms.rule import TOLERANCE
 from omwflo._4_search.clock import TimeIsUp
 from omwflo._4_search.context import SearchContext
-from omwflo._4_search.estimate.trial import TrialLayout, suited
+from omwflo._4_search.estimate.trial import suited
 from omwflo._4_search.evaluator import REJECTED, Candidate, Evaluator, Score
 from omwflo._4_search.kernel_evaluator import KernelEvaluator
-from omwflo._4_search.space.repair import check_capacity, repair
+from omwflo._4_search.space.relief import relieve
+from omwflo._4_search.space.repair import check_capacity, how_many_fit, place, repair
 from omwflo._4_search.space.space import Space
+from omwflo._4_search.space.sums import Sums
 from omwflo._4_search.team import CAN_FORK, LocalTeam, Team
 from omwflo._4_search.warm_up import warm_up
+from omwflo._released import ReleasedSearch
 
 _SECONDS_FOR_MODES = 0.5
+_SECONDS_FOR_REPAIR = 3.0
+_RELIEF_SHARE = 0.3  # of the time limit, for bringing the start within its sum rules
 
 
-class Search(SearchContext):
+class Search(SearchContext, ReleasedSearch):
     """Scores layouts, keeps the best, watches the time and spreads tasks over workers.
 
     ``ExternalDriver`` hands one to your algorithm, and ``Search.of`` makes one without OpenMDAO.
@@ -121,7 +129,8 @@ class Search(SearchContext):
             ):
                 with self._clock.without_deadline():
                     self._prepare()
-                with suppress(TimeIsUp):
+                    first = self.scorer.start.score
+                with suppress(TimeIsUp), overdue_when(self.budget.is_overdue):
                     algorithm(self, *settings)
                 with self._clock.without_deadline():
                     self._finish()
@@ -134,14 +143,14 @@ class Search(SearchContext):
             self.scorer.offer(best)
             self._clock.interrupted |= interrupted
         self._report()
-        if self.best.score >= self.scorer.start.score and not self.interrupted:
+        if not self.interrupted and self.best.score >= first:
             self.logbook.warn(f"The search gained nothing on its start: {self._why_no_gain()}")
         for message in self.logbook.warnings:
             warnings.warn(message, InputWarning, stacklevel=2)
         return self.best
 
     def _prepare(self) -> None:
-        """Score and repair the start. No time limit cuts this short."""
+        """Score and repair the start, and get the kernels ready."""
         self._clock.restart()
         check_capacity(self.space)
         if (wind_map := self.farm.wind.wind_map) and not wind_map.is_grid:
@@ -151,19 +160,49 @@ class Search(SearchContext):
         if self.space.violation(self.start) > TOLERANCE or (
             self.space.sums and not self.best.score.feasible
         ):
-            repaired = self.repair(self.start, thorough=True)
-            if repaired is None:
-                raise NoLayoutError(
-                    f"Found no way to place {len(self.space.movable)} turbines "
-                    f"{self.space.min_spacing:g} m apart in the site. Use fewer turbines or a "
-                    "smaller minimum spacing."
-                )
-            self._start_from(repaired)
-        if self.problem.sets_layout:
+            self._repair_start()
+        if self.problem.sets_layout and not self.interrupted:
             has_workers = isinstance(self._team, LocalTeam) and self._team.size > 1
             warm_up(self.scorer, self._clock, may_fork=has_workers and CAN_FORK)
-        for_modes = _SECONDS_FOR_MODES if self.space.sums and self.space.sums.has_choice else 0.0
+        if self.space.sums and self.budget.limit is not None and not self.budget.is_spent:
+            self._time_the_sums(self.space.sums)
+        if self.space.sums and self.space.sums.has_choice:
+            for_modes = _SECONDS_FOR_MODES
+        else:
+            for_modes = 0.0
         self.scorer.leave_time_after(self.scorer.seconds_per_evaluation + for_modes)
+
+    def _time_the_sums(self, sums: Sums) -> None:
+        """As a worker would, and elsewhere than at the start, whose levels are remembered."""
+        xy = self.start + 1e-3
+        started = self.budget.elapsed
+        with sharing_cores(self._team.size):
+            sums.excess(xy, sums.best_modes(xy))
+        seconds = self.budget.elapsed - started
+        self.scorer.seconds_per_evaluation = max(self.scorer.seconds_per_evaluation, seconds)
+
+    def _repair_start(self) -> None:
+        """Placing the turbines may take all the time, since no method can begin without that."""
+        with overdue_when(partial(self._has_used, 1.0)):
+            placed = place(self.space, self.start)
+            if placed is None and is_overdue():
+                self.logbook.warn("The time ran out before all turbines had a place.")
+                return
+        if placed is None:
+            raise NoLayoutError(
+                f"Found no way to place {len(self.space.movable)} turbines "
+                f"{self.space.min_spacing:g} m apart in the site{how_many_fit(self.space)}. Use "
+                "fewer turbines or a smaller minimum spacing."
+            )
+        with overdue_when(partial(self._has_used, _RELIEF_SHARE)):
+            self._start_from(relieve(self.space, placed))
+        self._report()
+
+    def _has_used(self, share: float) -> bool:
+        """Of the time limit. However short that is, a usual start gets its repair."""
+        self.budget.poll()
+        limit = math.inf if self.budget.limit is None else self.budget.limit
+        return self.interrupted or self.budget.elapsed > max(share * limit, _SECONDS_FOR_REPAIR)
 
     def _start_from(self, xy: Floats) -> None:
         """In the modes that were given, unless those that suit the layout score better."""
@@ -171,7 +210,7 @@ class Search(SearchContext):
         designs = [design, self.scorer.with_modes(design._replace(modes=None))]
         self.scorer.start = min(
             (
-                Candidate(self.scorer.evaluate(xy, one.extra, one.modes), xy, one.extra, one.modes)
+                Candidate(self.scorer.evaluate(xy, one.extra, one.modes), one)
                 for one in designs[: 2 if self.space.sums else 1]
             ),
             key=lambda start: start.score,
@@ -179,13 +218,9 @@ class Search(SearchContext):
 
     def _finish(self) -> None:
         """During a search, modes are chosen greedily. The best layout gets the optimal ones."""
-        self.scorer.settle_proposal()
+        self.scorer.score_proposal()
         best = self.best
-        own = (
-            self
-            if best.types is None or not self.space.sums
-            else self.with_types(best.types, best.xy)
-        )
+        own = self.for_design(best.design) if self.space.sums else self
         sums = own.space.sums
         seconds = math.inf if self.budget.limit is None else _SECONDS_FOR_MODES
         if sums and (modes := sums.optimal_modes(best.xy, seconds)) is not None:
@@ -245,13 +280,11 @@ class Search(SearchContext):
     @property
     def fraction_done(self) -> float:
         """The share of the time or of the starts that is used up."""
-        by_tasks = self._tasks_done / self._tasks_planned if self._tasks_planned else 0.0
+        if self._tasks_planned:
+            by_tasks = self._tasks_done / self._tasks_planned
+        else:
+            by_tasks = 0.0
         return min(max(by_tasks, self._clock.elapsed / (self._clock.limit or math.inf)), 1.0)
-
-    @property
-    def places_differ(self) -> bool:
-        """Whether a place is worth more than another for any reason but the wakes."""
-        return self.estimate.places_differ
 
     def evaluate(self, xy: Floats, extra: Floats | None = None) -> Score:
         """Score a layout by the problem's objective and all its constraints.
@@ -302,21 +335,6 @@ class Search(SearchContext):
         """
         return self.scorer.turbine_aep(xy)
 
-    def draft(self, xy: Floats) -> TrialLayout:
-        """Make a trial layout, as ``trial_layout`` does.
-
-        Parameters
-        ----------
-        xy : ndarray of shape (turbines, 2)
-            Metres east and north.
-
-        Returns
-        -------
-        TrialLayout
-            Its turbines can be tried elsewhere, by the estimate.
-        """
-        return self.trial_layout(xy)
-
     def suited(self, xy: Floats) -> Floats:
         """Move a start that was made for the wakes alone to where the whole problem wants it.
 
@@ -331,17 +349,3 @@ class Search(SearchContext):
             In metres.
         """
         return suited(self.estimate, self.scorer, xy, self.rng)
-
-    def make_runs(self, task: Callable[[Self], object], count: int | None) -> None:
-        """Run tasks that each end in a result of the method, and log them.
-
-        Parameters
-        ----------
-        task : callable
-            It is given a search of its own.
-        count : int or None
-            How often. None runs it until the time is up.
-        """
-        self._log_runs(task, count)
-
-    run_task = SearchContext._run_task  # noqa: SLF001

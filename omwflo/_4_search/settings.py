@@ -31,9 +31,10 @@ class Settings:
 
 
 def accepted_types(declared: Field[Any]) -> tuple[type, ...]:
-    annotated = (
-        get_args(declared.type) if isinstance(declared.type, UnionType) else (declared.type,)
-    )
+    if isinstance(declared.type, UnionType):
+        annotated = get_args(declared.type)
+    else:
+        annotated = (declared.type,)
     wider: dict[Any, tuple[type, ...]] = {
         int: (Integral,),
         float: (Real,),
@@ -45,7 +46,9 @@ def accepted_types(declared: Field[Any]) -> tuple[type, ...]:
 
 
 def check(declared: Field[Any], value: Any) -> None:
-    name, rules, kinds = declared.name, declared.metadata, accepted_types(declared)
+    name = declared.name
+    rules = declared.metadata
+    kinds = accepted_types(declared)
     if rules["choices"] and value not in rules["choices"]:
         raise unknown(name, value, rules["choices"])
     if not isinstance(value, kinds) or (isinstance(value, bool) and bool not in kinds):
@@ -65,6 +68,9 @@ def check(declared: Field[Any], value: Any) -> None:
     if not entries or not all(
         isinstance(e, Real) and math.isfinite(e) and low <= float(e) <= high for e in entries
     ):
-        allowed = f"of at least {low:g}" if high == math.inf else f"from {low:g} to {high:g}"
+        if high == math.inf:
+            allowed = f"of at least {low:g}"
+        else:
+            allowed = f"from {low:g} to {high:g}"
         what = "numbers" if entries is value else "a value"
         raise InputError(f"The option {name} is {value!r}; give {what} {allowed}.")

@@ -10,8 +10,10 @@ import signal
 import sys
 import time
 import traceback
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple, Protocol
+
+from omwflo._0_base.threads import sharing_cores, spare_cores
 
 CAN_FORK = sys.platform == "linux"  # macOS has fork, but its system libraries do not survive one
 
@@ -46,14 +48,10 @@ class Team(Protocol):
         """
 
 
-def available_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
-
-
 def task_indices(count: int | None, first: int = 0, step: int = 1) -> Iterable[int]:
-    return itertools.count(first, step) if count is None else range(first, count, step)
+    if count is None:
+        return itertools.count(first, step)
+    return range(first, count, step)
 
 
 def portable(error: BaseException) -> BaseException:
@@ -75,7 +73,8 @@ class LocalTeam:
     """Forked processes, which inherit the whole problem; threads where forking is not safe."""
 
     def __init__(self, size: int, on_fork: Callable[[], None] = lambda: None) -> None:
-        self.size, self._on_fork = size, on_fork
+        self.size = size
+        self._on_fork = on_fork
 
     def finish(self, value: Any, error: BaseException | None) -> list[Any]:
         return [value]
@@ -86,14 +85,16 @@ class LocalTeam:
             job.work(Link(task_indices(job.tasks), job.receive, job.stop_requested))
             return
         context: Any = multiprocessing.get_context("fork") if CAN_FORK else multiprocessing.dummy
-        inbox, stop = context.Queue(), context.Event()
+        inbox = context.Queue()
+        stop = context.Event()
         tickets = multiprocessing.Value("q", 0)
         arguments = (job, inbox, stop, tickets, os.getpid())
         workers = [context.Process(target=self._serve, args=arguments) for _ in range(size)]
         try:
-            for worker in workers:
-                worker.start()
-            _collect(job, workers, inbox, stop)
+            with sharing_cores(size):
+                for worker in workers:
+                    worker.start()
+                _collect(job, workers, inbox, stop)
         finally:
             stop.set()
             for worker in filter(lambda worker: worker.is_alive(), workers):
@@ -109,7 +110,8 @@ class LocalTeam:
         def draw() -> Iterator[int]:
             while True:
                 with tickets.get_lock():
-                    index, tickets.value = tickets.value, tickets.value + 1
+                    index = tickets.value
+                    tickets.value = tickets.value + 1
                 if job.tasks is not None and index >= job.tasks:
                     return
                 yield index
@@ -128,7 +130,8 @@ class LocalTeam:
 
 
 def _collect(job: Job, workers: list[Any], inbox: Any, stop: Any) -> None:
-    running, checked = len(workers), time.perf_counter()
+    running = len(workers)
+    checked = time.perf_counter()
     while running:
         if job.stop_requested():
             stop.set()
@@ -149,3 +152,17 @@ def _collect(job: Job, workers: list[Any], inbox: Any, stop: Any) -> None:
             raise message.error
         else:
             running -= 1
+
+
+def on_spare_cores(tasks: Sequence[Callable[[], Any]]) -> list[Any]:
+    """What each returns. They run in forked processes, and so must change nothing."""
+    results: dict[int, Any] = {}
+
+    def work(link: Link) -> None:
+        for index in link.indices:
+            link.send({index: tasks[index]()})
+
+    if tasks:
+        team = LocalTeam(spare_cores() if CAN_FORK else 1)
+        team.run(Job(work, len(tasks), results.update, lambda: False))
+    return [results[index] for index in range(len(tasks))]

@@ -10,24 +10,25 @@ from functools import partial
 
 import numpy as np
 
-from omwflo._0_base.arrays import Floats
 from omwflo._0_base.compiled.jit import awaits_compiling
 from omwflo._1_case.case import Case
 from omwflo._2_physics.farm import Farm
 from omwflo._2_physics.wakes.models.effect import has_useful_gradient
-from omwflo._2_physics.wakes.surrogate.kernels import worth_at_each
+from omwflo._2_physics.wakes.surrogate.kernels import reset
 from omwflo._4_search.budget import Budget
 from omwflo._4_search.clock import Clock
 from omwflo._4_search.estimate.metropolis import metropolis
 from omwflo._4_search.estimate.trial import Estimate, TrialLayout
 from omwflo._4_search.logbook import Logbook
 from omwflo._4_search.scorer import Scorer
-from omwflo._4_search.space.repair import repair
+from omwflo._4_search.space.repair import place
 
 
 def warm_up(scorer: Scorer, clock: Clock, may_fork: bool) -> None:
     """On a machine's first run, a second process compiles the estimate's kernels meanwhile."""
-    farm, space, xy = scorer.problem.farm, scorer.problem.space, scorer.start.xy
+    farm = scorer.problem.farm
+    space = scorer.problem.space
+    xy = scorer.start.xy
     shares = may_fork and awaits_compiling(metropolis)
     with _meanwhile(partial(_walk, scorer), clock) if shares else nullcontext():
         if has_useful_gradient(farm.case.wake_model):  # or else few searches will ask for it
@@ -35,15 +36,15 @@ def warm_up(scorer: Scorer, clock: Clock, may_fork: bool) -> None:
         if moves := farm.moves(xy):
             moves.gains(0, xy[:1])
         space.legal(xy, 0, space.project(0, xy[:1]))
-        repair(space, xy, thorough=False)
-    _try_a_move(farm, xy)
+        place(space, xy, thorough=False)
+    _try_a_move(scorer)
 
 
 def compiling_the_surrogate(case: Case, may_fork: bool) -> AbstractContextManager[None]:
     """Likewise for the surrogate's kernels, while the caller compiles those of the exact wakes."""
-    if not (may_fork and awaits_compiling(worth_at_each)):
+    if not (may_fork and awaits_compiling(reset)):
         return nullcontext()
-    return _meanwhile(lambda: _try_a_move(Farm(case), case.layout), Clock(None))
+    return _meanwhile(lambda: Farm(case).surrogate(case.layout).take_out(0), Clock(None))
 
 
 @contextmanager
@@ -70,16 +71,14 @@ def _quietly(task: Callable[[], None]) -> None:
 
 
 def _walk(scorer: Scorer) -> None:
-    clock, xy = Clock(None), scorer.start.xy
-    unheard = scorer.for_task(Budget(clock, None, 1, lambda: None), Logbook(clock))
-    _try_a_move(scorer.problem.farm, xy)
-    trial = TrialLayout(Estimate.of_wakes(len(xy)), unheard, xy)
-    trial.walk(np.random.default_rng(0), 0.0, 0.0, 0.0)
+    _try_a_move(scorer).walk(np.random.default_rng(0), 0.0, 0.0, 0.0)
 
 
-def _try_a_move(farm: Farm, xy: Floats) -> None:
+def _try_a_move(scorer: Scorer) -> TrialLayout:
     """This also builds the surrogate's tables."""
-    surrogate = farm.surrogate(xy)
-    surrogate.take_out(0)
-    surrogate.worth(0, xy[:1])
-    surrogate.put(0, xy[0])
+    clock = Clock(None)
+    xy = scorer.start.xy
+    unheard = scorer.for_task(Budget(clock, None, 1, lambda: None), Logbook(clock))
+    trial = TrialLayout(Estimate.of_wakes(len(xy)), unheard, xy)
+    trial.gains(0, xy[:1])
+    return trial
