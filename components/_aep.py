@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from omwflo._1_case.periods import day_and_night
 from omwflo._2_physics.farm import Farm, wake_loss
 from omwflo._2_physics.wind import GWH_PER_MW
 from omwflo.components._base import CaseComponent, declare_slots
@@ -49,14 +50,16 @@ class AEPComp(CaseComponent):
 
     def setup(self) -> None:
         super().setup()
-        unwaked, night = Farm(self._case).power.unwaked.power, self.options["night_share"]
+        unwaked = Farm(self._case).power.unwaked.power
         unwaked = np.pad(unwaked, (0, (self.options["slots"] or len(unwaked)) - len(unwaked)))
-        self._shares = {"": 1.0 - night, "night_": night} if night else {"": 1.0}
+        year = day_and_night(self.options["night_share"])
+        self._shares = {period.prefix: period.share for period in year}
         self.add_output("aep", units="GW*h", desc="Annual energy production")
         self.add_output("turbine_aep", 0.0 * unwaked, units="GW*h", desc="AEP of each turbine")
         self.add_output("wake_loss", units="percent", desc="Share of the AEP that wakes take")
         for period, share in self._shares.items():
-            power, unwaked_power = f"{period}power", f"{period}unwaked_power"
+            power = f"{period}power"
+            unwaked_power = f"{period}unwaked_power"
             self.add_input(power, unwaked, units="MW", desc="Mean power of each turbine")
             self.add_input(unwaked_power, unwaked, units="MW", desc="The same without wakes")
             self.declare_partials("aep", power, val=share * GWH_PER_MW)

@@ -13,8 +13,11 @@ from omwflo._0_base.errors import InputError, located
 from omwflo._1_case import checks
 from omwflo._1_case.case import Case, checked_modes
 from omwflo._1_case.costs import Costs
+from omwflo._1_case.design import Design
 from omwflo._2_physics.farm import Farm
+from omwflo._2_physics.power import Power
 from omwflo._2_physics.sizing import Sizing
+from omwflo._2_physics.wakes.downwind.coupled import Yaw, checked_angles
 from omwflo._2_physics.wind import Wind
 from omwflo.components._guards import AsBuilt, check_inputs
 
@@ -25,6 +28,7 @@ SIZING_INPUTS = {
     "hub_height": ("m", "Hub height of each turbine type"),
     "rated_power": ("MW", "Rated power of each turbine type"),
 }
+DESIGN_INPUTS = SIZING_INPUTS | {"substations": ("m", "x and y of each substation")}
 
 
 def declare_case(options: Any) -> None:
@@ -53,11 +57,28 @@ def declare_fused(options: Any) -> None:
     )
 
 
+def declare_yaw(options: Any) -> None:
+    options.declare("yaw", default=False, types=bool, desc="Let the input yaw steer the wakes.")
+    options.declare(
+        "yaw_exponent",
+        default=3.0,
+        types=(int, float),
+        lower=0.0,
+        upper=5.0,
+        desc="Below rated power, a rotor's power goes by this power of its yaw's cosine.",
+    )
+
+
 def check_slots(case: Case, slots: int) -> None:
     if case.zones:
         raise InputError(
             "the number and the types of turbines can be chosen for one farm at a time. Pick one "
             "with --farm."
+        )
+    if (np.diff(case.is_anchored.astype(int)) > 0).any():
+        raise InputError(
+            "with slots, the turbines that are fixed or have a max_move must come first in the "
+            "layout. Sort it so."
         )
     if slots < case.turbine_count:
         raise InputError(
@@ -91,7 +112,8 @@ class CaseComponent(ExplicitComponent):
         return self.options["case"]
 
     def setup(self) -> None:
-        self._as_built, self._guarded = AsBuilt(self), list[str]()
+        self._as_built = AsBuilt(self)
+        self._guarded = list[str]()
 
     def _guard(self, inputs: Any) -> None:
         self._as_built.check(self)
@@ -113,11 +135,12 @@ class CaseComponent(ExplicitComponent):
         self._add_guarded_input("x", x, units="m", desc="Turbine eastings")
         self._add_guarded_input("y", y, units="m", desc="Turbine northings")
 
-    def _add_sizing_inputs(self, *names: str) -> None:
-        nominal = Sizing.of(self._case)
+    def _add_design_inputs(self, *names: str) -> None:
+        nominal = Design.of(self._case)
         for name in names:
-            units, description = SIZING_INPUTS[name]
-            self._add_guarded_input(name, getattr(nominal, name), units=units, desc=description)
+            units, description = DESIGN_INPUTS[name]
+            value = np.array(getattr(nominal, name))
+            self._add_guarded_input(name, value, units=units, desc=description)
 
 
 class SlotComponent(CaseComponent):
@@ -147,7 +170,8 @@ class SlotComponent(CaseComponent):
         if not self.options["slots"]:
             return self._case.type_index
         with located(self.pathname):
-            rounded, last = np.rint(inputs["turbine_type"]), len(self._case.types) - 1
+            rounded = np.rint(inputs["turbine_type"])
+            last = len(self._case.types) - 1
             return checks.numbers("turbine_type", rounded, 1, EMPTY, last).astype(np.int64)
 
     def _add_mode_input(self) -> None:
@@ -173,6 +197,7 @@ class WindComponent(SlotComponent):
     def initialize(self) -> None:
         super().initialize()
         declare_matrix_free(self.options)
+        declare_yaw(self.options)
         self.options.declare(
             "night",
             default=False,
@@ -182,16 +207,21 @@ class WindComponent(SlotComponent):
 
     def setup(self) -> None:
         super().setup()
-        self.wind = Wind.of(self._case.wind_rose)
+        self.wind = Wind.of(self._case.wind_rose, self.options["yaw"])
         self._last_farm = Farm(self._case, self.wind)
-        usual = (
-            self._last_farm.at_night(self._case.mode_index)
-            if self.options["night"]
-            else self._last_farm
-        )
-        self._shape = (self._count, *usual.power.deficit_shape[1:])
+        usual = self._last_farm
         if self.options["night"]:
+            usual = usual.at_night(self._case.mode_index)
             self._add_mode_input()
+        self._shape = (self._count, *usual.power.deficit_shape[1:])
+
+    def _add_wake_inputs(self) -> None:
+        self._add_layout_inputs()
+        self._add_guarded_input("wake_expansion", 1.0, desc="Factor on the width of every wake")
+        self._add_design_inputs(*SIZING_INPUTS)
+        if self.options["yaw"]:
+            description = "Of each rotor in each wind case, anticlockwise from the wind"
+            self._add_guarded_input("yaw", np.zeros(self._shape), units="deg", desc=description)
 
     def _declared_partials_iter(self) -> Iterator[tuple[str, str]]:
         """The N2 diagram's links. Declared partials would mask those of ``check_partials``."""
@@ -203,15 +233,30 @@ class WindComponent(SlotComponent):
                 yield f"{self.pathname}.{of}", f"{self.pathname}.{wrt}"
 
     def _farm(self, inputs: Any) -> Farm:
+        farm = self._in_normal_operation(inputs)
+        if self.options["night"]:
+            return farm.at_night(self._modes(inputs))
+        return farm
+
+    def _in_normal_operation(self, inputs: Any) -> Farm:
         """The physics at the present turbine sizes. Its tables are kept while those stay."""
-        farm, sizes = self._last_farm, [inputs[name] for name in SIZING_INPUTS]
+        farm = self._last_farm
+        sizes = [inputs[name] for name in SIZING_INPUTS]
         same = all(a.tobytes() == b.tobytes() for a, b in zip(sizes, farm.sizing, strict=True))
         if not same or farm.wind is not self.wind:
             self._last_farm = Farm(self._case, self.wind, Sizing(*(a.copy() for a in sizes)))
         farm = self._last_farm
         if self.options["slots"]:
             farm = farm.with_types(self._types(inputs).clip(0))
-        return farm.at_night(self._modes(inputs)) if self.options["night"] else farm
+        if "yaw" in inputs:
+            with located(self.pathname):
+                degrees = checked_angles(inputs["yaw"], self._shape)
+            farm = farm.with_yaw(Yaw(degrees, self.options["yaw_exponent"]))
+        return farm
+
+    def _power_at_layout(self, inputs: Any) -> Power:
+        power = self._farm(inputs).power
+        return power.at(self._layout(inputs)) if self.wind.wind_map else power
 
     def _is_filled(self, inputs: Any) -> Any:
         return self._types(inputs) != EMPTY
@@ -227,7 +272,9 @@ class WindComponent(SlotComponent):
 
 def front(array: Floats, shape: tuple[int, ...]) -> Floats:
     """A view of the part of ``array`` that a smaller rose uses."""
-    return array if array.shape == shape else array[tuple(map(slice, shape))]
+    if array.shape == shape:
+        return array
+    return array[tuple(map(slice, shape))]
 
 
 def filled(values: Floats, shape: tuple[int, ...]) -> Floats:

@@ -61,7 +61,8 @@ class BoundaryComp(ExcessComponent):
             return border
         if self.options["slots"]:
             raise InputError(f"{self.pathname}: regions cannot be given together with slots.")
-        regions, count = np.asarray(self.options["regions"]), int(border.outline.first_region[-1])
+        regions = np.asarray(self.options["regions"])
+        count = int(border.outline.first_region[-1])
         if regions.shape != (self._case.turbine_count,) or not np.isin(regions, range(count)).all():
             raise InputError(
                 f"{self.pathname}: the option regions needs one whole number from 0 to {count - 1} "

@@ -5,12 +5,13 @@ from typing import Any
 import numpy as np
 
 from omwflo._0_base.arrays import Floats
+from omwflo._1_case.periods import YEAR_IN_MODES
 from omwflo._2_physics.farm import Farm, wake_loss
 from omwflo._2_physics.sizing import Change
 from omwflo._2_physics.wind import GWH_PER_MW
-from omwflo.components._base import SIZING_INPUTS, WindComponent
+from omwflo.components._base import WindComponent
 from omwflo.components._internals import choose_matrix_free
-from omwflo.components._wake_deficit import INPUTS, change_of
+from omwflo.components._wake_deficit import INPUTS, add_derivatives, by_input, change_of
 
 _OUTPUTS = ("aep", "turbine_aep", "wake_loss")
 
@@ -32,6 +33,8 @@ class FusedAEPComp(WindComponent):
         component assembles a Jacobian.
     night : bool, default False
         Whether the operating modes hold all year, and not only for the night's share of it.
+    yaw, yaw_exponent
+        As for ``WindFarmGroup``.
 
     Notes
     -----
@@ -43,6 +46,7 @@ class FusedAEPComp(WindComponent):
     - ``rated_power``: (types,), in MW.
     - ``mode``: (turbines,), if the case has operating modes.
     - ``turbine_type``: (slots,), with slots.
+    - ``yaw``: (turbines, directions, speeds), in degrees, with that option.
 
     Outputs
 
@@ -52,9 +56,7 @@ class FusedAEPComp(WindComponent):
 
     def setup(self) -> None:
         super().setup()
-        self._add_layout_inputs()
-        self._add_guarded_input("wake_expansion", 1.0, desc="Factor on the width of every wake")
-        self._add_sizing_inputs(*SIZING_INPUTS)
+        self._add_wake_inputs()
         if self._case.night and not self.options["night"]:
             self._add_mode_input()
         self.add_output("aep", units="GW*h", desc="Annual energy production")
@@ -68,36 +70,37 @@ class FusedAEPComp(WindComponent):
     def setup_partials(self) -> None:
         choose_matrix_free(self, self.options["matrix_free"])
         if not self.matrix_free:
-            self.declare_partials("*", list(INPUTS))
+            self.declare_partials("*", self._differentiated)
+
+    @property
+    def _differentiated(self) -> list[str]:
+        return [*INPUTS, "yaw"] if self.options["yaw"] else list(INPUTS)
 
     def _periods(self, inputs: Any) -> list[tuple[float, Farm]]:
         """With the GWh that a MW gives in each."""
-        farm = self._farm(inputs)
-        if self.options["night"]:
-            return [(GWH_PER_MW, farm)]
-        periods = farm.periods(self._modes(inputs) if self._case.night else None)
+        modes = self._modes(inputs) if "mode" in inputs else None
+        year = YEAR_IN_MODES if self.options["night"] else None
+        periods = self._in_normal_operation(inputs).periods(modes, year)
         return [(GWH_PER_MW * share, own) for share, own in periods]
 
     def _energy_and_adjoint(self, inputs: Any, seed: Floats) -> tuple[Floats, Change]:
-        xy, expansion, is_filled = (
-            self._layout(inputs),
-            inputs["wake_expansion"].item(),
-            self._is_filled(inputs),
-        )
-        energy, derivatives = np.zeros(self._count), change_of(inputs, {})
+        xy = self._layout(inputs)
+        expansion = inputs["wake_expansion"].item()
+        is_filled = self._is_filled(inputs)
+        energy = np.zeros(self._count)
+        derivatives = change_of(inputs, {})
         for gwh, farm in self._periods(inputs):
             power, own = farm.mean_power_and_adjoint(xy, expansion, seed * is_filled)
-            energy, derivatives = energy + gwh * power * is_filled, derivatives.plus(own, gwh)
+            energy = energy + gwh * power * is_filled
+            derivatives = derivatives.plus(own, gwh)
         return energy, derivatives
 
     def _solution(self, inputs: Any, with_gradient: bool) -> dict[str, Any]:
         key = inputs.asarray().tobytes(), self.wind
         if self._solved.get("key") != key or (with_gradient and "gradient" not in self._solved):
-            xy, periods, is_filled = (
-                self._layout(inputs),
-                self._periods(inputs),
-                self._is_filled(inputs),
-            )
+            xy = self._layout(inputs)
+            periods = self._periods(inputs)
+            is_filled = self._is_filled(inputs)
             solved: dict[str, Any] = {"key": key}
             if with_gradient:
                 solved["energy"], solved["gradient"] = self._energy_and_adjoint(
@@ -133,10 +136,8 @@ class FusedAEPComp(WindComponent):
         self, inputs: Any, of_aep: float, of_turbines: Floats | float, of_loss: float
     ) -> Change:
         is_uniform = not np.ptp(of_turbines)
-        solved, self._gradient_was_used = (
-            self._solution(inputs, is_uniform),
-            self._gradient_was_used or is_uniform,
-        )
+        solved = self._solution(inputs, is_uniform)
+        self._gradient_was_used = self._gradient_was_used or is_uniform
         by_aep, by_unwaked = self._loss_partials(solved)
         seed = np.zeros(self._count) + of_turbines + of_aep + of_loss * by_aep
         if is_uniform:
@@ -149,23 +150,21 @@ class FusedAEPComp(WindComponent):
         return derivatives
 
     def _tangent(self, inputs: Any, change: Change) -> tuple[float, Floats, float]:
-        solved, xy, expansion = (
-            self._solution(inputs, False),
-            self._layout(inputs),
-            inputs["wake_expansion"].item(),
-        )
+        solved = self._solution(inputs, False)
+        xy = self._layout(inputs)
+        expansion = inputs["wake_expansion"].item()
         each = sum(
             gwh * farm.power_tangent(xy, expansion, change) for gwh, farm in self._periods(inputs)
         )
-        energy, types = self._is_filled(inputs) * each, self._types(inputs).clip(0)
+        energy = self._is_filled(inputs) * each
+        types = self._types(inputs).clip(0)
         unwaked = sum(gwh @ own.tangent(change, types) for gwh, own in solved["unwaked"])
         by_aep, by_unwaked = self._loss_partials(solved)
         return energy.sum(), energy, by_aep * energy.sum() + by_unwaked * unwaked
 
     def compute_jacvec_product(self, inputs: Any, d_inputs: Any, d_outputs: Any, mode: str) -> None:
         if mode == "fwd":
-            seeds = {name: d_inputs[name] for name in INPUTS if name in d_inputs}
-            changes = self._tangent(inputs, change_of(inputs, seeds))
+            changes = self._tangent(inputs, change_of(inputs, d_inputs))
             for name, change in zip(_OUTPUTS, changes, strict=True):
                 if name in d_outputs:
                     d_outputs[name] += change
@@ -175,9 +174,7 @@ class FusedAEPComp(WindComponent):
         )
         if of_aep.any() or of_turbines.any() or of_loss.any():
             derivatives = self._adjoint(inputs, of_aep.item(), of_turbines, of_loss.item())
-            for name, derivative in zip(INPUTS, derivatives.flat(), strict=True):
-                if name in d_inputs:
-                    d_inputs[name] += derivative
+            add_derivatives(d_inputs, derivatives)
 
     def compute_partials(self, inputs: Any, partials: Any) -> None:
         rows = {
@@ -186,7 +183,5 @@ class FusedAEPComp(WindComponent):
             "turbine_aep": [self._adjoint(inputs, 0.0, unit, 0.0) for unit in np.eye(self._count)],
         }
         for output, each in rows.items():
-            for name, columns in zip(
-                INPUTS, zip(*(row.flat() for row in each), strict=True), strict=True
-            ):
-                partials[output, name] = np.array(columns)
+            for name in self._differentiated:
+                partials[output, name] = np.array([by_input(row)[name].ravel() for row in each])

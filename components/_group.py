@@ -1,8 +1,12 @@
 """The whole wind farm model."""
 
+from typing import Any
+
 from openmdao.core.group import Group
 
-from omwflo._3_terms.rules.catalogue import binding_rules
+from omwflo._1_case.periods import Period, year_of
+from omwflo._3_terms.rules.catalogue import binding_rules, substation_rules
+from omwflo._3_terms.shutdown import shutdown_rule
 from omwflo.components._aep import AEPComp
 from omwflo.components._base import (
     SIZING_INPUTS,
@@ -10,12 +14,15 @@ from omwflo.components._base import (
     declare_fused,
     declare_matrix_free,
     declare_slots,
+    declare_yaw,
 )
 from omwflo.components._boundary import BoundaryComp, declare_regions
+from omwflo.components._farm_power import FarmPowerComp
 from omwflo.components._fused import FusedAEPComp
 from omwflo.components._guards import AsBuilt
 from omwflo.components._internals import copy_in_runs
 from omwflo.components._rule import RuleComp
+from omwflo.components._shutdown import AfterShutdownComp, ShutdownComp
 from omwflo.components._spacing import SpacingComp
 from omwflo.components._turbine_power import TurbinePowerComp
 from omwflo.components._wake_deficit import WakeDeficitComp
@@ -41,6 +48,13 @@ class WindFarmGroup(Group):
         above the Group assembles a Jacobian.
     aggregate_spacing : bool, default False
         Whether each rule between pairs gives one number, in place of one for each pair.
+    farm_power : bool, default False
+        Whether there is an output of that name. It needs all deficits, so ``fused`` then has no
+        effect.
+    yaw : bool, default False
+        Whether there is an input of that name, which steers the wakes.
+    yaw_exponent : float, default 3
+        Below rated power, a yawed rotor's power goes by this power of the angle's cosine.
 
     Notes
     -----
@@ -52,14 +66,23 @@ class WindFarmGroup(Group):
     - ``rated_power``: (types,), in MW.
     - ``mode``: (turbines,), each one's operating mode at night, if the case has modes.
     - ``turbine_type``: (slots,), an index in ``case.types``, or -1 for an empty slot.
+    - ``substations``: (substations, 2), in m, if the case has some.
+    - ``yaw``: (turbines, directions, speeds), in degrees, with that option.
 
     Outputs
 
     - ``aep``: (1,), and ``turbine_aep``: (turbines,), in GW*h.
     - ``wake_loss``: (1,), in percent.
+    - ``farm_power``: (directions, speeds), in MW, with that option. If the case has operating
+      modes, ``night_farm_power`` is the same at night.
+    - ``shutdown_loss``, ``aep_after_shutdown``: (1,), in GW*h, if turbines stop for flicker.
     - ``spacing``: (pairs,), and ``boundary``: (turbines,), in m. They are at most zero where the
       layout is feasible.
     - The outputs of a ``RuleComp`` for each of the case's rules.
+    - ``movement``: (turbines,), in m, by how much each has moved too far, if any has a limit.
+    - ``substation_distance``: (turbines,), and ``substation_boundary``: (substations,), in m, if
+      the case has substations. They are at most zero where those keep clear of the turbines and
+      inside the site.
     """
 
     def initialize(self) -> None:
@@ -68,6 +91,10 @@ class WindFarmGroup(Group):
         declare_slots(self.options)
         declare_fused(self.options)
         declare_matrix_free(self.options)
+        declare_yaw(self.options)
+        self.options.declare(
+            "farm_power", default=False, types=bool, desc="Give the power in each wind case."
+        )
         self.options.declare(
             "aggregate_spacing", default=False, types=bool, desc="One spacing for all pairs."
         )
@@ -76,16 +103,19 @@ class WindFarmGroup(Group):
         self._as_built = AsBuilt(self)
         case = self.options["case"]
         shared = {"case": case, "slots": self.options["slots"]}
-        if self.options["fused"]:
-            fused = FusedAEPComp(**shared, matrix_free=self.options["matrix_free"])
+        if self.options["fused"] and not self.options["farm_power"]:
+            fused = FusedAEPComp(**self._of_wind_components())
             self.add_subsystem("energy", fused, promotes=["*"])
         else:
-            night_share = case.night.share if case.night else 0.0
-            for period in ("", "night_") if night_share else ("",):
+            for period in year_of(case):
                 self._add_wakes_and_power(period)
+            night_share = sum(period.share for period in year_of(case) if period.uses_modes)
             self.add_subsystem(
                 "energy", AEPComp(**shared, night_share=night_share), promotes_outputs=["*"]
             )
+        if shutdown_rule(case):
+            self.add_subsystem("shutdown", ShutdownComp(**shared), promotes=["*"])
+            self.add_subsystem("after_shutdown", AfterShutdownComp(case=case), promotes=["*"])
         self.add_subsystem(
             "separation",
             SpacingComp(**shared, aggregate=self.options["aggregate_spacing"]),
@@ -95,26 +125,38 @@ class WindFarmGroup(Group):
         self.add_subsystem(
             "border", BoundaryComp(**shared, regions=self.options["regions"]), promotes=["*"]
         )
-        for rule in binding_rules(case):
+        for rule in (*binding_rules(case), *substation_rules(case)):
             part = RuleComp(**shared, rule=rule, aggregate=self.options["aggregate_spacing"])
             self.add_subsystem(f"{rule.name}_rule", part, promotes=["*"])
 
-    def _add_wakes_and_power(self, period: str) -> None:
-        case, is_night = self.options["case"], bool(period)
-        options = {
-            "case": case,
-            "matrix_free": self.options["matrix_free"],
-            "night": is_night,
-            "slots": self.options["slots"],
-        }
-        shared = [*SIZING_INPUTS, *(["x", "y"] if case.wind_rose.wind_map else [])]
-        shared += ["mode"] if is_night else []
-        shared += ["turbine_type"] if self.options["slots"] else []
-        self.add_subsystem(f"{period}wakes", WakeDeficitComp(**options), promotes_inputs=["*"])
-        self.add_subsystem(f"{period}power", TurbinePowerComp(**options), promotes_inputs=shared)
-        self.connect(f"{period}wakes.deficit", f"{period}power.deficit")
+    def _of_wind_components(self) -> dict[str, Any]:
+        names = "case", "slots", "matrix_free", "yaw", "yaw_exponent"
+        return {name: self.options[name] for name in names}
+
+    def _add_wakes_and_power(self, period: Period) -> None:
+        case = self.options["case"]
+        prefix = period.prefix
+        options = self._of_wind_components() | {"night": period.uses_modes}
+        shared = list(SIZING_INPUTS)
+        if case.wind_rose.wind_map:
+            shared += ["x", "y"]
+        if period.uses_modes:
+            shared.append("mode")
+        if self.options["slots"]:
+            shared.append("turbine_type")
+        self.add_subsystem(f"{prefix}wakes", WakeDeficitComp(**options), promotes_inputs=["*"])
+        self.add_subsystem(f"{prefix}power", TurbinePowerComp(**options), promotes_inputs=shared)
+        self.connect(f"{prefix}wakes.deficit", f"{prefix}power.deficit")
         for output in ("power", "unwaked_power"):
-            self.connect(f"{period}power.{output}", f"energy.{period}{output}")
+            self.connect(f"{prefix}power.{output}", f"energy.{prefix}{output}")
+        if self.options["farm_power"]:
+            self.add_subsystem(
+                f"{prefix}total",
+                FarmPowerComp(**options),
+                promotes_inputs=shared,
+                promotes_outputs=[("farm_power", f"{prefix}farm_power")],
+            )
+            self.connect(f"{prefix}wakes.deficit", f"{prefix}total.deficit")
 
     def _solve_nonlinear(self) -> None:
         self._as_built.check(self)

@@ -16,6 +16,7 @@ _READ_AT_SETUP = (
     "cable_price",
     "costs",
     "cable_types",
+    "loss_price",
 )
 
 

@@ -7,6 +7,7 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+from openmdao.utils import mpi
 
 _SHORTEST_MEAN_RUN = 50  # elements; for shorter runs the index arrays are as fast
 
@@ -22,7 +23,10 @@ def choose_matrix_free(component: Any, wish: bool | None) -> None:
     except (AttributeError, KeyError):  # declared partials work under every solver
         component.matrix_free = bool(wish)
         return
-    component.matrix_free = not any(map(_assembles, parents)) if wish is None else wish
+    if wish is None:
+        component.matrix_free = not any(map(_assembles, parents))
+    else:
+        component.matrix_free = wish
     for group in reversed(parents):
         group.matrix_free = any(child.matrix_free for child in group.system_iter(recurse=False))
 
@@ -67,7 +71,8 @@ def copy_in_runs(group: Any) -> None:
 
 def _runs_of(transfer: Any) -> list[tuple[slice, slice]]:
     """None if they are too short to gain by."""
-    inputs, outputs = transfer._in_inds, transfer._out_inds
+    inputs = transfer._in_inds
+    outputs = transfer._out_inds
     breaks = np.flatnonzero((np.diff(inputs) != 1) | (np.diff(outputs) != 1)) + 1
     if len(inputs) < _SHORTEST_MEAN_RUN * (len(breaks) + 1):
         return []
@@ -75,3 +80,8 @@ def _runs_of(transfer: Any) -> list[tuple[slice, slice]]:
         (slice(inputs[a], inputs[b - 1] + 1), slice(outputs[a], outputs[b - 1] + 1))
         for a, b in pairwise([0, *breaks, len(inputs)])
     ]
+
+
+def communicator() -> Any:
+    """For a Problem. In a serial run it is one that does not start MPI."""
+    return None if mpi.MPI else mpi.FakeComm()

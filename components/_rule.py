@@ -9,11 +9,7 @@ from omwflo._0_base.arrays import Ints
 from omwflo._0_base.errors import InputError, located
 from omwflo._1_case.design import Design
 from omwflo._3_terms.rule import Rule
-from omwflo._3_terms.rules.kinds.pair import Aggregate, PairRule
-from omwflo._3_terms.rules.kinds.sums import Levels, SumRule
-from omwflo.components._base import EMPTY, SIZING_INPUTS, SlotComponent, layout_of
-
-_KEPT = -1.0  # the excess in the rows of an empty slot
+from omwflo.components._base import EMPTY, SlotComponent, layout_of
 
 
 class _Output(NamedTuple):
@@ -33,27 +29,27 @@ class ExcessComponent(SlotComponent):
     def setup(self) -> None:
         super().setup()
         name, self._rule = self._declared_rule()
-        self._nominal, self._measures = Design.of(self._case), dict[str, _Output]()
+        self._nominal = Design.of(self._case)
+        self._measures = dict[str, _Output]()
         if self.options["slots"]:
             self._nominal = self._nominal.with_types(np.zeros(self._count, np.int64))
         self._add_layout_inputs()
-        self._add_sizing_inputs(*self._rule.sizes)
+        self._add_design_inputs(*self._rule.sizes)
         self._has_modes = self._rule.depends_on_modes and self._case.night is not None
         if self._has_modes:
             self._add_mode_input()
-        self._add_measure(
-            name, self._rule, _KEPT, "By how much the rule is broken; at most zero where kept"
-        )
-        if isinstance(self._rule, SumRule):
-            self._add_measure(self._rule.figure, Levels(self._rule), 0.0, "The level in each row")
+        has_no_pairs = self._count == 1
+        aggregates = has_no_pairs or ("aggregate" in self.options and self.options["aggregate"])
+        for output, measure in self._rule._outputs(name, aggregates).items():
+            self._add_measure(output, *measure)
 
-    def _add_measure(self, name: str, rule: Rule, when_empty: float, description: str) -> None:
+    def _add_measure(self, name: str, rule: Rule, description: str, when_empty: float) -> None:
         owners = rule.turbines_in_rows(self._nominal)
         if not owners.shape[1]:
             return
         units = self._rule.units if valid_units(self._rule.units) else None  # OpenMDAO has no dB
         self.add_output(name, np.zeros(owners.shape[1]), units=units, desc=description)
-        rows, turbines, *_ = rule.partials(self._nominal)
+        rows, turbines = rule._sparsity(self._nominal)
         self._measures[name] = _Output(rule, when_empty, owners, rows * self._count + turbines)
         if len(rows):
             self.declare_partials(name, ["x", "y"], rows=rows, cols=turbines)
@@ -62,66 +58,65 @@ class ExcessComponent(SlotComponent):
 
     def _design(self, inputs: Any) -> tuple[Design, Ints]:
         """Of the slots that are filled; and which those are."""
-        types, sizes = self._types(inputs), {size: inputs[size] for size in self._rule.sizes}
-        modes, slots = (
-            self._modes(inputs) if self._has_modes else 0 * types,
-            np.flatnonzero(types != EMPTY),
-        )
-        return self._nominal._replace(
-            xy=layout_of(inputs)[slots], types=types[slots], modes=modes[slots], **sizes
-        ), slots
+        types = self._types(inputs)
+        sizes = {size: inputs[size] for size in self._rule.sizes}
+        modes = self._modes(inputs) if self._has_modes else 0 * types
+        slots = np.flatnonzero(types != EMPTY)
+        xy = layout_of(inputs)[slots]
+        return self._nominal._replace(xy=xy, types=types[slots], modes=modes[slots], **sizes), slots
 
-    def _rows(self, output: _Output, slots: Ints) -> Any:
+    def _rows(self, output: _Output, design: Design, slots: Ints) -> Any:
         """Those of the output that the filled slots have. None if there are none."""
-        if len(slots) == self._count or not len(output.owners):
+        if len(slots) == self._count:
             return slice(None)
-        return (
-            np.flatnonzero(np.isin(output.owners, slots).all(axis=0))
-            if len(slots) >= len(output.owners)
-            else None
-        )
+        if not len(output.owners):  # the rule may have fewer rows for fewer turbines
+            return slice(output.rule.turbines_in_rows(design).shape[1])
+        if len(slots) < len(output.owners):
+            return None
+        return np.flatnonzero(np.isin(output.owners, slots).all(axis=0))
 
     def compute(self, inputs: Any, outputs: Any) -> None:
         self._guard(inputs)
         design, slots = self._design(inputs)
         for name, output in self._measures.items():
             outputs[name] = output.when_empty
-            if (rows := self._rows(output, slots)) is not None:
+            if (rows := self._rows(output, design, slots)) is not None:
                 outputs[name][rows] = output.rule.excess(design)
 
     def compute_partials(self, inputs: Any, partials: Any) -> None:
         design, slots = self._design(inputs)
         for name, output in self._measures.items():
-            rows, axes = self._rows(output, slots), ["x", "y"] if len(output.entries) else []
+            rows = self._rows(output, design, slots)
+            axes = ["x", "y"] if len(output.entries) else []
             for wrt in (*axes, *self._rule.sizes):
                 partials[name, wrt][:] = 0.0
             if rows is None or not len(slots):
                 continue
             own = output.rule.partials(design)
-            entries: Any = slice(None)
-            if len(slots) < self._count:
-                wanted = (
-                    np.arange(output.owners.shape[1])[rows][own.row] * self._count
-                    + slots[own.turbine]
-                )
-                order = np.argsort(output.entries)
-                entries = order[np.searchsorted(output.entries, wanted, sorter=order)]
+            row = np.arange(output.owners.shape[1])[rows][own.row]
+            entries = _positions(row * self._count + slots[own.turbine], output.entries)
             for axis, column in zip(axes, own.by_xy.T, strict=False):
                 partials[name, axis][entries] = column
-            by_size = dict(zip(SIZING_INPUTS, own[3:], strict=True))
-            for size in self._rule.sizes:
-                partials[name, size][rows] = by_size[size]
+            by_input = {
+                "rotor_diameter": own.by_diameter,
+                "hub_height": own.by_height,
+                "rated_power": own.by_rating,
+                "substations": own.by_substations,
+            }
+            for wrt in self._rule.sizes:
+                block = np.atleast_2d(by_input[wrt])
+                partials[name, wrt][rows] = block.reshape(len(block), -1)
+
+
+def _positions(wanted: Ints, declared: Ints) -> Any:
+    if np.array_equal(wanted, declared):
+        return slice(None)
+    order = np.argsort(declared)
+    return order[np.searchsorted(declared, wanted, sorter=order)]
 
 
 def declare_aggregate(options: Any) -> None:
     options.declare("aggregate", default=False, types=bool, desc="One number for all pairs.")
-
-
-def as_rows(rule: Rule, component: SlotComponent) -> Rule:
-    """A pair rule has one row if the component's option asks for that, or if there is no pair."""
-    count = component.options["slots"] or component.options["case"].turbine_count
-    aggregates = component.options["aggregate"] or count == 1
-    return Aggregate(rule) if aggregates and isinstance(rule, PairRule) else rule
 
 
 class RuleComp(ExcessComponent):
@@ -146,6 +141,7 @@ class RuleComp(ExcessComponent):
 
     - ``x``, ``y``: (turbines,), in m.
     - ``rotor_diameter``, ``hub_height``: (types,), in m, where the rule depends on them.
+    - ``substations``: (substations, 2), in m, likewise.
     - ``mode``: (turbines,), whole numbers, where the rule depends on the operating modes.
 
     Outputs
@@ -165,7 +161,7 @@ class RuleComp(ExcessComponent):
             rule.check(self._case)
             if rule.night(self._case) and rule not in self._case.rules:
                 raise InputError("it has operating modes, so it must be one of the case's rules.")
-        return rule.name, as_rows(rule, self)
+        return rule.name, rule
 
     def layout_terms(self) -> dict[str, Rule]:
         """Declare the output as a rule, so that a search keeps it without running the model.

@@ -6,7 +6,7 @@ import numpy as np
 
 from omwflo._3_terms.rule import Rule
 from omwflo._3_terms.rules.catalogue import spacing_of
-from omwflo.components._rule import ExcessComponent, as_rows, declare_aggregate
+from omwflo.components._rule import ExcessComponent, declare_aggregate
 
 
 class SpacingComp(ExcessComponent):
@@ -41,7 +41,7 @@ class SpacingComp(ExcessComponent):
         declare_aggregate(self.options)
 
     def _declared_rule(self) -> tuple[str, Rule]:
-        return "spacing", as_rows(spacing_of(self._case), self)
+        return "spacing", spacing_of(self._case)
 
     def setup(self) -> None:
         super().setup()

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from omwflo._0_base.arrays import Floats, Ints
-from omwflo._2_physics.power import Power, PowerPartials
+from omwflo._2_physics.power import PowerPartials
 from omwflo.components._base import SIZING_INPUTS, WindComponent, filled, front
 from omwflo.components._internals import choose_matrix_free
 
@@ -24,6 +24,8 @@ class TurbinePowerComp(WindComponent):
         component assembles a Jacobian.
     night : bool, default False
         Whether each turbine runs in the operating mode that the input ``mode`` gives.
+    yaw, yaw_exponent
+        As for ``WindFarmGroup``.
 
     Notes
     -----
@@ -46,7 +48,7 @@ class TurbinePowerComp(WindComponent):
         super().setup()
         count = self._count
         self.add_input("deficit", np.zeros(self._shape), desc="Fraction of the free speed lost")
-        self._add_sizing_inputs(*SIZING_INPUTS)
+        self._add_design_inputs(*SIZING_INPUTS)
         if self.wind.wind_map:
             self._add_layout_inputs()
         self.add_output("power", np.zeros(count), units="MW", desc="Mean power of each turbine")
@@ -56,7 +58,8 @@ class TurbinePowerComp(WindComponent):
         choose_matrix_free(self, self.options["matrix_free"])
         if self.matrix_free:
             return
-        entries, count = np.arange(np.prod(self._shape)), self._count
+        entries = np.arange(np.prod(self._shape))
+        count = self._count
         self.declare_partials(
             "power", "deficit", rows=entries // (len(entries) // count), cols=entries
         )
@@ -71,48 +74,44 @@ class TurbinePowerComp(WindComponent):
             ["x", "y"] if self.wind.wind_map else [], np.arange(self._count)
         )
 
-    def _model(self, inputs: Any) -> Power:
-        power = self._farm(inputs).power
-        return power.at(self._layout(inputs)) if self.wind.wind_map else power
-
     def _by_input(self, inputs: Any, partials: PowerPartials) -> dict[str, Floats]:
         columns = self._is_filled(inputs) * np.vstack([*partials.sizing, *partials.xy.T])
         return dict(zip(self._entries(inputs), columns, strict=False))
 
     def compute(self, inputs: Any, outputs: Any) -> None:
         self._guard(inputs)
-        model, is_filled = self._model(inputs), self._is_filled(inputs)
+        model = self._power_at_layout(inputs)
+        is_filled = self._is_filled(inputs)
         outputs["power"] = is_filled * model.mean(front(inputs["deficit"], model.deficit_shape))
         outputs["unwaked_power"] = is_filled * model.unwaked.power
 
     def compute_partials(self, inputs: Any, partials: Any) -> None:
-        model = self._model(inputs)
-        by_deficit, deficit = (
-            np.zeros(model.deficit_shape),
-            front(inputs["deficit"], model.deficit_shape),
-        )
+        model = self._power_at_layout(inputs)
+        by_deficit = np.zeros(model.deficit_shape)
+        deficit = front(inputs["deficit"], model.deficit_shape)
         waked = model.pull_back(deficit, self._is_filled(inputs).astype(float), by_deficit)
         partials["power", "deficit"] = filled(by_deficit, self._shape).ravel()
         of_type = np.eye(len(self._case.types))[self._types(inputs)]
         for output, own in (("power", waked), ("unwaked_power", model.unwaked)):
             for name, derivative in self._by_input(inputs, own).items():
-                partials[output, name] = (
-                    derivative[:, None] * of_type if name in SIZING_INPUTS else derivative
-                )
+                if name in SIZING_INPUTS:
+                    partials[output, name] = derivative[:, None] * of_type
+                else:
+                    partials[output, name] = derivative
 
     def compute_jacvec_product(self, inputs: Any, d_inputs: Any, d_outputs: Any, mode: str) -> None:
-        model, is_filled, entries = (
-            self._model(inputs),
-            self._is_filled(inputs),
-            self._entries(inputs),
-        )
+        model = self._power_at_layout(inputs)
+        is_filled = self._is_filled(inputs)
+        entries = self._entries(inputs)
         partials = {"unwaked_power": model.unwaked}
         if "power" in d_outputs:
-            shape, d_power = model.deficit_shape, d_outputs["power"]
+            shape = model.deficit_shape
+            d_power = d_outputs["power"]
             deficit = front(inputs["deficit"], shape)
-            d_deficit = (
-                front(d_inputs["deficit"], shape) if "deficit" in d_inputs else np.zeros(shape)
-            )
+            if "deficit" in d_inputs:
+                d_deficit = front(d_inputs["deficit"], shape)
+            else:
+                d_deficit = np.zeros(shape)
             if mode == "fwd":
                 partials["power"], by_deficit = model.derivatives(deficit)
                 d_power += is_filled * (by_deficit * d_deficit).reshape(len(d_power), -1).sum(

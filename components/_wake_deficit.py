@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from omwflo._0_base.arrays import Floats
 from omwflo._0_base.errors import InputError
 from omwflo._2_physics.sizing import Change, Sizing
 from omwflo._2_physics.wakes.flow import Flow
@@ -29,6 +28,8 @@ class WakeDeficitComp(WindComponent):
         component assembles a Jacobian.
     night : bool, default False
         Whether each turbine runs in the operating mode that the input ``mode`` gives.
+    yaw, yaw_exponent
+        As for ``WindFarmGroup``.
 
     Notes
     -----
@@ -40,26 +41,26 @@ class WakeDeficitComp(WindComponent):
     - ``rated_power``: (types,), in MW.
     - ``mode``: (turbines,), at night.
     - ``turbine_type``: (slots,), with slots.
+    - ``yaw``: (turbines, directions, speeds), in degrees, with that option.
 
     Outputs
 
     - ``deficit``: the fraction of its free speed that each turbine loses. It is (turbines,
-      directions), with a last axis of speeds where the wakes depend on them.
+      directions), with a last axis of speeds where the wakes depend on them. It includes any
+      blockage, and what a rotor loses by its own yaw.
     """
 
     def setup(self) -> None:
         super().setup()
         self._solved: tuple[object, Flow] | None = None
-        self._add_layout_inputs()
-        self._add_guarded_input("wake_expansion", 1.0, desc="Factor on the width of every wake")
-        self._add_sizing_inputs(*SIZING_INPUTS)
+        self._add_wake_inputs()
         self.add_output("deficit", np.zeros(self._shape), desc="Fraction of the free speed lost")
 
     def setup_partials(self) -> None:
         choose_matrix_free(self, self.options["matrix_free"])
         if self.matrix_free:
             return
-        entries = int(np.prod(self._shape)) * 2 * self._count
+        entries = int(np.prod(self._shape)) * (2 + self.options["yaw"]) * self._count
         if entries > _MOST_DECLARED_PARTIALS:
             raise InputError(
                 f"{self.pathname}: declared partials would have {entries:,} entries, more than the "
@@ -67,6 +68,10 @@ class WakeDeficitComp(WindComponent):
                 "DirectSolver on a group that does not contain the wind farm."
             )
         self.declare_partials("deficit", list(INPUTS))
+        if self.options["yaw"]:  # an angle acts only in its own wind case
+            entry = np.arange(np.prod(self._shape)).reshape(self._count, -1)
+            rows, columns = np.broadcast_arrays(entry[None], entry[:, None])
+            self.declare_partials("deficit", "yaw", rows=rows.ravel(), cols=columns.ravel())
 
     def _flow(self, inputs: Any) -> Flow:
         """The wakes at these inputs. Derivatives reuse the last solution."""
@@ -86,13 +91,9 @@ class WakeDeficitComp(WindComponent):
         flow = self._flow(inputs)
         d_deficit = front(d_outputs["deficit"], flow.deficit.shape)
         if mode == "fwd":
-            seeds = {name: d_inputs[name] for name in INPUTS if name in d_inputs}
-            d_deficit += flow.tangent(change_of(inputs, seeds))
-            return
-        derivatives = flow.adjoint(d_deficit)
-        for name, derivative in zip(INPUTS, derivatives.flat(), strict=True):
-            if name in d_inputs:
-                d_inputs[name] += derivative
+            d_deficit += flow.tangent(change_of(inputs, d_inputs))
+        else:
+            add_derivatives(d_inputs, flow.adjoint(d_deficit))
 
     def compute_partials(self, inputs: Any, partials: Any) -> None:
         flow = self._flow(inputs)
@@ -103,8 +104,26 @@ class WakeDeficitComp(WindComponent):
             partials["deficit", name] = np.column_stack(
                 [filled(c, self._shape).ravel() for c in columns]
             )
+        if self.options["yaw"]:
+            units = np.eye(self._count)[..., None, None]
+            changes = [flow.tangent(change_of(inputs, {"yaw": unit})) for unit in units]
+            partials["deficit", "yaw"] = np.ravel(changes)
 
 
-def change_of(inputs: Any, seeds: dict[str, Floats]) -> Change:
-    x, y, expansion, *sizes = (seeds.get(name, np.zeros(inputs[name].size)) for name in INPUTS)
-    return Change(np.column_stack([x, y]), expansion.item(), Sizing(*sizes))
+def change_of(inputs: Any, seeds: Any) -> Change:
+    """``seeds`` has the changes in some of the inputs."""
+    x, y, expansion, *sizes = (
+        seeds[name] if name in seeds else np.zeros(inputs[name].size) for name in INPUTS
+    )
+    yaw = seeds["yaw"] if "yaw" in seeds else 0.0  # noqa: SIM401  (a Vector has no get)
+    return Change(np.column_stack([x, y]), expansion.item(), Sizing(*sizes), yaw)
+
+
+def by_input(derivatives: Change) -> dict[str, Any]:
+    return dict(zip(INPUTS, derivatives.flat(), strict=True)) | {"yaw": derivatives.yaw}
+
+
+def add_derivatives(d_inputs: Any, derivatives: Change) -> None:
+    for name, derivative in by_input(derivatives).items():
+        if name in d_inputs:
+            d_inputs[name] += derivative
