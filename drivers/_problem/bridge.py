@@ -4,11 +4,12 @@ Values cross this bridge in the units of their source in the model, whatever uni
 driver's variables were declared with. Those turn into bounds and weights here.
 """
 
+import copy
 import time
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from functools import cached_property, partial, wraps
-from typing import Any
+from typing import Any, Self
 
 import networkx as nx
 import numpy as np
@@ -21,7 +22,7 @@ from omwflo._0_base.arrays import Floats, Ints
 from omwflo._0_base.errors import InputError
 from omwflo._0_base.versions import needing_internals
 from omwflo.drivers._problem import solver_state, totals
-from omwflo.drivers._problem.quantity import Quantity
+from omwflo.drivers._problem.quantity import ProblemVariable
 
 _LARGEST_REPORTED_JACOBIAN = 100_000  # entries; the scaling report is on by default
 
@@ -35,8 +36,10 @@ class Bridge:
 
     def __init__(self, driver: Any) -> None:
         driver.result.reset()
-        driver.iter_count, driver._total_jac = 0, None
-        self._driver, self.problem = driver, driver._problem()
+        driver.iter_count = 0
+        driver._total_jac = None
+        self._driver = driver
+        self.problem = driver._problem()
         self.model = self.problem.model
         self.design_variables = self._quantities(driver._designvars)
         self.objectives = self._quantities(driver._objs)
@@ -49,6 +52,8 @@ class Bridge:
         # The model's own graph lacks every link for which no partial is declared.
         self._graph = self.model._get_dataflow_graph()
         self.designed = self.downstream(*(variable.source for variable in self.design_variables))
+        self._held: list[tuple[ProblemVariable, Floats]] = []
+        self._varying = self.designed  # even while some variables are held
         self._constant: set[str] = set()  # components that need not run again
         self._running: dict[frozenset[str], Any] = {}
         self._totals = totals.Totals(self.problem, self.design_variables)
@@ -56,12 +61,30 @@ class Bridge:
         self._iterates = solver_state.iterates(self.model, self._graph)
         self.keep_as_first_guess()
 
-    def _quantities(self, declared: dict[str, dict[str, Any]]) -> list[Quantity]:
+    def holding(self, variables: list[ProblemVariable]) -> Self:
+        """The problem in which these design variables stay at their present values.
+
+        The constraints that they alone decide are left out.
+        """
+        other = copy.copy(self)
+        names = [variable.name for variable in variables]
+        other._held = [(variable, self.read(variable)) for variable in variables]
+        other.design_variables = [one for one in self.design_variables if one.name not in names]
+        other.designed = self.downstream(*(one.source for one in other.design_variables))
+        other.constraints = [one for one in self.constraints if one.source in other.designed]
+        other._totals = totals.Totals(self.problem, other.design_variables)
+        return other
+
+    def write_held(self) -> None:
+        for variable, values in self._held:
+            self.write(variable, values)
+
+    def _quantities(self, declared: dict[str, dict[str, Any]]) -> list[ProblemVariable]:
         return [
             self._quantity(name, meta) for name, meta in declared.items() if not meta["discrete"]
         ]
 
-    def _quantity(self, name: str, meta: dict[str, Any]) -> Quantity:
+    def _quantity(self, name: str, meta: dict[str, Any]) -> ProblemVariable:
         source = self.model._var_allprocs_abs2meta["output"][meta["source"]]
         indices = np.arange(source["size"])
         if meta["indices"] is not None:
@@ -78,14 +101,14 @@ class Bridge:
 
         weight = full(meta["total_scaler"], 1.0) * (meta.get("unit_scaler") or 1.0)
         lower, upper = bound("lower", -np.inf), bound("upper", np.inf)
-        return Quantity(
+        return ProblemVariable(
             name, meta["source"], indices, lower, upper, meta.get("equals") is not None, weight
         )
 
-    def at_most_zero(self, source: str, indices: Ints) -> Quantity:
+    def at_most_zero(self, source: str, indices: Ints) -> ProblemVariable:
         """A constraint that the problem does not declare."""
         ones = np.ones(len(indices))
-        return Quantity("", source, indices, -np.inf * ones, 0.0 * ones, False, ones)
+        return ProblemVariable("", source, indices, -np.inf * ones, 0.0 * ones, False, ones)
 
     def input(self, absolute_name: str, units: str | None) -> Floats:
         """A flat copy of an input, as its source now has it."""
@@ -96,10 +119,10 @@ class Bridge:
         """A flat view of an output."""
         return self.model._outputs._abs_get_val(absolute_name)
 
-    def read(self, quantity: Quantity) -> Floats:
+    def read(self, quantity: ProblemVariable) -> Floats:
         return self.output(quantity.source)[quantity.indices]
 
-    def write(self, quantity: Quantity, values: Floats) -> None:
+    def write(self, quantity: ProblemVariable, values: Floats) -> None:
         self.output(quantity.source)[quantity.indices] = values
 
     def source_of(self, absolute_input: str) -> str:
@@ -119,7 +142,7 @@ class Bridge:
         """The components that take these outputs."""
         return {name.rpartition(".")[0] for source in sources for name in self._graph[source]}
 
-    def why_no_gradients(self, responses: list[Quantity]) -> str:
+    def why_no_gradients(self, responses: list[ProblemVariable]) -> str:
         """Nothing, if OpenMDAO can differentiate these."""
         if not self.model._use_derivatives:
             return "the problem was set up with derivatives=False"
@@ -132,7 +155,7 @@ class Bridge:
     def keep_as_first_guess(self) -> None:
         """Each later run starts its solvers from the present state, so none sees an earlier one."""
         if self._iterates:
-            outputs = self.designed.intersection(self.model._var_abs2meta["output"])
+            outputs = self._varying.intersection(self.model._var_abs2meta["output"])
             computed = [name for name in outputs if not self.is_independent(name)]
             self._first_guess = solver_state.SolverState(self.model, computed)
 
@@ -154,19 +177,21 @@ class Bridge:
             with suppress(AttributeError):
                 self.model._clear_iprint()
             return False
-        self._constant = set(getattr(self.model, "_pre_components", None) or ()) - self.designed
+        self._constant = set(getattr(self.model, "_pre_components", None) or ()) - self._varying
         return not (self._iterates and solver_state.holds_nan(self.model))
 
     @contextmanager
     def _skipping(self, components: frozenset[str]) -> Iterator[None]:
         """By OpenMDAO's relevance. Without it all run, which ``FrozenWakes`` notices."""
         try:
-            relevance, running = self.model._relevance, self._all_but(components)
+            relevance = self.model._relevance
+            running = self._all_but(components)
             before = relevance._active, relevance._current_rel_sarray
         except AttributeError:
             yield
             return
-        relevance._active, relevance._current_rel_sarray = bool(components), running
+        relevance._active = bool(components)
+        relevance._current_rel_sarray = running
         try:
             yield
         finally:
@@ -182,9 +207,10 @@ class Bridge:
             self._running[skipped] = np.array([name not in skipped for name in numbered])
         return self._running[skipped]
 
-    def totals(self, quantities: list[Quantity]) -> Floats | None:
+    def totals(self, quantities: list[ProblemVariable]) -> Floats | None:
         """Their total Jacobian to all design variables, or None as above."""
-        result, started = self._driver.result, time.perf_counter()
+        result = self._driver.result
+        started = time.perf_counter()
         try:
             return self._totals.of(quantities)
         except AnalysisError:

@@ -1,39 +1,53 @@
 """What the components of a model declare of their outputs, through ``layout_terms()``."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from omwflo._0_base.errors import InputError
 from omwflo._1_case.design import Design
 from omwflo._3_terms.costs import CostTerm
+from omwflo._3_terms.fast_forms import FastForms
 from omwflo._3_terms.rule import Rule
 from omwflo.drivers._problem.bridge import Bridge
 from omwflo.drivers._problem.farms import ModelFarm
 
 
-def declared_terms(bridge: Bridge, farm: ModelFarm) -> dict[str, Rule | CostTerm]:
-    """By the absolute name of their output, from the components that read this farm's layout."""
-    terms = {}
+class Declared(NamedTuple):
+    """By the absolute names of their outputs."""
+
+    rules: dict[str, Rule]
+    costs: dict[str, CostTerm]
+
+
+def declared_terms(bridge: Bridge, farm: ModelFarm) -> Declared:
+    """From the components that read this farm's layout."""
+    declared = Declared({}, {})
     for part in bridge.model.system_iter(recurse=True):
         if not (hasattr(part, "layout_terms") and _reads_layout(part, bridge, farm)):
             continue
         for name, term in part.layout_terms().items():
-            if name not in part.get_io_metadata("output") or not isinstance(term, Rule | CostTerm):
+            if name not in part.get_io_metadata("output") or not hasattr(term, "_join"):
                 raise InputError(
                     f"{part.pathname}: layout_terms() gives {name!r}: {term!r:.40}. Give the name "
                     "of one of its outputs, with a Rule or a CostTerm."
                 )
             source = f"{part.pathname}.{name}"
-            if isinstance(term, CostTerm) and len(bridge.output(source)) != 1:
+            if not FastForms.of([term]).costs:
+                declared.rules[source] = term
+            elif len(bridge.output(source)) == 1:
+                declared.costs[source] = term._replace(
+                    roots=np.array(term.roots, float).reshape(-1, 2)
+                )
+            else:
                 raise InputError(f"{source} has a CostTerm, so it must be one number: the total.")
-            terms[source] = term
-    return terms
+    return declared
 
 
 def check_rule(bridge: Bridge, source: str, rule: Rule, design: Design) -> None:
     """A search keeps the declared rule in place of the output, so the two must be the same."""
-    ours, theirs = rule.excess(design), bridge.output(source)
+    ours = rule.excess(design)
+    theirs = bridge.output(source)
     if ours.shape != theirs.shape or not np.allclose(ours, theirs, 1e-6, 1e-6):
         raise InputError(
             f"{source} is not the excess of the {type(rule).__name__} that layout_terms() declares "

@@ -1,5 +1,6 @@
 """The driver contract, kept in one place for all methods."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, fields
 from functools import partial
@@ -9,15 +10,20 @@ import numpy as np
 from openmdao.core.driver import Driver
 
 from omwflo._0_base.errors import InputError, unknown, warn
+from omwflo._0_base.threads import available_cores
+from omwflo._1_case.design import Design
 from omwflo._3_terms.rule import TOLERANCE
-from omwflo._4_search.evaluator import Candidate, DesignVector, Evaluator
-from omwflo._4_search.fleets import search_over_fleets, with_a_fleet_that_fits
+from omwflo._4_search.evaluator import Candidate, Evaluator
+from omwflo._4_search.extras import from_tuned_extras
+from omwflo._4_search.fleets import with_a_fleet_that_fits
 from omwflo._4_search.kernel_evaluator import KernelEvaluator
 from omwflo._4_search.mpi_team import MPITeam
 from omwflo._4_search.search import Search
 from omwflo._4_search.settings import Settings, accepted_types, check, setting
-from omwflo._4_search.team import CAN_FORK, LocalTeam, Team, available_cores
+from omwflo._4_search.team import CAN_FORK, LocalTeam, Team
+from omwflo._released import ReleasedDriver
 from omwflo.components._base import SIZING_INPUTS
+from omwflo.drivers._fleet_annealer import on_the_best_fleets
 from omwflo.drivers._problem.bridge import Bridge, do_without_petsc, explaining_versions
 from omwflo.drivers._problem.formulation import Formulation
 from omwflo.drivers._problem.model_evaluator import ModelEvaluator
@@ -45,7 +51,7 @@ class CommonSettings(Settings):
     )
 
 
-class LayoutDriver(Driver):
+class LayoutDriver(ReleasedDriver, Driver):
     """The base of all omwflo drivers. ``docs/drivers.md`` states what it guarantees.
 
     Parameters
@@ -57,6 +63,7 @@ class LayoutDriver(Driver):
 
     _settings_class: ClassVar[type[Settings]] = Settings
     _takes_extra_variables: ClassVar[bool] = False
+    _alternates: ClassVar[bool] = False  # between those and the layout, which it must set itself
     _takes_equalities: ClassVar[bool] = False
     _uses_gradients: ClassVar[bool] = False
     _keeps_rows: ClassVar[bool] = False
@@ -72,6 +79,7 @@ class LayoutDriver(Driver):
                 check(declared[name], value)
             self.options[name] = value
         self.result = LayoutResult(self)
+        self.recording_options["includes"] = ["aep", "*.aep"]  # whatever the objective is
         self.on_progress: Callable[[Progress], None] | None = None
         for ability in ("optimization", "inequality_constraints", "two_sided_constraints"):
             self.supports[ability] = True
@@ -97,8 +105,18 @@ class LayoutDriver(Driver):
     def _get_name(self) -> str:
         return type(self).__name__.removesuffix("Driver")
 
+    def _get_vars_to_record(self, *arguments: Any, **keywords: Any) -> Any:
+        with warnings.catch_warnings():  # of our own two patterns, a model may match only one
+            warnings.filterwarnings("ignore", r".*No matches for pattern '(\*\.)?aep'")
+            return super()._get_vars_to_record(*arguments, **keywords)
+
+    def _get_recorder_metadata(self, case_name: str) -> dict[str, Any]:
+        return super()._get_recorder_metadata(case_name) | {"msg": self.result.case_message}
+
     def get_exit_status(self) -> str:
-        return "INTERRUPTED" if self.result.interrupted else str(super().get_exit_status())
+        if self.result.interrupted:
+            return "INTERRUPTED"
+        return str(super().get_exit_status())
 
     def _algorithm(self, search: Search, settings: Any) -> object:
         raise NotImplementedError
@@ -112,10 +130,10 @@ class LayoutDriver(Driver):
                 f"{name} moves turbines one by one, but this model computes the layout from "
                 f"{extras}. To optimise those, {advice}"
             )
-        if extras and not self._takes_extra_variables:
+        if extras and not (self._takes_extra_variables or self._alternates):
             raise InputError(
                 f"{name} moves turbines only, and cannot handle the design variables {extras}. "
-                f"Remove them, or {advice}"
+                f"Remove them, use AnnealDriver, or {advice}"
             )
         if formulation.variables.choice and any(map(formulation.follows_design, SIZING_INPUTS)):
             raise InputError(
@@ -126,7 +144,12 @@ class LayoutDriver(Driver):
             raise InputError(
                 f"{name} cannot keep the rule rows. Use AnnealDriver, which is the method anneal."
             )
-        equalities = [c.name for c in formulation.constraints if c.is_equality]
+        bridge = formulation.bridge
+        if (
+            self._alternates and extras
+        ):  # its gradient steps meet those that the layout leaves alone
+            bridge = bridge.holding(formulation.variables.extras)
+        equalities = [c.name for c in bridge.constraints if c.is_equality]
         if equalities and not self._takes_equalities:
             raise InputError(
                 f"{name} cannot handle the equality constraints {', '.join(equalities)}. Give them "
@@ -160,12 +183,13 @@ class LayoutDriver(Driver):
             reporter.listen()
         chosen = {field.name: self.options[field.name] for field in fields(self._settings_class)}
         method: list[Any] = [self._algorithm, self._settings_class(**chosen)]
+        if search.problem.sets_layout and model.start.extra.size and not self._alternates:
+            method.insert(0, from_tuned_extras)
         if search.problem.choice and not self._chooses_fleets:
-            method.insert(0, search_over_fleets)
+            method.insert(0, on_the_best_fleets)
         try:
             search.run(*method)
         finally:
-            model = model.holding(search.best)
             solved = model.respond(search.best.design) is not None
             reporter.finish()
         confirmed = solved and _confirms(model, search.problem, search.best)
@@ -180,9 +204,10 @@ class LayoutDriver(Driver):
         usual = available_cores() if formulation.is_all_stock else 1
         workers = (self.options["workers"] or usual) if CAN_FORK else 1
         kernels = KernelEvaluator(model.farm, model.space, model.start.xy, model.start.modes)
-        kernels.choice, kernels.types = model.choice, model.types
+        kernels.choice = model.choice
         if formulation.is_plain_aep and _agree(model, kernels, model.start):
-            evaluator, workers = kernels, self.options["workers"] or available_cores()
+            evaluator = kernels
+            workers = self.options["workers"] or available_cores()
         if isinstance(team, LocalTeam):
             team.size = workers
         budget = {
@@ -191,7 +216,7 @@ class LayoutDriver(Driver):
         return formulation, model, Search(with_a_fleet_that_fits(evaluator), team=team, **budget)
 
 
-def _agree(model: ModelEvaluator, kernels: Evaluator, design: DesignVector) -> bool:
+def _agree(model: ModelEvaluator, kernels: Evaluator, design: Design) -> bool:
     theirs = model.respond(design)
     ours = None if theirs is None else kernels.respond(design)
     return bool(ours and theirs and np.allclose(ours.turbine_aep, theirs.turbine_aep, 1e-7, 0.0))
@@ -200,7 +225,8 @@ def _agree(model: ModelEvaluator, kernels: Evaluator, design: DesignVector) -> b
 def _confirms(model: ModelEvaluator, evaluator: Evaluator, best: Candidate) -> bool:
     if evaluator.name == model.name:
         return True
-    evaluator = evaluator if best.types is None else evaluator.with_types(best.types, best.xy)
+    if evaluator.chooses_fleet:
+        evaluator = evaluator.with_types(best.types, best.xy)
     if _agree(model, evaluator, best.design):
         return True
     warn("The model's AEP at the result is not the one that was optimised, so this is no success.")
@@ -216,9 +242,10 @@ def _meets_constraints(formulation: Formulation) -> bool:
     for constraint in formulation.bridge.constraints:
         values = formulation.bridge.read(constraint)
         excess = np.maximum(constraint.lower - values, values - constraint.upper)
-        weight = (
-            1.0 if constraint.source in formulation.rules.outputs else np.abs(constraint.weight)
-        )
+        if constraint.source in formulation.rules.outputs:
+            weight = np.ones(1)
+        else:
+            weight = np.abs(constraint.weight)
         if not (weight * excess <= TOLERANCE).all():
             return False
     return True

@@ -1,18 +1,15 @@
 """Reads a user's OpenMDAO problem as a layout problem."""
 
-import numpy as np
+from openmdao.components.exec_comp import ExecComp
+from openmdao.core.group import Group
 
-from omwflo._0_base.arrays import Floats
-from omwflo._0_base.errors import InputError
-from omwflo._1_case.design import Design
-from omwflo._2_physics.farm import Farm
-from omwflo._2_physics.sizing import Sizing
+from omwflo._0_base.errors import InputError, warn
 from omwflo._3_terms.rules.cables import limits_of
 from omwflo._3_terms.rules.catalogue import default_rules
 from omwflo.components._base import SIZING_INPUTS
 from omwflo.components._collection import CollectionComp
 from omwflo.drivers._problem.bridge import Bridge
-from omwflo.drivers._problem.farms import choose_farm, find_farms
+from omwflo.drivers._problem.farms import ModelFarm, choose_farm, find_farms, shares_layout
 from omwflo.drivers._problem.site_rules import SiteRules
 from omwflo.drivers._problem.variables import Variables
 
@@ -22,6 +19,7 @@ class Formulation:
 
     parts        the components of the farm that is laid out
     farm         omwflo's physics for that farm, which may differ from the model's
+    further      other Groups on the same layout, whose energy a surrogate can estimate too
     constraints  those that ``space`` does not express, and the rules that every farm must keep
     """
 
@@ -42,29 +40,48 @@ class Formulation:
         self.start_is_solved = bridge.run_model()  # so that connected inputs have their values
         if self.start_is_solved:
             bridge.keep_as_first_guess()
-        self.variables = Variables(bridge, self.parts)
-        nominal = Sizing.of(self.parts.case)
-        sizes = (self._read(name, getattr(nominal, name)) for name in SIZING_INPUTS)
-        expansion = self._read("wake_expansion", np.ones(1)).item()
-        self.farm = Farm(self.parts.case, sizing=Sizing(*sizes), expansion=expansion)
-
-        types = self.variables.start_types
-        self.farm = self.farm if types is None else self.farm.with_types(types)
-        design = Design.of(self.parts.case)._replace(**self.farm.sizing._asdict())
+        design = self.parts.design(bridge)
+        self.variables = Variables(bridge, self.parts, design)
+        self.farm = self.parts.physics(bridge)
+        self.further = [one for one in farms if self._is_further(one)]
+        if self.variables.has_slots:
+            self.farm = self.farm.with_types(self.variables.start.types)
+            design = design.with_types(self.variables.start.types)
         if self.variables.of_layout:
-            design = design if types is None else design.with_types(types)
             design = design._replace(xy=self.variables.start.xy)
         self.rules = SiteRules(bridge, farms, self.parts, self.variables, design)
-        self.space, self.constraints = self.rules.space, self.rules.constraints
+        self.space = self.rules.space
+        self.constraints = self.rules.constraints
+        self._warn_of_loose_cables()
 
-    def _read(self, name: str, default: Floats) -> Floats:
-        if name not in self.parts.inputs:
-            return default
-        return self.bridge.input(self.parts.inputs[name], SIZING_INPUTS.get(name, [None])[0])
+    def _warn_of_loose_cables(self) -> None:
+        """The cables and the farm each have these inputs, which a model must join."""
+        bridge = self.bridge
+        for part in bridge.model.system_iter(recurse=True, typ=CollectionComp):
+            is_ours = part.options["case"] is self.parts.case
+            for name in filter(
+                self.parts.inputs.get, ("substations", "rated_power") if is_ours else ()
+            ):
+                both = f"{part.pathname}.{name}", self.parts.inputs[name]
+                if bridge.designed.intersection(both) and len(set(map(bridge.source_of, both))) > 1:
+                    warn(f"{' and '.join(both)} differ, since only one is designed. Connect them.")
+
+    def _is_further(self, other: ModelFarm) -> bool:
+        bridge = self.bridge
+        return (
+            other is not self.parts
+            and bool(self.variables.of_layout)
+            and not self.variables.has_slots
+            and other.has_stock_energy
+            and other.can_skip_wakes(bridge)
+            and shares_layout(other, self.parts, bridge)
+        )
 
     def min_spacing(self) -> float:
         """At the model's present rotor size, with any margin that the constraint's bound adds."""
-        diameter = self._read("rotor_diameter", self.farm.sizing.rotor_diameter).max()
+        diameter = self.parts.read(
+            self.bridge, "rotor_diameter", self.farm.sizing.rotor_diameter
+        ).max()
         return float(self.farm.case.min_spacing * diameter + self.rules.spacing_margin)
 
     @property
@@ -89,17 +106,11 @@ class Formulation:
         return self.parts.inputs.get(name) in self.bridge.designed
 
     @property
-    def has_stock_energy(self) -> bool:
-        """Whether the farm's energy comes from the layout by omwflo's physics alone."""
-        between = [] if self.parts.is_fused else ["deficit", "power"]
-        return self.parts.is_stock(*between, "aep")
-
-    @property
     def is_all_stock(self) -> bool:
-        """Whether all that follows the design is omwflo's own, and so has no side effects."""
+        """Whether all that follows the design is ours or a formula, with no side effects."""
         systems = self.bridge.model.system_iter(recurse=True)
         return all(
-            type(s).__module__.startswith("omwflo.")
+            type(s).__module__.startswith("omwflo.") or type(s) in (ExecComp, Group)
             for s in systems
             if s.pathname in self.bridge.designed
         )
@@ -113,7 +124,7 @@ class Formulation:
         own = tuple(f"{maker.pathname}." for maker in self.parts.parts)
         return (
             self.objective.source == self.parts.output("aep")
-            and self.has_stock_energy
+            and self.parts.has_stock_energy
             and all(f"{name}.".startswith(own) for name in self.bridge.designed - sources)
             and not any(map(self.follows_design, ("wake_expansion", *SIZING_INPUTS)))
         )

@@ -6,31 +6,14 @@ from typing import Any
 import numpy as np
 
 from omwflo._0_base.arrays import Floats, Ints
+from omwflo._1_case.design import Design
 from omwflo._2_physics.wind import GWH_PER_MW
-from omwflo._3_terms.costs import CostTerm
-from omwflo._4_search.evaluator import DesignVector
 from omwflo._4_search.frozen_wakes import Untrusted
+from omwflo.components._farm_power import FarmPowerComp
 from omwflo.components._turbine_power import TurbinePowerComp
 from omwflo.drivers._problem.declarations import declared_terms
+from omwflo.drivers._problem.farms import ModelFarm
 from omwflo.drivers._problem.formulation import Formulation
-
-
-def can_skip_wakes(formulation: Formulation) -> bool:
-    """Not if they are the user's own, sit in a cycle, or give anything but the power."""
-    parts, bridge = formulation.parts, formulation.bridge
-    if parts.is_fused:
-        path, responses = (
-            parts.makers["aep"].pathname,
-            [formulation.objective, *formulation.constraints],
-        )
-        loss, energies = f"{path}.wake_loss", (f"{path}.aep", f"{path}.turbine_aep")
-        gives_more = bridge.readers(loss) or any(response.source == loss for response in responses)
-        return parts.is_stock("aep") and not gives_more and path not in bridge.downstream(*energies)
-    if not parts.is_stock("deficit", "power"):
-        return False
-    deficit, power = (f"{parts.makers[name].pathname}.{name}" for name in ("deficit", "power"))
-    in_a_cycle = deficit in bridge.downstream(power)
-    return not in_a_cycle and bridge.readers(deficit) == {parts.makers["power"].pathname}
 
 
 class FrozenWakeModel:
@@ -42,30 +25,35 @@ class FrozenWakeModel:
         read_rows: Callable[[], Floats | None],
         per_turbine: list[tuple[Ints, Ints]],
         on_run: Callable[[], None],
-        types: Ints | None = None,
+        design: Design,
     ) -> None:
-        self._types = types
-        self._formulation, self._bridge = formulation, formulation.bridge
-        self._read_rows, self._on_run, self.per_turbine = read_rows, on_run, per_turbine
+        self._design = design._replace(modes=None)
+        self._formulation = formulation
+        self._bridge = formulation.bridge
+        self._read_rows = read_rows
+        self._on_run = on_run
+        self.per_turbine = per_turbine
         parts = formulation.parts
-        # The outputs that are set in place of the wakes, with the GWh in one of their units.
-        powers = [part.pathname for part in parts.wind_parts if isinstance(part, TurbinePowerComp)]
-        self._given = {f"{path}.power": GWH_PER_MW for path in powers}
-        if parts.is_fused:
-            self._given = {
-                f"{parts.makers['aep'].pathname}.{name}": 1.0 for name in ("turbine_aep", "aep")
-            }
+        farms = [parts, *formulation.further]
+        self._given = list(map(_energy_outputs, farms))
+        # Only its shape counts for the sales, and that stays as it is now.
+        self._farm_power = {
+            source: self._bridge.output(source).copy()
+            for farm in farms
+            for part in farm.wind_parts
+            if isinstance(part, FarmPowerComp) and (source := f"{part.pathname}.farm_power")
+        }
         systems = {part.pathname: part for part in self._bridge.model.system_iter(recurse=True)}
         self._skipped = frozenset(
-            [part.pathname for part in parts.wind_parts]
+            [part.pathname for farm in farms for part in farm.wind_parts]
             + [path for path in formulation.rules.idle if not self._outputs_in_use(systems[path])]
         )
-        self.known = {
-            source: term
-            for source, term in declared_terms(self._bridge, parts).items()
-            if isinstance(term, CostTerm)
+        declared = declared_terms(self._bridge, parts).costs
+        self._known_parts = frozenset(source.rpartition(".")[0] for source in declared)
+        in_use = {
+            f"{p}.{name}" for p in self._known_parts for name in self._outputs_in_use(systems[p])
         }
-        self._known_parts = frozenset(source.rpartition(".")[0] for source in self.known)
+        self.known = {source: term for source, term in declared.items() if source in in_use}
         self._holdable = frozenset(
             path
             for path in self._known_parts
@@ -101,14 +89,16 @@ class FrozenWakeModel:
     ) -> Floats | None:
         self._on_run()
         variables = self._formulation.variables
-        variables.write(DesignVector(xy, variables.start.extra), self._types)
-        energy = variables.in_slots(energy, 0.0)
+        variables.write(self._design._replace(xy=xy))
         given = {}
-        for source, gwh in self._given.items():
-            output = self._bridge.output(source)
-            output[:] = given[source] = (
-                energy if len(output) == len(energy) else energy.sum()
-            ) / gwh
+        for outputs, own in zip(self._given, np.split(energy, len(self._given)), strict=True):
+            by_slot = variables.in_slots(own, 0.0)
+            for source, gwh in outputs.items():
+                output = self._bridge.output(source)
+                is_total = len(output) != len(by_slot)
+                output[:] = given[source] = (by_slot.sum() if is_total else by_slot) / gwh
+        for source, power in self._farm_power.items():
+            self._bridge.output(source)[:] = power
         for source, value in zip(self.known, () if known is None else known, strict=False):
             self._bridge.output(source)[:] = value
         with self._bridge.recording_nothing():  # this is no state that the model could be in
@@ -118,3 +108,11 @@ class FrozenWakeModel:
         ):
             raise Untrusted  # a solver around the farm has run the wakes all the same
         return self._read_rows() if solved else None
+
+
+def _energy_outputs(farm: ModelFarm) -> dict[str, float]:
+    """Those that are set in place of its wakes, with the GWh in one of their units."""
+    if farm.is_fused:
+        return {f"{farm.makers['aep'].pathname}.{name}": 1.0 for name in ("turbine_aep", "aep")}
+    powers = [part for part in farm.wind_parts if isinstance(part, TurbinePowerComp)]
+    return {f"{part.pathname}.power": GWH_PER_MW for part in powers}

@@ -1,7 +1,7 @@
 """The evaluator that runs the user's whole model."""
 
 import copy
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from typing import Any, Self
@@ -9,27 +9,22 @@ from typing import Any, Self
 import numpy as np
 
 from omwflo._0_base.arrays import Floats, Ints
+from omwflo._1_case.design import Design
 from omwflo._2_physics.wind import Wind
-from omwflo._4_search.evaluator import (
-    NOTHING,
-    Candidate,
-    Derivatives,
-    DesignVector,
-    Evaluator,
-    Response,
-)
+from omwflo._4_search.evaluator import NOTHING, Derivatives, Evaluator, Response
 from omwflo._4_search.frozen_wakes import FrozenWakes
 from omwflo.components._collection import CollectionComp
+from omwflo.components._roads import RoadsComp
 from omwflo.drivers._problem.formulation import Formulation
-from omwflo.drivers._problem.frozen_wakes import FrozenWakeModel, can_skip_wakes
-from omwflo.drivers._problem.quantity import Quantity
+from omwflo.drivers._problem.frozen_wakes import FrozenWakeModel
+from omwflo.drivers._problem.quantity import ProblemVariable
 from omwflo.drivers._problem.variables import joined
 
 
 class _Rows:
     """Constraints as rows that are at most zero when met: one for each finite bound."""
 
-    def __init__(self, constraints: list[Quantity], in_metres: set[str | None]) -> None:
+    def __init__(self, constraints: list[ProblemVariable], in_metres: set[str | None]) -> None:
         def each(values: list[Any]) -> Floats:
             pairs = zip(values, constraints, strict=True)
             return joined([np.broadcast_to(value, c.indices.shape) for value, c in pairs])
@@ -60,12 +55,16 @@ class ModelEvaluator(Evaluator):
     name = "model"
 
     def __init__(self, formulation: Formulation) -> None:
-        self._formulation, self._bridge = formulation, formulation.bridge
-        self._parts, self._variables = formulation.parts, formulation.variables
-        self.farm, self.space = formulation.farm, formulation.space
-        self.start, self.extra_bounds = self._variables.start, self._variables.extra_bounds
+        self._formulation = formulation
+        self._bridge = formulation.bridge
+        self._parts = formulation.parts
+        self._variables = formulation.variables
+        self.farm = formulation.farm
+        self.further_farms = [one.physics(self._bridge) for one in formulation.further]
+        self.space = formulation.space
+        self.start = self._variables.start
+        self.extra_bounds = self._variables.extra_bounds
         self.choice = self._variables.choice
-        self.types = self._variables.start_types if self.choice else None
         self._rows = _Rows(formulation.constraints, formulation.rules.outputs)
         self.equalities = self._rows.equalities
         self._spacing_varies = formulation.follows_design("rotor_diameter")
@@ -85,30 +84,36 @@ class ModelEvaluator(Evaluator):
         )
 
     def relaxed(self, expansion: float, directions: int | None) -> Self:
-        other, wind = copy.copy(self), self.farm.wind
-        if directions and self._formulation.has_stock_energy:
+        other = copy.copy(self)
+        wind = self.farm.wind
+        if directions and self._parts.takes_any_rose:
             wind = wind.reduced(directions)
         other.relaxation = self.farm.expansion * expansion, wind
         other.is_reduced = wind.probability.size < self.farm.wind.probability.size
         return other
 
-    def holding(self, candidate: Candidate) -> Self:
-        """For the model to be run at a design of any fleet."""
-        other = copy.copy(self)
-        other.types = candidate.types
+    def holding_extras(self, design: Design) -> "ModelEvaluator":
+        self._relax(*self.relaxation)
+        self._variables.write(design)
+        bridge = self._bridge.holding(self._variables.extras)
+        other = ModelEvaluator(Formulation(bridge, self._parts.path))
+        # Both stand for one model.
+        other.relaxation = self.relaxation
+        other._held = self._held
+        self._held["design"] = None
         return other
 
-    def _key(self, design: DesignVector) -> bytes:
-        parts = design.xy, design.extra, design.modes, self.types
-        return b"".join(part.tobytes() for part in parts if part is not None)
+    def _key(self, design: Design) -> object:
+        parts = design.xy, design.extra, design.modes, design.types
+        return self._variables, b"".join(part.tobytes() for part in parts if part is not None)
 
-    def go_to(self, design: DesignVector) -> bool:
+    def go_to(self, design: Design) -> bool:
         """Leave the model evaluated at a design. False if it raised an AnalysisError."""
         self._relax(*self.relaxation)
         key = self._key(design)
         if self._held.get("design") != key:
             self._held["design"] = None  # in case the run is interrupted
-            self._variables.write(design, self.types)
+            self._variables.write(design)
             self._held["solved"] = self._bridge.run_model()
             self._held["design"] = key
         return bool(self._held["solved"])
@@ -119,7 +124,7 @@ class ModelEvaluator(Evaluator):
         self._held.update(relaxation=self.relaxation, design=None)
         if self.widens_wakes:
             self._bridge.model.set_val(self._parts.inputs["wake_expansion"], expansion)
-        if self._formulation.has_stock_energy:
+        if self._parts.takes_any_rose:
             for part in self._parts.wind_parts:
                 part.wind = wind
 
@@ -129,13 +134,26 @@ class ModelEvaluator(Evaluator):
     @contextmanager
     def smoothly(self) -> Iterator[None]:
         with ExitStack() as stack:
-            for part in self._bridge.model.system_iter(recurse=True, typ=CollectionComp):
+            for part in self._bridge.model.system_iter(
+                recurse=True, typ=(CollectionComp, RoadsComp)
+            ):
                 stack.enter_context(part.keeping_network())
                 stack.callback(self._held.update, design=None)
             yield
 
+    def weighted_rose(self, design: Design) -> Callable[[float], Floats] | None:
+        sales = self._parts.sales(self._bridge)
+        if not (sales and self.go_to(design)):
+            return None
+        for output in ("revenue", "net_aep"):
+            source = f"{sales[0].pathname}.{output}"
+            is_there = output in sales[0].get_io_metadata("output")
+            if is_there and self._formulation.objective.source in self._bridge.downstream(source):
+                return sales[0]._weighted_rose(output)  # noqa: SLF001
+        return None
+
     def frozen_wakes(self) -> FrozenWakes | None:
-        if not can_skip_wakes(self._formulation):
+        if not self._parts.can_skip_wakes(self._bridge):
             return None
         per_turbine = [
             (1 + rows, turbines)
@@ -145,33 +163,38 @@ class ModelEvaluator(Evaluator):
             for rows, turbines in self._rows.of_constraint(number)
         ]
         forget = partial(self._held.update, design=None)
-        return FrozenWakeModel(self._formulation, self._read_rows, per_turbine, forget, self.types)
+        return FrozenWakeModel(self._formulation, self._read_rows, per_turbine, forget, self.start)
 
     def _read_rows(self) -> Floats | None:
         """The cost and each constraint's excess, if they are finite."""
-        formulation, rows = self._formulation, self._rows
+        formulation = self._formulation
+        rows = self._rows
         cost = formulation.objective.weight * self._bridge.read(formulation.objective)
         values = joined([self._bridge.read(constraint) for constraint in formulation.constraints])
         both = np.append(cost, rows.weight * (values[rows.entry] - rows.bound))
         return both if np.isfinite(both).all() else None
 
-    def respond(self, design: DesignVector) -> Response | None:
+    def respond(self, design: Design) -> Response | None:
         rows = self._read_rows() if self.go_to(design) else None
         if rows is None:
             return None
         formulation = self._formulation
-        spacing = formulation.min_spacing() if self._spacing_varies else self.space.min_spacing
+        if self._spacing_varies:
+            spacing = formulation.min_spacing()
+        else:
+            spacing = self.space.min_spacing
         source = self._parts.output("turbine_aep")
         energy = self._bridge.output(source).copy() if source else NOTHING
-        energy = (
-            energy[self._variables.slots_for(len(design.xy))]
-            if source and self._variables.has_slots
-            else energy
-        )
-        return Response(float(rows[0]), rows[1:], spacing, energy)
+        if source and self._variables.has_slots:
+            energy = energy[self._variables.slots_for(len(design.xy))]
+        further = [
+            self._bridge.output(str(one.output("turbine_aep"))) for one in formulation.further
+        ]
+        return Response(float(rows[0]), rows[1:], spacing, energy, further_aep=joined(further))
 
-    def differentiate(self, design: DesignVector) -> tuple[Response, Derivatives] | None:
-        response, rows = self.respond(design), self._rows
+    def differentiate(self, design: Design) -> tuple[Response, Derivatives] | None:
+        response = self.respond(design)
+        rows = self._rows
         if response is None:
             return None
         # Apart, so that the objective is differentiated in reverse and many rows forwards.

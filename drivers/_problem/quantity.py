@@ -5,7 +5,7 @@ from typing import NamedTuple
 from omwflo._0_base.arrays import Floats, Ints
 
 
-class Quantity(NamedTuple):
+class ProblemVariable(NamedTuple):
     """Arrays have one entry for each of ``indices``."""
 
     name: str  # empty if the problem does not declare it

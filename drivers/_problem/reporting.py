@@ -1,5 +1,6 @@
 """What a driver tells of its search: progress, recorded cases and the result."""
 
+import json
 import time
 from typing import Any, NamedTuple
 
@@ -25,6 +26,8 @@ class Progress(NamedTuple):
     objective: float | None = None  # of that design, unscaled
     modes: Any = None  # of that design, (turbines,), if it has operating modes
     types: Any = None  # likewise, if the search chooses them or their number
+    design: Any = None  # under ``optimize``, a function that gives it as a case
+    least_bad: Any = None  # the best layout while none is feasible; the three above are then its
 
 
 class LayoutResult(DriverResult):
@@ -43,6 +46,8 @@ class LayoutResult(DriverResult):
     objective_history  the same with the objective
     search_seconds  without the time that compiling took
     interrupted     whether Ctrl-C ended the search
+    layout          (turbines, 2) of the best feasible design, in metres
+    case_message    the ``msg`` of the last recorded case
     """
 
     def __init__(self, driver: Driver) -> None:
@@ -64,6 +69,8 @@ class LayoutResult(DriverResult):
         self.objective_history: list[tuple[float, float]] = []
         self.search_seconds = 0.0
         self.interrupted = False
+        self.layout: Any = None
+        self.case_message = ""
 
 
 class Reporter:
@@ -79,57 +86,84 @@ class Reporter:
         self._aep: float | None = None
         self._objective: float | None = None
         self._layout: Any = None
+        self._least_bad: Any = None
         self._modes: Any = None
         self._types: Any = None
+        self._seconds = 0.0
         self._shown_at = -np.inf
         self._with_totals = driver.supports["gradients"] and not model.why_no_gradients
 
     def listen(self) -> None:
-        self._search.on_best, self._search.on_tick = self._record, self._show
+        self._search.on_best = self._record
+        self._search.on_tick = self._show
 
     def finish(self) -> None:
         """Fill in the result, and record the model's present state as the last case."""
-        result, search = self._driver.result, self._search
-        result.evaluator, result.optimizer = search.problem.name, search.notes.get("optimizer")
+        result = self._driver.result
+        search = self._search
+        result.evaluator = search.problem.name
+        result.optimizer = search.notes.get("optimizer")
         result.estimate = search.notes.get("estimate")
         result.calls = {kind: search.calls[kind] for kind in CALLS}
         result.equivalent_calls = search.logbook.equivalent_calls
-        weight = (
-            self._formulation.objective.weight[0] if search.problem.name == self._model.name else -1
-        )
+        if search.problem.name == self._model.name:
+            weight = self._formulation.objective.weight[0]
+        else:
+            weight = -1
         result.runs = [float(r.cost / weight) if r.feasible else None for r in search.logbook.runs]
         result.best_by_count = {
             count: float(cost / weight) for count, cost in sorted(search.logbook.by_count.items())
         }
+        result.layout = self._layout
         result.assumptions = self._formulation.assumptions
         result.warnings = search.logbook.warnings
-        result.search_seconds, result.interrupted = search.budget.elapsed, search.interrupted
+        result.search_seconds = search.budget.elapsed
+        result.interrupted = search.interrupted
+        self._write_case(search.best, search.budget.elapsed)
+
+    def _write_case(self, best: Candidate, seconds: float) -> None:
+        """Its ``msg`` holds what no variable of the model does."""
+        case = self._formulation.parts.case
+        calls = self._search.calls
+        facts = {
+            "seconds": seconds,
+            "evaluations": calls["evaluations"],
+            "calls": {kind: calls[kind] for kind in CALLS},
+            "feasible": best.score.feasible,
+            "turbine_types": [case.keys_of_types[kind] for kind in best.types],
+            "type_names": {key: case.types[k].name for k, key in enumerate(case.keys_of_types)},
+        }
+        self._driver.result.case_message = json.dumps(facts, default=int)
         self._formulation.bridge.record(self._with_totals)
 
     def _record(self, best: Candidate) -> None:
         formulation = self._formulation
-        if not self._model.holding(best).go_to(best.design):
+        if not self._model.go_to(best.design):
             return
+        # Reports of several workers may arrive out of order.
+        seconds = self._seconds = max(best.seconds, self._seconds)
+        layout = best.xy if len(best.xy) else formulation.variables.read_layout()
+        self._modes = best.modes if formulation.parts.case.night else None
+        self._types = best.types if self._model.choice else None
+        self._least_bad = None if best.score.feasible else layout
         if best.score.feasible:
-            aep, bridge = formulation.parts.output("aep"), formulation.bridge
+            aep = formulation.parts.output("aep")
+            bridge = formulation.bridge
             self._objective = bridge.read(formulation.objective).item()
             self._aep = bridge.output(aep).item() if aep else self._objective
-            self._layout = best.xy if len(best.xy) else formulation.variables.read_layout()
-            self._modes, self._types = (
-                best.modes if formulation.parts.case.night else None,
-                best.types,
-            )
-            result, seconds = self._driver.result, self._search.budget.elapsed
+            self._layout = layout
+            result = self._driver.result
             result.history.append((seconds, self._aep))
             result.objective_history.append((seconds, self._objective))
-            self._show(at_once=True)  # first, so that a recorder that fails loses no layout
-        formulation.bridge.record(self._with_totals)
+        self._show(at_once=True)  # first, so that a recorder that fails loses no layout
+        self._write_case(best, seconds)
 
     def _show(self, at_once: bool = False) -> None:
         if self._driver.on_progress and (
             at_once or time.perf_counter() > self._shown_at + _PROGRESS_INTERVAL
         ):
-            self._shown_at, search = time.perf_counter(), self._search
+            self._shown_at = time.perf_counter()
+            search = self._search
             self._driver.on_progress(
                 Progress(
                     search.budget.elapsed,
@@ -139,5 +173,6 @@ class Reporter:
                     self._objective,
                     self._modes,
                     self._types,
+                    least_bad=self._least_bad,
                 )
             )

@@ -7,16 +7,22 @@ import numpy as np
 from omwflo._0_base.arrays import Ints
 from omwflo._0_base.errors import InputError, warn
 from omwflo._1_case.design import Design
+from omwflo._3_terms.fast_forms import FastForms
 from omwflo._3_terms.rule import Rule
-from omwflo._3_terms.rules.catalogue import border_of, default_rules, rules_of, spacing_of
-from omwflo._3_terms.rules.kinds.place import PlaceRule
-from omwflo._3_terms.rules.kinds.sums import SumRule
+from omwflo._3_terms.rules.alike import binds_alike
+from omwflo._3_terms.rules.catalogue import (
+    border_of,
+    default_rules,
+    rules_of,
+    spacing_of,
+    substation_rules,
+)
 from omwflo._4_search.space.space import Space
 from omwflo.components._rule import RuleComp
 from omwflo.drivers._problem.bridge import Bridge
 from omwflo.drivers._problem.declarations import check_rule, declared_terms
-from omwflo.drivers._problem.farms import ModelFarm
-from omwflo.drivers._problem.quantity import Quantity
+from omwflo.drivers._problem.farms import ModelFarm, shares_layout
+from omwflo.drivers._problem.quantity import ProblemVariable
 from omwflo.drivers._problem.variables import Variables
 
 
@@ -37,14 +43,25 @@ class SiteRules:
         variables: Variables,
         design: Design,
     ) -> None:
-        self._bridge, self._farm, self._variables = bridge, farm, variables
+        self._bridge = bridge
+        self._farm = farm
+        self._variables = variables
         self.margins = {name: self._margin(name) for name in farm.rules}
         kept = {farm.output(name) for name in farm.rules if self._is_kept(name)}
+        kept |= {
+            one.output(name)
+            for one in farms
+            for name in one.rules
+            if farm.output(name) in kept and self._repeats(one, name)
+        }
         others = self._declared_by_others(design)
         rules = [border_of(farm.case), replace(spacing_of(farm.case), metres=self.spacing_margin)]
         rules += [rule for rule in rules_of(farm.case)[2:] if self._can_hold(rule)]
-        rules += default_rules(farm.case)
-        bounds, margin = variables.layout_bounds(), self.margins["boundary"] or 0.0
+        moves_substations = farm.inputs.get("substations") in bridge.designed
+        if not moves_substations:
+            rules += default_rules(farm.case)
+        bounds = variables.layout_bounds()
+        margin = self.margins["boundary"] or 0.0
         self.space = Space(
             design, [*rules, *others.values()], *bounds, margin, variables.mode_bounds()
         )
@@ -57,6 +74,12 @@ class SiteRules:
         ]
         for one in farms:
             self.constraints += self._undeclared(one, kept)
+            for source in filter(None, (one.output(r.name) for r in substation_rules(one.case))):
+                self.outputs.add(source)
+                self.idle.add(source.rpartition(".")[0])
+                if one.inputs["substations"] in bridge.designed:
+                    rows = np.arange(len(bridge.output(source)))
+                    self.constraints.append(bridge.at_most_zero(source, rows))
 
     @property
     def spacing_margin(self) -> float:
@@ -64,7 +87,8 @@ class SiteRules:
 
     def _margin(self, name: str) -> float | None:
         """By how much the problem's constraints tighten a rule. None if no one number says it."""
-        farm, source = self._farm, self._farm.output(name)
+        farm = self._farm
+        source = self._farm.output(name)
         if source is None:
             return 0.0
         maker = farm.makers[name]
@@ -82,22 +106,41 @@ class SiteRules:
             margins.append(margin)
         return max(margins, default=0.0)
 
+    def _repeats(self, other: ModelFarm, name: str) -> bool:
+        """Whether another Group's rule of that name holds wherever this farm's does."""
+        bridge, farm = self._bridge, self._farm
+        if other is farm or not (other.is_stock(name) and shares_layout(other, farm, bridge)):
+            return False
+        maker = other.makers[name]
+        if "regions" in maker.options and maker.options["regions"] is not None:
+            return False
+        declared = [one for one in bridge.constraints if one.source == other.output(name)]
+        if any(_margin_of(one) not in (0.0, self.margins[name]) for one in declared):
+            return False
+        for key in maker.get_io_metadata("input"):
+            ours, theirs = (one.inputs.get(key, "") for one in (farm, other))
+            if not (ours and _are_the_same_input(bridge, ours, theirs)):
+                return False
+        return binds_alike(name, farm.case, other.case)
+
     def _follows_design(self, rule: Rule) -> bool:
         return any(self._farm.inputs.get(size) in self._bridge.designed for size in rule.sizes)
 
     def _can_hold(self, rule: Rule) -> bool:
         """In ``space``, beside the border and the minimum spacing."""
-        if self._farm.output(rule.name) is None and self._follows_design(rule):
-            raise InputError(
-                f"The case's rule {rule.name} follows the turbines' size, but the model has no "
-                "component for it. Add a RuleComp, or use WindFarmGroup."
-            )
+        if FastForms.of([rule]).exact or self._follows_design(rule):
+            if self._farm.output(rule.name) is None:
+                raise InputError(
+                    f"The case's rule {rule.name} must be worked out by the model, which has no "
+                    "component for it. Add a RuleComp, or use WindFarmGroup."
+                )
+            return False
         # A resized rotor scales all of the space's pair rules, and a margin shifts all its borders.
-        is_shifted = isinstance(rule, PlaceRule) and self.margins["boundary"]
-        is_plain = rule.name == "boundary" or (
-            self.margins.get(rule.name, 0.0) == 0.0 and not is_shifted
-        )
-        return is_plain and not self._follows_design(rule)
+        has_margin = self.margins.get(rule.name, 0.0) != 0.0
+        return rule.name == "boundary" or not (has_margin or self._is_shifted(rule))
+
+    def _is_shifted(self, rule: Rule) -> bool:
+        return bool(self.margins["boundary"] and FastForms.of([rule]).places)
 
     def _is_kept(self, name: str) -> bool:
         """Whether ``space`` has all that the output of this name has."""
@@ -115,11 +158,14 @@ class SiteRules:
         """By components outside the farm, for outputs that must all be at most zero."""
         if not self._variables.of_layout or self._variables.has_slots:
             return {}
-        bridge, own = self._bridge, {self._farm.output(name) for name in self._farm.rules}
-        terms, found = declared_terms(bridge, self._farm), {}
+        bridge = self._bridge
+        own = {self._farm.output(name) for name in self._farm.rules}
+        rules = declared_terms(bridge, self._farm).rules
+        found = {}
         for constraint in bridge.constraints:
-            source, rule = constraint.source, terms.get(constraint.source)
-            if source in own or not isinstance(rule, Rule) or _margin_of(constraint) != 0.0:
+            source = constraint.source
+            rule = rules.get(constraint.source)
+            if source in own or rule is None or _margin_of(constraint) != 0.0:
                 continue
             is_whole = len(constraint.indices) == len(bridge.output(source))
             part = bridge.component_of(source)
@@ -129,14 +175,14 @@ class SiteRules:
                 and its not in layout
                 for name in part.get_io_metadata("input")
             )
-            is_shifted = isinstance(rule, PlaceRule) and self.margins["boundary"]
-            if is_whole and not (reads_more or is_shifted or self._follows_design(rule)):
+            needs_model = reads_more or FastForms.of([rule]).exact or self._follows_design(rule)
+            if is_whole and not (needs_model or self._is_shifted(rule)):
                 if not isinstance(part, RuleComp):
                     check_rule(bridge, source, rule, design)
                 found[source] = rule
         return found
 
-    def _undeclared(self, farm: ModelFarm, kept: set[str | None]) -> list[Quantity]:
+    def _undeclared(self, farm: ModelFarm, kept: set[str | None]) -> list[ProblemVariable]:
         """The rows of a farm's rules that neither ``space`` nor a declared constraint has."""
         constraints = []
         for name in farm.rules:
@@ -154,20 +200,26 @@ class SiteRules:
 
     def _rows_that_can_change(self, farm: ModelFarm, name: str, size: int) -> Ints:
         """Fixed turbines may stand anywhere."""
-        shares_layout = farm.layout_sources(self._bridge) == self._farm.layout_sources(self._bridge)
-        if (
-            self._variables.of_layout
-            and not self._variables.has_slots
-            and shares_layout
-            and not isinstance(farm.rules[name], SumRule)
-        ):
-            turbines = farm.rules[name].turbines_in_rows(Design.of(farm.case))
-            if len(turbines) and turbines.shape[1] == size:
-                return np.flatnonzero(np.isin(turbines, self.space.movable).any(axis=0))
+        has_same_source = farm.layout_sources(self._bridge) == self._farm.layout_sources(
+            self._bridge
+        )
+        if self._variables.of_layout and not self._variables.has_slots and has_same_source:
+            movable = self.space.pairs.movable
+            can_change = farm.rules[name]._rows_that_can_change(Design.of(farm.case), movable)
+            if len(can_change) == size:
+                return np.flatnonzero(can_change)
         return np.arange(size)
 
 
-def _margin_of(constraint: Quantity) -> float | None:
+def _margin_of(constraint: ProblemVariable) -> float | None:
     """How far below zero its bound lies, if that is one upper bound for all rows."""
     is_one_sided = np.isfinite(constraint.upper).all() and not np.isfinite(constraint.lower).any()
-    return -float(constraint.upper[0]) if is_one_sided and not np.ptp(constraint.upper) else None
+    if is_one_sided and not np.ptp(constraint.upper):
+        return -float(constraint.upper[0])
+    return None
+
+
+def _are_the_same_input(bridge: Bridge, one: str, other: str) -> bool:
+    if one in bridge.designed or other in bridge.designed:
+        return bridge.source_of(one) == bridge.source_of(other)
+    return np.array_equal(bridge.input(one, None), bridge.input(other, None))

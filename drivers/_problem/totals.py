@@ -6,7 +6,7 @@ import numpy as np
 from openmdao.core import total_jac
 
 from omwflo._0_base.arrays import Floats
-from omwflo.drivers._problem.quantity import Quantity
+from omwflo.drivers._problem.quantity import ProblemVariable
 
 KEPT_DIFFERS = (
     "A kept Jacobian differs from a new one in this model, so each gradient is set up anew. "
@@ -20,8 +20,9 @@ class Totals:
     At its first reuse it is compared with a new one. If they differ, none is kept from then on.
     """
 
-    def __init__(self, problem: Any, variables: list[Quantity]) -> None:
-        self._problem, self._variables = problem, variables
+    def __init__(self, problem: Any, variables: list[ProblemVariable]) -> None:
+        self._problem = problem
+        self._variables = variables
         self._kept: dict[tuple[str, ...], Any] = {}
         self._verified: set[tuple[str, ...]] = set()
         # An approximation keeps its ``of`` and ``wrt`` on the model, where the next replaces them.
@@ -31,7 +32,7 @@ class Totals:
     def found_a_difference(self) -> bool:
         return bool(self._verified) and not self._keeps
 
-    def of(self, responses: list[Quantity]) -> Floats:
+    def of(self, responses: list[ProblemVariable]) -> Floats:
         """(their entries, those of all design variables), in the units of their sources."""
         names = tuple(dict.fromkeys(q.name or q.source for q in responses))
         declared = self._problem.driver._responses
@@ -55,23 +56,25 @@ class Totals:
             self._problem, list(names), wrt, "array", driver_scaling=False
         )
         # OpenMDAO converts to the declared units for some choices of ``of`` and not for others.
-        jacobian._resp_unit_scalers, jacobian._desvar_unit_scalers = {}, {}
+        jacobian._resp_unit_scalers = {}
+        jacobian._desvar_unit_scalers = {}
         return jacobian
 
-    def _afresh(self, responses: list[Quantity]) -> Floats:
+    def _afresh(self, responses: list[ProblemVariable]) -> Floats:
         """Of whole sources, whatever indices and units the driver has declared."""
         of, wrt = (list(dict.fromkeys(q.source for q in g)) for g in (responses, self._variables))
         approximate = self._problem.model._owns_approx_jac
         jacobian = total_jac._TotalJacInfo(
             self._problem, of, wrt, "array", approximate, driver_scaling=False, driver=False
         )
-        rows, columns = _rows(jacobian, responses, by_name=False), jacobian.input_meta["fwd"]
+        rows = _rows(jacobian, responses, by_name=False)
+        columns = jacobian.input_meta["fwd"]
         return np.hstack(
             [rows[:, columns[v.source]["jac_slice"]][:, v.indices] for v in self._variables]
         )
 
 
-def _rows(jacobian: Any, responses: list[Quantity], by_name: bool) -> Floats:
+def _rows(jacobian: Any, responses: list[ProblemVariable], by_name: bool) -> Floats:
     totals = jacobian.compute_totals()
     blocks = {name: totals[meta["jac_slice"]] for name, meta in jacobian.output_meta["fwd"].items()}
     return np.vstack(

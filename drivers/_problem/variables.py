@@ -1,53 +1,83 @@
 """A problem's design variables as a layout and the extra variables beside it."""
 
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from omwflo._0_base.arrays import Floats, Ints
 from omwflo._0_base.errors import InputError
-from omwflo._4_search.evaluator import DesignVector, FleetChoice
+from omwflo._1_case.design import Design
+from omwflo._4_search.evaluator import FleetChoice
 from omwflo.components._base import EMPTY
 from omwflo.drivers._problem.bridge import Bridge
 from omwflo.drivers._problem.farms import ModelFarm, is_computed
-from omwflo.drivers._problem.quantity import Quantity
+from omwflo.drivers._problem.quantity import ProblemVariable
+
+
+class _Column(NamedTuple):
+    """A column of whole numbers of a ``Design``, as the farm takes it."""
+
+    input: str
+    when_empty: int  # in a slot without a turbine
+
+
+_COLUMNS = {"types": _Column("turbine_type", EMPTY), "modes": _Column("mode", 0)}
 
 
 class Variables:
-    """A layout that is computed upstream is not the search's to set: all variables are extra."""
+    """A layout that is computed upstream is not the search's to set: all variables are extra.
 
-    def __init__(self, bridge: Bridge, farm: ModelFarm) -> None:
-        self._bridge, self._farm = bridge, farm
-        sources = [] if is_computed(farm, bridge) else farm.layout_sources(bridge)
+    start      the design that the model holds at first
+    has_slots  whether the farm has the input ``turbine_type``
+    """
+
+    def __init__(self, bridge: Bridge, farm: ModelFarm, nominal: Design) -> None:
+        self._bridge = bridge
+        self._farm = farm
+        if is_computed(farm, bridge):
+            sources = []
+        else:
+            sources = farm.layout_sources(bridge)
         self.of_layout = [v for v in bridge.design_variables if v.source in sources]
-        self._of_modes = self._set_by("mode") if self.of_layout else None
-        self._of_types = self._set_by("turbine_type") if self.of_layout else None
-        whole = [variable.source for variable in (self._of_modes, self._of_types) if variable]
-        self.extras = [v for v in bridge.design_variables if v.source not in sources + whole]
-        self._all_xy = self.read_layout() if self.of_layout else np.empty((0, 2))
-        types, modes = self._read_whole("turbine_type"), self._read_whole("mode")
-        self._slots = np.arange(len(self._all_xy)) if types is None else np.flatnonzero(types >= 0)
+        self._of_column = {
+            name: variable
+            for name, column in _COLUMNS.items()
+            if self.of_layout and (variable := self._set_by(column.input))
+        }
+        sources += [variable.source for variable in self._of_column.values()]
+        self.extras = [v for v in bridge.design_variables if v.source not in sources]
+        for variable in self.extras:
+            if (variable.lower > variable.upper).any():
+                raise InputError(
+                    f"A lower bound of {variable.name} lies above its upper bound; swap them."
+                )
+        self.extra_bounds = (
+            joined([v.lower for v in self.extras]),
+            joined([v.upper for v in self.extras]),
+        )
+        if self.of_layout:
+            self._all_xy = self.read_layout()
+        else:
+            self._all_xy = np.empty((0, 2))
+        columns = {name: own for name in _COLUMNS if (own := self._read(name)) is not None}
+        self.has_slots = "types" in columns
+        self._slots = np.flatnonzero(columns.get("types", np.zeros(len(self._all_xy))) != EMPTY)
         if self.of_layout and not len(self._slots):
             raise InputError(
                 "All slots of the farm are empty; give turbine_type one turbine or more."
             )
-        self.start_types = None if types is None else types[self._slots]
-        self.start = DesignVector(
-            self._all_xy[self._slots],
-            joined([bridge.read(v) for v in self.extras]),
-            None if modes is None else modes[self._slots],
-        )
-        self.extra_bounds = (
-            joined([v.lower for v in self.extras]),
-            joined([v.upper for v in self.extras]),
+        self.start = nominal._replace(
+            xy=self._all_xy[self._slots],
+            extra=joined([bridge.read(v) for v in self.extras]),
+            **{"modes": None} | {name: own[self._slots] for name, own in columns.items()},
         )
         self._trace_layout()
 
     def read_layout(self) -> Floats:
         return np.column_stack([self._bridge.input(self._farm.inputs[axis], "m") for axis in "xy"])
 
-    def _set_by(self, name: str) -> Quantity | None:
+    def _set_by(self, name: str) -> ProblemVariable | None:
         """The design variable that is this input of the farm, if there is one."""
         if name not in self._farm.inputs:
             return None
@@ -68,36 +98,38 @@ class Variables:
             variable.source for variable in self.extras
         }
 
-    def _read_whole(self, name: str) -> Ints | None:
+    def _read(self, column: str) -> Ints | None:
+        name = _COLUMNS[column].input
         if name not in self._farm.inputs or not self.of_layout:
             return None
         return np.rint(self._bridge.input(self._farm.inputs[name], None)).astype(np.int64)
 
-    def _bounds_of(self, variable: Quantity | None, name: str) -> Floats:
+    def _bounds_of(self, column: str) -> Floats:
         """(2, slots). What is no design variable stays as it is."""
-        given = self._read_whole(name)
-        bounds = np.zeros((2, len(self._all_xy))) + (0 if given is None else given)
-        if variable:
+        bounds = np.zeros((2, len(self._all_xy)))
+        if (given := self._read(column)) is not None:
+            bounds += given
+        if variable := self._of_column.get(column):
             bounds[:, variable.indices] = variable.lower, variable.upper
         return bounds
 
     def mode_bounds(self) -> Floats:
-        return self._bounds_of(self._of_modes, "mode")[:, self._slots]
+        return self._bounds_of("modes")[:, self._slots]
 
     @cached_property
     def choice(self) -> FleetChoice | None:
-        """Slots whose lower bound is -1 may be empty."""
-        if self._of_types is None:
+        """Slots whose lower bound is -1 may be empty. The case's anchored turbines stay."""
+        case = self._farm.case
+        kept = case.type_index[case.is_anchored]
+        if "types" not in self._of_column or len(kept) == len(self._all_xy):
             return None
-        lower, upper = self._bounds_of(self._of_types, "turbine_type")
-        lower, upper = (
-            np.ceil(lower.clip(EMPTY)),
-            np.floor(upper.clip(max=len(self._farm.case.types) - 1)),
-        )
+        lower, upper = self._bounds_of("types")[:, len(kept) :]
+        lower = np.ceil(lower.clip(EMPTY))
+        upper = np.floor(upper.clip(max=len(self._farm.case.types) - 1))
         others = [
             lower.clip(0),
             upper,
-            *self._bounds_of(self._of_modes, "mode"),
+            *self._bounds_of("modes"),
             *np.hstack(self._slot_bounds()).T,
         ]
         if (
@@ -110,16 +142,16 @@ class Variables:
                 "same bounds on x, y, mode and turbine_type. Only the last may have -1 as their "
                 "lower bound, which lets them be empty."
             )
-        counts = range(max(int((lower > EMPTY).sum()), 1), len(lower) + 1)
-        return FleetChoice(counts, range(int(max(lower[0], 0)), int(upper[0]) + 1))
-
-    @property
-    def has_slots(self) -> bool:
-        return self.start_types is not None
+        least = len(kept) + int((lower > EMPTY).sum())
+        fixed = int((case.move_radius == 0.0).sum())  # a search needs one turbine that it can move
+        counts = range(max(least, fixed + 1), len(self._all_xy) + 1)
+        return FleetChoice(counts, range(int(max(lower[0], 0)), int(upper[0]) + 1), kept)
 
     def slots_for(self, turbines: int) -> Ints:
         """Where the search chooses the turbines, they fill the first slots."""
-        return np.arange(turbines) if self._of_types else self._slots
+        if "types" in self._of_column:
+            return np.arange(turbines)
+        return self._slots
 
     def in_slots(self, values: Any, empty: Any) -> Floats:
         """From a value for each turbine to one for each slot."""
@@ -127,17 +159,19 @@ class Variables:
         whole[self.slots_for(len(values))] = values
         return whole
 
-    def write(self, design: DesignVector, types: Ints | None = None) -> None:
-        values, xy = np.empty(len(self._entry)), self.in_slots(design.xy, self._all_xy)
+    def write(self, design: Design) -> None:
+        values = np.empty(len(self._entry))
+        xy = self.in_slots(design.xy, self._all_xy)
         values[self._entry] = xy.ravel()[self._coordinate] / self._metres_per_unit
         self._write(self.of_layout, values)
         self._write(self.extras, design.extra)
-        modes = (
-            np.zeros(len(design.xy)) if design.modes is None and self._of_types else design.modes
-        )
-        for variable, whole, empty in ((self._of_modes, modes, 0), (self._of_types, types, EMPTY)):
-            if variable and whole is not None:
-                self._bridge.write(variable, self.in_slots(whole, empty)[variable.indices])
+        self._bridge.write_held()
+        if design.modes is None and "types" in self._of_column:  # the old ones may not fit
+            design = design._replace(modes=0 * design.types)
+        for name, variable in self._of_column.items():
+            if (column := getattr(design, name)) is not None:
+                whole = self.in_slots(column, _COLUMNS[name].when_empty)
+                self._bridge.write(variable, whole[variable.indices])
 
     def by_design(self, totals: Floats, turbines: int) -> Floats:
         """From derivatives with respect to the design variables in their declared order, to the
@@ -149,11 +183,10 @@ class Variables:
         by_layout = np.hstack([totals[:, :0], *(blocks[v.name] for v in self.of_layout)])
         by_xy = np.zeros((len(totals), self._all_xy.size))
         by_xy[:, self._coordinate] = by_layout[:, self._entry] / self._metres_per_unit
-        by_xy = (
-            by_xy.reshape(len(totals), -1, 2)[:, self.slots_for(turbines)].reshape(len(totals), -1)
-            if turbines
-            else by_xy
-        )
+        if turbines:
+            by_xy = by_xy.reshape(len(totals), -1, 2)[:, self.slots_for(turbines)].reshape(
+                len(totals), -1
+            )
         return np.hstack([by_xy, *(blocks[variable.name] for variable in self.extras)])
 
     def layout_bounds(self) -> tuple[Floats, Floats]:
@@ -174,7 +207,8 @@ class Variables:
     def _trace_layout(self) -> None:
         """Find which entry sets which coordinate, by trying: units and src_indices lie between."""
         initial = joined([self._bridge.read(variable) for variable in self.of_layout])
-        count, seen = len(initial), []
+        count = len(initial)
+        seen = []
         for values in (np.zeros(count), np.ones(count), np.arange(float(count)), initial):
             self._write(self.of_layout, values)
             seen.append(self.read_layout().ravel())
@@ -188,7 +222,7 @@ class Variables:
                 "coordinate. Use indices to leave the other entries out."
             )
 
-    def _write(self, variables: list[Quantity], values: Floats) -> None:
+    def _write(self, variables: list[ProblemVariable], values: Floats) -> None:
         for variable in variables:
             self._bridge.write(variable, values[: len(variable.indices)])
             values = values[len(variable.indices) :]
