@@ -10,10 +10,10 @@ from scipy.special import expit
 
 from omwflo._0_base.arrays import Floats
 from omwflo._0_base.errors import InputError
+from omwflo._1_case.design import Design, flat, unflat
 from omwflo._2_geometry.hulls import concave_hull
 from omwflo._4_search.context import SearchContext
-from omwflo._4_search.evaluator import DesignVector
-from omwflo._4_search.gradient import settle
+from omwflo._4_search.gradient import repair_and_score
 from omwflo._4_search.settings import Settings, setting
 from omwflo._4_search.space.repair import assign
 from omwflo._4_search.space.space import Space
@@ -63,25 +63,24 @@ def penalty_weights(progress: float, settings: CMAESSettings) -> Floats:
 class Encoding:
     """The free coordinates in rotor diameters, then the other design variables."""
 
-    def __init__(self, search: SearchContext, start: DesignVector) -> None:
-        space, evaluator = search.space, search.problem
-        self._origin = np.append(*start)
+    def __init__(self, search: SearchContext, start: Design) -> None:
+        space = search.space
+        evaluator = search.problem
+        self._start = start._replace(modes=None)
         self._lower = np.append(space.lower, evaluator.extra_bounds[0])
         self._upper = np.append(space.upper, evaluator.extra_bounds[1])
         units = np.append(np.full(start.xy.size, search.farm.diameter), evaluator.extra_steps)
         self._free = np.flatnonzero(self._lower < self._upper)
-        self._units, self._coordinates = units[self._free], start.xy.size
+        self._units = units[self._free]
         self.size = max(len(self._free), 2)  # cma needs two variables
 
-    def decode(self, v: Floats) -> tuple[DesignVector, float]:
+    def decode(self, v: Floats) -> tuple[Design, float]:
         """The design clipped to its bounds, and by how many units it was clipped."""
-        flat = self._origin.copy()
-        flat[self._free] += v[: len(self._free)] * self._units
-        inside = np.clip(flat, self._lower, self._upper)
-        design = DesignVector(
-            inside[: self._coordinates].reshape(-1, 2), inside[self._coordinates :]
-        )
-        return design, float(np.abs((flat - inside)[self._free] / self._units).sum())
+        values = flat(self._start)
+        values[self._free] += v[: len(self._free)] * self._units
+        inside = np.clip(values, self._lower, self._upper)
+        clipped_by = np.abs((values - inside)[self._free] / self._units).sum()
+        return unflat(self._start, inside), float(clipped_by)
 
 
 def cmaes(search: SearchContext, settings: CMAESSettings) -> None:
@@ -115,7 +114,10 @@ def packed_start(search: SearchContext, settings: CMAESSettings) -> Floats:
 
 def _one_run(search: SearchContext, settings: CMAESSettings, hull: Space, cma: Any) -> None:
     """A run from the user's own layout begins late in the schedule, so as not to scatter it."""
-    skipped = _WARM_START if search.starts.is_warm and search.problem.sets_layout else 0.0
+    if search.starts.is_warm and search.problem.sets_layout:
+        skipped = _WARM_START
+    else:
+        skipped = 0.0
     start = search.problem.start
     if search.problem.sets_layout:
         start = start._replace(
@@ -153,9 +155,9 @@ def _one_run(search: SearchContext, settings: CMAESSettings, hull: Space, cma: A
             )
         ended = progress >= 1.0 or search.budget.is_spent
         if ended or generation % _GENERATIONS_BETWEEN_REPAIRS == 0:
-            settle(search.scorer, members[fitness.argmin()][0])
-            settle(search.scorer, encoding.decode(strategy.mean)[0])
-            if ended or search.budget.is_spent:  # settling may have taken the rest
+            repair_and_score(search.scorer, members[fitness.argmin()][0])
+            repair_and_score(search.scorer, encoding.decode(strategy.mean)[0])
+            if ended or search.budget.is_spent:  # the repair may have taken the rest
                 break
 
 
@@ -167,12 +169,13 @@ def least_step(progress: float, settings: CMAESSettings) -> float:
 def _fitness(
     search: SearchContext,
     hull: Space,
-    members: list[tuple[DesignVector, float]],
+    members: list[tuple[Design, float]],
     penalty: float,
     weights: Floats,
 ) -> Floats:
     """The cost of each member, plus penalties in proportion to its distances from feasibility."""
-    space, respond = search.space, search.scorer.respond
+    space = search.space
+    respond = search.scorer.respond
     sensitivity = search.scorer.sensitivity  # its first use evaluates, so before time can run out
     responses = [None if search.budget.is_spent else respond(design) for design, _ in members]
     moved = np.vstack([design.xy[space.movable] for design, _ in members])
@@ -183,7 +186,9 @@ def _fitness(
         .sum(axis=1)
         for outline in (hull, space)
     )
-    solved, values, excesses = [], [], []
+    solved = []
+    values = []
+    excesses = []
     for index, ((design, clipped), response) in enumerate(zip(members, responses, strict=True)):
         if response is None:
             continue

@@ -35,11 +35,9 @@ class ExternalDriver(LayoutDriver):
 
     def _algorithm(self, search: Search, settings: Settings) -> object:
         assert self._function is not None
-        return (
-            self._function(search)
-            if type(settings) is Settings
-            else self._function(search, settings)
-        )
+        if type(settings) is Settings:
+            return self._function(search)
+        return self._function(search, settings)
 
 
 class DEBODriver(ExternalDriver):
@@ -51,7 +49,8 @@ class DEBODriver(ExternalDriver):
         Those of every ``LayoutDriver``, and the method's own, which ``docs/methods/debo.md`` lists.
     """
 
-    _function, _settings_class = staticmethod(debo), DEBOSettings
+    _function = staticmethod(debo)
+    _settings_class = DEBOSettings
 
 
 class ADREMOGDriver(ExternalDriver):
@@ -64,7 +63,8 @@ class ADREMOGDriver(ExternalDriver):
         lists.
     """
 
-    _function, _settings_class = staticmethod(adremog), ADREMOGSettings
+    _function = staticmethod(adremog)
+    _settings_class = ADREMOGSettings
 
 
 class PGDriver(ExternalDriver):
@@ -76,7 +76,8 @@ class PGDriver(ExternalDriver):
         Those of every ``LayoutDriver``, and the method's own, which ``docs/methods/pg.md`` lists.
     """
 
-    _function, _settings_class = staticmethod(pg), PGSettings
+    _function = staticmethod(pg)
+    _settings_class = PGSettings
 
 
 class DPADriver(ExternalDriver):
@@ -88,4 +89,5 @@ class DPADriver(ExternalDriver):
         Those of every ``LayoutDriver``, and the method's own, which ``docs/methods/dpa.md`` lists.
     """
 
-    _function, _settings_class = staticmethod(dpa), DPASettings
+    _function = staticmethod(dpa)
+    _settings_class = DPASettings

@@ -11,10 +11,11 @@ import numpy as np
 import shapely
 
 from omwflo._0_base.arrays import Floats, Ints
+from omwflo._1_case.design import Design, flat, unflat
 from omwflo._2_geometry.lattice import hexagonal
 from omwflo._4_search.context import SearchContext
 from omwflo._4_search.estimate.trial import suited
-from omwflo._4_search.evaluator import DesignVector, Score
+from omwflo._4_search.evaluator import Score
 from omwflo._4_search.gradient import Solver, refine
 from omwflo._4_search.optimizers import GradientSettings, choose_solver
 from omwflo._4_search.program import Halt
@@ -24,7 +25,9 @@ from omwflo._4_search.space.starts import border_and_lattice
 from omwflo.drivers._problem.bridge import genetic_algorithm
 from omwflo.drivers._problem.driver import LayoutDriver
 
-_COUNT_BITS, _SHAPE_BITS, _PARAMETER_BITS = 6, 3, 8
+_COUNT_BITS = 6
+_SHAPE_BITS = 3
+_PARAMETER_BITS = 8
 _GLOBAL_RANDOM_STATE = threading.Lock()
 
 
@@ -50,7 +53,8 @@ class Placement:
 
     def __init__(self, space: Space, least_border_share: float) -> None:
         self._regions = shapely.get_parts(space.area)
-        self._turbines, self._least_border_share = len(space.movable), least_border_share
+        self._turbines = len(space.movable)
+        self._least_border_share = least_border_share
         room = shapely.area(shapely.buffer(self._regions, space.pitch / 2))
         fair = self._turbines * room / room.sum()
         regions = len(self._regions)
@@ -68,7 +72,7 @@ class Placement:
         counts[np.argsort(counts - exact, kind="stable")[: self._turbines - counts.sum()]] += 1
         return counts
 
-    def design(self, search: SearchContext, genes: Floats) -> DesignVector:
+    def design(self, search: SearchContext, genes: Floats) -> Design:
         return search.starts.given._replace(xy=search.starts.layout_at(self.points(genes)))
 
     def key(self, genes: Floats) -> bytes:
@@ -95,8 +99,8 @@ class Parameters:
         self.first = np.clip(search.problem.start.extra, self.lower, self.upper)
         self.bits = np.full(len(self.first), _PARAMETER_BITS)
 
-    def design(self, search: SearchContext, genes: Floats) -> DesignVector:
-        return DesignVector(search.starts.given.xy, genes.copy())
+    def design(self, search: SearchContext, genes: Floats) -> Design:
+        return search.starts.given._replace(extra=genes.copy())
 
     def key(self, genes: Floats) -> bytes:
         return genes.tobytes()
@@ -107,28 +111,34 @@ def gagb(search: SearchContext, settings: GAGBSettings) -> None:
     search.learn_estimate()
     given = [search.starts.given] if search.starts.is_warm else []
     for populations in search.budget.batches(default=1, size=4):
-        evolved = search.map(partial(evolve, settings=settings), populations)
-        designs = given + [one for rank in zip_longest(*evolved) for one in rank if one is not None]
+        evolved = search.map(lambda own: list(map(flat, evolve(own, settings))), populations)
+        by_rank = (one for rank in zip_longest(*evolved) for one in rank if one is not None)
+        designs = given + [unflat(search.starts.given, values) for values in by_rank]
         search.multistart(
             partial(_refine, designs=designs, settings=settings, solver=solver), count=len(designs)
         )
         given = []
 
 
-def evolve(search: SearchContext, settings: GAGBSettings) -> list[DesignVector]:
+def evolve(search: SearchContext, settings: GAGBSettings) -> list[Design]:
     """One run of OpenMDAO's genetic algorithm. Returns its best distinct designs, best first."""
-    placement = (
-        Placement(search.space, settings.least_border_share)
-        if search.problem.sets_layout
-        else Parameters(search)
-    )
+    placement: Placement | Parameters
+    if search.problem.sets_layout:
+        placement = Placement(search.space, settings.least_border_share)
+    else:
+        placement = Parameters(search)
     progress = search.budget.schedule(share=0.25)
-    seen: dict[bytes, tuple[Score, DesignVector]] = {}
+    seen: dict[bytes, tuple[Score, Design]] = {}
 
-    trial = search.trial_layout(search.starts.given.xy) if search.estimate.stands_in else None
+    if search.estimate.stands_in:
+        trial = search.trial_layout(search.starts.given.xy)
+    else:
+        trial = None
 
-    def scored(design: DesignVector) -> tuple[Score, DesignVector]:
-        return trial.rank(design.xy) if trial else search.scorer.evaluate(*design), design
+    def scored(design: Design) -> tuple[Score, Design]:
+        return trial.rank(design.xy) if trial else search.scorer.evaluate(
+            design.xy, design.extra
+        ), design
 
     def fitness(genes: Floats, case_number: int) -> tuple[float, bool, int]:
         if seen and (search.budget.is_spent or progress(0.0) >= 1.0):
@@ -155,7 +165,7 @@ def evolve(search: SearchContext, settings: GAGBSettings) -> list[DesignVector]:
             Pc=settings.crossover_rate,
         )
     ranked = sorted(seen.values(), key=lambda entry: entry[0])
-    distinct = {np.append(*design).tobytes(): design for _, design in ranked}
+    distinct = {flat(design).tobytes(): design for _, design in ranked}
     best = list(distinct.values())[: settings.gradient_runs]
     if trial is None:
         return best
@@ -164,12 +174,13 @@ def evolve(search: SearchContext, settings: GAGBSettings) -> list[DesignVector]:
         for design in best
     ]
     moved.sort(key=lambda entry: entry[0])
-    search.scorer.evaluate(*moved[0][1])
+    leader = moved[0][1]
+    search.scorer.evaluate(leader.xy, leader.extra)
     return [design for _, design in moved]
 
 
 def _refine(
-    search: SearchContext, designs: list[DesignVector], settings: GAGBSettings, solver: Solver
+    search: SearchContext, designs: list[Design], settings: GAGBSettings, solver: Solver
 ) -> None:
     stage = settings.stage(
         search, search.problem, search.space, settings.tolerance, lambda: search.budget.is_spent

@@ -37,7 +37,8 @@ def _one_start(search: SearchContext, settings: GPSSettings) -> None:
             search.starts.opening(lambda: _best_start(search, settings.drafts)), drafting=True
         )
     else:
-        mover = search.mover(*search.starts.drawn())
+        drawn = search.starts.drawn()
+        mover = search.mover(drawn.xy, drawn.extra)
     progress = search.budget.schedule()
     mesh = settings.initial_mesh
     widest = np.ptp(search.space.extent, axis=0).max() / search.farm.diameter
@@ -52,7 +53,8 @@ def _one_start(search: SearchContext, settings: GPSSettings) -> None:
 
 def poll(search: SearchContext, mover: Mover, mesh: float) -> bool:
     """Step each variable both ways, and keep what helps. Infeasible steps are never scored."""
-    step, improved = mesh * search.farm.diameter * _PATTERN, False
+    step = mesh * search.farm.diameter * _PATTERN
+    improved = False
     for turbine in search.rng.permutation(search.space.movable):
         improved |= mover.improve(turbine, mover.xy[turbine] + step)
     evaluator = search.problem
@@ -65,7 +67,8 @@ def poll(search: SearchContext, mover: Mover, mesh: float) -> bool:
 def _best_start(search: SearchContext, drafts: int) -> Floats:
     """Stands in for the layout that a person drew for the paper."""
     progress = search.budget.schedule(share=0.15)
-    best, trial = None, search.trial_layout(search.starts.given.xy)
+    best = None
+    trial = search.trial_layout(search.starts.given.xy)
     for _ in range(drafts):
         xy = search.starts.layout_at(perimeter_heavy(search.space, search.rng))
         score = trial.rank(xy)
@@ -73,11 +76,9 @@ def _best_start(search: SearchContext, drafts: int) -> Floats:
             best = score, xy
         if progress(0.0) >= 1.0:
             break
-    return (
-        search.starts.given.xy
-        if best is None
-        else suited(search.estimate, search.scorer, best[1], search.rng)
-    )
+    if best is None:
+        return search.starts.given.xy
+    return suited(search.estimate, search.scorer, best[1], search.rng)
 
 
 class GPSDriver(LayoutDriver):

@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from omwflo._0_base.arrays import Floats
+from omwflo._1_case.design import Design
 from omwflo._3_terms.rule import TOLERANCE
 from omwflo._4_search.context import SearchContext
-from omwflo._4_search.estimate.row_moves import RowFrame, seat_each
-from omwflo._4_search.evaluator import DesignVector
+from omwflo._4_search.estimate.row_moves import RowFrame, each_into_rows
 from omwflo._4_search.space.row_starts import Lattice, RowStarts
-from omwflo.drivers._annealer import Annealer
+from omwflo.drivers._annealer import Annealer, Recipe
 
 _FIRST_SWEEPS = 12  # for each lattice that is tried
 _FIRST_SHARE = 0.4  # of the sweeps, for that
@@ -22,8 +22,8 @@ _LEADERS = 4  # lattices, near which the later ones are drawn
 class RowAnnealer(Annealer):
     """Each design carries the ``RowFrame`` that its moves keep."""
 
-    def __init__(self, search: SearchContext, jump_share: float, roughness: float) -> None:
-        super().__init__(search, jump_share, roughness)
+    def __init__(self, search: SearchContext, recipe: Recipe) -> None:
+        super().__init__(search, recipe)
         assert search.space.rows is not None
         self._rule = search.space.rows
         self._starts = RowStarts(search.space, self._rule, search.rng)
@@ -31,20 +31,19 @@ class RowAnnealer(Annealer):
     def _frame(self, angles: Floats) -> RowFrame:
         return RowFrame.of(angles, self._starts.spacing, self._rule.even)
 
-    def adopted(self, design: DesignVector) -> DesignVector | None:
+    def adopted(self, design: Design) -> Design | None:
         if self._search.space.out_of_rows(design.xy) > TOLERANCE:
             return None
         return design._replace(rows=design.rows or self._frame(self._rule.angles(design.xy)))
 
-    def cool_population(
-        self, size: int, sweeps: float, hot: float, cold: float
-    ) -> DesignVector | None:
+    def cool_population(self, size: int, sweeps: float) -> Design | None:
         """Many lattices cool briefly. The best few cool again for longer, until one is left."""
-        tried = self._try_lattices(max(round(_FIRST_SHARE * sweeps / _FIRST_SWEEPS), 1), hot, cold)
+        tried = self._try_lattices(max(round(_FIRST_SHARE * sweeps / _FIRST_SWEEPS), 1))
         if not tried:
             self._search.logbook.warn(
                 f"No rows {self._rule.spacing:g} m apart were found that hold "
-                f"{len(self.trial.xy)} turbines. Use fewer turbines, or narrower lanes."
+                f"{len(self.trial.xy)} turbines; the best hold {self._starts.most_placed}. Use "
+                "fewer turbines, or narrower lanes."
             )
             return None
         rounds = max(math.ceil(math.log(len(tried)) / -math.log(_KEPT)), 1)
@@ -52,25 +51,22 @@ class RowAnnealer(Annealer):
             designs = tried[: max(round(_KEPT * len(tried)), 1)]
             each = (1.0 - _FIRST_SHARE) * sweeps / rounds / len(designs)
             again = [
-                max(entry, self._cooled(entry[1], each, hot, cold), key=_worth) for entry in designs
+                max(entry, self._cooled(entry[1], each, self._recipe.hot), key=_worth)
+                for entry in designs
             ]
             tried = sorted(again, key=_worth, reverse=True)
         return self.quench(tried[0][1])
 
-    def _cooled(
-        self, design: DesignVector, sweeps: float, hot: float, cold: float
-    ) -> tuple[float, DesignVector]:
-        design = self._walk(
-            design, sweeps, np.geomspace(hot, cold, int(np.clip(sweeps / 2, 2, 20)))
-        )
+    def _cooled(self, design: Design, sweeps: float, hot: float) -> tuple[float, Design]:
+        stages = int(np.clip(sweeps / 2, 2, 20))
+        design = self._walk(design, sweeps, np.geomspace(hot, self._recipe.cold, stages))
         return self.trial.total, design
 
-    def _try_lattices(
-        self, count: int, hot: float, cold: float
-    ) -> list[tuple[float, DesignVector]]:
+    def _try_lattices(self, count: int) -> list[tuple[float, Design]]:
         """The best first. The later half of them are drawn near the best so far."""
-        rng, budget = self._search.rng, self._search.budget
-        tried: list[tuple[float, DesignVector, Lattice]] = []
+        rng = self._search.rng
+        budget = self._search.budget
+        tried: list[tuple[float, Design, Lattice]] = []
         failures = 0
         while len(tried) < count and failures < _ATTEMPTS and not budget.is_spent:
             is_near = 2 * len(tried) >= count or (tried and failures > _ATTEMPTS // 30)
@@ -80,20 +76,24 @@ class RowAnnealer(Annealer):
             xy = self._starts.layout_on(lattice)
             failures = failures + 1 if xy is None else 0
             if xy is not None:
-                design = DesignVector(xy, rows=self._frame(lattice.angles))
-                tried.append((*self._cooled(design, _FIRST_SWEEPS, hot / 2, cold), lattice))
+                design = self._search.scorer.design_at(xy)._replace(
+                    rows=self._frame(lattice.angles)
+                )
+                tried.append((*self._cooled(design, _FIRST_SWEEPS, self._recipe.hot / 2), lattice))
                 tried.sort(key=_worth, reverse=True)
         return [entry[:2] for entry in tried]
 
-    def _places_for(self, turbine: int, design: DesignVector) -> Floats:
+    def _places_for(self, turbine: int, design: Design) -> Floats:
         points = super()._places_for(turbine, design).copy()
-        seat_each(self._search.space.limits, design.rows, self.trial.xy, turbine, points)
+        each_into_rows(self._search.space.limits, design.rows, self.trial.xy, turbine, points)
         return points
 
 
-def annealer_for(search: SearchContext, jump_share: float, roughness: float) -> Annealer:
-    return (RowAnnealer if search.space.rows else Annealer)(search, jump_share, roughness)
+def annealer_for(search: SearchContext, recipe: Recipe) -> Annealer:
+    if search.space.rows:
+        return RowAnnealer(search, recipe)
+    return Annealer(search, recipe)
 
 
-def _worth(entry: tuple[float, DesignVector] | tuple[float, DesignVector, Lattice]) -> float:
+def _worth(entry: tuple[float, Design] | tuple[float, Design, Lattice]) -> float:
     return entry[0]

@@ -12,7 +12,7 @@ from omwflo._2_geometry.lattice import cell_of, lattice
 from omwflo._4_search.context import SearchContext
 from omwflo._4_search.estimate.trial import suited
 from omwflo._4_search.evaluator import REJECTED, Evaluator
-from omwflo._4_search.gradient import Solver, descend, refine
+from omwflo._4_search.gradient import Solver, descend, refine, repair_and_score
 from omwflo._4_search.optimizers import GradientSettings, choose_solver
 from omwflo._4_search.settings import setting
 from omwflo._4_search.space.repair import assign
@@ -100,6 +100,8 @@ def _one_start(search: SearchContext, settings: WECSettings, solver: Solver, pla
         stage = settings.stage(search, evaluator, space, tolerance, expired)
         if number < len(plan):
             design = descend(search.scorer, stage, design, solver)
+            if not search.budget.is_spent:
+                repair_and_score(search.scorer, design)  # so that its progress is recorded
     if refine(search.scorer, stage, design, solver) == REJECTED and search.index == 0:
         # The series ended where the model fails. Careful steps from the start may still gain.
         given = search.starts.given
@@ -108,7 +110,8 @@ def _one_start(search: SearchContext, settings: WECSettings, solver: Solver, pla
 
 def _best_suited(search: SearchContext, hull: Space, settings: WECSettings) -> Floats:
     """Widening smooths only the wakes. Other costs keep their pits, so a start must find those."""
-    layouts, progress = list[Floats](), search.budget.schedule(0.25)
+    layouts = list[Floats]()
+    progress = search.budget.schedule(0.25)
     while not layouts or progress(len(layouts) / _CANDIDATES) < 1.0:
         points = border_and_grid(search, hull, settings)
         layouts.append(
@@ -121,7 +124,8 @@ def _best_suited(search: SearchContext, hull: Space, settings: WECSettings) -> F
 
 def border_and_grid(search: SearchContext, hull: Space, settings: WECSettings) -> Floats:
     """Part of the turbines on the convex hull, and the rest picked from a turned grid inside it."""
-    count, rng = len(hull.movable), search.rng
+    count = len(hull.movable)
+    rng = search.rng
     on_border = along(
         hull.area.convex_hull.exterior, round(settings.border_share * count), rng.random()
     )

@@ -46,7 +46,8 @@ def debo(search: SearchContext, settings: DEBOSettings | None = None) -> None:
     settings : DEBOSettings, optional
         The options that ``docs/methods/debo.md`` lists.
     """
-    settings, budget = settings or DEBOSettings(), search.budget
+    settings = settings or DEBOSettings()
+    budget = search.budget
     search.learn_estimate()
     if not (search.problem.maximises_aep and search.farm.power.speeds_share_wakes):
         search.multistart(partial(_one_start, settings=settings))
@@ -112,10 +113,12 @@ def _fill(
     search: SearchContext, grid: Floats, potential: Bools, settings: DEBOSettings
 ) -> Floats | None:
     """One attempt. A part of a farm has no objective, so the estimate places its turbines."""
-    space, xy = search.space, search.space.fixed_only()
+    space = search.space
+    xy = search.space.fixed_only()
     farthest = space.min_spacing + settings.reach * search.farm.diameter
     trial = search.trial_layout(xy)
-    possible, worth = np.ones(len(grid), dtype=bool), np.full(len(grid), np.inf)
+    possible = np.ones(len(grid), dtype=bool)
+    worth = np.full(len(grid), np.inf)
     for fixed in xy[np.isfinite(xy[:, 0])]:
         possible &= space.pairs.are_clear_of(fixed, grid)
 

@@ -10,7 +10,7 @@ import numpy as np
 from omwflo._0_base.arrays import Bools, Floats, Ints
 from omwflo._0_base.compiled.jit import inline, kernel
 from omwflo._4_search.context import SearchContext
-from omwflo._4_search.estimate.kernels import State, put, take_out, worth
+from omwflo._4_search.estimate.kernels import TrialState, put, take_out, worth
 from omwflo._4_search.estimate.trial import TrialLayout
 from omwflo._4_search.evaluator import Score
 from omwflo._4_search.settings import Settings, setting
@@ -64,16 +64,19 @@ def dpa(search: SearchContext, settings: DPASettings | None = None) -> None:
 
 
 def _one_run(search: SearchContext, settings: DPASettings, legal: Floats) -> None:
-    space, rng = search.space, search.rng
+    space = search.space
+    rng = search.rng
     positions = rng.permutation(legal)  # in one wind for the whole site, all places tie
     empty = search.trial_layout(np.full(search.starts.given.xy.shape, np.nan))
     unwaked = empty.surrogate.weight.mean() * empty.surrogate.unwaked(space.movable[0], positions)
     order = np.argsort(-unwaked, kind="stable")  # step 4
-    positions, unwaked = positions[order], unwaked[order]
+    positions = positions[order]
+    unwaked = unwaked[order]
     xy = search.starts.given.xy.copy()
     if search.index > 0:
         xy = search.starts.layout_at(np.resize(positions, (len(space.movable), 2)))
-    moving, judge = search.trial_layout(xy), search.trial_layout(xy)
+    moving = search.trial_layout(xy)
+    judge = search.trial_layout(xy)
     test = partial(_test, search, judge)
     score, merits = test(xy)
     step = settings.grid_step * search.farm.diameter
@@ -96,7 +99,8 @@ def _one_run(search: SearchContext, settings: DPASettings, legal: Floats) -> Non
     for iteration in range(settings.iterations):
         if search.budget.is_spent:
             break
-        trial, jumped = xy.copy(), np.zeros(len(xy), dtype=bool)
+        trial = xy.copy()
+        jumped = np.zeros(len(xy), dtype=bool)
         turbines = rng.choice(space.movable, at_once, replace=False)
         rule.merits[:] = merits
         with search.logbook.counting("estimates", 0):
@@ -107,7 +111,8 @@ def _one_run(search: SearchContext, settings: DPASettings, legal: Floats) -> Non
         rule.momentum[turbines] = 0.0
         if accepted:
             rule.momentum[turbines] = ((trial - xy) * ~jumped[:, None])[turbines]
-            xy, (score, merits) = trial, accepted
+            xy = trial
+            score, merits = accepted
         if iteration % 50 == 0:
             moving.reset(xy)
             moving.steer(0.1)
@@ -150,7 +155,7 @@ def roll_back(
 
 @kernel
 def perturb(
-    state: State,
+    state: TrialState,
     limits: Limits,
     rule: Perturbation,
     turbines: Ints,
@@ -181,7 +186,9 @@ def perturb(
                 if rule.by_surrogate
                 else rule.unwaked[position] > rule.merits[turbine] + rule.jump_gain
             ):
-                x, y, jumped[turbine] = new_x, new_y, True
+                x = new_x
+                y = new_y
+                jumped[turbine] = True
                 break
         if not jumped[turbine]:
             east, north = rule.momentum[turbine]

@@ -61,7 +61,8 @@ def pg(search: SearchContext, settings: PGSettings | None = None) -> None:
 
 def hexagonal_start(search: SearchContext, enlargement: float) -> Floats:
     """A grid over an enlarged site. The repair moves its overhang onto the border."""
-    space, rng = search.space, search.rng
+    space = search.space
+    rng = search.rng
     area = space.area.buffer(rng.uniform(0.6, 1.0) * enlargement * space.pitch, quad_segs=3)
     return widest_lattice(
         area, len(space.movable), hexagonal(rng.uniform(0, np.pi / 3)), rng.random(2)
@@ -116,7 +117,8 @@ def _one_start(
     kinds += ["pull"] * search.estimate.places_differ
     multipliers = dict.fromkeys(kinds, settings.multiplier)
     for iteration in range(1, settings.max_iterations + 1):
-        directions, outcomes = pseudo_gradients(search, xy), []
+        directions = pseudo_gradients(search, xy)
+        outcomes = []
         if "pull" in kinds:
             directions["pull"] = pull(search, trial, xy, multipliers["pull"])
         for kind in kinds:
@@ -145,7 +147,8 @@ def _one_start(
 
 def _step(search: SearchContext, vectors: Floats, multiplier: float) -> Floats:
     """The longest is ``multiplier`` diameters. The farm shifts only if its place matters."""
-    movable, step = search.space.movable, np.zeros_like(vectors)
+    movable = search.space.movable
+    step = np.zeros_like(vectors)
     is_free = len(movable) == len(vectors) and not search.estimate.places_differ
     drift = vectors.mean(axis=0) if is_free else 0.0
     step[movable] = vectors[movable] - drift
