@@ -1,1 +1,1 @@
-"""A whole optimisation in one call, which builds the OpenMDAO problem and runs it."""
+"""What a user asks for in one call: ``load_case``, ``assess`` and ``optimize``."""
