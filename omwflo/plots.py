@@ -1,5 +1,7 @@
 """Pictures of a case and a search. Each function draws on ``ax``, or on a new pyplot figure."""
 
+import math
+from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -11,18 +13,44 @@ from matplotlib.collections import EllipseCollection, LineCollection
 from matplotlib.ticker import MaxNLocator
 
 from omwflo._0_base.arrays import Floats
-from omwflo._1_case.case import Case
+from omwflo._1_case.case import Case, counted_cables
 from omwflo._1_case.plant import cable_paths
 from omwflo._2_physics.flow_map import wind_speeds
+from omwflo._4_formats.gis.pictures import Picture, read_picture
 from omwflo._4_formats.recording import read_recorded_objective
 from omwflo._6_studies.assessment import assess, with_layout
-from omwflo._7_drawing.site import INK, draw_lanes, draw_seabed, draw_site, draw_wind_map, pixels
+from omwflo._7_drawing.labels import Labels
+from omwflo._7_drawing.map_elements import add_map_elements
+from omwflo._7_drawing.site import (
+    INK,
+    draw_background,
+    draw_lanes,
+    draw_seabed,
+    draw_site,
+    draw_wind_map,
+    extent_with,
+    pixels,
+)
+from omwflo._7_drawing.turbines import draw_limits, draw_receptors, turbine_labels
 
-__all__ = ["plot_cables", "plot_convergence", "plot_layout", "plot_wake_field", "plot_wind_rose"]
+__all__ = [
+    "plot_cables",
+    "plot_convergence",
+    "plot_layout",
+    "plot_tradeoff",
+    "plot_wake_field",
+    "plot_wind_rose",
+]
 
 
 def plot_layout(
-    case: Case, layout: Floats | None = None, ax: Axes | None = None, by_loss: bool = True
+    case: Case,
+    layout: Floats | None = None,
+    ax: Axes | None = None,
+    by_loss: bool = True,
+    *,
+    annotated: bool = True,
+    background: str | PathLike[str] | Picture | None = None,
 ) -> Axes:
     """Draw the site over its wind map, with the rotors to scale and the lanes between any rows.
 
@@ -36,15 +64,22 @@ def plot_layout(
         Where to draw. By default on a new figure.
     by_loss : bool, default True
         Whether the turbines are coloured by their wake loss.
+    annotated : bool, default True
+        Whether the map has the receptors, names, a scale bar, a north arrow and its system.
+    background : str or path, optional
+        A georeferenced picture, which takes the place of the wind map.
 
     Returns
     -------
     matplotlib.axes.Axes
         What was drawn on.
     """
-    case, ax = with_layout(case, layout), ax or _new_axes()
+    case = with_layout(case, layout)
+    ax = ax or _new_axes()
     scored = assess(case)
-    is_mapped = draw_wind_map(ax, case, with_scale=by_loss)
+    if isinstance(background, str | PathLike):
+        background = read_picture(Path(background), case)
+    is_mapped = draw_background(ax, background) or draw_wind_map(ax, case, with_scale=by_loss)
     draw_site(ax, case, facecolor="none" if is_mapped else "#e9f1f7")
     draw_lanes(ax, case)
     diameters = _diameters(case)
@@ -67,6 +102,13 @@ def plot_layout(
     if by_loss:
         rotors.set(array=scored.turbine_wake_loss_percent, cmap="plasma")
         ax.figure.colorbar(rotors, ax=ax, label="Wake loss (%)", shrink=0.8)
+    if annotated:
+        draw_limits(ax, case)
+        receptors, labels = draw_receptors(ax, case)
+        low, high = extent_with(case, receptors)
+        ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
+        add_map_elements(ax, case)
+        Labels(ax, turbine_labels(case) + labels, np.vstack([case.layout, receptors]))
     verdict = "" if scored.feasible else ", infeasible"
     figures = f"{scored.aep_gwh:,.3f} GWh, wake loss {scored.wake_loss_percent:.2f} %{verdict}"
     ax.set_title(f"{_shortened(case.name)}\n{figures}", parse_math=False)
@@ -88,22 +130,27 @@ def plot_cables(case: Case, ax: Axes | None = None) -> Axes:
     matplotlib.axes.Axes
         What was drawn on.
     """
-    ax, cables = ax or _new_axes(), case.cables or ()
+    ax = ax or _new_axes()
     draw_seabed(ax, case)
     draw_site(ax, case, facecolor="none")
     ax.plot(*case.layout.T, "o", color="white", markeredgecolor="black", markersize=4, zorder=4)
-    if case.substations is None:
-        return ax
-    ax.plot(*case.substations.T, "s", color="black", zorder=5, label="substation")
-    for number, kind in enumerate(case.cable_types):
-        paths = cable_paths([c for c in cables if c.kind == number], case.layout, case.substations)
+    if case.substations is not None:
+        _draw_network(ax, case, case.substations)
+    add_map_elements(ax, case)
+    Labels(ax, turbine_labels(case), case.layout)
+    return ax
+
+
+def _draw_network(ax: Axes, case: Case, substations: Floats) -> None:
+    cables = case.cables or ()
+    ax.plot(*substations.T, "s", color="black", zorder=5, label="substation")
+    for number, kind in enumerate(counted_cables(case, case.cable_types)):
+        paths = cable_paths([c for c in cables if c.kind == number], case.layout, substations)
         share = number / max(len(case.cable_types) - 1, 1)
         style = {"colors": colormaps["inferno"](0.75 - 0.6 * share), "linewidths": 1 + 1.2 * share}
         ax.add_collection(
             LineCollection(paths, zorder=3, label=f"up to {kind.turbines} turbines", **style)
         )
-    ax.legend(fontsize="small")
-    return ax
 
 
 def plot_wake_field(
@@ -133,16 +180,15 @@ def plot_wake_field(
     matplotlib.axes.Axes
         What was drawn on.
     """
-    case, ax = with_layout(case, layout), ax or _new_axes()
+    case = with_layout(case, layout)
+    ax = ax or _new_axes()
     rose = case.wind_rose
     likeliest = rose.probability.sum(axis=1).argmax()
-    direction = float(rose.directions[likeliest]) if direction is None else direction
-    speed = (
-        float(np.average(rose.speeds, weights=rose.probability[likeliest]))
-        if speed is None
-        else speed
-    )
-    count = int(np.clip(np.sqrt(1.2e7 / case.turbine_count), 100, 400))
+    if direction is None:
+        direction = float(rose.directions[likeliest])
+    if speed is None:
+        speed = float(np.average(rose.speeds, weights=rose.probability[likeliest]))
+    count = int(np.clip(np.sqrt(1.2e7 / case.turbine_count), 100, 300))
     grid, box = pixels(case, count)
     field = wind_speeds(case, direction, speed, grid.reshape(-1, 2)).reshape(count, count)
     image = ax.imshow(
@@ -163,6 +209,8 @@ def plot_wake_field(
             list(np.stack([case.layout - blade, case.layout + blade], axis=1)), colors="black"
         )
     )
+    add_map_elements(ax, case)
+    Labels(ax, turbine_labels(case), case.layout)
     ax.set_title(f"Wind from {direction:g}° at {speed:.1f} m/s")
     return ax
 
@@ -182,14 +230,19 @@ def plot_wind_rose(case: Case, ax: Any = None) -> Axes:
     matplotlib.axes.Axes
         What was drawn on.
     """
-    rose, ax = case.wind_rose, ax or _new_axes(projection="polar")
+    rose = case.wind_rose
+    ax = ax or _new_axes(projection="polar")
     rose = rose.refined(36) if len(rose.directions) > 72 else rose
     gaps = np.diff(rose.directions, append=rose.directions[0] + 360.0)
     width = np.radians(np.clip(np.median(gaps), 2.0, 30.0)) * 0.9
-    band, below = np.minimum(rose.speeds // 4, 5).astype(int), np.zeros(len(rose.directions))
+    band = np.minimum(rose.speeds // 4, 5).astype(int)
+    below = np.zeros(len(rose.directions))
     for index in np.unique(band):
         share = 100.0 * rose.probability[:, band == index].sum(axis=1)
-        label = f"{4 * index} to {4 * index + 4}" if index < 5 else "20 and more"
+        if index < 5:
+            label = f"{4 * index} to {4 * index + 4}"
+        else:
+            label = "20 and more"
         ax.bar(
             np.radians(rose.directions),
             share,
@@ -226,14 +279,13 @@ def plot_convergence(run: Any, ax: Axes | None = None, label: str | None = None)
     matplotlib.axes.Axes
         What was drawn on.
     """
-    ax, quantity = ax or _new_axes(), "Best AEP (GWh)"
+    ax = ax or _new_axes()
+    quantity = "Best AEP (GWh)"
     if isinstance(run, str | PathLike):
         quantity, history = read_recorded_objective(Path(run))
     elif getattr(run, "objective", "aep") != "aep":
-        quantity, history = (
-            f"Best {run.objective.upper()}",
-            np.reshape(run.objective_history, (-1, 2)),
-        )
+        quantity = f"Best {run.objective.upper()}"
+        history = np.reshape(run.objective_history, (-1, 2))
     else:
         history = np.reshape(getattr(run, "history", run), (-1, 2))
     if len(history) and hasattr(run, "search_seconds"):
@@ -246,14 +298,65 @@ def plot_convergence(run: Any, ax: Axes | None = None, label: str | None = None)
     return ax
 
 
+def plot_tradeoff(
+    points: Sequence[Any], case: Case, labels: tuple[str, str] = ("", ""), figure: Any = None
+) -> Axes:
+    """Draw the curve of a trade-off, and below it each point's layout.
+
+    Parameters
+    ----------
+    points : sequence of TradeoffPoint
+        As ``tradeoff`` or ``model_tradeoff`` gives them.
+    case : Case
+        Gives the site.
+    labels : pair of str, optional
+        Of the bounded quantity and of the objective.
+    figure : matplotlib.figure.Figure, optional
+        An empty one to draw on. By default a new one.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        Those of the curve.
+    """
+    columns = min(max(len(points), 1), 6)
+    rows = math.ceil(len(points) / columns)
+    figure = figure or _new_figure((12.0, 4.5 + 3.0 * rows))
+    grid = figure.add_gridspec(1 + rows, columns, height_ratios=[1.5] + [1.0] * rows)
+    ax = figure.add_subplot(grid[0, :])
+    curve = [(point.value, point.objective) for point in points]
+    ax.plot(*np.reshape(curve, (-1, 2)).T, "o-", color=INK)
+    for place in dict.fromkeys(curve):  # several bounds may have one design
+        numbers = ", ".join(str(k) for k, own in enumerate(curve, 1) if own == place)
+        ax.annotate(numbers, place, xytext=(6, -12), textcoords="offset points")
+    ax.set_xlabel(labels[0], parse_math=False)
+    ax.set_ylabel(labels[1], parse_math=False)
+    ax.ticklabel_format(style="plain", useOffset=False)
+    ax.grid(visible=True, alpha=0.3)
+    for index, point in enumerate(points):
+        small = figure.add_subplot(grid[1 + index // columns, index % columns])
+        draw_site(small, case, facecolor="#e9f1f7")
+        if point.design and point.design.cables:
+            paths = cable_paths(point.design.cables, point.layout, point.design.substations)
+            small.add_collection(LineCollection(paths, colors="#b5651d", linewidths=0.8))
+        small.plot(*point.layout.T, ".", color="black", markersize=4)
+        small.set_title(f"{index + 1}: {point.value:,.6g}")
+        small.set_axis_off()
+    return ax
+
+
 def _diameters(case: Case) -> Floats:
     return np.array([kind.rotor_diameter for kind in case.types])[case.type_index]
 
 
-def _new_axes(**kind: Any) -> Axes:
+def _new_figure(size: tuple[float, float]) -> Any:
     import matplotlib.pyplot as plt  # only here: it picks a display back end
 
-    return plt.subplots(figsize=(7.0, 6.5), layout="constrained", subplot_kw=kind)[1]
+    return plt.figure(figsize=size, layout="constrained")
+
+
+def _new_axes(**kind: Any) -> Axes:
+    return _new_figure((7.0, 6.5)).add_subplot(**kind)
 
 
 def _shortened(name: str) -> str:

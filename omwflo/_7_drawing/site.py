@@ -1,4 +1,4 @@
-"""The backgrounds that all maps of a case share."""
+"""The site on a map, with its wind, its seabed, its rows or a picture beneath."""
 
 from itertools import pairwise
 from typing import Any
@@ -14,9 +14,12 @@ from omwflo._1_case.case import Case
 from omwflo._1_case.design import Design
 from omwflo._1_case.site import as_polygon
 from omwflo._2_geometry.rows import lane_widths, rows_along
-from omwflo._3_terms.rules.rows import Rows
+from omwflo._3_terms.fast_forms import FastForms
+from omwflo._4_formats.gis.pictures import Picture
 
 _MOST_LABELLED_ROWS = 30
+_AROUND = 1500.0  # m beyond the site in which receptors are shown
+_BEYOND = 250.0  # m of the map around such a receptor
 INK = "#35566f"
 
 
@@ -29,10 +32,17 @@ def extent(case: Case) -> tuple[Floats, Floats]:
             np.abs(others - points.mean(axis=0)).max(axis=1) < 1.5 * np.ptp(points, axis=0).max()
         )
         points = np.vstack([points, others[is_near]])
-    points = points if case.substations is None else np.vstack([points, case.substations])
+    if case.substations is not None:
+        points = np.vstack([points, case.substations])
     low, high = points.min(axis=0), points.max(axis=0)
     margin = max(0.04 * (high - low).max(), case.largest_diameter)
     return low - margin, high + margin
+
+
+def map_size(case: Case) -> tuple[float, float]:
+    """In inches. More turbines need more room for their names."""
+    side = float(np.interp(case.turbine_count, [30, 200], [9.0, 13.0]))
+    return side, side
 
 
 def pixels(case: Case, count: int) -> tuple[Floats, tuple[float, float, float, float]]:
@@ -44,7 +54,8 @@ def pixels(case: Case, count: int) -> tuple[Floats, tuple[float, float, float, f
 
 def draw_wind_map(ax: Axes, case: Case, with_scale: bool) -> bool:
     """The mean speed at the first type's hub, if the case has a grid."""
-    rose, hub = case.wind_rose, np.full(200, case.types[0].hub_height)
+    rose = case.wind_rose
+    hub = np.full(200, case.types[0].hub_height)
     if rose.wind_map is None or not rose.wind_map.is_grid:
         return False
     rows, box = pixels(case, len(hub))
@@ -57,13 +68,30 @@ def draw_wind_map(ax: Axes, case: Case, with_scale: bool) -> bool:
     return True
 
 
+def extent_with(case: Case, receptors: Floats) -> tuple[Floats, Floats]:
+    """As ``extent``, with those receptors that are near."""
+    low, high = extent(case)
+    near = receptors[((receptors > low - _AROUND) & (receptors < high + _AROUND)).all(axis=1)]
+    shown = np.vstack([low, high, near - _BEYOND, near + _BEYOND])
+    return shown.min(axis=0), shown.max(axis=0)
+
+
+def draw_background(ax: Axes, picture: Picture | None) -> bool:
+    """It is made paler, so that all which is drawn over it stands out."""
+    if picture is not None:
+        ax.imshow(picture.colours, extent=picture.box, alpha=0.65, zorder=0)
+    return picture is not None
+
+
 def draw_site(ax: Axes, case: Case, facecolor: str) -> None:
     sites = [zone.site for zone in case.zones] or [case.site]
     for polygon in (polygon for site in sites for polygon in site.polygons):
         ax.add_patch(patch_from_polygon(polygon, facecolor=facecolor, edgecolor=INK, zorder=1))
-    for exclusion in case.site.exclusions:
-        style = {"facecolor": "none", "edgecolor": "#b5483a", "hatch": "///", "linewidth": 0.6}
-        ax.add_patch(patch_from_polygon(as_polygon(exclusion), zorder=2, **style))
+    # Exclusions are faint, and lie beneath any contours.
+    style = {"facecolor": "#55555522", "edgecolor": "#77777788", "linewidth": 0.4, "zorder": 0.5}
+    for count, exclusion in enumerate(case.site.exclusions):
+        label = "" if count else "excluded"
+        ax.add_patch(patch_from_polygon(as_polygon(exclusion), label=label, **style))
     if case.neighbours:
         ax.plot(*case.neighbours.layout.T, "1", color="dimgrey", zorder=3, label="neighbours")
     low, high = extent(case)
@@ -85,7 +113,8 @@ def draw_seabed(ax: Axes, case: Case) -> bool:
 
 def draw_lanes(ax: Axes, case: Case) -> None:
     """The rows of a layout that keeps the rule, with each lane's width in metres."""
-    rule, xy = next((rule for rule in case.rules if isinstance(rule, Rows)), None), case.layout
+    rule = next(iter(FastForms.of(case.rules).lattices), None)
+    xy = case.layout
     found = rule.figures(Design.of(case))["rows"] if rule else []
     site = shapely.MultiPolygon(case.site.polygons).convex_hull.buffer(case.largest_diameter)
     for one, colour, end in zip(found, ("#2a7f62", "#b5651d"), (0, -1), strict=False):
