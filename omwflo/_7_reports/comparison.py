@@ -69,7 +69,9 @@ class Comparison:
 
     def gain(self, run: Run) -> float:
         """Over the baseline, in percent."""
-        return 100.0 * self.merit(run.value / self.start - 1.0) if self.start else 0.0
+        if self.start:
+            return 100.0 * self.merit(run.value / self.start - 1.0)
+        return 0.0
 
     def published(self, method: str, figure: str) -> Any:
         return self.paper.get(method, {}).get(figure)

@@ -13,7 +13,8 @@ from omwflo._4_formats.text import write_bytes
 from omwflo._4_search.logbook import CALLS
 from omwflo._7_reports.comparison import Comparison, Run
 from omwflo._7_reports.comparison_tables import tables
-from omwflo._7_reports.page import Section, png, write_csv, write_page
+from omwflo._7_reports.drawing import Drawing
+from omwflo._7_reports.page import Section, write_csv, write_page
 
 FILES = (
     "comparison.html",
@@ -37,9 +38,10 @@ _PUBLISHED = ("aep_gwh", "function_calls")
 
 def write_comparison(comparison: Comparison, folder: Path) -> None:
     _write_tables(comparison, folder)
-    layouts, convergence = _layouts_picture(comparison), _convergence_picture(comparison)
-    write_bytes(folder / "layouts.png", layouts)
-    write_bytes(folder / "convergence.png", convergence)
+    layouts = _layouts_picture(comparison)
+    convergence = _convergence_picture(comparison)
+    write_bytes(folder / "layouts.png", layouts.png)
+    write_bytes(folder / "convergence.png", convergence.png)
     results, calls, regions, progress, *failures = tables(comparison)
     spread = {"The result of every run": _spread_picture(comparison)}
     sections = [
@@ -60,7 +62,9 @@ def _write_tables(comparison: Comparison, folder: Path) -> None:
     header = ["method", "seed", *_FIGURES, *_RELEASED_CALLS]
     header += [*(f"paper_{name}" for name in _PUBLISHED), "failure", *_LATER]
     write_csv(folder / "comparison.csv", header, [_row(comparison, run) for run in comparison.runs])
-    regions, history, runs = [], [], []
+    regions = []
+    history = []
+    runs = []
     for run in (run for run in comparison.runs if not run.failure):
         counts = enumerate(run.summary["turbines_per_region"], 1)
         regions += [[run.method, run.seed, *entry] for entry in counts]
@@ -82,7 +86,7 @@ def _row(comparison: Comparison, run: Run) -> list[Any]:
     return [run.method, run.seed, *first, *published, run.failure, *map(figures.get, _LATER)]
 
 
-def _layouts_picture(comparison: Comparison) -> bytes:
+def _layouts_picture(comparison: Comparison) -> Drawing:
     panels = [("baseline", comparison.baseline.layout, comparison.start)]
     runs = comparison.best_runs.values()
     panels += [(run.method, run.layout, run.value) for run in runs if run.layout is not None]
@@ -94,19 +98,19 @@ def _layouts_picture(comparison: Comparison) -> bytes:
             ax = figure.add_subplot(rows, columns, place)
             case = comparison.case  # only the positions are drawn, whatever their types and modes
             types = np.resize(case.type_index, len(layout))
-            case = replace(
-                case, layout=layout, turbine_types=types, turbine_modes=None, rules=(), cables=None
-            )
-            plots.plot_layout(case, ax=ax, by_loss=False)
+            bare: dict[str, Any] = dict.fromkeys(("turbine_modes", "cables", "fixed", "max_move"))
+            case = replace(case, layout=layout, turbine_types=types, rules=(), **bare)
+            plots.plot_layout(case, ax=ax, by_loss=False, annotated=False)
             ax.set_title(f"{name}\n{comparison.objective.shown.format(value)}")
             ax.set_axis_off()
 
-    return png(draw, (3.0 * columns, 3.6 * rows))
+    return Drawing(draw, (3.0 * columns, 3.6 * rows))
 
 
-def _spread_picture(comparison: Comparison) -> bytes:
+def _spread_picture(comparison: Comparison) -> Drawing:
     def draw(figure: Figure) -> None:
-        ax, methods = figure.add_subplot(), list(comparison.successes)
+        ax = figure.add_subplot()
+        methods = list(comparison.successes)
         for place, values in enumerate(map(comparison.values, methods)):
             ax.plot(place + np.linspace(-0.25, 0.25, len(values) + 2)[1:-1], values, ".", alpha=0.5)
             ax.hlines(np.median(values or np.nan), place - 0.35, place + 0.35, color="black")
@@ -114,10 +118,10 @@ def _spread_picture(comparison: Comparison) -> bytes:
         ax.set(ylabel=comparison.objective.label, title="Every run, and the median")
         ax.ticklabel_format(axis="y", useOffset=False)
 
-    return png(draw, (11.0, 4.5))
+    return Drawing(draw, (11.0, 4.5))
 
 
-def _convergence_picture(comparison: Comparison) -> bytes:
+def _convergence_picture(comparison: Comparison) -> Drawing:
     def draw(figure: Figure) -> None:
         ax = figure.add_subplot()
         for method, run in comparison.best_runs.items():
@@ -127,4 +131,4 @@ def _convergence_picture(comparison: Comparison) -> bytes:
         if comparison.best_runs:
             ax.legend(loc="center left", bbox_to_anchor=(1.0, 0.5), frameon=False)
 
-    return png(draw, (11.0, 5.0))
+    return Drawing(draw, (11.0, 5.0))

@@ -37,7 +37,8 @@ def _results(comparison: Comparison) -> Section:
     label = comparison.objective.label
     header = ["method", label, "runs", "median", "worst"]
     header += ["paper"] * bool(comparison.paper) + ["gain, %", "loss, %", "kind"]
-    start, loss = comparison.start, comparison.baseline.wake_loss_percent
+    start = comparison.start
+    loss = comparison.baseline.wake_loss_percent
     entries = [{"method": "baseline", label: f"{start:.3f}", "loss, %": f"{loss:.3f}"}]
     for method, run in comparison.best_runs.items():
         values = comparison.values(method) or [run.value]

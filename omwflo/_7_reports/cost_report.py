@@ -7,42 +7,48 @@ from omwflo import plots
 from omwflo._1_case.case import Case
 from omwflo._1_case.plant import cable_paths
 from omwflo._6_studies.appraisal import Appraisal
-from omwflo._6_studies.assessment import with_layout
-from omwflo._6_studies.optimize import Result
-from omwflo._7_reports.page import Section, png
+from omwflo._7_reports.drawing import Drawing
+from omwflo._7_reports.page import Section
+from omwflo._7_reports.report import Report
 
 
-def cost_sections(result: Result) -> list[Section]:
-    before, after = result.baseline.appraisal, result.appraisal
-    if before is None or after is None:
+def cost_sections(report: Report) -> list[Section]:
+    priced = {name: one.appraisal for name, one in report.stages.items() if one.appraisal}
+    final = report.scored.appraisal
+    if final is None or len(priced) < len(report.stages):
         return []
-    designs = {
-        "baseline": before.applied_to(
-            with_layout(result.case, result.baseline.layout), result.baseline.layout
-        ),
-        "final": result.design,
-    }
+    if not final.cables:
+        return [_lcoe_section(priced)]
+    designs = report.cases
 
     def draw(figure: Figure) -> None:
         for place, (name, case) in enumerate(designs.items(), 1):
-            plots.plot_cables(case, figure.add_subplot(1, 2, place)).set_title(name)
+            plots.plot_cables(case, figure.add_subplot(1, len(designs), place)).set_title(name)
 
-    old, new = ({**priced.lcoe_parts, "LCOE": priced.lcoe} for priced in (before, after))
-    parts = [[k, f"{old[k]:.3f}", f"{new[k]:.3f}", f"{new[k] - old[k]:+.3f}"] for k in old]
-    header = [f"{after.currency or 'cost'}/MWh", *designs, "change"]
-    lcoe = Section("What each part adds to the LCOE", header, parts)
-    if not after.cables:
-        return [lcoe]
+    routers = (f"{name}, by {one.router}" for name, one in priced.items())
     return [
-        lcoe,
+        _lcoe_section(priced),
         Section(
             "Cables and seabed",
-            ["type", "carries, turbines", "price for a metre", "baseline, km", "final, km"],
-            _cable_rows(after, list(designs.values())),
-            pictures={"The layouts over the seabed, with their cables": png(draw, (13.0, 7.5))},
-            note=f"Cables by {before.router} for the baseline, and by {after.router} after.",
+            ["type", "carries, turbines", "price for a metre", *(f"{k}, km" for k in designs)],
+            _cable_rows(final, list(designs.values())),
+            pictures={
+                "The turbines over the seabed, with their cables": Drawing(draw, (13.0, 8.5))
+            },
+            note=f"Where the cables come from: {'; '.join(routers)}.",
         ),
     ]
+
+
+def _lcoe_section(priced: dict[str, Appraisal]) -> Section:
+    columns = [{**one.lcoe_parts, "LCOE": one.lcoe} for one in priced.values()]
+    header = [f"{next(iter(priced.values())).currency or 'cost'}/MWh", *priced]
+    rows = [[part, *(f"{column[part]:.3f}" for column in columns)] for part in columns[0]]
+    if len(columns) > 1:
+        header.append("change")
+        for row in rows:
+            row.append(f"{columns[1][row[0]] - columns[0][row[0]]:+.3f}")
+    return Section("What each part adds to the LCOE", header, rows)
 
 
 def _cable_rows(priced: Appraisal, designs: list[Case]) -> list[list[object]]:

@@ -6,15 +6,20 @@ from matplotlib.ticker import MaxNLocator
 from omwflo._1_case.objectives import OBJECTIVES
 from omwflo._6_studies.optimize import Result
 from omwflo._7_drawing.site import INK
-from omwflo._7_reports.page import Section, png
+from omwflo._7_reports.drawing import Drawing
+from omwflo._7_reports.page import Section
 
 
 def count_sections(result: Result) -> list[Section]:
-    values, objective = result.best_by_count, OBJECTIVES[result.objective]
+    values = result.best_by_count
+    objective = OBJECTIVES[result.objective]
     if len(values) < 2:
         return []
     chosen = len(result.layout)
-    unit, label = (1e6, "NPV, millions") if result.objective == "npv" else (1.0, objective.label)
+    if result.objective == "npv":
+        unit, label = (1e6, "NPV, millions")
+    else:
+        unit, label = (1.0, objective.label)
     values = {count: value / unit for count, value in values.items()}
 
     def draw(figure: Figure) -> None:
@@ -35,9 +40,10 @@ def count_sections(result: Result) -> list[Section]:
     ]
     note = (
         "The best feasible design that was found with each number. The search spends most of its "
-        "time near the optimum, so the values far from it are less well optimised."
+        "time near the optimum, so the values far from it are less well optimised. Their "
+        "cables are routed quickly, and the result's thoroughly."
     )
-    pictures = {"The best value against the number of turbines": png(draw, (7.0, 4.5))}
+    pictures = {"The best value against the number of turbines": Drawing(draw, (7.0, 4.5))}
     return [
         Section(
             "How many turbines", ["turbines", label, "one more brings"], rows, (), pictures, note

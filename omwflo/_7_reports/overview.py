@@ -11,8 +11,9 @@ from omwflo import plots
 from omwflo._1_case.case import Case
 from omwflo._1_case.spectrum import weibull_tail
 from omwflo._1_case.turbine import Turbine
+from omwflo._7_drawing.relief import draw_relief
 from omwflo._7_drawing.site import INK, draw_seabed, draw_site, draw_wind_map
-from omwflo._7_reports.page import png
+from omwflo._7_reports.drawing import Drawing
 
 _EDGES = np.arange(0.0, 50.0, 0.05)  # m/s, of the steps in which a Weibull distribution is summed
 _MOST_PLACES = 100  # turbines at which a wind map is summed
@@ -30,12 +31,16 @@ def overview_lines(
         for path, found in findings.items()
         for line in (f"{path}:", *(f"  {text}" for text in dict.fromkeys(found)))
     ]
-    kind, parcels = case.types[0], case.site.polygons
+    kind = case.types[0]
+    parcels = case.site.polygons
     area = sum(polygon.area for polygon in parcels) / 1e6
     if position is None:
         place = "in metres of no stated system"
     else:
-        system = case.crs if len(case.crs or "") < 20 else "the files' own system"
+        if len(case.crs or "") < 20:
+            system = case.crs
+        else:
+            system = "the files' own system"
         place = f"at {_angle(position[1], 'NS')}, {_angle(position[0], 'EW')}, in {system}"
     speed, power = _unwaked_means(case, mean_speed)
     low, high = kind.speed_range
@@ -62,7 +67,8 @@ def _prevailing(case: Case) -> float:
 
 def _unwaked_means(case: Case, mean_speed: float) -> tuple[float, float]:
     """The speed at the hub and the power in W; on a wind map, over the turbines."""
-    rose, kind = case.wind_rose, case.types[0]
+    rose = case.wind_rose
+    kind = case.types[0]
     shear = float(rose.shear(np.array(kind.hub_height)))
     if rose.wind_map is None:
         return shear * mean_speed, float(
@@ -89,7 +95,7 @@ def overview_picture(case: Case) -> bytes:
         plots.plot_wind_rose(case, figure.add_subplot(grid[0, 1], polar=True))
         _draw_curves(figure.add_subplot(grid[1, 1]), case)
 
-    return png(draw, (12.0, 7.0))
+    return Drawing(draw, (12.0, 7.0)).png
 
 
 def _draw_places(ax: Axes, case: Case) -> None:
@@ -98,6 +104,7 @@ def _draw_places(ax: Axes, case: Case) -> None:
     ax.plot(*case.layout.T, "o", color=INK, markersize=4, zorder=4, label="turbines")
     if case.substations is not None:
         ax.plot(*case.substations.T, "s", color="black", zorder=5, label="substations")
+    draw_relief(ax, case.ground)
     ax.legend(fontsize="small")
     ax.set_title("The site")
 
@@ -105,12 +112,11 @@ def _draw_places(ax: Axes, case: Case) -> None:
 def _draw_curves(ax: Axes, case: Case) -> None:
     """Behind the curves stands how often each speed blows, so that a lost range of wind shows."""
     kind: Turbine = case.types[0]
-    speeds, rose = (
-        np.linspace(0.0, max(30.0, min(kind.speed_range[1], 50.0) + 2.0), 600),
-        case.wind_rose,
-    )
+    speeds = np.linspace(0.0, max(30.0, min(kind.speed_range[1], 50.0) + 2.0), 600)
+    rose = case.wind_rose
     at_hub = rose.speeds * rose.shear(np.array(kind.hub_height))
-    order, shares = np.argsort(at_hub), rose.probability.sum(axis=0)
+    order = np.argsort(at_hub)
+    shares = rose.probability.sum(axis=0)
     edges = np.arange(0.0, speeds[-1], 2.0)
     below = np.interp(
         edges, at_hub[order], np.cumsum(shares[order]) - shares[order] / 2, 0.0, shares.sum()

@@ -3,15 +3,14 @@
 import base64
 import csv
 import io
-import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import jinja2
-from matplotlib.figure import Figure
 
 from omwflo._4_formats.text import inert, write_text
+from omwflo._7_reports.drawing import Drawing, draw_all
 
 
 class Section(NamedTuple):
@@ -19,20 +18,16 @@ class Section(NamedTuple):
     header: Sequence[str] = ()
     rows: Sequence[Sequence[Any]] = ()
     text_columns: Sequence[int] = (0,)
-    pictures: Mapping[str, bytes] | None = None  # PNG files by their description
+    pictures: Mapping[str, Drawing] | None = None  # by their description
     note: str = ""
 
 
-def png(draw: Callable[[Figure], object], size: tuple[float, float] = (7.0, 6.5)) -> bytes:
-    figure, buffer = Figure(figsize=size, layout="constrained"), io.BytesIO()
-    draw(figure)
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # from a farm's name in any script
-        figure.savefig(buffer, format="png", dpi=120)
-    return buffer.getvalue()
+def drawings_in(sections: Sequence[Section]) -> list[Drawing]:
+    return [drawing for section in sections for drawing in (section.pictures or {}).values()]
 
 
 def write_page(path: Path, title: str, lead: str, sections: Sequence[Section]) -> None:
+    draw_all(drawings_in(sections))
     source = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
     template = jinja2.Environment(autoescape=True, trim_blocks=True).from_string(source)
     write_text(path, template.render(title=title, lead=lead, sections=sections, encoded=_encoded))
@@ -46,5 +41,5 @@ def write_csv(path: Path, header: Sequence[str], rows: Sequence[Sequence[Any]]) 
     write_text(path, text.getvalue())
 
 
-def _encoded(data: bytes) -> str:
-    return base64.b64encode(data).decode()
+def _encoded(drawing: Drawing) -> str:
+    return base64.b64encode(drawing.png).decode()

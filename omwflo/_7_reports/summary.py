@@ -1,22 +1,33 @@
-"""``summary.json``: the record of one optimisation."""
+"""``summary.json``: the figures of one design, and the record of its search."""
 
 import platform
 from importlib.metadata import version
 from typing import Any
 
+from omwflo._4_formats.costs import costs_document
 from omwflo._6_studies.optimize import Result
+from omwflo._7_reports.report import Report
 
 FORMAT_VERSION = 1
 _PACKAGES = ("omwflo", "openmdao", "numpy", "scipy", "numba", "shapely", "windIO")
 
 
-def summary_of(result: Result) -> dict[str, Any]:
+def summary_of(report: Report) -> dict[str, Any]:
+    priced = report.scored.appraisal
     return {
         "format_version": FORMAT_VERSION,
-        "case": result.case.name,
-        **result.figures(),
-        "min_spacing_diameters": result.case.min_spacing,
-        "assumptions": result.case.assumptions,
+        "case": report.case.name,
+        **report.scored.figures(),
+        "min_spacing_diameters": report.case.min_spacing,
+        "assumptions": report.case.assumptions,
+        **({"costs": costs_document(priced.costs)} if priced and priced.costs else {}),
+        **(_of_search(report.search) if report.search else {"method": None}),
+        "versions": versions(),
+    }
+
+
+def _of_search(result: Result) -> dict[str, Any]:
+    return {
         "baseline": result.baseline.figures(),
         "unseen_gain_gwh": result.unseen_gain_gwh,
         "unseen_aep_gwh": result.unseen_aep_gwh,
@@ -36,7 +47,6 @@ def summary_of(result: Result) -> dict[str, Any]:
         "interrupted": result.interrupted,
         "history": result.history,
         "objective_history": result.objective_history,
-        "versions": versions(),
     }
 
 
