@@ -9,6 +9,9 @@ def run() -> None:
     rows = []
     for name, path in _case_files().items():
         spec = read_yaml(path)
-        best = f"{spec['best_published_gwh']:.3f}" if "best_published_gwh" in spec else "none"
+        if "best_published_gwh" in spec:
+            best = f"{spec['best_published_gwh']:.3f}"
+        else:
+            best = "none"
         rows.append([name, str(spec["turbines"]), best, spec["summary"]])
     show_table(["case", "turbines", "best published, GWh", "site"], rows, text_columns=(0, 3))

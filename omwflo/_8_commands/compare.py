@@ -4,7 +4,6 @@ import hashlib
 import json
 import math
 import warnings
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -14,15 +13,17 @@ from omwflo._0_base.errors import InputError, InputWarning, NoLayoutError, unkno
 from omwflo._1_case.case import Case
 from omwflo._1_case.objectives import OBJECTIVES
 from omwflo._4_formats.builtin import builtin_case, definition
+from omwflo._4_formats.costs import costs_document
 from omwflo._4_formats.places import load_layout
 from omwflo._4_formats.text import write_text
-from omwflo._4_formats.windio.write import system_document
+from omwflo._4_formats.windio.write import comparable_document
 from omwflo._6_studies.assessment import assess, with_layout
 from omwflo._6_studies.optimize import make_driver, optimize
 from omwflo._7_reports.comparison import Comparison, Run
 from omwflo._7_reports.comparison_files import FILES, write_comparison
 from omwflo._7_reports.comparison_tables import tables
-from omwflo._7_reports.run_report import achieved, write_result
+from omwflo._7_reports.report import Report
+from omwflo._7_reports.run_report import achieved, write_figures
 from omwflo._8_commands import ranks
 from omwflo._8_commands.folder import claim_folder, default_folders, exclusive, locked
 from omwflo._8_commands.inputs import check_request, parse_settings, read_inputs
@@ -59,7 +60,7 @@ def run(
         case, layout, costs, choices = inputs = ranks.on_all(lambda: read_inputs(**case_arguments))
         check_request(inputs, objective)
         start = with_layout(case, layout)
-        document = system_document(start)
+        document = comparable_document(start)
         plan = {
             "format_version": FORMAT_VERSION,
             "case": hashlib.sha256(repr(document).encode()).hexdigest(),
@@ -70,8 +71,7 @@ def run(
             "settings": sorted(settings),
         }
         if costs:
-            given = {name: value for name, value in asdict(costs).items() if value is not None}
-            plan |= {"objective": objective, "costs": json.dumps(given, default=list)}
+            plan |= {"objective": objective, "costs": json.dumps(costs_document(costs))}
         if choices:
             plan |= {"choices": json.dumps(choices)}
         baseline = assess(start, costs=costs)
@@ -103,7 +103,12 @@ def run(
 def _digest_of_arrays(value: Any) -> str:
     if isinstance(value, np.ndarray):
         return hashlib.sha256(value.tobytes()).hexdigest()
-    parts = value.values() if isinstance(value, dict) else value if isinstance(value, list) else ()
+    if isinstance(value, dict):
+        parts = list(value.values())
+    elif isinstance(value, list):
+        parts = value
+    else:
+        parts = []
     digests = "".join(map(_digest_of_arrays, parts))
     return digests and hashlib.sha256(digests.encode()).hexdigest()
 
@@ -200,7 +205,7 @@ def _run_one(
 
     def store() -> None:
         place.mkdir(parents=True, exist_ok=True)
-        write_result(result, place)
+        write_figures(Report.of_search(result), place)
 
     if earlier := ranks.on_first(stored):
         return earlier
@@ -209,7 +214,10 @@ def _run_one(
             result = optimize(case, method, on_progress=show, **options)
     except Exception as error:  # whatever one method does, the others still run
         expected = isinstance(error, InputError | NoLayoutError)
-        failure = str(error) if expected else f"{type(error).__name__}: {error}"
+        if expected:
+            failure = str(error)
+        else:
+            failure = f"{type(error).__name__}: {error}"
         remark(f"{method}, seed {seed}: failed. {failure}")
         return Run(method, seed, failure=failure)
     if result.interrupted:

@@ -39,6 +39,15 @@ def claim_folder(
     return folder
 
 
+def written_to(folder: Path, files: Iterable[str]) -> str:
+    return f"Written to {folder}: {', '.join(name for name in files if (folder / name).exists())}"
+
+
+def check_new_file(path: Path, overwrite: bool) -> None:
+    if ranks.on_first(path.exists) and not overwrite:
+        raise InputError(f"{path} exists. Choose another file with --out, or add --overwrite.")
+
+
 def default_folders(name: str) -> list[Path]:
     """Those that earlier runs made under this name, the latest first."""
     return list(itertools.takewhile(Path.is_dir, _numbered(name)))[::-1]

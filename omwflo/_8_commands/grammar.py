@@ -1,12 +1,16 @@
 """The command line. Only its grammar is here; each command imports what it needs when it runs."""
 
-from collections.abc import Callable
+import atexit
+import gc
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 import click
 
+from omwflo._1_case.objectives import BOUNDED
 from omwflo.drivers._catalogue import DEFAULT_METHOD, METHODS
 
 _PATH = click.Path(path_type=Path)
@@ -19,8 +23,22 @@ def _run(command: str, **arguments: Any) -> None:
 
     if _FILE_FLAGS[0] in arguments:
         arguments["file_settings"] = {flag: arguments.pop(flag) for flag in _FILE_FLAGS}
-    with reporting_errors():
-        import_module(f"omwflo._8_commands.{command}").run(**arguments)
+    with reporting_errors(), _collecting_seldom():
+        module = import_module(f"omwflo._8_commands.{command}")
+        gc.freeze()
+        module.run(**arguments)
+
+
+@contextmanager
+def _collecting_seldom() -> Iterator[None]:
+    """Looking for garbage among all that is imported takes a fifth of a short command's time."""
+    usual = gc.get_threshold()
+    gc.set_threshold(200_000, *usual[1:])
+    atexit.register(gc.freeze)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
 
 
 def _together(*decorators: Callable[[Any], Any]) -> Callable[[Any], Any]:
@@ -55,6 +73,35 @@ _file_options = _together(
     _many("--select", "FILE.COLUMN=VALUE", "Only these rows, as in layout.status=built."),
     _many("--decimal", "FILE=point|comma", "The decimal mark, where it is in doubt."),
 )
+_neighbour_options = _together(
+    _file("--neighbours", "Other farms' turbines."),
+    _file("--neighbour-turbine", "Their type: a .wtg, .trbx, FLORIS or windIO file, or a table."),
+    click.option("--neighbour-rotor-diameter", type=_HEIGHT, metavar="METRES"),
+    click.option("--neighbour-hub-height", type=_HEIGHT, metavar="METRES"),
+)
+_elevation_option = _file(
+    "--elevation", "The ground: a GeoTIFF, a Surfer or ASCII grid, or a .map."
+)
+_blockage_option = click.option(
+    "--blockage", metavar="MODEL", help="SelfSimilarityDeficit2020, Rathmann or none."
+)
+_background_option = _file("--background", "A georeferenced picture to lay beneath the maps.")
+_other_wakes_option = _many(
+    "--compare-wake", "MODEL[,OPTION=VALUE]", "Also give the AEP under this wake model."
+)
+_steering_options = _together(
+    click.option("--steer", is_flag=True, help="Steer the wakes, and write the angles to yaw.csv."),
+    click.option("--yaw-limit", type=float, metavar="DEGREES", help="[default: 25]"),
+    click.option(
+        "--direction-spread",
+        type=float,
+        metavar="DEGREES",
+        help="How well the turbines know the direction.  [default: 3]",
+    ),
+    click.option(
+        "--yaw-exponent", type=float, metavar="P", help="Power goes by cos(yaw)^P.  [default: 3]"
+    ),
+)
 _case_options = _together(
     click.argument("case"),
     _file("--layout", "Use this layout, not the case's."),
@@ -62,15 +109,19 @@ _case_options = _together(
         "--turbines",
         type=_count_or_range,
         metavar="N|MIN:MAX",
-        help="Use N turbines, first on a grid; or let the search choose their number.",
+        help="Use N turbines, or let the search choose. With --layout, add to it or take from it.",
     ),
     click.option("--min-spacing", type=float, metavar="DIAMETERS", help="Least turbine distance."),
     _file("--boundary", "Use this site, not the case's."),
     click.option("--directions", type=int, metavar="N", help="Spread the rose over N directions."),
     click.option("--wake", metavar="MODEL[,OPTION=VALUE]", help="Use this wake model."),
+    _blockage_option,
     click.option("--binning", metavar="pywake", help="Bin Weibull sectors as PyWake's users do."),
     click.option("--farm", metavar="NAME", help="Of several farms, lay out only this one."),
-    _file("--neighbours", "Other farms' turbines."),
+    _many("--fix", "NAME,NAME", "These turbines stay where they are."),
+    click.option("--max-move", type=float, metavar="METRES", help="How far the others may move."),
+    _neighbour_options,
+    _elevation_option,
     _file("--rules", "Keep these rules too, such as a setback or a noise limit."),
     _file("--costs", "Route cables, and give the LCOE and the NPV."),
     click.option(
@@ -80,15 +131,32 @@ _case_options = _together(
 )
 _search_options = _together(
     click.option("--objective", default="aep", metavar="aep|lcoe|npv", help="[default: aep]"),
-    click.option(
-        "--choose-types", is_flag=True, help="Choose each turbine's type from the case's."
-    ),
     click.option("--seed", type=int, default=0, metavar="S", help="Seed of the random numbers."),
     click.option(
         "--workers", type=int, metavar="N", help="Processes to use.  [default: all cores]"
     ),
     click.option("--out", type=_PATH, metavar="DIR", help="[default: a new folder in results/]"),
     click.option("--overwrite", is_flag=True, help="Replace the results that DIR already holds."),
+)
+
+
+_choice_options = _together(
+    click.option(
+        "--choose-types", is_flag=True, help="Choose each turbine's type from the case's."
+    ),
+    click.option("--move-substations", is_flag=True, help="Place the substations too."),
+)
+_method_options = _together(
+    click.option(
+        "--method",
+        default=DEFAULT_METHOD,
+        show_default=True,
+        metavar="M",
+        help=f"{', '.join(METHODS)}.",
+    ),
+    click.option(
+        "--set", "settings", multiple=True, metavar="OPTION=VALUE", help="Set a method's option."
+    ),
 )
 
 
@@ -121,16 +189,23 @@ def cases() -> None:
 @_file("--layout", "The turbines: a GIS file, CSV or xlsx.")
 @click.option("--turbines", type=int, metavar="N", help="Or N turbines on a grid.")
 @click.option(
-    "--exclude", multiple=True, metavar="FILE[:SETBACK[:lines]]", help="Keep so many metres away."
+    "--exclude",
+    multiple=True,
+    metavar="FILE[:SETBACK[:lines]][:cables|:towers]",
+    help="Keep towers so many metres away. Cables may cross a setback, but no plain area.",
 )
-@_file("--neighbours", "Other farms' turbines.")
+@_neighbour_options
 @click.option("--substation", multiple=True, metavar="X,Y")
 @_file("--bathymetry", "The depth of the water: a GeoTIFF or netCDF grid.")
+@_elevation_option
 @click.option("--crs", help="Such as EPSG:25832.  [default: the files' own, or the UTM zone]")
 @click.option("--hub-height", type=float, metavar="METRES")
 @click.option("--rotor-diameter", type=float, metavar="METRES")
 @click.option(
-    "--air-density", type=click.FloatRange(0.5, 2.0), metavar="KG/M3", help="Picks a .wtg's table."
+    "--air-density",
+    type=click.FloatRange(0.5, 2.0),
+    metavar="KG/M3",
+    help="The site's. The curves are corrected to it.",
 )
 @click.option(
     "--cut-out", type=click.FloatRange(1.0, 100.0), metavar="M/S", help="Where the curves end."
@@ -143,6 +218,7 @@ def cases() -> None:
 @_many("--missing", "NUMBER", "Marks a gap in the wind data.", type=float)
 @click.option("--min-spacing", type=float, metavar="DIAMETERS", help="[default: 2]")
 @click.option("--wake", metavar="MODEL[,OPTION=VALUE]", help="[default: Bastankhah2014]")
+@_blockage_option
 @_file_options
 @click.option("--overwrite", is_flag=True, help="Replace FILE if it exists.")
 def new(**arguments: Any) -> None:
@@ -153,6 +229,12 @@ def new(**arguments: Any) -> None:
 @main.command()
 @_case_options
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+@click.option("--out", type=_PATH, metavar="DIR", help="Write the design's files and its report.")
+@click.option("--overwrite", is_flag=True, help="Replace the results that DIR already holds.")
+@_steering_options
+@_file("--yaw", "Score these angles, in the form of yaw.csv.")
+@_other_wakes_option
+@_background_option
 def aep(**arguments: Any) -> None:
     """Score a layout: its AEP, wake loss and feasibility, and with costs its LCOE."""
     _run("aep", **arguments)
@@ -160,18 +242,13 @@ def aep(**arguments: Any) -> None:
 
 @main.command()
 @_case_options
-@click.option(
-    "--method",
-    default=DEFAULT_METHOD,
-    show_default=True,
-    metavar="M",
-    help=f"{', '.join(METHODS)}.",
-)
+@_method_options
 @click.option("--time-limit", type=float, metavar="SECONDS", help="Search for this long.")
-@click.option(
-    "--set", "settings", multiple=True, metavar="OPTION=VALUE", help="Set a method's option."
-)
+@_choice_options
 @_search_options
+@_steering_options
+@_other_wakes_option
+@_background_option
 def optimize(**arguments: Any) -> None:
     """Find the highest AEP or NPV, or the lowest LCOE. Ctrl-C keeps the best so far."""
     _run("optimize", **arguments)
@@ -187,10 +264,34 @@ def optimize(**arguments: Any) -> None:
     "--seeds", type=click.IntRange(1), default=1, metavar="N", help="Run each method N times."
 )
 @click.option("--set", "settings", multiple=True, metavar="[M.]OPTION=VALUE", help="Set an option.")
+@_choice_options
 @_search_options
 def compare(**arguments: Any) -> None:
     """Give each method the same time. An interrupted comparison continues where it stopped."""
     _run("compare", **arguments)
+
+
+@main.command()
+@_case_options
+@click.option("--against", required=True, metavar="QUANTITY", help=f"{', '.join(BOUNDED)}.")
+@click.option("--points", type=click.IntRange(2, 200), default=6, show_default=True, metavar="N")
+@click.option("--bounds", metavar="B,B", help="These bounds, in place of evenly spaced ones.")
+@_method_options
+@click.option("--time-limit", default=60.0, show_default=True, metavar="SECONDS", help="In all.")
+@_search_options
+def tradeoff(**arguments: Any) -> None:
+    """Find the best objective for each of several bounds on another quantity."""
+    _run("tradeoff", **arguments)
+
+
+@main.command()
+@click.argument("folders", nargs=-1, required=True, type=_PATH, metavar="DIR DIR...")
+@click.option("--out", type=_PATH, default="diff.html", show_default=True, metavar="FILE")
+@click.option("--overwrite", is_flag=True, help="Replace FILE if it exists.")
+@_background_option
+def diff(**arguments: Any) -> None:
+    """Put several results on one page, with a map of what moved."""
+    _run("diff", **arguments)
 
 
 @main.command()

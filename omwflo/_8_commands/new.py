@@ -7,34 +7,51 @@ from typing import Any, Literal
 
 import numpy as np
 import shapely
+from scipy.spatial import KDTree
 
 from omwflo._0_base.arrays import Floats
 from omwflo._0_base.errors import InputError, located
-from omwflo._1_case.case import Case
+from omwflo._1_case.case import Case, with_neighbours
+from omwflo._1_case.sector_turbulence import far_below
 from omwflo._1_case.site import Site
 from omwflo._1_case.turbine import Turbine
+from omwflo._1_case.wind_rose import measured_turbulence
 from omwflo._2_physics.wakes.models.bastankhah2014 import Bastankhah2014
-from omwflo._2_physics.wakes.models.catalogue import described
+from omwflo._2_physics.wakes.models.catalogue import described, with_blockage
 from omwflo._4_formats.bathymetry import read_bathymetry
+from omwflo._4_formats.elevation import read_ground
 from omwflo._4_formats.gis.frame import Frame
 from omwflo._4_formats.gis.rasters import read_raster
 from omwflo._4_formats.places import YAML
 from omwflo._4_formats.reading import Reading
 from omwflo._4_formats.speed_map import height_in_name, scaled_by_map
 from omwflo._4_formats.text import write_bytes
-from omwflo._4_formats.turbines import TurbineOptions, read_turbine
+from omwflo._4_formats.turbines import TurbineOptions, read_neighbour_turbine, read_turbine
 from omwflo._4_formats.wind.climate import Climate, carried_to_hub
-from omwflo._4_formats.wind_files import WindFiles, on_site_grid, read_wind, sort_wind_files
+from omwflo._4_formats.wind_files import (
+    WindFiles,
+    on_site_grid,
+    read_wind,
+    sort_wind_files,
+    with_turbulence_table,
+)
 from omwflo._4_formats.windio.resource import air_density as stated_density
 from omwflo._4_formats.windio.system import assumed_spacing, with_turbulence
-from omwflo._4_formats.windio.write import system_document, wind_file_of, write_document
+from omwflo._4_formats.windio.write import (
+    ground_file_of,
+    system_document,
+    wind_file_of,
+    write_document,
+)
 from omwflo._4_search.space.resize import with_turbines
+from omwflo._4_search.space.space import Space
 from omwflo._7_reports.overview import overview_lines, overview_picture
 from omwflo._8_commands.choices import FileOptions
-from omwflo._8_commands.inputs import parse_wake_model
+from omwflo._8_commands.inputs import parse_wake_model, turbine_of_neighbours
 from omwflo._8_commands.new_places import PlaceFiles, with_setback
 from omwflo._8_commands.terminal import announcing_compilation, remark, say
 
+_TIGHT = 5.0  # rotor diameters between turbines, below which wake models differ widely
 _MARGIN = 1_000.0  # m of a raster that are kept around the site, at the least
 
 
@@ -50,8 +67,12 @@ class _Arguments:
     turbines: int | None
     exclude: Sequence[str]
     neighbours: Path | None
+    neighbour_turbine: Path | None
+    neighbour_rotor_diameter: float | None
+    neighbour_hub_height: float | None
     substation: Sequence[str]
     bathymetry: Path | None
+    elevation: Path | None
     crs: str | None
     hub_height: float | None
     rotor_diameter: float | None
@@ -65,26 +86,25 @@ class _Arguments:
     missing: Sequence[float]
     min_spacing: float | None
     wake: str | None
+    blockage: str | None
     overwrite: bool
     file_settings: dict[str, Sequence[str]]
 
 
 def run(**arguments: Any) -> None:
-    given, reading = _Arguments(**arguments), Reading(False)
+    given = _Arguments(**arguments)
+    reading = Reading(False)
     picture = given.file.with_name(f"{given.file.stem}-overview.png")
     _check_target(given.file, picture, given.overwrite)
     if (given.layout is None) == (given.turbines is None):
         raise InputError("Give either --layout FILE or --turbines N.")
-    case, names, climate, frame = _read_case(given, reading)
-    case.allowed_zones  # noqa: B018  (refuses a site that is off the wind map)
+    case, climate, frame = _read_case(given, reading)
+    Space.of(case)  # refuses a site that is off the wind map
     if given.turbines is not None:
         with announcing_compilation(), located("--turbines"):
             case = with_turbines(case, given.turbines)
     _check_wind_at_turbines(case, given.resource[0])
-    document = system_document(case)
-    if all(names) and len(set(names)) == case.turbine_count:
-        document["wind_farm"]["layouts"][0]["turbine_identifiers"] = names
-    write_document(document, given.file)
+    write_document(system_document(case), given.file)
     write_bytes(picture, overview_picture(case))
     for assumption in reading.assumptions:
         remark(f"Assumed: {assumption}")
@@ -92,17 +112,30 @@ def run(**arguments: Any) -> None:
         case, reading.findings, climate.mean_speed, frame.longitude_latitude
     ):
         say(line)
+    if not given.wake and (spacing := _usual_spacing(case)) < _TIGHT:
+        say(
+            f"The turbines stand about {spacing:.1f} rotor diameters apart. That close, the "
+            "default wake model gave too much energy for a measured farm. The manual's page "
+            "docs/validation.md helps to choose another, such as --wake Niayifar2016."
+        )
     say(f"Written to {given.file}. Look at {picture} to see that all was read as you meant.")
 
 
-def _read_case(given: _Arguments, reading: Reading) -> tuple[Case, list[str], Climate, Frame]:
-    """Also the turbines' names, the wind as it was read, and the site's coordinates."""
+def _usual_spacing(case: Case) -> float:
+    """The median distance to the nearest turbine, in rotor diameters."""
+    distances = KDTree(with_neighbours(case).layout).query(case.layout, 2)[0][:, 1]
+    return float(np.median(distances)) / case.largest_diameter
+
+
+def _read_case(given: _Arguments, reading: Reading) -> tuple[Case, Climate, Frame]:
+    """Also the wind as it was read, and the site's coordinates."""
     exclusions = list(map(with_setback, given.exclude))
-    single: Sequence[str] = ("boundary", "turbine", "layout", "neighbours", "bathymetry")
+    single = ("boundary", "turbine", "layout", "neighbours", "bathymetry", "elevation")
     paths = {role: path for role in single if (path := getattr(given, role))}
     options = FileOptions(
         {role: [path] for role, path in paths.items()}
-        | {"resource": list(given.resource), "exclude": [path for path, _ in exclusions]},
+        | {"resource": list(given.resource), "exclude": [path for path, _ in exclusions]}
+        | {"neighbour-turbine": [given.neighbour_turbine] if given.neighbour_turbine else []},
         **given.file_settings,
     )
     turbine_files = {role: path for role, path in paths.items() if role in ("layout", "neighbours")}
@@ -122,10 +155,19 @@ def _read_case(given: _Arguments, reading: Reading) -> tuple[Case, list[str], Cl
         given.roughness,
         lambda: places.frame(given.crs).longitude_latitude,
     )
+    if wind.turbulence:
+        climate = with_turbulence_table(climate, wind.turbulence, reading)
+    _remark_on_turbulence(climate, kind, reading)
     wind_map = climate.rose.wind_map
     frame = places.frame(given.crs, (wind.paths[0], wind_map) if wind_map else None)
-    site = places.site(frame)
-    fields, names = places.turbines(frame, kind)
+    site = places.site(frame, has_cables=bool(given.substation))
+    sizes = TurbineOptions(
+        given.neighbour_rotor_diameter, given.neighbour_hub_height, kind.air_density
+    )
+    theirs = None
+    if file := turbine_of_neighbours(given.neighbour_turbine, sizes, options):
+        theirs = read_neighbour_turbine(*file, given.neighbours is not None, reading)
+    fields = places.turbines(frame, kind, theirs)
     substations = places.substations(given.substation, frame)
     bounds = _surroundings(site, fields, substations)
 
@@ -137,9 +179,16 @@ def _read_case(given: _Arguments, reading: Reading) -> tuple[Case, list[str], Cl
         choices = options.of("bathymetry", given.bathymetry)
         fields["seabed"] = read_bathymetry(given.bathymetry, site, frame, bounds, choices, reading)
 
-    model = parse_wake_model(given.wake) if given.wake else Bastankhah2014()
-    if not given.wake:
+    if given.elevation:
+        choices = options.of("elevation", given.elevation)
+        fields["ground"] = read_ground(given.elevation, site, frame, choices, reading)
+
+    if given.wake:
+        model = parse_wake_model(given.wake)
+    else:
+        model = Bastankhah2014()
         reading.assume(f"the wake model {described(model)}")
+    model = with_blockage(model, given.blockage)
     reading.refuse_unsupported()
     case = Case(
         site,
@@ -152,13 +201,20 @@ def _read_case(given: _Arguments, reading: Reading) -> tuple[Case, list[str], Cl
         crs=frame.crs,
         **fields,
     )
-    return case, names, climate, frame
+    return case, climate, frame
 
 
 def _turbine(given: _Arguments, wind: WindFiles, options: FileOptions, reading: Reading) -> Turbine:
     density = given.air_density or (stated_density(wind.windio, reading) if wind.windio else None)
     sizes = TurbineOptions(given.rotor_diameter, given.hub_height, density, given.cut_out)
     return read_turbine(given.turbine, sizes, options.of("turbine", given.turbine), reading)
+
+
+def _remark_on_turbulence(climate: Climate, kind: Turbine, reading: Reading) -> None:
+    if climate.rose.turbulence_intensity is not None:
+        measured = measured_turbulence(climate.rose)
+        for clause in far_below(measured.height if measured else climate.height, kind.hub_height):
+            reading.assume(clause)
 
 
 def _at_hub(
@@ -171,7 +227,8 @@ def _at_hub(
     reading: Reading,
 ) -> Climate:
     """With a map of the mean speed, it is the map's height that counts."""
-    path, hub = wind.speed_map, kind.hub_height
+    path = wind.speed_map
+    hub = kind.hub_height
     if path is None:
         if given.map_height is not None:
             raise InputError(
@@ -205,7 +262,7 @@ def _surroundings(site: Site, fields: dict[str, Any], substations: Floats | None
 def _check_target(file: Path, picture: Path, overwrite: bool) -> None:
     if file.suffix.lower() not in YAML:
         raise InputError(f"{file}: omwflo new writes a windIO file; end its name in .yaml.")
-    for path in (file, wind_file_of(file), picture):
+    for path in (file, wind_file_of(file), ground_file_of(file), picture):
         if path.exists() and not overwrite:
             raise InputError(f"{path} exists. Choose another name, or add --overwrite.")
 

@@ -13,24 +13,33 @@ from omwflo._1_case import checks
 from omwflo._1_case.site import Site
 from omwflo._1_case.turbine import Turbine
 from omwflo._1_case.wind_map import WindMap
+from omwflo._2_geometry.earth import LONGITUDE_LATITUDE
 from omwflo._4_formats.gis.frame import Frame, common_frame
 from omwflo._4_formats.gis.layer import Layer
-from omwflo._4_formats.gis.shapes import Setback, exclusions_of, turbines_of
+from omwflo._4_formats.gis.shapes import ExclusionOptions, exclusions_of
 from omwflo._4_formats.places import Places, read_outlines, read_turbines, warn_of_types
-from omwflo._4_formats.projection import LONGITUDE_LATITUDE, require_metres
+from omwflo._4_formats.projection import require_metres
 from omwflo._4_formats.reading import Reading
 from omwflo._8_commands.choices import FileOptions
 
 
-def with_setback(text: str) -> tuple[Path, Setback]:
-    """From ``FILE[:METRES[:lines]]``."""
-    from_lines = text.endswith(":lines") and not Path(text).exists()
-    path, colon, setback = text.removesuffix(":lines" * from_lines).rpartition(":")
+def with_setback(text: str) -> tuple[Path, ExclusionOptions]:
+    """From ``FILE[:METRES[:lines]][:cables|:towers]``."""
+    words = set()
+    while not Path(text).exists() and text.rpartition(":")[2] in ("lines", "cables", "towers"):
+        text, _, word = text.rpartition(":")
+        words.add(word)
+    if {"cables", "towers"} <= words:
+        raise InputError(f"--exclude {text}: give :cables or :towers, and not both.")
+    bars_cables = "cables" in words if words - {"lines"} else None
+    path, colon, setback = text.rpartition(":")
     if not colon or Path(text).exists() or re.search(r"[\\/]|\.[A-Za-z]", setback):
-        return Path(text), Setback()
+        if "lines" in words:
+            raise InputError(f"--exclude {text}: :lines needs a setback, as in {text}:50:lines.")
+        return Path(text), ExclusionOptions(bars_cables=bars_cables)
     metres = setback.strip().removesuffix("m")
-    name = f"--exclude {path}: the setback"
-    return Path(path), Setback(checks.number(name, metres, 0.0, 50e3, "m"), from_lines)
+    distance = checks.number(f"--exclude {path}: the setback", metres, 0.0, 50e3, "m")
+    return Path(path), ExclusionOptions(distance, "lines" in words, bars_cables)
 
 
 class PlaceFiles:
@@ -40,7 +49,7 @@ class PlaceFiles:
         self,
         boundary: Path,
         turbine_files: dict[str, Path],
-        exclusions: Sequence[tuple[Path, Setback]],
+        exclusions: Sequence[tuple[Path, ExclusionOptions]],
         options: FileOptions,
         reading: Reading,
     ) -> None:
@@ -67,31 +76,36 @@ class PlaceFiles:
                 require_metres(layers[0].xy)
         return common_frame(layers, crs)
 
-    def site(self, frame: Frame) -> Site:
+    def site(self, frame: Frame, has_cables: bool) -> Site:
         site = self._placed(self._boundary, frame).as_site()
-        excluded = [
-            polygon
-            for places, setback in self._exclusions
-            for polygon in exclusions_of(
-                self._placed(places, frame).layer, setback, site, places.choices, self._reading
-            )
-        ]
+        excluded = list(site.exclusions)
+        barred = list(site.exclusions)
+        for places, setback in self._exclusions:
+            layer = self._placed(places, frame).layer
+            polygons = exclusions_of(layer, setback, site, places.choices, self._reading)
+            excluded += polygons
+            if setback.bars_cables or (setback.bars_cables is None and not setback.metres):
+                barred += polygons
+            elif setback.bars_cables is None and has_cables:
+                self._reading.assume(
+                    f"the setback from {layer.path.name} is for towers, and cables may cross it; "
+                    f"to bar them, write {layer.path.name}:{setback.metres:g}:cables"
+                )
         with located("--exclude"):
-            return Site(site.regions, [*site.exclusions, *excluded])
+            return Site(site.regions, excluded, None if barred == excluded else barred)
 
-    def turbines(self, frame: Frame, kind: Turbine) -> tuple[dict[str, Any], list[str]]:
-        """The fields ``layout`` and ``neighbours`` of a case, and the turbines' names."""
+    def turbines(self, frame: Frame, kind: Turbine, theirs: Turbine | None) -> dict[str, Any]:
+        """A case's fields for its own turbines and for the neighbours, whose type may be given."""
         files = {role: self._placed(places, frame) for role, places in self._turbines.items()}
-        for places in files.values():
-            places.warn_of_attributes([kind])
-        fields: dict[str, Any] = {}
+        fields: dict[str, Any] = {"layout": frame.centre[None]}
+        if "layout" in files:
+            fields = {"layout": files["layout"].as_layout(), **files["layout"].revision()}
+            files["layout"].warn_of_attributes([kind])
+            warn_of_types(files["layout"].farm)
         if "neighbours" in files:
-            fields["neighbours"] = files["neighbours"].as_neighbours(self._reading.assume)
-        if "layout" not in files:
-            return fields | {"layout": frame.centre[None]}, []
-        warn_of_types(files["layout"].farm)
-        xy, names = turbines_of(files["layout"].layer)
-        return fields | {"layout": xy}, names
+            files["neighbours"].warn_of_attributes([theirs or kind])
+            fields["neighbours"] = files["neighbours"].as_neighbours(self._reading.assume, theirs)
+        return fields
 
     def substations(self, texts: Sequence[str], frame: Frame) -> Floats | None:
         """Each is in the site's metres or, where those are known, a longitude and a latitude."""

@@ -1,22 +1,38 @@
 """The command line under mpiexec: every rank computes, and only the first prints and writes."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache
 from typing import Any, TypeVar
 
 from omwflo._0_base.errors import InputError
+from omwflo._0_base.threads import is_one_of_several_ranks
 
 Value = TypeVar("Value")
-_LAUNCHERS = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE")
+_OF_LAUNCHERS = "PMI", "OMPI_", "SLURM_", "MPI_", "OPENMDAO_USE_MPI"
+
+
+def _may_be_launched() -> bool:
+    return any(name.startswith(_OF_LAUNCHERS) for name in os.environ)
+
+
+@contextmanager
+def without_mpi_unless_launched() -> Iterator[None]:
+    """OpenMDAO would start MPI wherever mpi4py is installed, which takes time and may fail."""
+    if _may_be_launched():
+        yield
+        return
+    os.environ["OPENMDAO_USE_MPI"] = "0"
+    try:
+        yield
+    finally:
+        del os.environ["OPENMDAO_USE_MPI"]
 
 
 @cache
 def _world() -> Any:
-    if not any(
-        name.startswith(("PMI", "OMPI_", "SLURM_", "MPI_", "OPENMDAO_USE_MPI"))
-        for name in os.environ
-    ):
+    if not _may_be_launched() or os.environ.get("OPENMDAO_USE_MPI") == "0":
         return None  # spares the import
     from openmdao.utils.mpi import MPI
 
@@ -29,8 +45,7 @@ def is_first() -> bool:
 
 def require_mpi_if_launched() -> None:
     """Otherwise each process would run the whole search, and all would write the same files."""
-    launched = any(os.environ.get(name, "1") != "1" for name in _LAUNCHERS)
-    if launched and _world() is None and "OPENMDAO_USE_MPI" not in os.environ:
+    if is_one_of_several_ranks() and _world() is None and "OPENMDAO_USE_MPI" not in os.environ:
         raise InputError('Under mpiexec, omwflo needs mpi4py: pip install ".[mpi]" in its clone.')
 
 

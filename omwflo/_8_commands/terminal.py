@@ -10,11 +10,10 @@ from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
-from rich import progress
 from rich.console import Console
 from rich.table import Table
 
-from omwflo._0_base.errors import InputError, InputWarning, NoLayoutError
+from omwflo._0_base.errors import DiskFullError, InputError, InputWarning, NoLayoutError
 from omwflo._1_case.objectives import OBJECTIVES
 from omwflo._8_commands import ranks
 
@@ -62,14 +61,17 @@ def reporting_errors() -> Iterator[None]:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
 
+    said = set()  # the start and the result may both give rise to the same warning
+
     def show(message: Any, category: Any, *origin: Any) -> None:
-        if issubclass(category, InputWarning):
-            remark(f"Warning: {message}")
-        else:
+        if not issubclass(category, InputWarning):
             show_other(message, category, *origin)
+        elif str(message) not in said:
+            said.add(str(message))
+            remark(f"Warning: {message}")
 
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), ranks.without_mpi_unless_launched():
             warnings.simplefilter("always", InputWarning)
             warnings.showwarning = show  # type: ignore[assignment]
             ranks.require_mpi_if_launched()
@@ -77,6 +79,9 @@ def reporting_errors() -> Iterator[None]:
     except (InputError, NoLayoutError) as error:
         remark(" ".join([f"Error: {error}", *_kept(error)]))
         sys.exit(2 if isinstance(error, InputError) else 1)
+    except DiskFullError as error:
+        remark(" ".join([f"Error: {error}", *_kept(error)]))
+        sys.exit(3)
     except KeyboardInterrupt:
         remark("Interrupted.")
         sys.exit(130)
@@ -99,7 +104,7 @@ def announcing_compilation() -> Iterator[None]:
     def announce() -> None:
         if not announced[0]:
             announced[0] = 1
-            remark("Compiling for this machine, for up to half a minute. Later runs skip that.")
+            remark("Compiling for this machine, for up to a minute. Later runs skip that.")
 
     # Forked workers share this byte, so that they do not each say it.
     with mmap.mmap(-1, 1) as announced, watching_compilation(before=announce):
@@ -109,6 +114,8 @@ def announcing_compilation() -> Iterator[None]:
 @contextmanager
 def progress_bar(label: str, objective: str) -> Iterator[Callable[[Any], None]]:
     """Gives an ``on_progress`` that shows the best so far."""
+    from rich import progress
+
     console = _console(True)
     columns = (
         progress.TextColumn("{task.description}", markup=False),
@@ -124,14 +131,14 @@ def progress_bar(label: str, objective: str) -> Iterator[Callable[[Any], None]]:
         transient=True,
         disable=not console.is_terminal,
     )
-    task, logged = bar.add_task(label, total=1.0, best=""), [0.0]
+    task = bar.add_task(label, total=1.0, best="")
+    logged = [0.0]
 
     def update(state: Any) -> None:
-        best = (
-            "no feasible layout yet"
-            if state.aep is None
-            else f"best {OBJECTIVES[objective].shown.format(state.objective)}"
-        )
+        if state.aep is None:
+            best = "no feasible layout yet"
+        else:
+            best = f"best {OBJECTIVES[objective].shown.format(state.objective)}"
         bar.update(task, completed=min(state.fraction, 0.999), best=best, refresh=True)
         if not console.is_terminal and state.seconds > logged[0] + _LOG_INTERVAL:
             logged[0] = state.seconds
