@@ -21,22 +21,23 @@ test-oldest: .venv/installed-test
 		$(BIN)/pytest --numprocesses auto tests/components/test_components.py \
 		tests/drivers/test_driver_contract.py -k "not (adremog or cmaes or debo or dpa or gagb or gps or [pg)"
 
-# mypy cannot follow the folder mapping in setup.py, so it reads an installed copy.
+# mypy and import-linter cannot follow the folder mapping in setup.py, so they read an installed copy.
 lint: .venv/installed-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	rm -rf build/lib build/installed
 	$(BIN)/pip install --quiet --no-deps --target build/installed .
 	cp -r run_scripts build/installed
+	cd build/installed && ../../$(BIN)/lint-imports --config ../../pyproject.toml --no-cache
 	cd build/installed && ../../$(BIN)/mypy --config-file ../../pyproject.toml omwflo run_scripts
 
 bench: .venv/installed-bench
 	$(BIN)/python run_scripts/benchmark_speed.py
 
 # TopFarm holds OpenMDAO back, so the peers get an environment of their own.
-# TABLES="speed scale" measures only those.
+# TABLES="speed scale" measures only those. SOURCES="740-10=PATH pywake=PATH" names clones.
 benchmarks: .venv/peers/installed
-	.venv/peers/bin/python run_scripts/benchmark_all.py $(TABLES)
+	.venv/peers/bin/python run_scripts/benchmark_all.py $(TABLES) $(addprefix --source ,$(SOURCES))
 
 .venv/peers/installed: pyproject.toml setup.py | $(BIN)/python
 	$(PYTHON) -m venv .venv/peers
