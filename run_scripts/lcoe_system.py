@@ -5,36 +5,43 @@ The seabed and the prices are made up.
 """
 
 import argparse
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
 import openmdao.api as om
+import shapely
 
 import omwflo
 
+COSTS = omwflo.Costs(
+    discount_rate=0.05,
+    lifetime=25,
+    turbine_cost=18e6,
+    operating_cost=8e5,
+    foundation_cost=([20.0, 45.0], [6e6, 11e6]),
+    currency="USD",
+)
 
-def made_up_seabed(case: omwflo.Case) -> Any:
-    """It falls from 20 m in the west to 45 m in the east."""
-    west, south, east, north = np.array([polygon.bounds for polygon in case.site.polygons]).T
-    eastings = np.linspace(west.min(), east.max(), 8)
-    northings = np.linspace(south.min(), north.max(), 8)
+
+def at_sea(case: omwflo.Case) -> omwflo.Case:
+    """With a substation to the north, and a seabed that falls from 20 m to 45 m in the east."""
+    west, south, east, north = shapely.MultiPolygon(case.site.polygons).buffer(1000.0).bounds
     depths = np.tile(20.0 + 25.0 * np.linspace(0.0, 1.0, 8)[:, None] ** 2, 8)
-    return eastings, northings, depths
+    seabed = omwflo.Seabed(np.linspace(west, east, 8), np.linspace(south, north, 8), depths)
+    return replace(case, seabed=seabed, substations=np.array([((west + east) / 2, north)]))
 
 
-def plant_problem(case: omwflo.Case, driver: Any, seabed: Any = None) -> om.Problem:
-    """Not yet set up."""
+def plant_problem(case: omwflo.Case, driver: Any) -> om.Problem:
     problem = om.Problem(driver=driver, reports=False)
     model = problem.model
-    seabed = seabed or made_up_seabed(case)
+    cables = omwflo.CollectionComp(case=case, cable_types=[omwflo.CableType(5, 1000.0)])
     model.add_subsystem("farm", omwflo.WindFarmGroup(case=case), promotes=["*"])
-    model.add_subsystem("cables", omwflo.CableLengthComp(case=case), promotes=["*"])
-    model.add_subsystem(
-        "foundations", omwflo.FoundationCostComp(case=case, bathymetry=seabed), ["*"]
-    )
-    model.add_subsystem("finance", omwflo.LCOEComp(case=case), promotes=["*"])
+    model.add_subsystem("cables", cables, promotes=["*"])
+    model.add_subsystem("foundations", omwflo.FoundationsComp(case=case, costs=COSTS), ["*"])
+    model.add_subsystem("finance", omwflo.FinanceComp(case=case, costs=COSTS), promotes=["*"])
     model.add_design_var("x")
     model.add_design_var("y")
     model.add_objective("lcoe")
@@ -54,7 +61,7 @@ def main() -> None:
         parser.error(f"{arguments.out} holds an earlier run; choose another folder with --out.")
     arguments.out.mkdir(parents=True, exist_ok=True)
 
-    case = omwflo.load_case(arguments.case)
+    case = at_sea(omwflo.load_case(arguments.case))
     problem = plant_problem(case, getattr(omwflo, arguments.driver)(time_limit=arguments.seconds))
     problem.driver.add_recorder(om.SqliteRecorder(arguments.out.resolve() / "cases.sql"))
     most_energy = omwflo.optimize(case, time_limit=arguments.seconds).layout

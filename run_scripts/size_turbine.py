@@ -1,18 +1,23 @@
-"""A turbine-sizing discipline drives the farm: rotor, rating and layout are optimised together.
+"""The rotor and the rating are designed together with the layout.
 
 python run_scripts/size_turbine.py [SECONDS]
 
-The cost law is made up.
+The recording and the N2 diagram go to results/size_turbine. The prices are made up.
 """
 
 import sys
+from pathlib import Path
 
 import openmdao.api as om
 
 import omwflo
 
 seconds = float(sys.argv[1]) if len(sys.argv) > 1 else 10.0
+out = Path("results/size_turbine")
+out.mkdir(parents=True, exist_ok=True)
+
 case = omwflo.load_case("iea37-cs1-16")
+costs = omwflo.Costs(discount_rate=0.05, lifetime=25, turbine_cost=0.0, operating_cost=2.7e5)
 sizing = om.ExecComp(
     [
         "hub_height = rotor_diameter / 2 + 45",
@@ -21,28 +26,23 @@ sizing = om.ExecComp(
     rotor_diameter={"val": 130.0, "units": "m"},
     rated_power={"val": 3.35, "units": "MW"},
     hub_height={"units": "m"},
-    turbine_cost={"units": "USD"},
 )
 
-problem = om.Problem(reports=False)
+problem = om.Problem(driver=omwflo.AnnealDriver(time_limit=seconds), reports=False)
 model = problem.model
 model.add_subsystem("sizing", sizing, promotes=["*"])
 model.add_subsystem("farm", omwflo.WindFarmGroup(case=case), promotes=["*"])
-model.add_subsystem("cables", omwflo.CableLengthComp(case=case), promotes=["*"])
-model.add_subsystem("finance", omwflo.LCOEComp(case=case), promotes=["*"])
+model.add_subsystem("finance", omwflo.FinanceComp(case=case, costs=costs), promotes=["*"])
 model.add_design_var("x")
 model.add_design_var("y")
 model.add_design_var("rotor_diameter", lower=100.0, upper=180.0)
 model.add_design_var("rated_power", lower=2.0, upper=5.0)
 model.add_objective("lcoe")
-model.add_constraint("spacing", upper=0.0)
-model.add_constraint("boundary", upper=0.0)
-problem.driver = omwflo.WECDriver(time_limit=seconds)
+problem.driver.add_recorder(om.SqliteRecorder(out.resolve() / "cases.sql"))
 problem.setup()
-
+om.n2(problem, outfile=str(out.resolve() / "n2.html"), show_browser=False)
 for step, run in (("before", problem.run_model), ("after", problem.run_driver)):
     run()
-    diameter, rating, lcoe = (
-        problem[name].item() for name in ("rotor_diameter", "rated_power", "lcoe")
-    )
-    print(f"{step:>6}: {diameter:.1f} m rotor, {rating:.2f} MW, {lcoe:.3f} USD/MWh")
+    diameter, rating, lcoe = (problem[n].item() for n in ("rotor_diameter", "rated_power", "lcoe"))
+    print(f"{step:>6}: {diameter:.1f} m rotor, {rating:.2f} MW, LCOE {lcoe:.3f}")
+problem.cleanup()
