@@ -8,19 +8,22 @@ import argparse
 import json
 import re
 from concurrent.futures import ProcessPoolExecutor, as_completed
+from contextlib import nullcontext
 from pathlib import Path
 
+from benchmark_scale import on_cores
 from benchmark_searches import OUT
-from benchmark_tables import Table, headlines, machine, tables
+from benchmark_sources import ROOT, SOURCES, folders
+from benchmark_tables import Table, headlines, machine, sources_of, tables
 
-ROOT = Path(__file__).resolve().parent.parent
 Measured = dict[str, dict[str, list[str]]]  # the cells, by table and row
 
 
 def measure(name: str, table: Table, measured: Measured, journal: Path) -> None:
     """Add the table's missing rows to what has been measured."""
     rows = measured.setdefault(name, {})
-    with ProcessPoolExecutor(table.at_once, max_tasks_per_child=1) as pool:
+    cores = on_cores(1) if table.at_once > 1 else nullcontext()
+    with cores, ProcessPoolExecutor(table.at_once, max_tasks_per_child=1) as pool:
         jobs = {pool.submit(job): label for label, job in table.rows.items() if label not in rows}
         try:
             for job in as_completed(jobs):
@@ -75,20 +78,40 @@ def run(chosen: dict[str, Table], page: Path, journal: Path) -> None:
         journal.unlink(missing_ok=True)
 
 
+def possible(names: list[str], found: dict[str, Path]) -> list[str]:
+    """Says which tables are skipped, and what each needs."""
+    missing = {name: [one for one in sources_of(name) if one not in found] for name in names}
+    for name, sources in missing.items():
+        for source in sources:
+            print(f"{name} is skipped: it needs {source}=PATH, from {SOURCES[source].origin}.")
+    return [name for name in names if not missing[name]]
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", metavar="TABLE", help="by default, all of them")
-    parser.add_argument("--shared", type=Path, default=ROOT.parent / "shared", help="the sites")
+    parser.add_argument("--shared", type=Path, default=ROOT.parent / "shared", help="the referees")
+    parser.add_argument(
+        "--source",
+        action="append",
+        default=[],
+        metavar="NAME=PATH",
+        help=f"a clone: {', '.join(SOURCES)}",
+    )
     parser.add_argument("--list", action="store_true", help="only name the tables")
     arguments = parser.parse_args()
-    known, page = tables(arguments.shared.resolve()), ROOT / "docs/benchmarks.md"
+    given = (text.partition("=") for text in arguments.source)
+    clones = {name: Path(path).expanduser() for name, _, path in given}
+    if unknown := set(clones) - set(SOURCES):
+        parser.error(f"there is no source {min(unknown)}. Choose from {', '.join(SOURCES)}.")
+    found = {} if arguments.list else folders(arguments.shared, clones)
+    known, page = tables(found), ROOT / "docs/benchmarks.md"
     if unknown := set(arguments.names) - set(known):
         parser.error(f"there is no table {min(unknown)}. Choose from {', '.join(known)}.")
     if arguments.list:
         print(*known)
-    elif not (arguments.shared / "plant_referee.py").exists():
-        parser.error(f"{arguments.shared} lacks the sites and referees. See docs/development.md.")
     else:
-        run({name: known[name] for name in arguments.names or known}, page, OUT / "journal.json")
+        names = possible(arguments.names or list(known), found)
+        run({name: known[name] for name in names}, page, OUT / "journal.json")
         figures = headlines(lambda name: read_table(page, name))
         write_table(ROOT / "README.md", "headlines", ["benchmark", "omwflo", "beside"], figures)

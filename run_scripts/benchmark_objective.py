@@ -10,12 +10,39 @@ from typing import Any
 import numpy as np
 import openmdao.api as om
 import shapely
-from lcoe_system import made_up_seabed, plant_problem
 from scipy.interpolate import RectBivariateSpline
 from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial.distance import cdist
 
 import omwflo
+
+
+def made_up_seabed(case: omwflo.Case) -> Any:
+    """It falls from 20 m in the west to 45 m in the east."""
+    west, south, east, north = np.array([polygon.bounds for polygon in case.site.polygons]).T
+    eastings = np.linspace(west.min(), east.max(), 8)
+    northings = np.linspace(south.min(), north.max(), 8)
+    depths = np.tile(20.0 + 25.0 * np.linspace(0.0, 1.0, 8)[:, None] ** 2, 8)
+    return eastings, northings, depths
+
+
+def plant_problem(case: omwflo.Case, driver: Any, seabed: Any = None) -> om.Problem:
+    """With a spanning tree as its cables, so that a user's component can be the same model."""
+    problem = om.Problem(driver=driver, reports=False)
+    model = problem.model
+    seabed = seabed or made_up_seabed(case)
+    model.add_subsystem("farm", omwflo.WindFarmGroup(case=case), promotes=["*"])
+    model.add_subsystem("cables", omwflo.CableLengthComp(case=case), promotes=["*"])
+    model.add_subsystem(
+        "foundations", omwflo.FoundationCostComp(case=case, bathymetry=seabed), ["*"]
+    )
+    model.add_subsystem("finance", omwflo.LCOEComp(case=case), promotes=["*"])
+    model.add_design_var("x")
+    model.add_design_var("y")
+    model.add_objective("lcoe")
+    model.add_constraint("spacing", upper=0.0)
+    model.add_constraint("boundary", upper=0.0)
+    return problem
 
 
 class OwnComponent(om.ExplicitComponent):

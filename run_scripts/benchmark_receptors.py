@@ -43,7 +43,7 @@ def case_with(receptors: int) -> omwflo.Case:
 
 def microseconds_per_move(case: omwflo.Case, sweeps: int) -> float:
     search, rng = omwflo.Search.of(case), np.random.default_rng(0)
-    trial = search.draft(case.layout)
+    trial = search.trial_layout(case.layout)
     trial.walk(rng, 2, 0.0, 0.3)
     before, started = search.calls["estimates"], time.perf_counter()
     trial.walk(rng, sweeps, 0.0, 0.3)

@@ -7,8 +7,10 @@ With --real they have thrust curves, a wind map and cables, and the objective is
 
 import argparse
 import multiprocessing
+import os
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -52,6 +54,18 @@ def enlarged(turbines: int, is_real: bool) -> omwflo.Case:
         wake_model=omwflo.Bastankhah2014(),
         substations=case.layout[40::81] + 300.0,
     )
+
+
+@contextmanager
+def on_cores(count: int) -> Iterator[None]:
+    """Inside, one evaluation takes no more."""
+    usual = os.environ.get("NUMBA_NUM_THREADS")
+    os.environ["NUMBA_NUM_THREADS"] = str(count)
+    try:
+        yield
+    finally:
+        del os.environ["NUMBA_NUM_THREADS"]
+        os.environ.update({"NUMBA_NUM_THREADS": usual} if usual else {})
 
 
 def seconds(function: Callable[[], object], budget: float) -> float:
@@ -116,7 +130,8 @@ def second_core(case: omwflo.Case | str, starts: int = 12, rounds: int = 5) -> t
 
     def timed(workers: int) -> float:
         options = {"starts": starts, "sweeps": 25 * starts, "workers": workers}
-        return omwflo.optimize(case, **options).search_seconds  # type: ignore[arg-type]
+        with on_cores(workers):
+            return omwflo.optimize(case, **options).search_seconds  # type: ignore[arg-type]
 
     omwflo.optimize(case, starts=2, sweeps=1)  # so that no round compiles
     alone, together = np.median([(timed(1), timed(2)) for _ in range(rounds)], axis=0)

@@ -21,12 +21,13 @@ import numpy as np
 import omwflo
 
 OUT = Path("results/benchmarks")
+_SMALL_PLANT = "data/plants/740-10"  # among the referees' files
 _JENSEN = "Jensen,k_a=0.05,induction=Madsen,averaging=center"
 _TURBOPARK = "TurbOPark,averaging=overlap"
 
 
 def command(*arguments: object, **environment: str) -> None:
-    line = [sys.executable, "-m", "omwflo", *map(str, arguments)]
+    line = [sys.executable, "-P", "-m", "omwflo", *map(str, arguments)]
     outcome = subprocess.run(line, capture_output=True, text=True, env=os.environ | environment)
     if outcome.returncode:
         raise RuntimeError(f"{' '.join(line)} failed:\n{outcome.stderr}")
@@ -47,8 +48,8 @@ def figure(verdict: dict[str, Any], key: str, form: str = ".1f", unit: float = 1
     return f"{verdict[key] / unit:{form}}" + ("" if verdict["feasible"] else ", infeasible")
 
 
-def small_plant(shared: Path) -> list[Any]:
-    system = shared / "data/plants/740-10/ROWP_Regular_System.yaml"
+def small_plant(folder: Path) -> list[Any]:
+    system = folder / "ROWP_Regular_System.yaml"
     return [system, "--binning", "pywake", "--wake", _JENSEN]
 
 
@@ -76,18 +77,26 @@ def onshore_site(shared: Path, turbines: int) -> list[Any]:
     return [case, "--rules", folder / "rules.yaml"]
 
 
+def _verdict_on_case_4(shared: Path, result: omwflo.Result) -> dict[str, Any]:
+    """Without the referee, PyWake gives the AEP."""
+    if (shared / "referee.py").exists():
+        return referee(shared, "referee").score("iea37-cs4", result.layout)
+    from pywake_reference import PyWakeFarm
+
+    return {"aep_gwh": PyWakeFarm(result.case).aep(result.layout), "feasible": result.feasible}
+
+
 def case_4(shared: Path, seconds: float, seeds: int) -> list[str]:
     """The worst, the median and the best AEP."""
-    judge = referee(shared, "referee")
     results = (omwflo.optimize("iea37-cs4", seed=s, time_limit=seconds) for s in range(seeds))
-    verdicts = [judge.score("iea37-cs4", result.layout) for result in results]
+    verdicts = [_verdict_on_case_4(shared, result) for result in results]
     verdicts.sort(key=lambda verdict: (verdict["feasible"], verdict["aep_gwh"]))
     return [figure(verdicts[k], "aep_gwh", ".3f") for k in (0, seeds // 2, -1)]
 
 
 def method_on_case_4(shared: Path, method: str, seconds: float, paper: float | None) -> list[str]:
     result = omwflo.optimize("iea37-cs4", method, seed=2, time_limit=seconds)
-    verdict = referee(shared, "referee").score("iea37-cs4", result.layout)
+    verdict = _verdict_on_case_4(shared, result)
     return [
         figure(verdict, "aep_gwh", ".3f"),
         f"{len(result.runs):,}",
@@ -107,6 +116,23 @@ def permit(shared: Path, method: str, seconds: float, seed: int, workers: int) -
     return [figure(verdict, "aep_gwh"), f"{loudest:.2f}", f"{turbulence:.3f}"]
 
 
+def revision(shared: Path, method: str) -> list[str]:
+    """Of a result with 12 turbines, 8 are fixed and 4 may move 100 m. Three are added."""
+    site = onshore_site(shared, 12)
+    budget = "--set", "starts=1", "--workers", 1  # so that each method is given the same start
+    folder, _ = optimize(f"twelve-{method}", 600, *site, *budget)
+    is_fixed = np.arange(12) % 3 > 0
+    limits = "--fix", ",".join(map(str, np.flatnonzero(is_fixed) + 1)), "--max-move", 100
+    options = "--layout", folder / "layout.csv", *limits, "--turbines", 15, "--method", method
+    revised, _ = optimize(f"revision-{method}", 20, *site, *options, "--workers", 1)
+    judge = referee(shared, "permit_referee")
+    before = judge.read_design(folder / "layout.csv")[0]
+    xy, modes = judge.read_design(revised / "layout.csv")
+    moved = np.hypot(*(xy[:12] - before).T)
+    farthest = (f"{moved[chosen].max():.6g}" for chosen in (is_fixed, ~is_fixed))
+    return [figure(judge.score(xy, modes), "aep_gwh"), *farthest]
+
+
 def onshore_count(shared: Path, ranges: list[tuple[int, int]], seconds: float) -> list[str]:
     """The best of searches that share the time. Each has the least and the most turbines."""
     judge, (file, _, rules) = referee(shared, "permit_referee"), onshore_site(shared, 9)
@@ -118,7 +144,9 @@ def onshore_count(shared: Path, ranges: list[tuple[int, int]], seconds: float) -
 def offshore_count(shared: Path, ranges: list[tuple[int, int]], seconds: float) -> list[str]:
     """Likewise with cables. No referee knows other counts of this plant, so omwflo scores it."""
     wakes = omwflo.Jensen(0.05, induction="Madsen", averaging="center")
-    load = partial(omwflo.load_case, small_plant(shared)[0], wake_model=wakes, binning="pywake")
+    load = partial(
+        omwflo.load_case, small_plant(shared / _SMALL_PLANT)[0], wake_model=wakes, binning="pywake"
+    )
     results = _for_npv(load, Path(__file__).with_name("costs-740-10.yaml"), ranges, seconds)
     return _best_npv([result.figures() | {"turbines": len(result.layout)} for result in results])
 
@@ -147,7 +175,7 @@ def rows(shared: Path, seconds: float, orientations: int = 0, spacing: float = 0
     if orientations:
         options = ["--rules", rules := OUT / f"{name}.yaml"]
         rules.write_text(f"rows: {{orientations: {orientations}, spacing: {spacing}}}\n")
-    folder, _ = optimize(name, seconds, *small_plant(shared), *options)
+    folder, _ = optimize(name, seconds, *small_plant(shared / _SMALL_PLANT), *options)
     judge = referee(shared, "plant_referee")
     verdict = judge.score("iea-740-10", judge.read_layout(folder / "layout.csv"))
     lanes = [f"{row['spacing_m']:,.0f}" for row in verdict["rows"][:orientations]]
@@ -166,13 +194,13 @@ def buildable(shared: Path, seconds: float) -> list[str]:
     return [figure(verdict, "lcoe", ".3f"), *lengths, *counts]
 
 
-def first_run(*arguments: object) -> list[str]:
+def first_run(*arguments: object, **environment: str) -> list[str]:
     """The seconds that a command takes with nothing compiled, and then again."""
     seconds = []
     with TemporaryDirectory() as cache:
         for _ in range(2):
             started = time.perf_counter()
-            command(*arguments, NUMBA_CACHE_DIR=cache)
+            command(*arguments, NUMBA_CACHE_DIR=cache, **environment)
             seconds.append(time.perf_counter() - started)
     return [f"{value:.0f}" for value in (*seconds, seconds[0] - seconds[1])]
 

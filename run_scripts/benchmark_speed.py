@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 import openmdao.api as om
 import shapely
+from benchmark_scale import on_cores
 from peer_models import FlorisFarm, FoxesFarm, PixwakeFarm
 from py_wake.examples.data import hornsrev1
 from pywake_reference import PyWakeFarm, v80
@@ -130,7 +131,7 @@ def race(pairs: Pairs, layout: Any, rounds: int, budget: float = 0.5) -> dict[st
     """The milliseconds that each pair takes."""
     times: dict[Contestant, list[float]] = {call: [] for pair in pairs.values() for call in pair}
     rng = np.random.default_rng(0)
-    with threadpool_limits(1):
+    with threadpool_limits(1), on_cores(1):
         for call in times:  # this compiles, and PyWake's heap grows, which nearly doubles its speed
             call(np.array(layout))
         for _ in range(rounds):

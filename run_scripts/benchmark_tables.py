@@ -10,14 +10,20 @@ from importlib import metadata
 from pathlib import Path
 from typing import NamedTuple
 
+import benchmark_codesign as codesign
 import benchmark_objective as objective
 import benchmark_peers as peers
 import benchmark_receptors as receptors
 import benchmark_scale as scale
 import benchmark_searches as searches
 import benchmark_speed as speed
+import benchmark_terrain as terrain
+import benchmark_validation as validation
+import benchmark_waiting as waiting
+import benchmark_yield as sold
 from benchmark_scale import rounded
 from benchmark_searches import OUT
+from benchmark_sources import RELEASE, SOURCES
 
 import omwflo
 from omwflo._4_formats.builtin import definition
@@ -33,6 +39,16 @@ _PUBLISHED = {  # the best figures that others have published
     "iea37-cs4": "2913.221, DEBO in Thomas et al.",
     "iea-740-10": "3426.902, Kainz et al.",
     "iea-2200-22": "100.741, Kainz et al.",
+}
+_NEEDED_BY = {  # the tables that need each source
+    "740-10": ["first-run", "objective", "peers"],
+    "2200-22": ["speed"],
+    "pywake": ["validation"],
+    "release": ["commands", "first-run", "large"],
+    "referees": [
+        *("permit", "permit-methods", "revision", "hills", "count", "rows", "cables", "records"),
+        *("codesign", "yield", "overplanting", "yaw", "steering"),
+    ],
 }
 _HEADLINE_FARM = "Horns Rev 1, Bastankhah2014"
 
@@ -58,25 +74,142 @@ def machine() -> Rows:
     }
 
 
-def tables(shared: Path) -> dict[str, Table]:
-    return _rule_tables(shared) | _speed_tables(shared) | _search_tables(shared)
+def tables(found: dict[str, Path]) -> dict[str, Table]:
+    """``found`` has the folder of each source that is there."""
+    folders = {name: found.get(name, OUT / "absent") for name in SOURCES}
+    return (
+        _rule_tables(folders["referees"])
+        | _speed_tables(folders)
+        | _waiting_tables(folders["release"], folders["740-10"])
+        | _search_tables(folders["referees"], folders["740-10"])
+        | _model_tables(folders["referees"])
+        | _yield_tables(folders["referees"], folders["pywake"])
+    )
 
 
-def _speed_tables(shared: Path) -> dict[str, Table]:
+def sources_of(table: str) -> list[str]:
+    return [name for name, its_tables in _NEEDED_BY.items() if table in its_tables]
+
+
+def _waiting_tables(release: Path, plant: Path) -> dict[str, Table]:
+    brief = "--time-limit", 1, "--out", OUT / "brief", "--overwrite"
+    first_runs = {
+        "`aep` of case 4": ("aep", "iea37-cs4"),
+        "`optimize` of case 4 for 1 s": ("optimize", "iea37-cs4", *brief),
+        "`optimize` of 740-10 for 1 s": ("optimize", *searches.small_plant(plant), *brief),
+    }
+    first_runs["the same on one core"] = *first_runs["`optimize` of 740-10 for 1 s"], "--workers", 1
+    jobs = {}
+    for turbines, houses in ((200, 800), (100, 1000), (20, 20000)):
+        label = f"{turbines} turbines, {houses:,} receptors"
+        jobs[label] = partial(waiting.among_houses, turbines, houses)
+        jobs[f"{label}, strict limits"] = partial(waiting.among_houses, turbines, houses, True)
+    jobs["400 turbines with cables, LCOE"] = partial(waiting.with_cables, 400)
+    jobs["`--turbines 1:500` with turbulence, NPV"] = partial(waiting.any_count, 500)
+    village = partial(waiting.village, release)
+    large = partial(waiting.large_gradient, release)
+    return {
+        "commands": Table(
+            ["the village, with its rules", "s", f"{RELEASE}, s", "share, %"],
+            {
+                "`aep`": partial(village, "aep"),
+                "`optimize` for 1 s": partial(village, "optimize", *brief),
+            },
+        ),
+        "first-run": Table(
+            [
+                "command",
+                "first run, s",
+                "later runs, s",
+                "compiling, s",
+                f"{RELEASE}'s compiling, s",
+            ],
+            {
+                label: partial(waiting.first_runs, release, *line)
+                for label, line in first_runs.items()
+            },
+        ),
+        "limits": Table(
+            ["`--time-limit 10`", "search, s", "whole command, s", "memory, MB", "gain, %"],
+            {label: partial(waiting.under_a_limit, job) for label, job in jobs.items()},
+        ),
+        "threads": Table(
+            ["fused gradient", "one core, ms", "two cores, ms", "gain", "times PyWake's speed"],
+            {"Horns Rev 1": _on_two_cores},
+        ),
+        "large": Table(
+            ["gradient of 810 turbines", "ms", f"{RELEASE}, ms", "share, %"],
+            {
+                "of Horns Rev 1, AEP": partial(large, "tables._large_horns_rev(810)"),
+                "real, LCOE": partial(large, "scale.enlarged(810, True)"),
+            },
+        ),
+    }
+
+
+def _model_tables(shared: Path) -> dict[str, Table]:
+    rows = {
+        "turbine and layout at once, LCOE": partial(codesign.sized, shared, True),
+        "the turbine, and then the layout": partial(codesign.sized, shared, False),
+    }
+    for seconds in (30, 10):
+        robust = partial(codesign.robust, shared, seconds)
+        rows[f"two wake models at once, {seconds} s, mean GWh"] = robust
+        for name in ("Jensen", "Bastankhah2014"):
+            rows[f"for {name} alone, {seconds} s"] = partial(robust, name)
+    rows["a substation that starts 5 km off, €/MWh"] = partial(codesign.substation, shared, True)
+    rows["one that stays at the published place"] = partial(codesign.substation, shared, False)
+    header = ["30 s on one core", *(f"seed {seed}" for seed in codesign.SEEDS)]
+    return {"codesign": Table(header, dict(rows), at_once=2)}
+
+
+def _yield_tables(shared: Path, measured: Path) -> dict[str, Table]:
+    agreement, overplanting = (partial(f, shared) for f in (sold.agreement, sold.overplanting))
+    layouts = partial(sold.steered_layouts, shared)
+    return {
+        "validation": Table(
+            validation.HEADER,
+            {f"`{name}`": partial(validation.errors, measured, name) for name in validation.MODELS},
+            finish=partial(validation.draw, measured, Path(__file__).parent.parent / "docs"),
+        ),
+        "yield": Table(
+            ["Lillgrund", "AEP, GWh", "lost to blockage", "net energy", "revenue, millions"],
+            {"omwflo": partial(agreement, True), "the referee": partial(agreement, False)},
+        ),
+        "overplanting": Table(
+            ["60 s for the NPV", "turbines", "NPV, millions", "pairs tried each second, millions"],
+            {
+                "with the hours' prices and the limit": partial(overplanting, True),
+                "with the mean price and no limit": partial(overplanting, False),
+            },
+        ),
+        "yaw": Table(
+            ["Lillgrund's table", "GWh", "with steering", "seconds on one core"],
+            {
+                "omwflo": partial(sold.yaw_table, shared),
+                "FLORIS's serial refinement, on a tenth of the directions": partial(
+                    sold.floris_table, shared
+                ),
+            },
+        ),
+        "steering": Table(
+            ["60 s, GWh with steering (and without)", "seed 0", "seed 1", "seed 2"],
+            {
+                "`optimize --steer`": partial(layouts, True),
+                "the layout alone, steered afterwards": partial(layouts, False),
+            },
+        ),
+    }
+
+
+def _speed_tables(folders: dict[str, Path]) -> dict[str, Table]:
     farms = {"case 4": partial(omwflo.load_case, "iea37-cs4")}
     farms |= {f"Horns Rev 1, {name}": partial(_horns_rev, name) for name in speed.WAKE_MODELS}
-    large = shared / "data/plants/2200-22/wind_energy_system.yaml"
+    large = folders["2200-22"] / "wind_energy_system.yaml"
     farms["2200-22, TurbOPark"] = partial(speed.large_plant, str(large))
     sizes = {f"{n:,}": partial(scale.enlarged, n, False) for n in (81, 250, 810, 2000)}
     sizes |= {f"{n}, real": partial(scale.enlarged, n, True) for n in (81, 250, 810)}
     sizes["2,000 of Horns Rev 1"] = partial(_large_horns_rev, 2000)
-    brief = "--time-limit", 1, "--out", OUT / "first-run", "--overwrite"
-    commands = {
-        "`aep` of case 4": ("aep", "iea37-cs4"),
-        "`optimize` of case 4 for 1 s": ("optimize", "iea37-cs4", *brief),
-        "`optimize` of 740-10 for 1 s": ("optimize", *searches.small_plant(shared), *brief),
-    }
-    commands["the same on one core"] = *commands["`optimize` of 740-10 for 1 s"], "--workers", 1
     gradients = ["gradient, kernel", "gradient, fused", "gradient, separate"]
     return {
         "speed": Table(
@@ -96,10 +229,6 @@ def _speed_tables(shared: Path) -> dict[str, Table]:
             ["receptors", "move, µs", "memory, MB"],
             {f"{n:,}": partial(_receptors, n) for n in (0, 10, 100, 300, 1000)},
         ),
-        "first-run": Table(
-            ["command", "first run, s", "later runs, s", "compiling, s"],
-            {label: partial(searches.first_run, *line) for label, line in commands.items()},
-        ),
     }
 
 
@@ -118,6 +247,22 @@ def _rule_tables(shared: Path) -> dict[str, Table]:
             ["30 s on one core", *loads],
             {f"`{name}`": partial(permit, name, 30, 0, 1) for name in METHODS if name != "anneal"},
             at_once=2,
+        ),
+        "revision": Table(
+            ["20 s on one core", "GWh", "fixed ones moved, m", "others moved at most, m"],
+            {f"`{name}`": partial(searches.revision, shared, name) for name in METHODS},
+            at_once=2,
+        ),
+        "hills": Table(
+            ["60 s", "NPV, millions", "roads, km", "the referee's plain roads, km"],
+            {
+                f"{label}, seed {seed}": partial(terrain.hills, shared, seed, with_roads)
+                for label, with_roads in (
+                    ("roads in the search", True),
+                    ("roads added afterwards", False),
+                )
+                for seed in range(3)
+            },
         ),
         "count": Table(
             ["120 s in all", "turbines", "NPV, M€"],
@@ -144,9 +289,9 @@ def _rule_tables(shared: Path) -> dict[str, Table]:
     }
 
 
-def _search_tables(shared: Path) -> dict[str, Table]:
+def _search_tables(shared: Path, folder: Path) -> dict[str, Table]:
     paper = {name: its["aep_gwh"] for name, its in definition("iea37-cs4")["paper"].items()}
-    folder, method = shared / "data/plants/740-10", partial(searches.method_on_case_4, shared)
+    method = partial(searches.method_on_case_4, shared)
     lcoe = partial(_lcoe, str(folder / "ROWP_Irregular_System.yaml"))
     plant = str(folder / "ROWP_Regular_System.yaml")
     records = [(case, "anneal", published) for case, published in _PUBLISHED.items()]
@@ -243,6 +388,19 @@ def _beside_pywake(make: Callable[[], omwflo.Case]) -> list[str]:
     return [_with_ratio(pair) for pair in times.values()]
 
 
+def _on_two_cores() -> list[str]:
+    case = speed.real_farm()
+    fused, pywake = speed.beside_pywake(case)["AEP and gradient, fused Group"]
+
+    def threaded(xy: object) -> None:
+        with scale.on_cores(2):
+            fused(xy)
+
+    times = speed.race({"one": (fused, pywake), "two": (threaded, pywake)}, case.layout, 7)
+    (one, theirs), (two, _) = times.values()
+    return [f"{one:.1f}", f"{two:.1f}", f"{one / two:.2f}", f"{theirs / two:.0f}"]
+
+
 def _beside_peer(name: str) -> list[str]:
     if hasattr(os, "sched_setaffinity"):  # JAX heeds no limit on its threads
         os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
@@ -253,7 +411,8 @@ def _beside_peer(name: str) -> list[str]:
 
 
 def _scale(make: Callable[[], omwflo.Case]) -> list[str]:
-    return scale.measure(make())
+    with scale.on_cores(1):
+        return scale.measure(make())
 
 
 def _second_core(case: str) -> list[str]:

@@ -52,9 +52,9 @@ class PixwakeFarm:
 
 
 class FlorisFarm:
-    """At the hub alone, and without what yaw would need: as fast as FLORIS gets."""
+    """At the hub alone, and with deflection only if it ``steers``: as fast as FLORIS gets."""
 
-    def __init__(self, case: Any) -> None:
+    def __init__(self, case: Any, steers: bool = False) -> None:
         import floris
 
         turbine, model, settings = case.turbine, case.wake_model, floris.FlorisModel.get_defaults()
@@ -62,7 +62,7 @@ class FlorisFarm:
         wake |= {key: False for key in wake if key.startswith("enable")}
         wake["model_strings"] |= {
             "velocity_model": "jensen" if is_jensen else "gauss",
-            "deflection_model": "none",
+            "deflection_model": "gauss" if steers else "none",
             "turbulence_model": "crespo_hernandez" if model.added_turbulence else "none",
         }
         wake["wake_velocity_parameters"]["jensen"] = {"we": model.k_a}

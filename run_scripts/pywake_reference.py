@@ -167,4 +167,5 @@ def _turbulence(model: Any) -> Any:
     options = {"addedTurbulenceSuperpositionModel": sums[chosen]} if chosen else {}
     if model.added_turbulence == "STF2017":
         return STF2017TurbulenceModel(**options)
-    return CrespoHernandez(_induction(model), **options)
+    exponent = 0.0325 if model.added_turbulence == "CrespoHernandez1996" else -0.0325
+    return CrespoHernandez(_induction(model), [0.73, 0.8325, exponent, -0.32], **options)
