@@ -21,7 +21,7 @@ from support import SHARED, command, needs_shared
 import omwflo
 from omwflo._4_formats.choices import Choices
 from omwflo._4_formats.gis.layer import Feature, Layer
-from omwflo._4_formats.gis.shapes import Setback, exclusions_of
+from omwflo._4_formats.gis.shapes import ExclusionOptions, exclusions_of
 from omwflo._4_formats.reading import Reading
 
 pytestmark = pytest.mark.filterwarnings("ignore::omwflo.InputWarning")
@@ -168,7 +168,7 @@ def test_no_setback_is_cut_short(seed, setback):
     layer = Layer(Path("r"), [Feature(road, "r")])
     allowed = omwflo.Site(
         site.regions,
-        exclusions_of(layer, Setback(setback), site, Choices("exclude"), Reading(False)),
+        exclusions_of(layer, ExclusionOptions(setback), site, Choices("exclude"), Reading(False)),
     ).polygons
     assert setback <= shapely.MultiPolygon(allowed).distance(road) <= 1.002 * setback
 

@@ -2,13 +2,14 @@
 
 import json
 import os
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import SHARED, command, needs_shared, referee
+from support import SHARED, command, needs_shared, referee, small_case
 
 import omwflo
 from omwflo._4_formats.layout_csv import write_layout_csv
@@ -100,7 +101,7 @@ def test_an_oversized_file_is_refused_unread():
 @given(st.lists(st.tuples(st.floats(400, 1e7), st.floats(-1e7, 1e7)), min_size=1, max_size=5))
 def test_a_written_layout_reads_back_exactly(tmp_path_factory, rows):
     path = tmp_path_factory.getbasetemp() / "exact.csv"
-    write_layout_csv(path, rows)
+    write_layout_csv(path, replace(small_case(), layout=rows))
     assert omwflo.load_layout(path).tolist() == [list(row) for row in rows]
 
 

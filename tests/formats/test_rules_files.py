@@ -181,7 +181,7 @@ def test_a_bad_file_gets_one_message(file, old, new, message):
 
 
 def test_a_permitted_layout_with_all_its_files_scores_the_same_elsewhere():
-    budget = "--set", "starts=1", "--set", "sweeps=20", "--workers", 1
+    budget = "--method", "pg", "--set", "starts=1", "--set", "max_iterations=3", "--workers", 1
     assert (
         command("optimize", "farm.yaml", "--rules", "rules.yaml", "--out", "out", *budget).exit_code
         == 0

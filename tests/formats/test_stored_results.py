@@ -9,6 +9,12 @@ format-1-with-cables.tar.xz is that of commit 960090a for ``omwflo new farm.yaml
 
 omwflo optimize farm.yaml --objective lcoe --costs costs.yaml --set starts=1 --out run
 omwflo compare farm.yaml --costs costs.yaml --methods pg --time-limit 0.2 --workers 1
+
+format-1-with-rules.tar.xz is that of commit 0541c0a, for a farm with a seabed and the turbine types
+"small" and "large":
+
+omwflo optimize farm.yaml --rules rules.yaml --set starts=1 --out run
+omwflo compare farm.yaml --rules rules.yaml --methods pg --time-limit 0.2 --workers 1
 """
 
 import json
@@ -74,3 +80,31 @@ def test_a_comparison_with_costs_goes_on():
     options = "--costs", "costs.yaml", "--time-limit", 0.2, "--workers", 1, "--out", "comparison"
     assert "Continuing" in command("compare", "farm.yaml", "--methods", "pg", *options).stderr
     assert Path("comparison/runs/pg-seed0/summary.json").read_text() == stored
+
+
+@pytest.mark.parametrize("layout", [(), ("--layout", "run/layout.csv")])
+def test_rules_modes_and_types_score_as_they_did(layout):
+    unpack("format-1-with-rules")
+    summary = json.loads(Path("run/summary.json").read_text())
+    assert any(summary["modes"]) and ",large" in Path("run/layout.csv").read_text()
+    figures = json.loads(command("aep", "run/system.yaml", *layout, "--json").stdout)
+    for name in ("aep_gwh", "modes", "noise_db", "turbulence_ratio", "rule_margins"):
+        assert figures[name] == pytest.approx(summary[name], rel=1e-9)
+
+
+def test_a_comparison_with_rules_goes_on():
+    unpack("format-1-with-rules")
+    options = "--rules", "rules.yaml", "--time-limit", 0.2, "--workers", 1, "--out", "comparison"
+    assert "Continuing" in command("compare", "farm.yaml", "--methods", "pg", *options).stderr
+
+
+@pytest.mark.parametrize("name", ["format-1", "format-1-with-cables", "format-1-with-rules"])
+def test_a_stored_result_stands_beside_a_new_one(name):
+    unpack(name)
+    assert command("aep", "run/system.yaml", "--min-spacing", 1.5, "--out", "now").exit_code == 0
+    outcome = command("diff", "run", "now")
+    aep = json.loads(Path("run/summary.json").read_text())["aep_gwh"]
+    assert f"{aep:.3f} (+0.000)" in outcome.stdout and not outcome.stderr
+    differing = outcome.stdout.partition("Settings that differ")[2].splitlines()[2:-2]
+    labels = {line.split("  ")[0] for line in differing}
+    assert labels == {"minimum spacing", "method"} | ({"objective"} & labels)

@@ -138,7 +138,7 @@ def test_a_coarse_table_is_used_as_given_with_a_warning_or_refined_on_request():
 @pytest.mark.parametrize(
     ("changes", "feature"),
     [
-        ({f"{ANALYSIS}.blockage_model.name": "Rathmann"}, "blockage"),
+        ({f"{ANALYSIS}.blockage_model.name": "RankineHalfBody"}, "blockage"),
         ({f"{ANALYSIS}.superposition_model.ws_superposition": "Max"}, "Max superposition"),
         (
             {
@@ -328,7 +328,7 @@ SYSTEMS = [
 def test_every_example_is_optimised_or_refused_by_name(path):
     ignoring = "timeseries" in path.name
     if ignoring:
-        with pytest.raises(omwflo.InputError, match="blockage"):
+        with pytest.raises(omwflo.InputError, match=r"settings:\n[^\n]*STF2005\nRemove"):
             omwflo.load_case(path)
     case = omwflo.load_case(path, ignore_unsupported=ignoring)
     result = omwflo.optimize(case, starts=1, sweeps=20, polish_iterations=0)
