@@ -193,7 +193,7 @@ def test_an_unknown_depth_names_its_place(costs):
     depth = np.full((12, 12), 20.0)
     depth[1, 1] = np.nan
     with pytest.raises(
-        omwflo.InputError, match=r"unknown at turbine 0, at x = 100.0 and y = 120.0"
+        omwflo.InputError, match=r"unknown at turbine 1, at x = 100.0 and y = 120.0"
     ):
         omwflo.assess(plant(seabed=omwflo.Seabed(AXIS, AXIS, depth)), costs=costs)
 

@@ -9,7 +9,7 @@ from permits import modes_of, noise, village
 from support import real_case, real_turbine, small_case
 
 import omwflo
-from omwflo._2_physics.wakes.downwind import flow
+from omwflo._2_physics.wakes.downwind import flow, scratch
 
 OUTPUTS = ["aep", "turbine_aep", "wake_loss"]
 INPUTS = ["x", "y", "wake_expansion", "rotor_diameter", "hub_height", "rated_power"]
@@ -94,7 +94,7 @@ def test_with_empty_slots_and_with_declared_partials(options):
 
 
 def test_with_more_pairs_than_one_list_holds(monkeypatch):
-    monkeypatch.setattr(flow, "_PAIRS_AT_ONCE", 8)
+    monkeypatch.setattr(scratch, "_PAIRS_AT_ONCE", 8)
     case = real_case(
         omwflo.Bastankhah2014(0.1), layout=np.random.default_rng(0).uniform(0, 1500, (40, 2))
     )

@@ -13,7 +13,7 @@ from omwflo._0_base.compiled.differentiation import pulled_back, pushed_forward
 from omwflo._0_base.compiled.expression import variable, wrap
 from omwflo._0_base.compiled.jit import OPTIONS
 from omwflo._0_base.compiled.memory import load, store
-from omwflo._0_base.compiled.routine import Table, compile_routine
+from omwflo._0_base.compiled.routine import Argument, compile_routine
 from omwflo._0_base.compiled.simd import WIDTH
 from omwflo._2_physics.farm import Farm
 
@@ -57,7 +57,7 @@ def test_a_compiled_formula_and_its_slope_match_numpy(function, low, high):
     x = variable("x")
     value = function(x)
     outputs = value, *pulled_back({value: wrap(1)}, [x]), *pushed_forward({x: wrap(1)}, [value])
-    routine = compile_routine(Table((x,)), Table(writes=outputs))
+    routine = compile_routine(Argument((x,)), Argument(writes=outputs))
     points, results = np.linspace(low, high, 800), np.empty((100, 3, WIDTH))
     queue = np.array([[points[400 * k :].ctypes.data, results[50 * k].ctypes.data] for k in (0, 1)])
     signature = ctypes.CFUNCTYPE(None, ctypes.c_int64, ctypes.c_int64, ctypes.c_void_p)

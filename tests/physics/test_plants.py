@@ -110,10 +110,8 @@ def test_a_reference_plant_opens_scores_as_published_and_is_written_back(name, p
     ],
 )
 def test_wifas_plants_open_and_agree_with_pywake(file):
-    if "HR1" in file:
-        with pytest.raises(omwflo.InputError, match=r"settings:\n[^\n]*blockage[^\n]*\nRemove"):
-            omwflo.load_case(WIFA / file)
-    case = omwflo.load_case(WIFA / file, ignore_unsupported="HR1" in file)
+    assert bool(omwflo.load_case(WIFA / file).wake_model.blockage) == ("HR1" in file)
+    case = omwflo.load_case(WIFA / file, blockage="none")
     kind, wind = case.turbine, case.wind_rose
     speeds = np.union1d(kind.power.speeds, kind.thrust.speeds)  # PyWake wants one table for both
     curves = (

@@ -51,8 +51,16 @@ def test_each_method_keeps_a_setback_and_an_ellipse(method, name):
 
 
 def test_no_method_names_a_rule():
-    for path in (ROOT / "drivers").rglob("*.py"):
+    for path in [*(ROOT / "drivers").glob("*.py"), *(ROOT / "drivers/external").glob("*.py")]:
         assert "omwflo._3_terms.rules" not in path.read_text(encoding="utf-8"), path
+
+
+def test_no_code_asks_a_term_for_its_class():
+    terms = [name for name in omwflo.__all__ if hasattr(getattr(omwflo, name), "_join")]
+    asking = re.compile(rf"isinstance\([^)]*\b({'|'.join(terms)}|Border|NetworkRule)\b")
+    for folder in ("omwflo", "components", "drivers"):
+        for path in (ROOT / folder).rglob("*.py"):
+            assert not asking.search(path.read_text(encoding="utf-8")), path
 
 
 def test_the_default_method_goes_right_up_to_both_rules():

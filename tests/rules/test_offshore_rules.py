@@ -236,3 +236,38 @@ def test_a_routers_jumps_and_a_crowded_site_do_not_spoil_the_estimate():
     case = random_site(0, rules=rules, min_spacing=4.5)
     result = omwflo.optimize(case, objective="lcoe", costs=COSTS, **QUICK | {"sweeps": 5})
     assert result.feasible and result.estimate["fit"] > 0.9
+
+
+@pytest.mark.parametrize(("least_angle", "is_kept"), [(39.0, True), (41.0, False), (70.0, False)])
+def test_two_orientations_meet_at_no_less_than_the_least_angle(least_angle, is_kept):
+    along = 700 * np.array([(0.0, 1.0), (np.sin(np.radians(40)), np.cos(np.radians(40)))])
+    xy = np.array(list(np.ndindex(3, 3))) @ along
+    rule = omwflo.Rows(440, 2, least_angle=least_angle)
+    design = omwflo.Design.of(random_site(0))._replace(xy=xy)
+    bearings = np.degrees(rule.angles(xy))
+    assert min(np.ptp(bearings), 180 - np.ptp(bearings)) >= least_angle - 0.01
+    if is_kept:
+        assert replace(rule, bearings=[0, 40]).worst(design) <= 0
+    else:
+        with pytest.raises(omwflo.InputError, match="less than the least_angle"):
+            replace(rule, bearings=[0, 40])
+
+
+def test_a_cable_keeps_clear_of_a_neighbours_turbine():
+    case = omwflo.Case(
+        omwflo.Site([omwflo.Circle(0, 0, 3000)]),
+        TURBINE,
+        rose(),
+        [(1000.0, 0.0), (1000.0, 900.0)],
+        substations=[(0.0, 0.0)],
+        rules=[omwflo.CableLimits(clearance=80)],
+    )
+
+    def ends(case):
+        return {frozenset(one[:2]) for one in omwflo.assess(case, costs=COSTS).appraisal.cables}
+
+    beside = replace(case, neighbours=omwflo.Neighbours([(500.0, 30.0)]))
+    assert frozenset((0, -1)) in ends(case)
+    assert ends(beside) == {frozenset((0, 1)), frozenset((1, -1))}
+    laid = omwflo.assess(case, costs=COSTS).appraisal.applied_to(beside, beside.layout)
+    assert "passes 30.0 m from a structure" in omwflo.assess(laid).breaches[0]
