@@ -72,6 +72,7 @@ def test_a_class_describes_its_members(name):
 def test_a_component_lists_its_options_inputs_and_outputs(name):
     cls, cables = CLASSES[name], [omwflo.CableType(3, 100.0)]
     prices = {"turbine_cost": 1e6, "operating_cost": 1e4, "energy_price": 50}
+    prices["roads"] = omwflo.Roads([[(0, -100), (900, -100)]], 600)
     options = {
         "case": replace(village(), rules=[], substations=[(500, 500)], cable_types=cables),
         "costs": omwflo.Costs(discount_rate=0.06, lifetime=25, **prices),

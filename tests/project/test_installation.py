@@ -7,6 +7,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
 from support import ROOT
 
 
@@ -32,5 +33,6 @@ def test_a_wheel_runs_outside_the_checkout():
     where = "import omwflo.drivers.external as module; print(module.__file__)"
     assert Path(python("-c", where).strip()).is_relative_to(Path("site").resolve())
     assert Path(python("-c", where, cwd="source").strip()).is_relative_to(Path("source").resolve())
-    python("-m", "omwflo", "optimize", "iea37-cs1-16", "--set", "starts=1", "--out", "run")
-    assert json.loads(Path("run/summary.json").read_text())["aep_gwh"] > 400
+    python("-m", "omwflo", "aep", "iea37-cs1-16", "--out", "run")
+    assert json.loads(Path("run/summary.json").read_text())["aep_gwh"] == pytest.approx(366.94157)
+    python("-c", "import omwflo; omwflo.build_problem(omwflo.load_case('iea37-cs1-16')).setup()")

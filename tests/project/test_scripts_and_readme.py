@@ -5,6 +5,7 @@ import runpy
 import shlex
 import shutil
 import sys
+from functools import cache
 from pathlib import Path
 
 import openmdao.api as om
@@ -13,7 +14,8 @@ from support import ROOT, command
 
 import omwflo
 
-TASKS = "own-farm", "permit", "count-and-types", "offshore"
+TASKS = "own-farm", "permit", "revision", "terrain", "count-and-types", "offshore", "tradeoffs"
+TASKS += "energy-yield", "steering", "validation"
 PAGES = *TASKS, "drivers", "wake-models", "development"
 SMALL_CASE = ["--case", "iea37-cs1-16", "--seconds", "0.5"]
 BUDGET = "--workers 1 --set starts=1 --set sweeps=30 --set polish_iterations=3"
@@ -26,6 +28,9 @@ SCRIPTS = {  # in order: some read what an earlier one wrote
     ),
     "lcoe_system": (SMALL_CASE, r"lowest LCOE +\d"),
     "size_turbine": (["1"], r"after: 1\d\d\.\d m rotor"),
+    "two_wake_models": (["0.3"], r"after: 3\d\d"),
+    "move_substation": (["0.3"], r"after: substation at"),
+    "trade_off": (["0.3"], r"at most 14000 m"),
     "aligned_rows": (["1"], r"feasible: True"),
     "own_algorithm": (["0.5"], r"feasible: True"),
     "benchmark_speed": (["--quick"], r"(?s)AEP and gradient, Group.*turbulence"),
@@ -38,8 +43,14 @@ SCRIPTS = {  # in order: some read what an earlier one wrote
     "own_wake_model": (["0.5"], r"GWh by the kernels"),
     "benchmark_peers": (["parque-ficticio", "--only", "omwflo", "--seconds", "0.3"], r"omwflo: \d"),
     "benchmark_all": (["--list"], r"permit .* speed .* records"),
-    **dict.fromkeys(("benchmark_searches", "benchmark_tables"), ([], r"^$")),
-    **dict.fromkeys(("pywake_reference", "peer_models", "peer_optimizers"), ([], r"^$")),
+    **dict.fromkeys(
+        ("benchmark_validation", "benchmark_yield", "benchmark_sources", "benchmark_waiting"),
+        ([], r"^$"),
+    ),
+    **dict.fromkeys(("benchmark_codesign", "benchmark_searches", "benchmark_tables"), ([], r"^$")),
+    **dict.fromkeys(
+        ("pywake_reference", "peer_models", "peer_optimizers", "benchmark_terrain"), ([], r"^$")
+    ),
 }
 
 
@@ -68,12 +79,22 @@ def test_a_restart_begins_at_the_recorded_layout(monkeypatch, capsys):
     assert recorded > 380 and f"From {recorded:.3f} to {recorded:.3f}" in capsys.readouterr().out
 
 
+@cache
+def village_file():
+    """As the page on permits makes it, to which other pages refer."""
+    page = (ROOT / "docs/permit.md").read_text(encoding="utf-8").replace("\\\n", "")
+    assert command(*shlex.split(re.search(r"omwflo (new .*)", page)[1])).exit_code == 0
+    return Path("village.yaml").read_text()
+
+
 @pytest.mark.filterwarnings("ignore::omwflo.InputWarning")
 @pytest.mark.parametrize("page", ["README.md", *(f"docs/{page}.md" for page in PAGES)])
 def test_every_code_block_runs(page):
     """A block of data is saved under the last file name that the text gave before it."""
     shutil.copytree(ROOT / "examples", "examples")
     text, namespace, ran = (ROOT / page).read_text(encoding="utf-8"), {}, 0
+    if "village.yaml" in text and "omwflo new village.yaml" not in text:
+        Path("village.yaml").write_text(village_file())
     for block in re.finditer(r"```(\w+)\n(.*?)```", text, re.DOTALL):
         language, code = block[1], re.sub(r"(time.limit[ =])[\d.]+", r"\g<1>0.2", block[2])
         if "--rules" in code:  # a feasible end must not depend on the machine's speed
