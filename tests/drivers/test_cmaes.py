@@ -7,7 +7,6 @@ from support import plain_turbine_aep, small_case, spy_on
 
 import omwflo
 from omwflo._2_geometry.hulls import convex_hull
-from omwflo._4_search.evaluator import DesignVector
 from omwflo.drivers import _cmaes
 
 BORSSELE = omwflo.load_case("iea37-cs4")
@@ -53,7 +52,7 @@ def test_cmaes_decomposes_its_covariance_rarely(monkeypatch):
 def test_cmaes_has_a_penalty_for_each_rule(second, penalised):
     case = small_case(layout=[(100, 100), second])
     search = omwflo.Search.of(case)
-    hull, member = search.space.reshaped(convex_hull), (DesignVector(case.layout), 0.0)
+    hull, member = search.space.reshaped(convex_hull), (search.problem.start, 0.0)
     cost = -plain_turbine_aep(case, case.layout).sum()
     fitness = [_cmaes._fitness(search, hull, [member], 2.0, w).item() for w in np.eye(3)]
     assert [value > cost + 1e-6 for value in fitness] == penalised

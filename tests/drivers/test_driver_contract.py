@@ -110,7 +110,7 @@ def test_takes_an_extra_design_variable_or_refuses_it_by_name(method):
     with_component(problem, "cost = 3 * (pitch - 2.5) ** 2 - aep").model.add_objective("cost")
     problem.model.add_design_var("pitch", lower=-5.0, upper=5.0, ref=5.0)
     problem.setup()
-    if method not in GENERAL:
+    if method not in {"anneal", *GENERAL}:
         with pytest.raises(omwflo.InputError, match="cannot handle the design variables pitch"):
             problem.run_driver()
         return

@@ -6,7 +6,6 @@ import pytest
 from support import assert_feasible, farm_problem, layout_in, rose, small_case
 
 import omwflo
-from omwflo._4_search.evaluator import DesignVector
 from omwflo.drivers._problem import totals
 from omwflo.drivers._problem.bridge import Bridge
 
@@ -59,7 +58,7 @@ def test_a_rejected_design_leaves_no_trace_and_gradients_are_right(solver, above
         assert not search.evaluate(bad).feasible and search.evaluate(good) == first
         for xy in (search.start, good, search.start):
             aep, gradient = search.farm.aep_and_gradient(xy)
-            response, derivatives = search.problem.differentiate(DesignVector(xy))
+            response, derivatives = search.problem.differentiate(search.scorer.design_at(xy))
             assert response.cost == pytest.approx(100 / aep / 0.9, rel=1e-6)
             expected = -100 / aep**2 / 0.9 * gradient.ravel()
             assert derivatives.cost == pytest.approx(expected, rel=1e-3, abs=1e-8)
@@ -97,7 +96,7 @@ def gradients_in(problem):
     def probe(search):
         for step in (0.0, 9.0, 17.0):
             xy = search.start + step * np.eye(8, 2)
-            seen = search.problem.differentiate(DesignVector(xy))[1].cost
+            seen = search.problem.differentiate(search.scorer.design_at(xy))[1].cost
             pairs.append((seen, -search.farm.aep_and_gradient(xy)[1].ravel()))
 
     problem.driver = omwflo.ExternalDriver(probe)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import openmdao.api as om
 import pytest
-from lcoe_system import plant_problem
+from benchmark_objective import plant_problem
 from openmdao.utils.assert_utils import assert_check_partials
 from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial.distance import pdist, squareform

@@ -44,7 +44,7 @@ def test_openmdao_lists_the_components_the_group_and_the_drivers(capsys):
     list_installed(["component", "group", "driver"], includes=["omwflo"])
     listed = set(capsys.readouterr().out.split())
     expected = {name for name in omwflo.__all__ if name.endswith(("Comp", "Group", "Driver"))}
-    assert expected - listed == {"LayoutDriver"} and len(expected) == 28
+    assert expected - listed == {"LayoutDriver"} and len(expected) == 31
 
 
 @needs_browser
@@ -77,6 +77,16 @@ def test_the_report_is_one_file_and_keeps_a_name_as_text():
     assert re.findall(r'(?:src|href)="(\w+)', page) == ["data"] * 4
     aep = json.loads((folder / "summary.json").read_text())["aep_gwh"]
     assert all(text in page for text in (f"{aep:.3f}", "boundary margin", "sweeps", "Jensen"))
+
+
+@needs_browser
+def test_a_browser_shows_the_turbines_names_as_text():
+    names = ["<b>", "<img src=x>", *"CDEFGH"]
+    omwflo.write_report(small_case(turbine_names=names), "one")
+    omwflo.write_diff(["one", "one"], "diff.html")
+    for path, pictures in (("one/report.html", 3), ("diff.html", 1)):
+        page = rendered(path)
+        assert "&lt;b&gt;</td>" in page and "<b>" not in page and page.count("<img") == pictures
 
 
 def test_rotors_are_drawn_to_scale_and_coloured_by_wake_loss():

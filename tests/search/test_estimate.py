@@ -3,9 +3,9 @@
 import numpy as np
 import openmdao.api as om
 import pytest
+from benchmark_objective import plant_problem
 from hypothesis import given
 from hypothesis import strategies as st
-from lcoe_system import plant_problem
 from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial.distance import pdist, squareform
 from small_searches import CASE, SMALL, OnLayout, driver_for
@@ -80,7 +80,7 @@ def test_estimated_gains_are_the_models(build, terms):
 def test_a_turbine_adds_what_scipys_spanning_tree_says(seed):
     search = omwflo.Search.of(CASE)
     rng, draft = np.random.default_rng(seed), search.draft(CASE.layout)
-    draft.state = draft.state._replace(has_costs=True, tree_price=1.0)
+    draft.state = draft.state._replace(has_costs=True, tree_prices=np.ones(1))
     xy, points = rng.uniform(0, 1500, (8, 2)), rng.uniform(-200, 1700, (5, 2))
     draft.reset(xy)
     draft.take_out(7)

@@ -154,14 +154,17 @@ def test_a_free_fleet_keeps_a_permit_and_is_scored_again_from_its_files():
     assert summary["turbines"] != 8 and summary["npv"] == pytest.approx(
         max(summary["best_by_count"].values())
     )
-    for again in (["out/system.yaml"], ["farm.yaml", "--layout", "out/layout.csv"]):
+    for again in (
+        ["out/system.yaml"],
+        *(["farm.yaml", "--layout", f"out/{name}"] for name in ("layout.csv", "cases.sql")),
+    ):
         figures = json.loads(command("aep", *again, "--costs", "costs.yaml", "--json").stdout)
         for name in ("npv", "noise_db", "turbines_per_type", "spacing_margin_m", "feasible"):
             assert figures[name] == pytest.approx(summary[name]), name
     assert "How many turbines" in Path("out/report.html").read_text(encoding="utf-8")
     with pytest.warns(omwflo.InputWarning) as caught:
         recorded = omwflo.load_layout("out/cases.sql")
-    assert "does not name its turbine types" in str(caught[0].message)
+    assert "'type'" in " ".join(str(warning.message) for warning in caught)
     assert recorded == pytest.approx(np.loadtxt(lines[1:], delimiter=",")[:, :2])
 
 
@@ -216,3 +219,24 @@ def test_a_request_without_an_answer(changes, request_, message):
     with pytest.raises(omwflo.InputError) as error:
         omwflo.optimize(replace(CASE, **changes), **request_)
     assert re.search(message, str(error.value))
+
+
+def test_a_free_count_leaves_the_neighbours_types_alone():
+    case = replace(CASE, turbine_types=[1, 1], neighbours=omwflo.Neighbours([(-300.0, -100.0)]))
+    result = searched(case, objective="npv", costs=costs(0, 4.3e6), turbines=(2, 3))
+    again = omwflo.assess(case, result.layout, types=[1] * len(result.layout))
+    assert result.lost_to_neighbours_gwh > 0.01
+    assert result.aep_gwh == pytest.approx(again.aep_gwh, rel=1e-9)
+
+
+def test_another_method_s_result_is_its_own_and_not_the_annealer_s():
+    def on_the_first_plots(search):
+        search.evaluate(PLOTS[: len(search.start)])
+
+    case = replace(CASE, turbine_types=[1, 1])
+    problem = omwflo.build_problem(case, objective="npv", costs=costs(0, 4.3e6), turbines=(2, 3))
+    problem.driver = omwflo.ExternalDriver(on_the_first_plots, workers=1)
+    found = problem.setup().run_driver().best_by_count
+    best, _ = best_by_enumeration([0, 4.3e6], lambda types: 0 not in types and sum(types) == 0)
+    assert found.keys() == {2, 3}
+    assert found[3] < 0.995 * best

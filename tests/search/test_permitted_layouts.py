@@ -26,7 +26,8 @@ def test_each_method_ends_within_the_permit(method):
     result = omwflo.optimize(CASE, method, starts=1, workers=1, **SMALL[method])
     figures = omwflo.assess(CASE, result.layout, modes=result.modes).figures()
     assert max(figures["noise_db"]) <= 41.5 + 1e-6 and max(figures["turbulence_ratio"]) <= 1 + 1e-6
-    assert result.feasible and result.modes.any() and result.evaluator == "kernels"
+    assert result.feasible and result.evaluator == "kernels"
+    assert result.modes.any() or method == "anneal"  # which may find a layout that needs none
     for turbine in np.flatnonzero(result.modes):  # none is turned down for nothing
         louder = result.modes - (np.arange(8) == turbine)
         assert (

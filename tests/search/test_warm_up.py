@@ -1,5 +1,6 @@
 """The first run on a machine shares its compiling with a second process."""
 
+import errno
 import multiprocessing
 import os
 
@@ -45,3 +46,15 @@ def test_only_a_search_with_workers_compiles_in_a_second_process(workers, tmp_pa
     assert (layout() == usual).all()
     assert len(set(log.read_text().split()) - {str(os.getpid())}) == workers - 1
     assert not multiprocessing.active_children()
+
+
+def test_a_kernel_runs_though_the_disk_is_too_full_to_keep_it(tmp_path, monkeypatch):
+    def halved(number):
+        return number / 2
+
+    def full(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr("omwflo._0_base.compiled.jit._writable_cache", lambda: str(tmp_path))
+    monkeypatch.setattr("numba.core.caching.IndexDataCacheFile.save", full)
+    assert kernel(halved)(3) == 1.5
