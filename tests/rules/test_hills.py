@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hills import AXIS, GROUND
+from hills import AXIS, GROUND, height
 from openmdao.utils.assert_utils import assert_check_partials
 from permits import HOUSES, flicker, modes_of, noise, village
+from scipy.spatial.distance import cdist
 from small_searches import SMALL
 from support import SHARED, command, farm_problem, real_turbine, referee
 
@@ -121,6 +122,47 @@ def test_the_tables_follow_the_heights():
     assert (hours > 0.9 * np.array(exact["flicker_hours"]) - 1).all()
     assert (minutes > np.array(exact["flicker_minutes"]) - 3).all()
     assert hours.sum() > 1.2 * sum(flat["flicker_hours"])
+
+
+class Glare(omwflo.ReceptorRule):
+    """A user's rule: it falls with the square of the distance from the hub to the eye."""
+
+    name = key = figure = "glare"
+    receptors = omwflo.Receptors(HOUSES)
+    resolution = (400, 4)
+
+    def __init__(self, follows_ground):
+        self.follows_ground = follows_ground
+
+    def levels(self, design):
+        hubs = np.column_stack([design.xy, height(*design.xy.T) + design.hub_height[0]])
+        eyes = np.column_stack([HOUSES, height(*np.transpose(HOUSES))])
+        return (1e4 / cdist(eyes, hubs, "sqeuclidean")).sum(axis=1)
+
+    def gradients(self, design):
+        raise NotImplementedError
+
+    def limits(self, design):
+        return np.ones(len(HOUSES))
+
+    def influence(self, design, kind, offsets):
+        raise NotImplementedError
+
+    def influence_at(self, design, kind, offsets, heights):
+        return 1e4 / ((offsets**2).sum(axis=1) + (design.hub_height[kind] - heights) ** 2)[:, None]
+
+    def room(self, design):
+        return self.limits(design), np.zeros(len(HOUSES))
+
+
+@pytest.mark.parametrize("follows_ground", [True, False])
+def test_a_users_rule_follows_the_ground_or_is_said_not_to(follows_ground):
+    case = on_hills(rule := Glare(follows_ground))
+    layout = Space.of(case).sums.loaded_layout()
+    layout.reset(case.layout, case.mode_index)
+    exact = pytest.approx(rule.levels(omwflo.Design.of(case)), rel=2e-3)
+    assert (layout.state.receptors.load == exact) == follows_ground
+    assert any("flat ground" in text for text in rule.assumptions(case)) != follows_ground
 
 
 @pytest.mark.parametrize("method", ["anneal", "wec", "pg"])

@@ -97,7 +97,7 @@ class Flicker(ReceptorRule):
         "always turn and face the sun. With shutdown, the table has the most that is left, and the "
         "map what there would be without it."
     )
-    _follows_ground = True
+    follows_ground = True
 
     def __post_init__(self) -> None:
         checks.instance("receptors", self.receptors, Receptors)

@@ -104,7 +104,7 @@ class Noise(ReceptorRule):
         "for screening by terrain. Reflections, tonality and any margin for uncertainty are left "
         "out. A limit that goes by the wind speed has its margin at the worst speed."
     )
-    _follows_ground = True
+    follows_ground = True
 
     def __post_init__(self) -> None:
         checks.instance("receptors", self.receptors, Receptors)

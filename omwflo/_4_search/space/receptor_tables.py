@@ -46,7 +46,7 @@ def receptor_tables(
         farthest = np.linalg.norm(np.abs(xy[:, None] - extent).max(axis=1), axis=1).max()
         reach = min(rule.reach_of(design), farthest + 1.0)
         rises = np.zeros(1)
-        if rule._follows_ground and design.case.ground is not None:
+        if rule.follows_ground and design.case.ground is not None:
             low, high = ground.values.min() - feet.max(), ground.values.max() - feet.min() + 1.0
             rises = np.linspace(
                 low, high, min(math.ceil((high - low) / _RISE_STEP) + 1, _MOST_RISES)

@@ -186,12 +186,15 @@ class ReceptorRule(SumRule):
         The levels that a report's map shows. With none, it shows only the receptors.
     caveat : str
         What a report says is left out.
+    follows_ground : bool
+        Set it if ``levels`` use the case's ground. A search then tabulates ``influence_at`` for
+        each difference in height between a turbine's foot and a receptor.
     """
 
     receptors: Receptors
     contours: ClassVar[tuple[float, ...]] = ()
     caveat: ClassVar[str] = ""
-    _follows_ground: ClassVar[bool] = False
+    follows_ground: ClassVar[bool] = False
 
     def levels_at(self, design: Design, points: Floats) -> Floats:
         """Work out the level at any points. A rule with ``contours`` needs this.
@@ -231,7 +234,8 @@ class ReceptorRule(SumRule):
         offsets : ndarray of shape (points, 2)
             In metres, from the turbine to each point.
         heights : ndarray of shape (points,)
-            Of the points above the ground, in metres.
+            Of the points above the turbine's foot, in metres. With ``follows_ground``, those in a
+            valley are negative.
 
         Returns
         -------
@@ -247,7 +251,7 @@ class ReceptorRule(SumRule):
 
         ``rises`` are the metres by which the turbine's ground is above the receptor's.
         """
-        return self.influence_at(design, kind, offsets, self.heights[rows])[:, None]
+        return self.influence_at(design, kind, offsets, self.heights[rows] - rises)[:, None]
 
     def _factors(self, design: Design, kind: int, places: Floats) -> Floats | None:
         """(places, receptors) on that influence, for what lies between the two. None for ones."""
@@ -272,11 +276,15 @@ class ReceptorRule(SumRule):
                 f"the nearest receptor is {away / 1e3:,.0f} km from the site. Give the receptors "
                 "in the case's coordinates, or in a file that states its own."
             )
-        if self._follows_ground:
+        if self.follows_ground:
             check_ground(case, self.receptors)
 
     def assumptions(self, case: Case) -> list[str]:
-        return assumed_of_ground(case, self.receptors) if self._follows_ground else []
+        if self.follows_ground:
+            return assumed_of_ground(case, self.receptors)
+        if case.ground is not None:
+            return [f"flat ground for the rule {self.name}, which does not set follows_ground"]
+        return []
 
     def describe_breach(self, design: Design) -> str:
         excess = np.subtract(*self._judged(design))
