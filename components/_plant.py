@@ -6,7 +6,7 @@ from openmdao.core.group import Group
 
 from omwflo._1_case.costs import has_cable_losses, has_cables, has_sales, needs_farm_power
 from omwflo._3_terms.sales import Market
-from omwflo._3_terms.shutdown import energy_output
+from omwflo._3_terms.shutdown import objective_of
 from omwflo.components._base import (
     declare_case,
     declare_costs,
@@ -92,7 +92,7 @@ class WindPlantGroup(Group):
         parts["foundations"] = FoundationsComp(**shared, costs=costs)
         if self.options["slots"]:
             parts["turbines"] = TurbineCostComp(**shared, costs=costs)
-        energy = dict.fromkeys(("sales", "finance", "value"), energy_output(case))  # their aep
+        energy = dict.fromkeys(("sales", "finance", "value"), objective_of(case, "aep").output)
         if has_sales(costs, case):
             parts["sales"] = SalesComp(**shared, costs=costs)
             energy["finance"] = energy["value"] = "net_aep"

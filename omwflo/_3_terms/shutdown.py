@@ -8,6 +8,7 @@ from omwflo._0_base.arrays import Floats
 from omwflo._1_case.case import Case
 from omwflo._1_case.design import Design
 from omwflo._1_case.ground import elevation_at
+from omwflo._1_case.objectives import AEP_AFTER_SHUTDOWN, OBJECTIVES, Objective
 from omwflo._2_geometry.raster import Raster
 from omwflo._2_physics.shadow import DAYS, SMOOTH, shaded_minutes, shadows
 from omwflo._2_physics.shutdown import stopped_minutes
@@ -64,6 +65,8 @@ def usual_shares(rule: Flicker, design: Design, xy: Floats) -> Floats:
     return raster.holding(stopped.reshape(raster.values.shape)).at(xy) * 60 / _MINUTES
 
 
-def energy_output(case: Case) -> str:
-    """The output of the farm's Group that is left to be sold."""
-    return "aep_after_shutdown" if shutdown_rule(case) else "aep"
+def objective_of(case: Case, name: str) -> Objective:
+    """The energy that a search aims for is what is left to be sold."""
+    if name == "aep" and shutdown_rule(case):
+        return AEP_AFTER_SHUTDOWN
+    return OBJECTIVES[name]

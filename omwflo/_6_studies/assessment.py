@@ -130,9 +130,10 @@ class Assessment:
         names += ["spacing_margin_m", "turbines_per_region"]
         if self.lost_to_neighbours_gwh is not None:
             names += ["lost_to_neighbours_gwh", "taken_from_neighbours_gwh"]
-        if self.lost_to_shutdown_gwh is not None:
-            names.append("lost_to_shutdown_gwh")
         figures = {name: getattr(self, name) for name in names} | {"turbines": len(self.layout)}
+        if self.lost_to_shutdown_gwh is not None:
+            figures["lost_to_shutdown_gwh"] = self.lost_to_shutdown_gwh
+            figures["aep_after_shutdown_gwh"] = self.aep_gwh - self.lost_to_shutdown_gwh
         figures["turbine_names"] = list(self.turbine_names)
         figures["turbine_aep_gwh"] = self.turbine_aep_gwh.tolist()
         if self.modes is not None:

@@ -16,7 +16,7 @@ from omwflo._1_case.costs import Costs, has_cables
 from omwflo._1_case.objectives import BOUNDED, OBJECTIVES
 from omwflo._3_terms.roads.access import with_road_access
 from omwflo._3_terms.rules.noise import Noise
-from omwflo._3_terms.shutdown import energy_output
+from omwflo._3_terms.shutdown import objective_of
 from omwflo._6_studies.load import load_case
 from omwflo._6_studies.optimize import design_in, layout_problem, make_driver
 from omwflo._6_studies.request import check_objective
@@ -173,10 +173,11 @@ class _Study:
             model.add_subsystem("neighbours", NeighbourLossComp(case=case), promotes=["*"])
         if bound is not None and self.against != "noise":
             model.add_constraint(self.against, upper=bound, ref=max(abs(bound), 1.0))
-        outputs = {"aep": energy_output(case)}
-        model.add_objective(
-            outputs.get(aim, aim), scaler=-OBJECTIVES[aim].sign if aim in OBJECTIVES else 1.0
-        )
+        objective = objective_of(case, self.objective)
+        if aim == self.objective:
+            model.add_objective(objective.output, scaler=-1.0 * objective.sign)
+        else:
+            model.add_objective(aim)
         problem.setup()
         if start is not None:  # the case itself stays, since radii of movement count from there
             problem["x"], problem["y"] = start.layout.T
@@ -194,5 +195,5 @@ class _Study:
         value = float(problem[self.against].max())
         if self.against == "noise":  # the output is the excess
             value += _noise_limit(case)
-        objective = problem[outputs.get(self.objective, self.objective)].item()
-        return TradeoffPoint(bound or value, value, objective, design.layout, design)
+        reached = problem[objective.output].item()
+        return TradeoffPoint(bound or value, value, reached, design.layout, design)

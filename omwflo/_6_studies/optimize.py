@@ -26,7 +26,7 @@ from omwflo._3_terms.cables.collection import Collection
 from omwflo._3_terms.roads.access import with_road_access
 from omwflo._3_terms.rules.cables import limits_of
 from omwflo._3_terms.rules.catalogue import binding_rules
-from omwflo._3_terms.shutdown import energy_output
+from omwflo._3_terms.shutdown import objective_of
 from omwflo._4_formats.text import check_writable
 from omwflo._4_search.space.resize import as_many_as_fit, resized
 from omwflo._4_search.team import CAN_FORK
@@ -189,8 +189,8 @@ def build_problem(
         corners = np.reshape(shapely.MultiPolygon(case.site.polygons).bounds, (2, 2))
         lower, upper = (np.resize(corner, np.asarray(case.substations).shape) for corner in corners)
         problem.model.add_design_var("substations", lower=lower, upper=upper)
-    output = energy_output(case) if objective == "aep" else objective
-    problem.model.add_objective(output, scaler=-1.0 * OBJECTIVES[objective].sign)
+    aim = objective_of(case, objective)
+    problem.model.add_objective(aim.output, scaler=-1.0 * aim.sign)
     return problem
 
 
@@ -410,7 +410,7 @@ def _or_none_added(
     given: Case, baseline: Assessment, found: Case, final: Assessment, objective: str, outcome: Any
 ) -> tuple[Case, Assessment]:
     """A search has at least one turbine to move, but the fixed ones alone may be better."""
-    aim = OBJECTIVES[objective]
+    aim = objective_of(given, objective)
     before, after = (one.figures().get(aim.figure, np.nan) for one in (baseline, final))
     if baseline.feasible:
         outcome.best_by_count = {given.turbine_count: before} | outcome.best_by_count

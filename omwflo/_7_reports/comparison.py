@@ -1,11 +1,12 @@
 """The runs of a comparison, and what is derived from them."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Any
 
 from omwflo._0_base.arrays import Floats
 from omwflo._1_case.case import Case
-from omwflo._1_case.objectives import OBJECTIVES, Objective
+from omwflo._1_case.objectives import Objective
 from omwflo._6_studies.assessment import Assessment
 
 
@@ -16,11 +17,7 @@ class Run:
     summary: dict[str, Any] = field(default_factory=dict)
     layout: Floats | None = None
     failure: str = ""
-
-    @property
-    def value(self) -> float:
-        """Of the objective."""
-        return float(self.summary[OBJECTIVES[self.summary.get("objective", "aep")].figure])
+    value: float = math.nan  # of the objective
 
     @property
     def progress(self) -> list[tuple[float, float]]:

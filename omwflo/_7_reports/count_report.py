@@ -3,7 +3,7 @@
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from omwflo._1_case.objectives import OBJECTIVES
+from omwflo._3_terms.shutdown import objective_of
 from omwflo._6_studies.optimize import Result
 from omwflo._7_drawing.site import INK
 from omwflo._7_reports.drawing import Drawing
@@ -12,7 +12,7 @@ from omwflo._7_reports.page import Section
 
 def count_sections(result: Result) -> list[Section]:
     values = result.best_by_count
-    objective = OBJECTIVES[result.objective]
+    objective = objective_of(result.case, result.objective)
     if len(values) < 2:
         return []
     chosen = len(result.layout)

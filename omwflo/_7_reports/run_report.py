@@ -13,10 +13,10 @@ from omwflo._0_base.errors import InputError
 from omwflo._1_case import checks
 from omwflo._1_case.case import Case
 from omwflo._1_case.costs import Costs
-from omwflo._1_case.objectives import OBJECTIVES
 from omwflo._1_case.steering import Steering
 from omwflo._1_case.wake_model import WakeModel
 from omwflo._2_physics.wakes.models.catalogue import described
+from omwflo._3_terms.shutdown import objective_of
 from omwflo._4_formats.costs import write_cables_csv
 from omwflo._4_formats.gis.pictures import read_picture
 from omwflo._4_formats.layout_csv import write_layout_csv
@@ -192,12 +192,9 @@ def headline(result: Result) -> str:
 
 
 def achieved(result: Result) -> str:
-    objective = OBJECTIVES[result.objective]
+    objective = objective_of(result.case, result.objective)
     figure = objective.figure
     before, after = (scored.figures().get(figure, math.nan) for scored in (result.baseline, result))
-    if result.objective == "aep":
-        before -= result.baseline.lost_to_shutdown_gwh or 0.0
-        after -= result.lost_to_shutdown_gwh or 0.0
     if result.objective == "npv":
         change = f"{after - before:+,.0f}"
     else:

@@ -11,7 +11,7 @@ import numpy as np
 
 from omwflo._0_base.errors import InputError, InputWarning, NoLayoutError, unknown
 from omwflo._1_case.case import Case
-from omwflo._1_case.objectives import OBJECTIVES
+from omwflo._3_terms.shutdown import objective_of
 from omwflo._4_formats.builtin import builtin_case, definition
 from omwflo._4_formats.costs import costs_document
 from omwflo._4_formats.places import load_layout
@@ -84,9 +84,9 @@ def run(
 
     paper = definition(case.name).get("paper", {})
     is_the_papers = paper and case is builtin_case(case.name)
-    comparison = Comparison(
-        case, baseline, time_limit, runs, paper if is_the_papers else {}, OBJECTIVES[objective]
-    )
+    published = paper if is_the_papers else {}
+    aim = objective_of(case, objective)
+    comparison = Comparison(case, baseline, time_limit, runs, published, aim)
     ranks.on_first(lambda: write_comparison(comparison, folder))
     for table in tables(comparison):
         say(f"\n{table.title}")
@@ -186,6 +186,7 @@ def _run_one(
     case: Case, method: str, options: dict[str, Any], place: Path, baseline_aep: float
 ) -> Run:
     seed = options["seed"]
+    aim = objective_of(case, options["objective"])
 
     def stored() -> Run | None:
         summary = _read_json(place / "summary.json")
@@ -201,7 +202,8 @@ def _run_one(
                 xy = load_layout(place / "layout.csv")
         except InputError:
             return None
-        return Run(method, seed, summary, xy, "" if summary["feasible"] else "No feasible layout.")
+        failure = "" if summary["feasible"] else "No feasible layout."
+        return Run(method, seed, summary, xy, failure, summary.get(aim.figure, math.nan))
 
     def store() -> None:
         place.mkdir(parents=True, exist_ok=True)
@@ -210,7 +212,7 @@ def _run_one(
     if earlier := ranks.on_first(stored):
         return earlier
     try:
-        with progress_bar(f"{method}, seed {seed}", options["objective"]) as show:
+        with progress_bar(f"{method}, seed {seed}", aim) as show:
             result = optimize(case, method, on_progress=show, **options)
     except Exception as error:  # whatever one method does, the others still run
         expected = isinstance(error, InputError | NoLayoutError)

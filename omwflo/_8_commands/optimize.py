@@ -7,6 +7,7 @@ from typing import Any
 
 from omwflo._0_base.errors import DiskFullError, NoLayoutError, SaveError
 from omwflo._1_case.case import Case
+from omwflo._3_terms.shutdown import objective_of
 from omwflo._4_formats.gis.pictures import read_picture
 from omwflo._4_formats.layout_csv import write_layout_csv
 from omwflo._6_studies.assessment import breaches_of_fixed_turbines, side_by_side
@@ -63,7 +64,7 @@ def run(
             lambda: claim_folder(out, f"{case.name}-{method}", FILES, overwrite)
         )
         with locked(folder), workplace(folder, FILES) as place:
-            with progress_bar(method, objective) as show:
+            with progress_bar(method, objective_of(case, objective)) as show:
                 saving = _saving_the_best(show, place / "layout.csv")
                 result = optimize(
                     case,

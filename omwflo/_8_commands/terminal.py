@@ -14,7 +14,7 @@ from rich.console import Console
 from rich.table import Table
 
 from omwflo._0_base.errors import DiskFullError, InputError, InputWarning, NoLayoutError
-from omwflo._1_case.objectives import OBJECTIVES
+from omwflo._1_case.objectives import Objective
 from omwflo._8_commands import ranks
 
 # Names and paths come from users, so brackets and colons in them must not be read as markup.
@@ -112,7 +112,7 @@ def announcing_compilation() -> Iterator[None]:
 
 
 @contextmanager
-def progress_bar(label: str, objective: str) -> Iterator[Callable[[Any], None]]:
+def progress_bar(label: str, objective: Objective) -> Iterator[Callable[[Any], None]]:
     """Gives an ``on_progress`` that shows the best so far."""
     from rich import progress
 
@@ -138,7 +138,7 @@ def progress_bar(label: str, objective: str) -> Iterator[Callable[[Any], None]]:
         if state.aep is None:
             best = "no feasible layout yet"
         else:
-            best = f"best {OBJECTIVES[objective].shown.format(state.objective)}"
+            best = f"best {objective.shown.format(state.objective)}"
         bar.update(task, completed=min(state.fraction, 0.999), best=best, refresh=True)
         if not console.is_terminal and state.seconds > logged[0] + _LOG_INTERVAL:
             logged[0] = state.seconds

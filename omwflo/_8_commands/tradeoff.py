@@ -9,7 +9,8 @@ from omwflo import plots
 from omwflo._0_base.errors import NoLayoutError
 from omwflo._1_case import checks
 from omwflo._1_case.case import Case
-from omwflo._1_case.objectives import BOUNDED, OBJECTIVES
+from omwflo._1_case.objectives import BOUNDED
+from omwflo._3_terms.shutdown import objective_of
 from omwflo._4_formats.costs import write_cables_csv
 from omwflo._4_formats.layout_csv import write_layout_csv
 from omwflo._4_formats.text import write_bytes
@@ -69,7 +70,7 @@ def run(
                 raise NoLayoutError(
                     "No design met any of the bounds. Loosen them, or allow more time."
                 )
-            labels = BOUNDED[against], OBJECTIVES[objective].label
+            labels = BOUNDED[against], objective_of(case, objective).label
             ranks.on_first(lambda: _write(found, case, labels, folder))
     rows = [
         [number, f"{one.bound:,.3f}", f"{one.value:,.3f}", f"{one.objective:,.3f}"]

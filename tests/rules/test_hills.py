@@ -1,7 +1,9 @@
 """Noise, flicker and slopes on a ground, and the further limits of a permit."""
 
+import csv
 import shlex
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -205,3 +207,22 @@ def test_a_search_sees_the_energy_that_shutdown_takes():
     rule = omwflo.Flicker(omwflo.Receptors([(300.0, 500.0)]), 0, latitude=52.0, shutdown=True)
     result = omwflo.optimize(replace(on_hills(rule), layout=[(300.0, 300.0)]), **QUICK)
     assert result.baseline.lost_to_shutdown_gwh > 0.1 and result.lost_to_shutdown_gwh < 0.01
+
+
+def test_a_comparison_goes_by_the_energy_after_shutdown():
+    """A lone turbine has the same AEP everywhere, so all its gain is in the shutdown."""
+    rule = omwflo.Flicker(omwflo.Receptors([(300.0, 500.0)]), 0, latitude=52.0, shutdown=True)
+    case = replace(on_hills(rule), layout=[(300.0, 300.0)])
+    omwflo.save_case(case, "it.yaml")
+    settings = [
+        word for name in ("starts", "sweeps") for word in ("--set", f"{name}={QUICK[name]}")
+    ]
+    done = command(
+        "compare", "it.yaml", "--methods", "anneal", "--workers", 1, "--out", "out", *settings
+    )
+    start = omwflo.assess(case)
+    [row] = csv.DictReader(Path("out/comparison.csv").read_text().splitlines())
+    gain = 100 * start.lost_to_shutdown_gwh / start.net_aep_gwh
+    assert float(row["gain_percent"]) == pytest.approx(gain, rel=0.1)
+    assert "AEP after shutdown" in done.output
+    assert "aep_after_shutdown_gwh" in Path("out/runs.csv").read_text()
