@@ -61,9 +61,9 @@ from ._6_studies.assessment import Assessment as Assessment
 from ._6_studies.assessment import assess as assess
 from ._6_studies.case_tradeoff import tradeoff as tradeoff
 from ._6_studies.load import load_case as load_case
-from ._6_studies.optimize import Result as Result
-from ._6_studies.optimize import build_problem as build_problem
 from ._6_studies.optimize import optimize as optimize
+from ._6_studies.problem import build_problem as build_problem
+from ._6_studies.result import Result as Result
 from ._6_studies.tradeoff import TradeoffPoint as TradeoffPoint
 from ._6_studies.tradeoff import model_tradeoff as model_tradeoff
 from ._7_reports.diff_report import write_diff as write_diff

@@ -3,7 +3,7 @@
 import openmdao.api as om
 from support import plain_turbine_aep, small_case
 
-from omwflo._6_studies.optimize import make_driver
+from omwflo._6_studies.problem import make_driver
 
 # Budgets that keep a run through the whole model to about a second.
 SMALL = {

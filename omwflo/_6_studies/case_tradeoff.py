@@ -18,7 +18,7 @@ from omwflo._3_terms.roads.access import with_road_access
 from omwflo._3_terms.rules.noise import Noise
 from omwflo._3_terms.shutdown import objective_of
 from omwflo._6_studies.load import load_case
-from omwflo._6_studies.optimize import design_in, layout_problem, make_driver
+from omwflo._6_studies.problem import design_in, layout_problem, make_driver
 from omwflo._6_studies.request import check_objective
 from omwflo._6_studies.tradeoff import TradeoffPoint, best_within
 from omwflo.components._neighbour_loss import NeighbourLossComp

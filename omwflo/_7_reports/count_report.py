@@ -4,7 +4,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from omwflo._3_terms.shutdown import objective_of
-from omwflo._6_studies.optimize import Result
+from omwflo._6_studies.result import Result
 from omwflo._7_drawing.site import INK
 from omwflo._7_reports.drawing import Drawing
 from omwflo._7_reports.page import Section

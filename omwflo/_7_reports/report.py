@@ -8,7 +8,7 @@ from omwflo._1_case.case import Case
 from omwflo._1_case.wake_model import WakeModel
 from omwflo._4_formats.gis.pictures import Picture
 from omwflo._6_studies.assessment import Assessment
-from omwflo._6_studies.optimize import Result
+from omwflo._6_studies.result import Result
 
 
 class Report(NamedTuple):

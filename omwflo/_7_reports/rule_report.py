@@ -10,8 +10,8 @@ from omwflo._3_terms.fast_forms import FastForms
 from omwflo._3_terms.rule import TOLERANCE
 from omwflo._3_terms.rules.catalogue import declared_rules
 from omwflo._3_terms.rules.kinds.sums import ReceptorRule
-from omwflo._6_studies.optimize import Result
 from omwflo._6_studies.price_of_rules import aep_without_rules
+from omwflo._6_studies.result import Result
 from omwflo._7_drawing.site import map_size
 from omwflo._7_reports.drawing import SinglePlot
 from omwflo._7_reports.page import Section

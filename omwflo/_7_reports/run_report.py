@@ -25,8 +25,8 @@ from omwflo._4_formats.text import write_bytes, write_text
 from omwflo._4_formats.windio.write import save_case
 from omwflo._4_formats.yaml_file import yaml_text
 from omwflo._6_studies.assessment import assess, side_by_side
-from omwflo._6_studies.optimize import Result
 from omwflo._6_studies.other_wakes import with_other_wakes
+from omwflo._6_studies.result import Result
 from omwflo._7_drawing.site import map_size
 from omwflo._7_reports.cost_report import cost_sections
 from omwflo._7_reports.count_report import count_sections

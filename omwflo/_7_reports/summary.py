@@ -5,7 +5,7 @@ from importlib.metadata import version
 from typing import Any
 
 from omwflo._4_formats.costs import costs_document
-from omwflo._6_studies.optimize import Result
+from omwflo._6_studies.result import Result
 from omwflo._7_reports.report import Report
 
 FORMAT_VERSION = 1

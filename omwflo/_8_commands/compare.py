@@ -18,7 +18,8 @@ from omwflo._4_formats.places import load_layout
 from omwflo._4_formats.text import write_text
 from omwflo._4_formats.windio.write import comparable_document
 from omwflo._6_studies.assessment import assess, with_layout
-from omwflo._6_studies.optimize import make_driver, optimize
+from omwflo._6_studies.optimize import optimize
+from omwflo._6_studies.problem import make_driver
 from omwflo._7_reports.comparison import Comparison, Run
 from omwflo._7_reports.comparison_files import FILES, write_comparison
 from omwflo._7_reports.comparison_tables import tables

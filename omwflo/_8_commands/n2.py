@@ -7,7 +7,7 @@ from openmdao.visualization.n2_viewer.n2_viewer import n2
 
 from omwflo._4_formats.text import replacing
 from omwflo._6_studies.assessment import with_layout
-from omwflo._6_studies.optimize import build_problem
+from omwflo._6_studies.problem import build_problem
 from omwflo._8_commands import ranks
 from omwflo._8_commands.folder import check_new_file
 from omwflo._8_commands.inputs import read_inputs

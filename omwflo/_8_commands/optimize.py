@@ -11,7 +11,9 @@ from omwflo._3_terms.shutdown import objective_of
 from omwflo._4_formats.gis.pictures import read_picture
 from omwflo._4_formats.layout_csv import write_layout_csv
 from omwflo._6_studies.assessment import breaches_of_fixed_turbines, side_by_side
-from omwflo._6_studies.optimize import Result, make_driver, optimize
+from omwflo._6_studies.optimize import optimize
+from omwflo._6_studies.problem import make_driver
+from omwflo._6_studies.result import Result
 from omwflo._7_reports.report import Report
 from omwflo._7_reports.run_report import FILES, headline, unseen_gain, write_folder
 from omwflo._7_reports.steering_report import lost_without_steering

@@ -15,7 +15,7 @@ from omwflo._4_formats.costs import write_cables_csv
 from omwflo._4_formats.layout_csv import write_layout_csv
 from omwflo._4_formats.text import write_bytes
 from omwflo._6_studies.case_tradeoff import check_tradeoff, tradeoff
-from omwflo._6_studies.optimize import make_driver
+from omwflo._6_studies.problem import make_driver
 from omwflo._6_studies.tradeoff import TradeoffPoint
 from omwflo._7_reports.drawing import Drawing
 from omwflo._7_reports.page import write_csv

@@ -15,7 +15,7 @@ from support import assert_feasible, farm_problem, layout_in, plain_turbine_aep,
 
 import omwflo
 from omwflo._4_search import clock
-from omwflo._6_studies.optimize import make_driver
+from omwflo._6_studies.problem import make_driver
 from omwflo.drivers._catalogue import METHODS
 
 

@@ -6,7 +6,7 @@ from dataclasses import fields
 import pytest
 from support import ROOT
 
-from omwflo._6_studies.optimize import make_driver
+from omwflo._6_studies.problem import make_driver
 from omwflo.drivers._catalogue import METHODS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
