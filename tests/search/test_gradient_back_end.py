@@ -67,7 +67,8 @@ def test_each_optimizer_improves_the_farm_quietly_and_is_named(optimizer, label,
 def test_each_optimizer_sizes_the_rotor_under_a_constraint(optimizer, label):
     problem = sized_problem(omwflo.WECDriver(optimizer=optimizer, **QUICK))
     assert problem.run_driver().success
-    assert problem["y"].mean() <= 500 and problem["spacing"].max() <= 1e-6
+    scaled_excess = 4.0 * (problem["y"].mean() / 1e3 - 0.5)  # success allows 1e-6 in these units
+    assert scaled_excess <= 1e-6 and problem["spacing"].max() <= 1e-6
     xy = layout_in(problem)
     diameter = problem["rotor_diameter"].item()
     cost = problem["cost"].item()
