@@ -105,6 +105,22 @@ def test_any_layout_gets_a_network_that_can_be_built(seed, turbines, substations
     assert np.isfinite(network_cost(case, routed(case)))
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_large_farm_shares_its_feeders(seed):
+    """Among its many cables some crossing outlasts every run in which crossings are only fined."""
+    grid = 700.0 * (np.mgrid[:20, :20].reshape(2, -1).T - 9.5)
+    case = plant(
+        site=omwflo.Site(shapely.box(-7000, -7000, 7000, 7000)),
+        layout=grid + np.random.default_rng(seed).uniform(-200, 200, grid.shape),
+        substations=[(0.0, 0.0)],
+        cable_types=[omwflo.CableType(12, 400.0)],
+        seabed=None,
+    )
+    # No network is cheaper than one in which each turbine pays its share of a full feeder.
+    least = 400.0 / 12 * np.hypot(*case.layout.T).sum()
+    assert least < network_cost(case, routed(case)) < 2.5 * least
+
+
 def test_the_router_is_as_good_as_optiwindnet():
     pytest.importorskip("optiwindnet")
     layout = np.random.default_rng(1).uniform(0, 1500, (24, 2))

@@ -17,6 +17,9 @@ _BROKEN = 1e3  # likewise, for each limit that the result would break
 _STAGES = 60
 _USUAL_TURBINES = 120
 _RETRIES = 6  # with higher fines, while no run has ended on a network that can be built
+# The fines for a fault and for a breach. Among hundreds of cables some crossing outlasts any
+# moderate fine, which would leave a feeder for each turbine. This run never accepts one.
+_LAST_RESORT = 1e6, 10 * _FINE
 
 
 @remembering(8)
@@ -30,21 +33,23 @@ def route(
     share = min(_USUAL_TURBINES / len(xy), 1.0)
     moves = math.ceil(moves * share)
     runs = math.ceil(runs * share)
-    retries = int(_RETRIES * share)
+    raised = [_FINE * (2 + retry) for retry in range(int(_RETRIES * share))]
+    attempts = [(fine, fine) for fine in [_FINE] * runs + raised] + [_LAST_RESORT]
     links, star = candidate_links(collection, xy, substations)
     rng = np.random.default_rng(0)
     best = star.parent.copy()
     lowest = np.inf
     is_buildable = False
-    for run in range(runs + retries):
+    for run, (for_fault, for_breach) in enumerate(attempts):
         if run >= runs and is_buildable:
             break
         tree = CableTree(*(part.copy() for part in star))
         steps = moves * len(xy) // _STAGES + 1
         for progress in np.linspace(0.0, 1.0, _STAGES):
-            fine = _FINE * (1.0 + max(run - runs + 1, 0)) * (1.0 + 3.0 * progress**2)
+            rise = 1.0 + 3.0 * progress**2
+            fines = for_fault * rise, for_breach * rise
             temperature = _HOT * (_COLD / _HOT) ** progress
-            lowest = _anneal(links, tree, rng, steps, temperature, fine, lowest, best)
+            lowest = _anneal(links, tree, rng, steps, temperature, fines, lowest, best)
         faults = (
             tree.crossed[tree.link] + links.is_blocked[tree.link] + (tree.load > links.capacity)
         )
@@ -126,11 +131,15 @@ def _anneal(
     rng: np.random.Generator,
     moves: int,
     temperature: float,
-    fine: float,
+    fines: tuple[float, float],
     lowest: float,
     best: Ints,
 ) -> float:
-    """Exchange one link at a time. The cheapest network that can be built goes into ``best``."""
+    """Exchange one link at a time. The cheapest network that can be built goes into ``best``.
+
+    The fines are for a fault, which is a crossing or an overload, and for a breach of a limit.
+    """
+    fine, for_breach = fines
     accepted = 0
     for _ in range(moves):
         top = turbine = int(rng.random() * len(tree.parent))
@@ -150,14 +159,11 @@ def _anneal(
         if node == top or link == old_link or tree.crossed[link] > tree.crossed[old_link] + 2:
             continue
         allowance = temperature * rng.standard_exponential()
-        faults = (
-            tree.crossed[link]
-            + links.is_blocked[link]
-            - tree.crossed[old_link]
-            - links.is_blocked[old_link]
-        )
-        faults += _rejoin(links, tree, (top, old_parent), (turbine, parent))
-        change = _rehang(links, tree, turbine, top, parent, link, fine) + fine * faults
+        crossings = tree.crossed[link] - tree.crossed[old_link]
+        breaches = links.is_blocked[link] - links.is_blocked[old_link]
+        breaches += _rejoin(links, tree, (top, old_parent), (turbine, parent))
+        change = _rehang(links, tree, turbine, top, parent, link, fine)
+        change += fine * crossings + for_breach * breaches
         may_uncross = tree.crossed[link] > 0 and change - fine < allowance
         if change - fine * (may_uncross and _crosses(links, link, old_link)) >= allowance:
             _rehang(links, tree, top, turbine, old_parent, old_link, fine)
