@@ -140,6 +140,10 @@ def variable(name: str) -> Expression:
     return _unique("input", (), name)
 
 
+def variables(name: str, count: int) -> tuple[Expression, ...]:
+    return tuple(variable(f"{name} {row}") for row in range(count))
+
+
 def wrap(value: Value) -> Expression:
     if isinstance(value, Expression):
         return value

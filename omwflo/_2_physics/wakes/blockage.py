@@ -12,7 +12,7 @@ import numpy as np
 
 from omwflo._0_base.arrays import Floats, Ints
 from omwflo._0_base.compiled.differentiation import pulled_back, pushed_forward
-from omwflo._0_base.compiled.expression import variable, wrap
+from omwflo._0_base.compiled.expression import variables, wrap
 from omwflo._0_base.compiled.routine import Argument, Rows, compile_routine, run_jobs
 from omwflo._0_base.compiled.simd import WIDTH, padded
 from omwflo._1_case.wake_model import Wake, WakeModel
@@ -26,13 +26,9 @@ _TYPICAL_THRUST = 0.8  # for the width of the wake in which there is no speed-up
 _FADE = 0.25  # of the wake's radius, to each side of its edge
 
 
-def _named(name: str, count: int = _ROWS) -> Rows:
-    return tuple(variable(f"{name} {row}") for row in range(count))
-
-
-_SOURCE = _named("source")
-_TARGET = _named("target")
-_THRUST = _named("thrust", 1)
+_SOURCE = variables("source", _ROWS)
+_TARGET = variables("target", _ROWS)
+_THRUST = variables("thrust", 1)
 
 
 class Blockage:
@@ -72,7 +68,7 @@ class Blockage:
             tables += [self._pair_tables(by_source[part])[0], self._pair_tables(by_target[part])[1]]
             self._run_pairs(routine, tables)
 
-        given = _named("seed", len(self._strengths))
+        given = variables("seed", len(self._strengths))
         partials = pulled_back(dict(zip(self._strengths, given, strict=True)), _THRUST)
         routine = compile_routine(
             Argument(_THRUST), Argument(given), Argument(writes=tuple(partials))
@@ -85,7 +81,7 @@ class Blockage:
         steps = np.zeros((self._count, 5))
         steps[: len(change.xy)] = change.by_turbine(self._power.type_index)
         d_places = self._in_each_direction(steps[:, :2], steps[:, 2:4])
-        changes = _named("change", 1)
+        changes = variables("change", 1)
         results = pushed_forward(dict(zip(_THRUST, changes, strict=True)), self._strengths)
         routine = compile_routine(
             Argument(_THRUST), Argument(changes), Argument(writes=tuple(results))
@@ -188,7 +184,7 @@ _PAIR = Argument(_SOURCE), Argument(_TARGET, is_column=True)
 
 @cache
 def _pair_adjoint(shapes: Rows) -> int:
-    seeds = _named("seed", len(shapes))
+    seeds = variables("seed", len(shapes))
     partials = tuple(pulled_back(dict(zip(shapes, seeds, strict=True)), _SOURCE + _TARGET))
     by_source = Argument(writes=partials[:_ROWS], how="add")
     by_target = Argument(writes=partials[_ROWS:], how="add", is_column=True)
@@ -197,7 +193,7 @@ def _pair_adjoint(shapes: Rows) -> int:
 
 @cache
 def _pair_tangent(shapes: Rows) -> int:
-    changes = _named("change", 2 * _ROWS)
+    changes = variables("change", 2 * _ROWS)
     results = pushed_forward(dict(zip(_SOURCE + _TARGET, changes, strict=True)), shapes)
     of_pair = Argument(changes[:_ROWS]), Argument(changes[_ROWS:], is_column=True)
     return compile_routine(*_PAIR, *of_pair, Argument(writes=tuple(results)))

@@ -13,7 +13,7 @@ from omwflo._0_base.compiled.expression import (
     CONDITIONS,
     Expression,
     in_order,
-    variable,
+    variables,
     where,
     wrap,
 )
@@ -31,9 +31,9 @@ OF_TARGET = OF_SOURCE + TRAITS
 DEFICIT, THRUST, ADDED, TURBULENCE, YAW_SINE = range(ROTOR := 5)
 MOST_TABLES = 5  # that a routine takes
 
-_PAIR = tuple(variable(f"pair {row}") for row in range(OF_TARGET + TRAITS))
-_ROTOR = tuple(variable(f"rotor {row}") for row in range(ROTOR))
-_SUMS = tuple(variable(f"sum {row}") for row in range(3))
+_PAIR = variables("pair", OF_TARGET + TRAITS)
+_ROTOR = variables("rotor", ROTOR)
+_SUMS = variables("sum", 3)
 _ZERO = wrap(0.0)
 
 
@@ -82,7 +82,7 @@ class Stages:
         """
 
         def of_stage(inputs: Rows, outputs: Rows) -> int:
-            seeds = _named("seed", outputs)
+            seeds = variables("seed", len(outputs))
             partials = pulled_back(dict(zip(outputs, seeds, strict=True)), inputs)
             cleared = Argument(seeds, (_ZERO,) * len(seeds))
             return compile_routine(
@@ -115,7 +115,7 @@ class Stages:
         """Each takes its inputs, then their changes, and then the changes in its outputs."""
 
         def of_stage(inputs: Rows, outputs: Rows) -> int:
-            changes = _named("change", inputs)
+            changes = variables("change", len(inputs))
             results = pushed_forward(dict(zip(inputs, changes, strict=True)), outputs)
             return compile_routine(
                 Argument(inputs), Argument(changes), Argument(writes=tuple(results))
@@ -124,7 +124,7 @@ class Stages:
         def of_pair(row: int) -> int:
             inputs = self.geometry + self.terms
             count = len(self.geometry)
-            changes = _named("change", inputs)
+            changes = variables("change", len(inputs))
             [change] = pushed_forward(dict(zip(inputs, changes, strict=True)), [self._outputs[row]])
             added = tuple(self._counted(row, change) if k == row else _ZERO for k in range(3))
             return compile_routine(
@@ -206,7 +206,3 @@ def _parts_of(outputs: Rows, inputs: Rows) -> Rows:
 
     candidates = list(filter(is_part, in_order(outputs)))
     return tuple(filter(is_part, in_order(outputs, candidates))) or inputs[:1]
-
-
-def _named(name: str, rows: Rows) -> Rows:
-    return tuple(variable(f"{name} {row}") for row in range(len(rows)))
