@@ -1,18 +1,21 @@
 """More than a layout on the IEA Wind 740-10 plant: designed at once, beside designed in steps.
 
-Each function gives the cells of one row, with one for each seed.
+Each function gives the cells of one row.
 """
 
+import csv
+import time
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from benchmark_searches import referee
+from benchmark_searches import OUT, command, referee
 
 import omwflo
 
 SEEDS = 1, 2, 3
+_COSTS = Path(__file__).with_name("costs-740-10.yaml")
 
 
 def _annealers(seconds: float) -> list[Any]:
@@ -46,7 +49,7 @@ def robust(shared: Path, seconds: float, alone: str = "") -> list[str]:
 def substation(shared: Path, moves: bool) -> list[str]:
     """The LCOE. One that moves starts 5 km from the published place, in another way each time."""
     published = omwflo.load_case(shared / "data/plants/740-10/ROWP_Irregular_System.yaml")
-    costs = omwflo.load_costs(Path(__file__).with_name("costs-740-10.yaml"))
+    costs = omwflo.load_costs(_COSTS)
     cells = []
     for seed in SEEDS:
         case = published
@@ -61,3 +64,20 @@ def substation(shared: Path, moves: bool) -> list[str]:
         is_feasible = result.feasible and verdict["feasible"]
         cells.append(f"{result.figures()['lcoe']:.3f}" + ("" if is_feasible else ", infeasible"))
     return cells
+
+
+def trade_off(plant: Path, seed: int) -> list[str]:
+    """The seconds of the whole command, and how many of its points there are and are dominated."""
+    folder = OUT / "trade-off"
+    started = time.perf_counter()
+    command(
+        *("tradeoff", plant / "ROWP_Irregular_System.yaml", "--against", "cable_length"),
+        *("--costs", _COSTS, "--seed", seed, "--out", folder, "--overwrite"),
+    )
+    seconds = time.perf_counter() - started
+    with (folder / "tradeoff.csv").open(encoding="utf-8-sig", newline="") as file:
+        points = {(float(row["value"]), float(row["objective"])) for row in csv.DictReader(file)}
+    dominated = sum(
+        any(length <= own[0] and aep >= own[1] for length, aep in points - {own}) for own in points
+    )
+    return [f"{seconds:.0f}", str(len(points)), str(dominated)]

@@ -41,7 +41,7 @@ _PUBLISHED = {  # the best figures that others have published
     "iea-2200-22": "100.741, Kainz et al.",
 }
 _NEEDED_BY = {  # the tables that need each source
-    "740-10": ["first-run", "objective", "peers"],
+    "740-10": ["first-run", "objective", "peers", "trade-off"],
     "2200-22": ["speed"],
     "pywake": ["validation"],
     "release": ["commands", "first-run", "large"],
@@ -82,7 +82,7 @@ def tables(found: dict[str, Path]) -> dict[str, Table]:
         | _speed_tables(folders)
         | _waiting_tables(folders["release"], folders["740-10"])
         | _search_tables(folders["referees"], folders["740-10"])
-        | _model_tables(folders["referees"])
+        | _model_tables(folders["referees"], folders["740-10"])
         | _yield_tables(folders["referees"], folders["pywake"])
     )
 
@@ -147,7 +147,7 @@ def _waiting_tables(release: Path, plant: Path) -> dict[str, Table]:
     }
 
 
-def _model_tables(shared: Path) -> dict[str, Table]:
+def _model_tables(shared: Path, plant: Path) -> dict[str, Table]:
     rows = {
         "turbine and layout at once, LCOE": partial(codesign.sized, shared, True),
         "the turbine, and then the layout": partial(codesign.sized, shared, False),
@@ -160,7 +160,13 @@ def _model_tables(shared: Path) -> dict[str, Table]:
     rows["a substation that starts 5 km off, €/MWh"] = partial(codesign.substation, shared, True)
     rows["one that stays at the published place"] = partial(codesign.substation, shared, False)
     header = ["30 s on one core", *(f"seed {seed}" for seed in codesign.SEEDS)]
-    return {"codesign": Table(header, dict(rows), at_once=2)}
+    return {
+        "codesign": Table(header, dict(rows), at_once=2),
+        "trade-off": Table(
+            ["6 bounds in 60 s", "whole command, s", "different designs", "dominated"],
+            {f"seed {seed}": partial(codesign.trade_off, plant, seed) for seed in codesign.SEEDS},
+        ),
+    }
 
 
 def _yield_tables(shared: Path, measured: Path) -> dict[str, Table]:
